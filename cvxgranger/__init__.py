@@ -1,0 +1,55 @@
+"""Granger causality for real-valued and categorical series, by certified convex programs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cvxgranger._errors import ConvergenceWarning, InputError, SolverError
+
+if TYPE_CHECKING:
+    from cvxgranger.data.reading import read
+    from cvxgranger.data.recording import Recording
+    from cvxgranger.models.categorical import fit_mltd, fit_mtd
+    from cvxgranger.models.sparse_var import fit_sparse_var
+    from cvxgranger.models.var import fit_var
+    from cvxgranger.solving.crosscheck import crosscheck
+    from cvxgranger.solving.dispatch import solve, to_cvxpy
+
+__all__ = [
+    "ConvergenceWarning",
+    "InputError",
+    "Recording",
+    "SolverError",
+    "crosscheck",
+    "fit_mltd",
+    "fit_mtd",
+    "fit_sparse_var",
+    "fit_var",
+    "read",
+    "solve",
+    "to_cvxpy",
+]
+
+# Names load on first use, so that `cvxgranger --help` does not wait for pandas and numba.
+_HOMES = {
+    "Recording": "data.recording",
+    "crosscheck": "solving.crosscheck",
+    "fit_mltd": "models.categorical",
+    "fit_mtd": "models.categorical",
+    "fit_sparse_var": "models.sparse_var",
+    "fit_var": "models.var",
+    "read": "data.reading",
+    "solve": "solving.dispatch",
+    "to_cvxpy": "solving.dispatch",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,68 @@
+"""Checks of arguments, worded once."""
+
+import math
+from collections.abc import Collection, Sequence
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+import numpy as np
+
+from cvxgranger._errors import InputError
+
+
+def listed(items: Collection[object], most: int = 12) -> str:
+    """Quote items for a message, and count those past the first few."""
+    shown = ", ".join(repr(item) for item in list(items)[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not (isinstance(value, str) and value in choices):
+        raise InputError(f"{name} must be one of {listed(choices)}, not {value!r}.")
+
+
+def check_flag(name: str, value: object) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
+def check_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def _as_number(value: object) -> float:
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+
+
+def check_positive(name: str, value: object, below: float = math.inf) -> None:
+    if not 0 < _as_number(value) < below:
+        limit = "" if below == math.inf else f" and below {below:g}"
+        raise InputError(f"{name} must be a finite number above 0{limit}, not {value!r}.")
+
+
+def check_weight(name: str, value: object, rules: Collection[str] = ()) -> None:
+    """Accept a penalty's weight, or the name of a rule that chooses it."""
+    if not (value in rules if isinstance(value, str) else 0 <= _as_number(value) < math.inf):
+        alternative = f", or one of {listed(rules)}" if rules else ""
+        raise InputError(
+            f"{name} must be a finite number of at least 0{alternative}, not {value!r}."
+        )
+
+
+def position(argument: str, name: object, names: Sequence[str]) -> int:
+    """Find a series by name, or say which argument asked for one that does not exist."""
+    if str(name) in names:
+        return names.index(str(name))
+    near = get_close_matches(str(name), names, n=1)
+    hint = f"Did you mean {near[0]!r}?" if near else f"Choose from {listed(names)}."
+    raise InputError(f"{argument} names {name!r}, which is not in the data. {hint}")
+
+
+def positions(argument: str, wanted: object, names: Sequence[str]) -> list[int]:
+    """Find one series or several by name."""
+    several = isinstance(wanted, Collection) and not isinstance(wanted, str)
+    found = [position(argument, name, names) for name in (wanted if several else [wanted])]  # type: ignore[attr-defined]
+    if not found or len(set(found)) < len(found):
+        raise InputError(f"{argument} must name at least one series, each once, not {wanted!r}.")
+    return found

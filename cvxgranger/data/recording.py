@@ -1,0 +1,68 @@
+"""The one form that all data take on their way to a model."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from cvxgranger._checks import check_positive, listed
+from cvxgranger._errors import InputError
+from cvxgranger._types import Bools, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Series side by side, with time running down the rows and trials one after another.
+
+    `lengths` gives the rows of each trial (one trial if it is left empty), `rate` the samples a
+    second, and `notes` what was left out on the way here.
+    """
+
+    table: pd.DataFrame = field(repr=False)
+    lengths: tuple[int, ...] = ()
+    rate: float | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.table, pd.DataFrame):
+            raise InputError(f"table must be a pandas DataFrame, not {type(self.table).__name__}.")
+        names = self.table.columns.map(str)
+        if not len(names) or not len(self.table):
+            raise InputError(f"The data are empty: {len(self.table)} rows of {len(names)} series.")
+        if names.has_duplicates:
+            twice = names[names.duplicated()].unique()
+            raise InputError(f"More than one series is named {listed(twice)}. Rename them.")
+        lengths = tuple(map(int, self.lengths)) or (len(self.table),)
+        if sum(lengths) != len(self.table) or min(lengths) < 0:
+            raise InputError(f"lengths must add up to the table's {len(self.table)} rows.")
+        if self.rate is not None:
+            check_positive("rate", self.rate)
+        table = self.table.copy(deep=False)
+        table.columns = names
+        object.__setattr__(self, "table", table)
+        object.__setattr__(self, "lengths", lengths)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.table.columns)
+
+    @property
+    def _borders(self) -> Ints:
+        return np.concatenate([[0], np.cumsum(self.lengths)])
+
+    def __repr__(self) -> str:
+        trials = f" in {len(self.lengths)} trials" if len(self.lengths) > 1 else ""
+        rate = f" at {self.rate:g} Hz" if self.rate else ""
+        return f"<Recording of {listed(self.names)}: {len(self.table)} rows{trials}{rate}>"
+
+    def _place(self, row: int) -> str:
+        """Where a row of the table lies, in words, counting from 0."""
+        trial = int(np.searchsorted(self._borders, row, side="right")) - 1
+        return f"row {row - self._borders[trial]}" + f" of trial {trial}" * (len(self.lengths) > 1)
+
+    def _runs(self, complete: Bools) -> Ints:
+        """The (start, stop) of each stretch with no border and no incomplete row inside it."""
+        gaps = np.flatnonzero(~complete)
+        starts = np.sort(np.concatenate([self._borders[:-1], gaps + 1]))
+        stops = np.sort(np.concatenate([self._borders[1:], gaps]))
+        return np.column_stack([starts, stops])[stops > starts]

@@ -1,0 +1,108 @@
+"""A recording of categorical series as integer codes, and its transitions as merged counts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cvxgranger._checks import listed
+from cvxgranger._errors import InputError
+from cvxgranger._types import Floats, Ints
+from cvxgranger.data.recording import Recording
+from cvxgranger.data.runs import complete_runs
+
+MOST_CATEGORIES = 200
+_FEW = 12  # this many distinct values are categories, whatever they look like
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """Categorical series: `categories[j][codes[t, j]]` is series j at row t, and -1 is missing."""
+
+    names: tuple[str, ...]
+    codes: Ints
+    categories: tuple[tuple[Any, ...], ...]
+    runs: Ints
+    notes: tuple[str, ...]
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(map(len, self.categories))
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    """The distinct pasts, which all targets share, and for each row its past and its present."""
+
+    contexts: Ints
+    context_of: Ints
+    outcomes: Ints
+    sizes: tuple[int, ...]
+
+    def counts(self, target: int, rows: Ints | slice = slice(None)) -> Floats:
+        """How often each of the target's categories follows each context, on these rows."""
+        shape = len(self.contexts), self.sizes[target]
+        cells = self.context_of[rows] * shape[1] + self.outcomes[rows, target]
+        counts = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape).astype(float)
+        counts.flags.writeable = False
+        return counts
+
+
+def as_states(recording: Recording) -> States:
+    absent = recording.table.isna().to_numpy()
+    complete = ~absent.any(axis=1)
+    runs, notes = complete_runs(recording, complete, absent.sum(axis=0))
+    codes = np.full(absent.shape, -1, dtype=np.int16)
+    categories = []
+    for j, (name, column) in enumerate(recording.table.items()):
+        codes[complete, j], labels = _encode(str(name), column[complete])
+        categories.append(labels)
+        if isinstance(column.dtype, pd.CategoricalDtype) and len(labels) < len(column.cat.categories):
+            unused = [level for level in column.cat.categories if level not in labels]
+            notes += (f"Left out the levels {listed(unused)} of {name!r}, which never occur.",)
+        if len(labels) == 1:
+            notes += (f"Series {name!r} is constant, so it neither drives nor follows.",)
+    return States(recording.names, codes, tuple(categories), runs, notes)
+
+
+def _encode(name: str, column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
+    try:
+        codes, uniques = pd.factorize(column)
+    except TypeError:
+        raise InputError(f"Series {name!r} must hold one label a row, such as 'up' or 3.") from None
+    labels = uniques.tolist()
+    reals = [label for label in labels if isinstance(label, float)]
+    if not np.isfinite(reals).all():
+        raise InputError(f"Series {name!r} has an infinite value. Correct it, or mark it missing.")
+    fractional = any(not label.is_integer() for label in reals)
+    if len(labels) > _FEW and (fractional or len(labels) > min(MOST_CATEGORIES, len(column) / 2)):
+        kind = "real numbers" if fractional else "identifiers or measurements"
+        raise InputError(
+            f"Series {name!r} has {len(labels)} different values in {len(column)} rows, which look "
+            f"like {kind}, not categories. Leave it out, or bin it into a few states."
+        )
+    if not fractional:  # a missing value turns integer codes into floats
+        labels = [int(label) if isinstance(label, float) else label for label in labels]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        keys = list(column.cat.categories.get_indexer(uniques))
+    else:
+        numeric = (isinstance(label, int | float) for label in labels)
+        keys = [(0, v, "") if is_number else (1, 0, str(v)) for v, is_number in zip(labels, numeric, strict=True)]
+    order = sorted(range(len(labels)), key=keys.__getitem__)
+    return np.argsort(order)[codes], tuple(labels[k] for k in order)
+
+
+def pasts(codes: Ints, rows: Ints, order: int) -> Ints:
+    """Each row's past, laid out as a program's contexts: by source, and within a source by lag."""
+    lagged = np.stack([codes[rows - lag] for lag in range(1, order + 1)], axis=2)
+    return np.ascontiguousarray(lagged.reshape(len(rows), -1), dtype=np.uint16)
+
+
+def transitions(states: States, rows: Ints, order: int) -> Transitions:
+    past = pasts(states.codes, rows, order)
+    as_bytes = past.view(np.dtype((np.void, past.strides[0] if len(past) > 1 else past.nbytes))).ravel()
+    _, first, context_of = np.unique(as_bytes, return_index=True, return_inverse=True)
+    contexts = past[first]
+    contexts.flags.writeable = False  # so that the programs share it
+    return Transitions(contexts, context_of, states.codes[rows], states.sizes)

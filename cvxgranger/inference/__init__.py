@@ -1,0 +1,1 @@
+"""Tests, corrections and diagnostics: arrays in, arrays out."""

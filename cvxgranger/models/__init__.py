@@ -1,0 +1,1 @@
+"""The four models: from data, through programs and tuning, to a fit."""

@@ -1,0 +1,85 @@
+"""How a fit does its work: with which solver, to what accuracy, and on how many cores."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from numbers import Integral
+from typing import Any, NamedTuple, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from cvxgranger._checks import check_flag
+from cvxgranger._errors import InputError, SolverError
+from cvxgranger._types import Floats
+from cvxgranger.programs import Program
+from cvxgranger.solving.dispatch import ORACLES, check_solver, solve
+from cvxgranger.solving.solution import Solution
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+class Solved(NamedTuple):
+    program: Any
+    solution: Solution
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS threads slow small matrices down, and would fight the jobs for the cores."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@dataclass(frozen=True)
+class Runner:
+    """The arguments that every fit takes. `kind` is the program that `solver` was chosen for."""
+
+    kind: type
+    solver: str
+    tol: float
+    n_jobs: int | None
+    progress: bool | None
+
+    def __post_init__(self) -> None:
+        check_solver(self.kind, self.solver, self.tol)
+        if self.progress is not None:
+            check_flag("progress", self.progress)
+        jobs = self.n_jobs
+        if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, Integral) or not jobs):
+            raise InputError(f"n_jobs must be a number of cores, or -1 for all, not {jobs!r}.")
+
+    def solve(self, program: Program, start: Floats | None = None) -> Solved:
+        """A named algorithm belongs to one program; a fit's other programs take the fast one."""
+        named = isinstance(program, self.kind) or self.solver in ORACLES
+        solution = solve(program, self.solver if named else "fast", tol=self.tol, start=start)
+        if solution.certificate.status == "failed":
+            raise SolverError(f"Solver {self.solver!r} found no point. Try solver='fast'.")
+        return Solved(program, solution)
+
+    def track(self, items: Any, label: str, total: int) -> Iterator[Any]:
+        """Show a bar if asked to, or by default on a terminal once the work has proved long."""
+        if self.progress is False:
+            return iter(items)
+        from tqdm import tqdm
+
+        automatic = self.progress is None
+        options = {"disable": None, "delay": 1.0, "leave": False} if automatic else {}
+        return iter(tqdm(items, desc=label, total=total, **options))
+
+    def map(
+        self, function: Callable[[_Item], _Result], items: Sequence[_Item], label: str
+    ) -> list[_Result]:
+        """Apply a function to independent items through joblib, keeping their order."""
+        from joblib import Parallel, delayed
+
+        with one_blas_thread():
+            parallel = Parallel(self.n_jobs, prefer="threads", return_as="generator")
+            results = parallel(delayed(function)(item) for item in items)
+            return list(self.track(results, label, len(items)))

@@ -1,0 +1,91 @@
+"""Run an oracle through Clarabel or SCS, and read back a feasible point and the dual bound."""
+
+import warnings
+from collections.abc import Iterator
+from types import ModuleType
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from cvxgranger._types import Floats
+from cvxgranger.programs.base import Answer, Program
+
+# From the largest down: the sizes below which an entry may be a zero that the solver left blurred.
+_BLURS = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
+
+
+def solve(
+    oracle: ModuleType, program: Program, solver: str, tol: float, max_iter: int | None
+) -> Answer:
+    """Solve the oracle's problem. The point is NaN where the solver gave none."""
+    problem = oracle.build(program)
+    best = Answer(np.full(program.shape, np.nan), np.inf, -np.inf, 0)
+    for settings in _attempts(solver, tol * program._unit, max_iter):
+        answer = _attempt(oracle, program, problem, solver, settings)
+        if answer and (answer.objective - answer.bound, answer.objective) < (
+            best.objective - best.bound,
+            best.objective,
+        ):
+            best = answer
+        if program._accepts(best, tol):
+            break
+    return best
+
+
+def _attempts(solver: str, tol: float, max_iter: int | None) -> Iterator[dict[str, Any]]:
+    """Settings to try in turn. Residuals add up over the cones, so they lie well below tol."""
+    if solver == "scs":
+        for eps in (tol / 10, tol / 1000):
+            yield {"eps_abs": eps, "eps_rel": eps, "max_iters": max_iter or 100_000}
+        return
+    eps = min(tol / 1000, 1e-8)
+    usual = {"tol_gap_abs": eps, "tol_gap_rel": eps, "tol_feas": eps, "max_iter": max_iter or 200}
+    yield usual
+    # Exponential cones stall Clarabel now and then; shorter steps keep it near the central path.
+    yield usual | {"max_step_fraction": 0.8}
+    yield usual | {"max_step_fraction": 0.6, "equilibrate_enable": False}
+
+
+def _attempt(
+    oracle: ModuleType, program: Program, problem: cp.Problem, solver: str, settings: dict[str, Any]
+) -> Answer | None:
+    data, chain, inverse = problem.get_problem_data(
+        solver.upper(), ignore_dpp=True, solver_opts=settings
+    )
+    # CVXPY's solve() drops the dual objective, so take its three steps by hand.
+    raw = chain.solve_via_data(problem, data, solver_opts=dict(settings))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the certificate reports inaccuracy
+        try:
+            problem.unpack_results(raw, chain, inverse)
+        except cp.SolverError:
+            return None
+    variables = problem.var_dict
+    x = variables["A" if "A" in variables else "Z"].value
+    if x is None or not np.isfinite(x).all():
+        return None
+    if solver == "scs":
+        info = raw["info"]
+        gap, residual, iterations = info["pobj"] - info["dobj"], info["res_dual"], info["iter"]
+    else:
+        gap, residual, iterations = raw.obj_val - raw.obj_val_dual, raw.r_dual, raw.iterations
+    x, objective = _sharpen(oracle, program, x)
+    # A dual objective bounds the optimum only as far as the dual point is feasible.
+    bound = problem.solution.opt_val - abs(gap) - residual * np.abs(x).max()
+    trusted = problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+    # A bound above a feasible point's objective is wrong by that much, so mirror it.
+    bound = objective - abs(objective - bound) if trusted and np.isfinite(objective) else -np.inf
+    return Answer(x, objective, float(bound), int(iterations))
+
+
+def _sharpen(oracle: ModuleType, program: Program, x: Floats) -> tuple[Floats, float]:
+    """Make x feasible, and turn a penalty's near-zeros into zeros where that costs nothing."""
+    plain = oracle.restore(program, x)
+    objective = program.objective(plain)
+    for blur in _BLURS if getattr(program, "lam", 0) else ():
+        sharp = oracle.restore(program, np.where(np.abs(x) < blur, 0.0, x))
+        value = program.objective(sharp)
+        if value <= objective + program._allowed_gap(objective, 1e-10):
+            return sharp, value
+    return plain, objective

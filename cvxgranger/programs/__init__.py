@@ -1,0 +1,10 @@
+"""One frozen dataclass a convex program: its data, its objective and its violation."""
+
+from cvxgranger.programs.base import Program
+from cvxgranger.programs.infinity_var import InfinityVar
+from cvxgranger.programs.least_squares import LeastSquares
+from cvxgranger.programs.mltd import Mltd
+from cvxgranger.programs.mtd import Mtd
+from cvxgranger.programs.sparse_var import SparseVar
+
+__all__ = ["InfinityVar", "LeastSquares", "Mltd", "Mtd", "Program", "SparseVar"]

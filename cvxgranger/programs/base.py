@@ -1,0 +1,61 @@
+"""What every program offers, and what every solver hands back."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cvxgranger._errors import InputError
+from cvxgranger._types import Floats
+
+
+class Answer(NamedTuple):
+    """A feasible point, its objective, and a lower bound on the optimum."""
+
+    x: Floats
+    objective: float
+    bound: float
+    iterations: int
+
+
+class Program(ABC):
+    """A convex program in one matrix variable x. Its methods define it; they solve nothing."""
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]:
+        """The shape of x."""
+
+    @abstractmethod
+    def objective(self, x: Floats) -> float:
+        """The value to minimise, whether or not x is feasible."""
+
+    @abstractmethod
+    def violation(self, x: Floats) -> float:
+        """The largest amount by which x breaks a constraint."""
+
+    @property
+    def _unit(self) -> float:
+        """The objective's natural size, at most 1: below it a tolerance turns absolute."""
+        return 1.0
+
+    def _allowed_gap(self, objective: float, tol: float) -> float:
+        return tol * max(self._unit, abs(objective))
+
+    def _accepts(self, answer: Answer, tol: float) -> bool:
+        """The one stopping rule: the proven gap is within the tolerance."""
+        gap = answer.objective - answer.bound
+        return bool(np.isfinite(gap) and gap <= self._allowed_gap(answer.objective, tol))
+
+    def _freeze(self, field: str, dtype: Any, ndim: int) -> None:
+        """Replace a field by a read-only array. One that is already read-only is shared."""
+        given = getattr(self, field)
+        shared = isinstance(given, np.ndarray) and not given.flags.writeable
+        try:
+            array = np.array(given, dtype=dtype, order="C", copy=None if shared else True)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{field} must be an array of numbers: {error}.") from None
+        if array.ndim != ndim or array.size == 0 or not np.isfinite(array).all():
+            raise InputError(f"{field} must be a {ndim}-dimensional array, finite and not empty.")
+        array.flags.writeable = False
+        object.__setattr__(self, field, array)

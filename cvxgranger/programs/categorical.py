@@ -1,0 +1,79 @@
+"""The data and the layout that the programs for categorical series have in common."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from cvxgranger._checks import check_count, check_weight
+from cvxgranger._errors import InputError
+from cvxgranger._types import Floats, Ints
+from cvxgranger.programs.base import Program
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CategoricalProgram(Program):
+    """A program for one target, in x = [z0, Z_1, Z_2, ...], with a row for each of its categories.
+
+    Column 0 is the intercept. Then come the tables, source by source and within a source lag by
+    lag, each with a column for every category of its source.
+
+    Equal rows of data are merged. `contexts[c, source * order + lag - 1]` is the category of a
+    source in the c-th distinct past, and `counts[c, a]` says how often the target's category a
+    followed that past. `sizes` gives each source's number of categories, and `weights` multiplies
+    each source's penalty (1 if it is left empty).
+    """
+
+    contexts: Ints = field(repr=False)
+    counts: Floats = field(repr=False)
+    sizes: tuple[int, ...]
+    lam: float
+    weights: tuple[float, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        self._freeze("contexts", np.uint16, 2)
+        self._freeze("counts", float, 2)
+        check_weight("lam", self.lam)
+        for size in self.sizes:
+            check_count("each of sizes", size)
+        weights = self.weights if len(self.weights) else [1.0] * len(self.sizes)
+        object.__setattr__(self, "sizes", tuple(map(int, self.sizes)))
+        object.__setattr__(self, "weights", tuple(map(float, weights)))
+        if len(self.weights) != len(self.sizes) or not all(0 < w < np.inf for w in self.weights):
+            raise InputError("weights must hold one positive number for each source.")
+        if not self.sizes or self.contexts.shape[1] % len(self.sizes):
+            raise InputError("contexts must have a column for each lag of each source in sizes.")
+        if (self.contexts.max(axis=0) >= np.repeat(self.sizes, self.order)).any():
+            raise InputError("contexts must code a source's categories from 0 to its size less 1.")
+        if len(self.counts) != len(self.contexts) or self.counts.min() < 0 or not self.counts.any():
+            raise InputError("counts must have a row for each context, >= 0 and not all 0.")
+
+    @property
+    def order(self) -> int:
+        return self.contexts.shape[1] // len(self.sizes)
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Table t is x[:, starts[t] : starts[t + 1]], where t = source * order + lag - 1."""
+        return np.concatenate([[1], 1 + np.cumsum(np.repeat(self.sizes, self.order))])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.counts.shape[1], int(self.starts[-1])
+
+    def tables(self, x: Floats) -> list[Floats]:
+        """Split x into one array (lag, target's category, source's category) for each source."""
+        blocks = np.split(x[:, 1:], self.starts[self.order : -1 : self.order] - 1, axis=1)
+        return [block.reshape(len(x), self.order, -1).swapaxes(0, 1) for block in blocks]
+
+    def _sums(self, x: Floats) -> Floats:
+        """z0 + sum_j Z_j[:, x_j] for every context, as (context, target's category)."""
+        sums = np.tile(x[:, 0], (len(self.contexts), 1))
+        for table, start in enumerate(self.starts[:-1]):
+            columns = x[:, start : self.starts[table + 1]].T
+            if columns.any():
+                sums += columns[self.contexts[:, table]]
+        return sums
+
+    def _group_penalty(self, x: Floats) -> float:
+        return float(np.dot(self.weights, [np.linalg.norm(Z) for Z in self.tables(x)]))

@@ -1,0 +1,29 @@
+"""Least squares with Granger zeros, under the infinity-norm stability bound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cvxgranger._checks import check_positive
+from cvxgranger._types import Floats
+from cvxgranger.programs.var import VarProgram
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class InfinityVar(VarProgram):
+    """minimise ||Y - A H||^2 / 2 subject to the zeros and sum_k r^-k ||A_k[i]||_1 <= 1 for all i.
+
+    Dividing A_k by r^k divides every root by r, so the bound proves a spectral radius of at most
+    r = `radius`. Radius 1 is ||companion(A)||_inf <= 1, the stable VAR report's eq. 27.
+    """
+
+    radius: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_positive("radius", self.radius)
+
+    def violation(self, x: Floats) -> float:
+        lags = np.repeat(np.arange(1.0, self.order + 1), self.series)
+        row_sums = np.abs(x) @ self.radius**-lags
+        return float(np.max([super().violation(x), row_sums.max() - 1]))

@@ -1,0 +1,50 @@
+"""The convex mixture transition distribution."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import xlogy
+
+from cvxgranger._checks import check_choice
+from cvxgranger._types import Floats
+from cvxgranger.programs.categorical import CategoricalProgram
+
+PENALTIES = ("l1", "group")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mtd(CategoricalProgram):
+    """minimise -mean log(z0[y] + sum_j Z_j[y, x_j]) + lam * penalty (Tank et al., eqs. 4.2, 4.5).
+
+    subject to x >= 0, every column of Z_j summing to gamma_j, and sum(z0) + sum(gamma) = 1.
+    The penalty is sum_j gamma_j ("l1"), or the sum of each source's Frobenius norm ("group").
+    """
+
+    penalty: str = "l1"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("penalty", self.penalty, PENALTIES)
+
+    def gammas(self, x: Floats) -> Floats:
+        """The weight of each table, as (source, lag)."""
+        return np.array([Z.sum(axis=1).mean(axis=1) for Z in self.tables(x)])
+
+    def probabilities(self, x: Floats) -> Floats:
+        """The target's distribution after each context."""
+        return self._sums(x)
+
+    def loss(self, x: Floats) -> float:
+        """The mean negative log-likelihood."""
+        probabilities = np.maximum(self.probabilities(x), 0.0)
+        return float(-xlogy(self.counts, probabilities).sum() / self.counts.sum())
+
+    def objective(self, x: Floats) -> float:
+        if self.penalty == "group":
+            return self.loss(x) + self.lam * self._group_penalty(x)
+        return self.loss(x) + self.lam * float(np.dot(self.weights, self.gammas(x).sum(axis=1)))
+
+    def violation(self, x: Floats) -> float:
+        uneven = np.max([np.ptp(Z.sum(axis=1), axis=1).max() for Z in self.tables(x)])
+        mass = x[:, 0].sum() + self.gammas(x).sum()
+        return float(np.max([-x.min(), uneven, abs(mass - 1)]))

@@ -1,0 +1,66 @@
+"""The data and the loss that the programs for real-valued series have in common."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from cvxgranger._errors import InputError
+from cvxgranger._types import Bools, Floats
+from cvxgranger.programs.base import Program
+
+
+def companion(A: Floats) -> Floats:
+    """Stack A = [A_1 ... A_p] on the rows that shift the state by one lag."""
+    series, states = A.shape
+    return np.vstack([A, np.eye(states - series, states)])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class VarProgram(Program):
+    """A program in x = A = [A_1 ... A_p], so that A[target, (lag - 1) * series + source].
+
+    The papers' loss is ||Y - A H||^2 / 2T, with a column of Y and H for each of T rows of data. It
+    depends on them only through [H; Y] [H; Y]' / T, so a fit passes the triangular factor of that
+    product in their place. The loss is then ||Y - A H||^2 / 2, whatever the record's length.
+
+    `free` has the shape of A, and is False where a coefficient is forced to zero.
+    """
+
+    H: Floats = field(repr=False)
+    Y: Floats = field(repr=False)
+    free: Bools = field(repr=False)
+
+    def __post_init__(self) -> None:
+        self._freeze("H", float, 2)
+        self._freeze("Y", float, 2)
+        self._freeze("free", bool, 2)
+        if self.H.shape[1] != self.Y.shape[1] or len(self.H) % len(self.Y):
+            raise InputError(
+                "Y must have shape (series, k) and H (order * series, k), "
+                f"not {self.Y.shape} and {self.H.shape}."
+            )
+        if self.free.shape != self.shape:
+            raise InputError(f"free must have shape {self.shape}, not {self.free.shape}.")
+
+    @property
+    def series(self) -> int:
+        return len(self.Y)
+
+    @property
+    def order(self) -> int:
+        return len(self.H) // len(self.Y)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.Y), len(self.H)
+
+    @cached_property
+    def _unit(self) -> float:
+        return min(1.0, float(np.vdot(self.Y, self.Y)) / self.series) or 1.0
+
+    def objective(self, x: Floats) -> float:
+        return float(np.sum((self.Y - x @ self.H) ** 2) / 2)
+
+    def violation(self, x: Floats) -> float:
+        return float(np.abs(x[~self.free]).max(initial=0.0))

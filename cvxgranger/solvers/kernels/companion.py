@@ -1,0 +1,137 @@
+"""The spectral norm of the companion matrix, and its prox, without ever forming the companion.
+
+Split A = [B, C], C being the last lag, and write B = R Q with orthonormal rows in Q. In the basis
+Q the companion is the 2n x 2n core [[R, C], [I, 0]] beside an identity, which never exceeds the
+core's norm. At order 1 the core is A itself.
+"""
+
+import numpy as np
+
+from cvxgranger._types import Floats
+from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels.dense import copy, dot
+from cvxgranger.solvers.kernels.simplex import simplex_threshold
+
+_MOST_STEPS = 500
+
+
+@kernel
+def _reduce(A: Floats) -> tuple[Floats, Floats]:
+    """The core and the basis Q, by Gram-Schmidt, under which Q moves smoothly with A."""
+    n, width = len(A), A.shape[1] - len(A)
+    Q = np.zeros((n, width))
+    if width == 0:
+        return A.copy(), Q
+    core = np.zeros((2 * n, 2 * n))
+    spare = 0
+    for i in range(n):
+        q = Q[i]
+        copy(A[i, :width], q)
+        while not _orthonormalise(Q, i):  # this row adds no direction, so any other one will do
+            q.fill(0.0)
+            q[spare % width] = 1.0
+            spare += 1
+        for k in range(i + 1):
+            core[i, k] = dot(A[i], Q[k], width)
+        for k in range(n):
+            core[i, n + k] = A[i, width + k]
+        core[n + i, i] = 1.0
+    return core, Q
+
+
+@kernel
+def _orthonormalise(Q: Floats, i: int) -> bool:
+    q, width = Q[i], Q.shape[1]
+    before = dot(q, q, width)
+    for _ in range(2):  # the second pass removes what rounding left of the first
+        for k in range(i):
+            overlap, earlier = dot(q, Q[k], width), Q[k]
+            for c in range(width):
+                q[c] -= overlap * earlier[c]
+    after = dot(q, q, width)
+    if after <= 1e-26 * before + 1e-280:
+        return False
+    for c in range(width):
+        q[c] /= np.sqrt(after)
+    return True
+
+
+@kernel
+def companion_norm(A: Floats) -> float:
+    """||companion(A)||_2."""
+    core, _ = _reduce(A)
+    return np.sqrt(max(np.linalg.eigh(core @ core.T)[0][-1], 0.0))
+
+
+@kernel
+def project_nuclear(M: Floats, radius: float) -> None:
+    """Overwrite the square matrix M with its nearest point of nuclear norm at most radius."""
+    size = len(M)
+    values, vectors = np.linalg.eigh(M @ M.T)
+    total = 0.0
+    for k in range(size):
+        values[k] = np.sqrt(max(values[k], 0.0))
+        total += values[k]
+    if total <= radius:
+        return
+    # Measuring from the top keeps a tiny radius from being lost to rounding.
+    below_top = np.empty(size)
+    for k in range(size):
+        below_top[k] = values[k] - values[-1]
+    tau = simplex_threshold(below_top, radius)
+    given, right = M.copy(), np.empty(size)
+    M.fill(0.0)
+    for k in range(size):
+        if below_top[k] > tau and values[k] > 0:
+            right.fill(0.0)
+            for a in range(size):
+                for b in range(size):
+                    right[b] += vectors[a, k] * given[a, b]
+            keep = (below_top[k] - tau) / np.sqrt(dot(right, right, size))
+            for a in range(size):
+                for b in range(size):
+                    M[a, b] += keep * vectors[a, k] * right[b]
+
+
+@kernel
+def prox_companion(V: Floats, t: float, M: Floats, accuracy: float, slope: Floats) -> float:
+    """Find argmin_A t ||companion(A)||_2 + ||A - V||^2 / 2, which is V - slope.
+
+    The dual problem is to maximise <M, core(V)> - ||top rows of M||^2 / 2 over ||M||_* <= t.
+    Accelerated projected gradient solves it from the M given, until M moves by under `accuracy`.
+
+    However early it stops, t ||companion(A)||_2 >= <slope, A> + offset for every A. The offset is
+    returned; it is what the companion's shift rows add.
+    """
+    n, width = len(V), V.shape[1] - len(V)
+    core, Q = _reduce(V)
+    size = len(core)
+    ahead, trial = M.copy(), np.empty(M.shape)
+    momentum = 0
+    for _ in range(_MOST_STEPS):
+        for a in range(size):
+            for b in range(size):
+                trial[a, b] = core[a, b] + (ahead[a, b] if a >= n else 0.0)
+        project_nuclear(trial, t)
+        moved = alignment = 0.0
+        for a in range(size):
+            for b in range(size):
+                moved += (trial[a, b] - ahead[a, b]) ** 2
+                alignment += (trial[a, b] - ahead[a, b]) * (trial[a, b] - M[a, b])
+        momentum = momentum + 1 if alignment > 0 else 1
+        for a in range(size):
+            for b in range(size):
+                ahead[a, b] = trial[a, b] + (momentum - 1) / (momentum + 2) * (trial[a, b] - M[a, b])
+                M[a, b] = trial[a, b]
+        if width == 0 or moved <= accuracy**2:
+            break
+
+    slope.fill(0.0)
+    offset = 0.0
+    for i in range(n):
+        for k in range(n):
+            slope[i, width + k] = M[i, size - n + k]
+            for c in range(width):
+                slope[i, c] += M[i, k] * Q[k, c]
+        offset += M[n + i, i] if width else 0.0
+    return offset

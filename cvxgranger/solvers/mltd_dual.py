@@ -1,0 +1,53 @@
+"""Lower bounds on the mLTD's optimum.
+
+The dual is a maximum-entropy problem: any distributions Q, one a row, prove the bound
+sum weight * entropy(Q), provided that the gradient they imply is zero for the intercept and no
+longer than its price for each source.
+"""
+
+import numpy as np
+from scipy.special import entr
+
+from cvxgranger._types import Floats
+from cvxgranger.solvers.kernels import mltd_likelihood as likelihood
+from cvxgranger.solvers.kernels.mltd_likelihood import Rows
+from cvxgranger.solvers.mltd_newton import loss_hessian, solve_damped
+
+
+def _entropy(rows: Rows, Q: Floats) -> float:
+    return float(rows.weight @ entr(Q).sum(axis=1))
+
+
+def scaled_bound(rows: Rows, P: Floats, G: Floats) -> float:
+    """Mix the predictions P, whose gradient is G, with the data until both conditions hold."""
+    observed = rows.share.sum(axis=0)
+    predicted = observed + G[0]
+    # The least share of one fixed distribution that gives the mix the observed frequencies.
+    share = np.max(np.maximum(G[0], 0.0) / np.maximum(predicted, observed))
+    filler = np.maximum(observed - (1 - share) * predicted, 0.0)
+    tables = (1 - share) * G + np.outer(rows.frequency, filler) - share * rows.observed
+    squares = np.sum(tables**2 * rows.free, axis=1)
+    needed = np.sqrt(np.add.reduceat(squares, rows.starts[: -1 : rows.order]))
+    s = np.min(rows.price[needed > rows.price] / needed[needed > rows.price], initial=1.0)
+    return _entropy(rows, s * ((1 - share) * P + filler) + (1 - s) / rows.weight[:, None] * rows.share)
+
+
+def unpenalised_bound(rows: Rows, P: Floats) -> float:
+    """Take Newton steps on P itself until its whole gradient vanishes to rounding.
+
+    This serves when the prices are zero, and mixing with the data would leave nothing of P. Where
+    the data are separable the steps take a probability to zero, which the logits only approach.
+    """
+    everything = np.arange(len(rows.price))
+    Q, G, change = P.copy(), np.empty(rows.free.shape), np.empty_like(P)
+    for _ in range(8):
+        likelihood.gradient(rows, Q, everything, G)
+        if np.abs(G[rows.free]).max() <= 1e-14:
+            return _entropy(rows, Q)
+        hessian, entries = loss_hessian(rows, Q, everything)
+        step = np.zeros_like(G)
+        step.flat[entries] = solve_damped(hessian, -G.flat[entries], 1e-15)
+        likelihood.logits(rows, step, everything, change)
+        Q *= np.maximum(1 + change - np.sum(Q * change, axis=1, keepdims=True), 0.0)
+        Q /= Q.sum(axis=1, keepdims=True)
+    return -np.inf

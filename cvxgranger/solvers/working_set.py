@@ -1,0 +1,22 @@
+"""The choice of sources that the categorical solvers iterate over."""
+
+import numpy as np
+
+from cvxgranger._types import Bools, Floats, Ints
+
+
+def working_set(active: Bools, promise: Floats) -> tuple[Ints, bool]:
+    """The active sources, and the most promising of the others: at most as many again.
+
+    Also says whether that leaves out no source with any promise.
+    """
+    room = max(6, np.count_nonzero(active))
+    waiting = np.flatnonzero(~active & (promise > 0))
+    chosen = active.copy()
+    chosen[waiting[np.argsort(-promise[waiting])[:room]]] = True
+    return np.flatnonzero(chosen), len(waiting) <= room
+
+
+def active_sources(Z: Floats, starts: Ints, order: int) -> Bools:
+    """Which sources have a nonzero table in Z, the transpose of x."""
+    return np.logical_or.reduceat(Z.any(axis=1), starts[:-1:order])

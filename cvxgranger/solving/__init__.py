@@ -1,0 +1,1 @@
+"""solve() and crosscheck(): the one place that knows both the oracles and the fast solvers."""

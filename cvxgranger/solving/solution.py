@@ -1,0 +1,45 @@
+"""What a solve returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from cvxgranger._types import Floats
+
+_STATUSES = ("optimal", "inaccurate", "failed")  # from best to worst
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """How near the optimum an answer is: no feasible point is below `objective - gap`.
+
+    `status` is "optimal" when the gap is within the tolerance, "inaccurate" when the solver stopped
+    short of it, and "failed" when an oracle gave no point.
+    """
+
+    status: str
+    objective: float
+    gap: float
+    iterations: int
+    seconds: float
+
+    def __str__(self) -> str:
+        return f"{self.status}, objective {self.objective:.7g}, gap {self.gap:.1e}"
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A feasible point of a program, and its certificate."""
+
+    x: Floats = field(repr=False)
+    certificate: Certificate
+
+
+def summed(certificates: Sequence[Certificate]) -> Certificate:
+    """The certificate of several programs side by side. Its status is the worst of theirs."""
+    return Certificate(
+        max((c.status for c in certificates), key=_STATUSES.index, default="optimal"),
+        float(sum(c.objective for c in certificates)),
+        float(sum(c.gap for c in certificates)),
+        sum(c.iterations for c in certificates),
+        float(sum(c.seconds for c in certificates)),
+    )

@@ -1,0 +1,16 @@
+"""Hypothesis strategies that draw small programs, awkward ones included."""
+
+from cvxgranger.testing.categorical import mltd_programs, mtd_programs
+from cvxgranger.testing.var import (
+    infinity_var_programs,
+    least_squares_programs,
+    sparse_var_programs,
+)
+
+__all__ = [
+    "infinity_var_programs",
+    "least_squares_programs",
+    "mltd_programs",
+    "mtd_programs",
+    "sparse_var_programs",
+]

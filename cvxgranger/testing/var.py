@@ -1,0 +1,60 @@
+"""Strategies for the programs of real-valued series."""
+
+from typing import Any
+
+import numpy as np
+from hypothesis import strategies as st
+
+from cvxgranger.programs import InfinityVar, LeastSquares, SparseVar
+from cvxgranger.testing.common import generators, penalty_weights
+
+_FAULTS = ("none", "copied series", "series that sum to zero", "silent series", "explosive", "smooth")
+
+
+@st.composite
+def _var_data(draw: st.DrawFn) -> dict[str, Any]:
+    series, order = draw(st.integers(1, 4)), draw(st.integers(1, 4))
+    rows = draw(st.one_of(st.integers(20, 80), st.integers(1, series * order + 1)))
+    fault, zeros = draw(st.sampled_from(_FAULTS)), draw(st.sampled_from(["none", "pairs", "lags"]))
+    rng = draw(generators)
+
+    coupling = rng.normal(size=(series, series))
+    coupling *= (1.05 if fault == "explosive" else 0.8) / np.abs(np.linalg.eigvals(coupling)).max()
+    y = rng.normal(size=(rows + order, series))
+    for t in range(1, len(y)):
+        y[t] += coupling @ y[t - 1]
+    if fault == "smooth":
+        y = y.cumsum(axis=0).cumsum(axis=0)
+    y /= np.sqrt(np.mean(y**2, axis=0))
+    if fault == "copied series":
+        y[:, -1] = y[:, 0]
+    elif fault == "series that sum to zero":
+        y[:, -1] = -y[:, :-1].sum(axis=1)
+    elif fault == "silent series":
+        y[:, -1] = 0.0
+
+    lagged = np.hstack([y[order - k : len(y) - k] for k in (*range(1, order + 1), 0)])
+    factor = np.linalg.qr(lagged / np.sqrt(rows), mode="r").T
+    free = rng.random((series, series * order)) < (1.0 if zeros == "none" else 0.6)
+    if zeros == "pairs":
+        free = np.tile(free[:, :series], order)
+    return {"H": factor[:-series], "Y": factor[-series:], "free": free}
+
+
+@st.composite
+def least_squares_programs(draw: st.DrawFn) -> LeastSquares:
+    """Up to 4 series and 4 lags, with collinear series and fewer rows than unknowns among them."""
+    return LeastSquares(**draw(_var_data()))
+
+
+@st.composite
+def infinity_var_programs(draw: st.DrawFn) -> InfinityVar:
+    """The same data, under bounds from tight to slack."""
+    return InfinityVar(**draw(_var_data()), radius=draw(st.sampled_from([1.0, 0.999, 0.7, 0.2, 3.0])))
+
+
+@st.composite
+def sparse_var_programs(draw: st.DrawFn) -> SparseVar:
+    """The same data, with either penalty, both or neither."""
+    gamma = draw(st.one_of(st.just(0.0), penalty_weights))
+    return SparseVar(**draw(_var_data()), lam=draw(penalty_weights), gamma=gamma)
