@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING, Any
 from cvxgranger._errors import ConvergenceWarning, InputError, SolverError
 
 if TYPE_CHECKING:
+    from cvxgranger.data.bach import load_bach
+    from cvxgranger.data.binning import discretize
     from cvxgranger.data.reading import read
     from cvxgranger.data.recording import Recording
+    from cvxgranger.data.simulators import simulate_latent_var, simulate_mltd, simulate_mtd
     from cvxgranger.models.categorical import fit_mltd, fit_mtd
     from cvxgranger.models.sparse_var import fit_sparse_var
-    from cvxgranger.models.var import fit_var
+    from cvxgranger.models.var import fit_var, group_test
+    from cvxgranger.models.windows import sliding_windows
     from cvxgranger.solving.crosscheck import crosscheck
     from cvxgranger.solving.dispatch import solve, to_cvxpy
 
@@ -20,11 +24,18 @@ __all__ = [
     "Recording",
     "SolverError",
     "crosscheck",
+    "discretize",
     "fit_mltd",
     "fit_mtd",
     "fit_sparse_var",
     "fit_var",
+    "group_test",
+    "load_bach",
     "read",
+    "simulate_latent_var",
+    "simulate_mltd",
+    "simulate_mtd",
+    "sliding_windows",
     "solve",
     "to_cvxpy",
 ]
@@ -37,7 +48,14 @@ _HOMES = {
     "fit_mtd": "models.categorical",
     "fit_sparse_var": "models.sparse_var",
     "fit_var": "models.var",
+    "group_test": "models.var",
     "read": "data.reading",
+    "sliding_windows": "models.windows",
+    "discretize": "data.binning",
+    "load_bach": "data.bach",
+    "simulate_latent_var": "data.simulators",
+    "simulate_mltd": "data.simulators",
+    "simulate_mtd": "data.simulators",
     "solve": "solving.dispatch",
     "to_cvxpy": "solving.dispatch",
 }

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -66,3 +67,12 @@ def positions(argument: str, wanted: object, names: Sequence[str]) -> list[int]:
     if not found or len(set(found)) < len(found):
         raise InputError(f"{argument} must name at least one series, each once, not {wanted!r}.")
     return found
+
+
+def check_rng(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be a seed of at least 0 or a NumPy Generator, not {rng!r}."
+        ) from None

@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 from cvxgranger._checks import listed
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
-from cvxgranger.data.lagged import TRENDS, Design, Factor
+from cvxgranger.data.lagged import TRENDS, Design, Factor, triangle
 
 _EPS = np.finfo(float).eps
 # Shares of a series' standard deviation that the other series leave unexplained:
@@ -31,14 +31,23 @@ def check_redundancy(design: Design, factor: Factor) -> tuple[str, ...]:
     names += map(repr, design.signals.names[n:] + design.names)
     present = np.vstack([factor.L[: factor.fixed], factor.L[-n:]])
     if factor.rows < len(names) + 2:  # so few rows are always dependent; only copies stand out
+        likeness = np.abs(np.triu(factor.Y @ factor.Y.T, 1))
+        lengths = np.linalg.norm(factor.Y, axis=1)
+        copies = likeness > (1 - _REDUNDANT**2) * np.outer(lengths, lengths)
+        for first, second in np.argwhere(copies)[:1] + len(names) - n:
+            raise InputError(
+                f"Series {names[second]} is a copy or multiple of {names[first]}. Drop it."
+            )
         return ()
-    R = linalg.qr(present.T, mode="r")[0][: len(names)]
+    R = triangle(present)
     left = np.abs(np.diag(R))
     suspects = np.flatnonzero(left < _NEARLY_REDUNDANT)
     if not len(suspects):
         return ()
     worst = int(np.argmax(left < _REDUNDANT) if left.min() < _REDUNDANT else suspects[0])
-    weights = np.abs(linalg.solve_triangular(R[:worst, :worst], R[:worst, worst])) if worst else left[:0]
+    weights = (
+        np.abs(linalg.solve_triangular(R[:worst, :worst], R[:worst, worst])) if worst else left[:0]
+    )
     parts = [names[k] for k in np.flatnonzero(weights > 0.01 * weights.max(initial=0))]
     if len(parts) > 1 and "the constant" in parts:
         parts.remove("the constant")
@@ -56,23 +65,26 @@ def check_redundancy(design: Design, factor: Factor) -> tuple[str, ...]:
     )
 
 
+def refuse_noiseless(design: Design, noise: Floats) -> None:
+    """Refuse series whose unexplained part, in standard units, is no more than rounding."""
+    # An offset makes rounding larger, relative to the variation that is left.
+    offset = (np.abs(design.signals.mean) / design.scale)[: design.series]
+    exact = noise < 1e-12 + 20 * _EPS * offset
+    if exact.any():
+        raise InputError(
+            f"Series {listed(np.array(design.names, dtype=object)[exact])} is predicted perfectly "
+            "by the past, like a counter, a pure tone or a delayed copy, so there is no noise to "
+            "test against. Drop it or lower the order; if it is low-passed, downsample it."
+        )
+
+
 def refuse_perfect_prediction(design: Design, factor: Factor) -> None:
     """Refuse a design whose lags are dependent, or which leaves some series no noise."""
     n, L = design.series, factor.L[factor.fixed :, factor.fixed :]
-    # An offset makes rounding larger, relative to the variation that is left.
-    rounding = 1e-12 + 20 * _EPS * (np.abs(design.signals.mean) / design.scale)[:n]
     noise = np.linalg.norm(L[-n:, -n:], axis=1)
-    exact = noise < rounding
-    if not exact.any():
-        dependent = np.abs(np.diag(L)[:-n]).reshape(-1, n) < rounding
-        exact = np.arange(n) == np.argmax(dependent.ravel()) % n if dependent.any() else exact
-    if exact.any():
-        names = listed(np.array(design.names, dtype=object)[exact])
-        raise InputError(
-            f"Series {names} is predicted perfectly from {factor.order} lags, like a counter, a "
-            "pure tone or a delayed copy, so there is no noise to test against. Drop it or lower "
-            "the order; if it is a low-passed signal, downsample it."
-        )
+    refuse_noiseless(design, noise)
+    for lag in np.abs(np.diag(L)[:-n]).reshape(-1, n):
+        refuse_noiseless(design, lag)
     if factor.order and condition(L[:-n, :-n]) > _WORST_CONDITION:
         raise InputError(
             f"Series {design.names[noise.argmin()]!r} is so smooth that its {factor.order} lags "

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,9 @@ def _table(data: Any) -> pd.DataFrame:
     try:
         if isinstance(data, dict | np.ndarray) and (isinstance(data, dict) or data.dtype.names):
             return pd.DataFrame(data)
-        array = np.array(data, dtype=object) if isinstance(data, list | tuple) else np.asanyarray(data)
+        array = (
+            np.array(data, dtype=object) if isinstance(data, list | tuple) else np.asanyarray(data)
+        )
     except ValueError as error:
         raise InputError(f"data is not a table with series of one length: {error}.") from None
     if array.ndim not in (1, 2):
@@ -93,3 +96,14 @@ def _join(trials: Sequence[Any]) -> Recording:
         rates.pop() if rates else None,
         tuple(dict.fromkeys(note for part in parts for note in part.notes)),
     )
+
+
+def select(recording: Recording, names: Sequence[str], argument: str) -> Recording:
+    """The series of a fit, from new data: by name, or by position if the data have no names."""
+    if recording.names == tuple(f"x{k}" for k in range(len(names))) and not set(names) <= set(
+        recording.names
+    ):
+        return replace(recording, table=recording.table.set_axis(list(names), axis=1))
+    if absent := [name for name in names if name not in recording.names]:
+        raise InputError(f"{argument} lacks the series {listed(absent)}, which the fit needs.")
+    return replace(recording, table=recording.table[list(names)])

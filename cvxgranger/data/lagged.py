@@ -16,6 +16,11 @@ TRENDS = ("none", "constant", "linear")  # a trend's position is its number of t
 _GRAM_CONDITION = 3e3
 
 
+def triangle(rows: Floats) -> Floats:
+    """The upper triangle R with R' R = rows rows', for one matrix or a stack of them."""
+    return np.asarray(np.linalg.qr(rows.swapaxes(-1, -2), mode="r"))
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     """How signals become the columns [fixed terms, lag 1, ..., lag p, present], in standard units.
@@ -57,6 +62,12 @@ class Design:
         """Each row's position in its trial. It keeps counting through missing values."""
         borders = self.signals.borders
         return rows - borders[np.searchsorted(borders, rows, side="right") - 1]
+
+    def sorted_runs(self) -> Ints:
+        """The runs from the longest down, in an order that depends on their values alone."""
+        runs, values = self.signals.runs, self.signals.values
+        ends = (values[runs - [0, 1]] - self.signals.mean) / self.scale
+        return runs[np.lexsort([np.sum(ends**2, axis=(1, 2)), runs[:, 0] - runs[:, 1]])]
 
     def width(self, order: int) -> int:
         return self.fixed + (order + 1) * self.series

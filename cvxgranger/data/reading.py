@@ -77,7 +77,9 @@ def _parse(path: Path) -> pd.DataFrame:
     except OSError as error:
         raise InputError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
     except ValueError as error:
-        raise InputError(f"{path} is not a UTF-8 CSV file with a header and rows: {error}") from None
+        raise InputError(
+            f"{path} is not a UTF-8 CSV file with a header and rows: {error}"
+        ) from None
     if len(header) != table.shape[1]:
         raise InputError(f"{path} has {len(header)} names but {table.shape[1]} columns.")
     table.columns = pd.Index(header.str.strip().tolist())

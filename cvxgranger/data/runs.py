@@ -46,7 +46,9 @@ def usable_rows(runs: Ints, order: int) -> Ints:
 
 def short_run_notes(runs: Ints, order: int) -> tuple[str, ...]:
     short = np.count_nonzero(runs[:, 1] - runs[:, 0] <= order)
-    note = f"{short} of {len(runs)} trials or stretches are too short for order {order}, and unused."
+    note = (
+        f"{short} of {len(runs)} trials or stretches are too short for order {order}, and unused."
+    )
     return (note,) if short else ()
 
 
@@ -55,7 +57,9 @@ def largest_order(runs: Ints, needed: Callable[[int], float]) -> int:
     fits, too_large = -1, int(np.max(runs[:, 1] - runs[:, 0]))
     while too_large - fits > 1:
         order = (fits + too_large) // 2
-        fits, too_large = (order, too_large) if count_rows(runs, order) >= needed(order) else (fits, order)
+        fits, too_large = (
+            (order, too_large) if count_rows(runs, order) >= needed(order) else (fits, order)
+        )
     return fits
 
 

@@ -30,6 +30,11 @@ class States:
     def sizes(self) -> tuple[int, ...]:
         return tuple(map(len, self.categories))
 
+    def last_rows(self, count: int) -> Ints:
+        """Up to `count` rows at the very end, from after the last border or gap."""
+        start, stop = self.runs[-1]
+        return self.codes[max(start, stop - count) if stop == len(self.codes) else stop : stop]
+
 
 @dataclass(frozen=True, eq=False)
 class Transitions:
@@ -51,19 +56,38 @@ class Transitions:
 
 def as_states(recording: Recording) -> States:
     absent = recording.table.isna().to_numpy()
-    complete = ~absent.any(axis=1)
+    complete = absent.sum(axis=1) == 0
     runs, notes = complete_runs(recording, complete, absent.sum(axis=0))
     codes = np.full(absent.shape, -1, dtype=np.int16)
     categories = []
     for j, (name, column) in enumerate(recording.table.items()):
         codes[complete, j], labels = _encode(str(name), column[complete])
         categories.append(labels)
-        if isinstance(column.dtype, pd.CategoricalDtype) and len(labels) < len(column.cat.categories):
+        if isinstance(column.dtype, pd.CategoricalDtype) and len(labels) < len(
+            column.cat.categories
+        ):
             unused = [level for level in column.cat.categories if level not in labels]
             notes += (f"Left out the levels {listed(unused)} of {name!r}, which never occur.",)
         if len(labels) == 1:
             notes += (f"Series {name!r} is constant, so it neither drives nor follows.",)
     return States(recording.names, codes, tuple(categories), runs, notes)
+
+
+def recode(recording: Recording, categories: tuple[tuple[Any, ...], ...]) -> States:
+    """Code new data by the categories of a fit."""
+    absent = recording.table.isna().to_numpy()
+    runs, notes = complete_runs(recording, absent.sum(axis=1) == 0, absent.sum(axis=0))
+    codes = np.empty(absent.shape, dtype=np.int16)
+    for j, (name, column) in enumerate(recording.table.items()):
+        known = {label: code for code, label in enumerate(categories[j])}
+        found, labels = pd.factorize(column)
+        if new := [label for label in labels.tolist() if label not in known]:
+            raise InputError(
+                f"Series {name!r} has the category {listed(new)}, which the fit never saw; it knows "
+                f"{listed(known)}. Mark those values missing, or fit on data that include them."
+            )
+        codes[:, j] = np.array([*(known[label] for label in labels.tolist()), -1])[found]
+    return States(recording.names, codes, categories, runs, notes)
 
 
 def _encode(name: str, column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
@@ -80,15 +104,18 @@ def _encode(name: str, column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
         kind = "real numbers" if fractional else "identifiers or measurements"
         raise InputError(
             f"Series {name!r} has {len(labels)} different values in {len(column)} rows, which look "
-            f"like {kind}, not categories. Leave it out, or bin it into a few states."
+            f"like {kind}, not categories. Leave it out, or bin it with cvxgranger.discretize."
         )
     if not fractional:  # a missing value turns integer codes into floats
         labels = [int(label) if isinstance(label, float) else label for label in labels]
     if isinstance(column.dtype, pd.CategoricalDtype):
-        keys = list(column.cat.categories.get_indexer(uniques))
+        keys: list[Any] = list(column.cat.categories.get_indexer(uniques))
     else:
         numeric = (isinstance(label, int | float) for label in labels)
-        keys = [(0, v, "") if is_number else (1, 0, str(v)) for v, is_number in zip(labels, numeric, strict=True)]
+        keys = [
+            (0, v, "") if is_number else (1, 0, str(v))
+            for v, is_number in zip(labels, numeric, strict=True)
+        ]
     order = sorted(range(len(labels)), key=keys.__getitem__)
     return np.argsort(order)[codes], tuple(labels[k] for k in order)
 
@@ -99,10 +126,15 @@ def pasts(codes: Ints, rows: Ints, order: int) -> Ints:
     return np.ascontiguousarray(lagged.reshape(len(rows), -1), dtype=np.uint16)
 
 
-def transitions(states: States, rows: Ints, order: int) -> Transitions:
-    past = pasts(states.codes, rows, order)
-    as_bytes = past.view(np.dtype((np.void, past.strides[0] if len(past) > 1 else past.nbytes))).ravel()
+def merge(past: Ints) -> tuple[Ints, Ints]:
+    """The distinct rows, read-only so that programs can share them, and which one each row is."""
+    past = np.ascontiguousarray(past)
+    as_bytes = past.view(np.dtype((np.void, past.itemsize * past.shape[1]))).ravel()
     _, first, context_of = np.unique(as_bytes, return_index=True, return_inverse=True)
     contexts = past[first]
-    contexts.flags.writeable = False  # so that the programs share it
-    return Transitions(contexts, context_of, states.codes[rows], states.sizes)
+    contexts.flags.writeable = False
+    return contexts, context_of
+
+
+def transitions(states: States, rows: Ints, order: int) -> Transitions:
+    return Transitions(*merge(pasts(states.codes, rows, order)), states.codes[rows], states.sizes)

@@ -3,11 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 from scipy.linalg import lapack
 
-from cvxgranger._types import Floats
+from cvxgranger._types import Floats, Ints
+from cvxgranger.data.degeneracy import condition
 from cvxgranger.data.lagged import Factor
+
+_INVERTIBLE = 1e7  # beyond this condition number, an explicit inverse costs a statistic digits
 
 
 class PairTests(NamedTuple):
@@ -20,22 +23,31 @@ class PairTests(NamedTuple):
 
 def no_lags(series: int) -> PairTests:
     """A model of order 0 has no evidence of any edge."""
-    return PairTests(np.zeros((series, series)), np.zeros((series, series)), np.ones((series, series)))
+    return PairTests(
+        np.zeros((series, series)), np.zeros((series, series)), np.ones((series, series))
+    )
 
 
-def contrasts(factor: Factor) -> Floats:
-    """The inverse of the lags' triangle. Its column k reads coefficient k off a row of Y."""
-    return lapack.dtrtri(factor.H[:, : len(factor.H)], lower=True)[0]
+def added_basis(factor: Factor, columns: Ints) -> Floats:
+    """An orthonormal basis of what the lagged `columns` add to all the others, one after another."""
+    size = len(factor.H)
+    order = np.concatenate([np.delete(np.arange(size), columns), columns])
+    last = np.eye(size)[:, size - len(columns) :]
+    return linalg.qr_multiply(factor.H[order, :size].T, last, mode="left")[0]
 
 
 def source_bases(factor: Factor, lags: int) -> Floats:
-    """For each source, an orthonormal basis of what its first `lags` lags add to all the rest.
+    """`added_basis` of each source's first `lags` lags.
 
     The Wald form b' V^-1 b is the squared length of Y in this basis. V itself is never formed,
     for it has the squared condition number of the lags.
     """
-    W = contrasts(factor).reshape(len(factor.H), factor.order, factor.series)
-    return np.linalg.qr(W[:, :lags].transpose(2, 0, 1))[0]
+    L, n = factor.H[:, : len(factor.H)], factor.series
+    if condition(L) > _INVERTIBLE:
+        return np.array([added_basis(factor, j + n * np.arange(lags)) for j in range(n)])
+    # Column k of the inverse is orthogonal to every lag but k, so one inverse serves all sources.
+    W = lapack.dtrtri(L, lower=True)[0].reshape(len(L), factor.order, n)
+    return np.linalg.qr(W[:, lags - 1 :: -1].transpose(2, 0, 1))[0][:, :, ::-1]
 
 
 def noise_variances(factor: Factor) -> Floats:
@@ -43,10 +55,15 @@ def noise_variances(factor: Factor) -> Floats:
     return np.sum(factor.Y[:, -factor.series :] ** 2, axis=1)
 
 
+def components(factor: Factor, bases: Floats) -> Floats:
+    """Each target in each source's basis, as [target, source, lag - 1]."""
+    return (factor.Y[:, : len(factor.H)] @ np.ascontiguousarray(bases)).swapaxes(0, 1)
+
+
 def pair_tests(factor: Factor, lags: int, test: str) -> PairTests:
     """Test each source's first `lags` lags in each target's equation, given all other terms."""
-    explained = factor.Y[:, : len(factor.H)] @ source_bases(factor, lags)
-    ratio = np.sum(explained**2, axis=2).T / noise_variances(factor)[:, None]
+    explained = components(factor, source_bases(factor, lags))
+    ratio = np.sum(explained**2, axis=2) / noise_variances(factor)[:, None]
     if test == "wald":  # the report divides the residual sum of squares by T
         statistic = factor.rows * ratio
         p_value = special.chdtrc(lags, statistic)

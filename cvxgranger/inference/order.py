@@ -3,14 +3,14 @@
 import numpy as np
 
 from cvxgranger._types import Floats
-from cvxgranger.data.lagged import Factor
+from cvxgranger.data.lagged import Factor, triangle
 
 CRITERIA = ("bic", "aic", "hq")
 
 
 def log_det_covariance(residual: Floats) -> float:
     """log det(residual residual'), without squaring the residual."""
-    pivots = np.abs(np.diag(np.linalg.qr(residual.T, mode="r")))
+    pivots = np.abs(np.diag(triangle(residual)))
     return float(2 * np.log(np.maximum(pivots, 1e-300)).sum())
 
 

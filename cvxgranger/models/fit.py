@@ -56,11 +56,20 @@ class Network(NamedTuple):
     q_value: Floats
 
     def table(self, names: Sequence[str], targets: Sequence[int] | None = None) -> pd.DataFrame:
-        fitted = np.isin(np.arange(len(names)), range(len(names)) if targets is None else targets)
-        source, target = np.nonzero(~np.eye(len(names), dtype=bool) & fitted)
-        labels = np.array(names, dtype=object)
-        columns = {name: matrix[target, source] for name, matrix in self._asdict().items()}
-        return pd.DataFrame({"source": labels[source], "target": labels[target], **columns})
+        return pair_table(names, self._asdict(), targets)
+
+
+def pair_table(
+    names: Sequence[str], columns: Mapping[str, Floats], targets: Sequence[int] | None = None
+) -> pd.DataFrame:
+    """A tidy table of arrays [target, source, ...], over the pairs of different series."""
+    fitted = np.isin(np.arange(len(names)), range(len(names)) if targets is None else targets)
+    source, target = np.nonzero(~np.eye(len(names), dtype=bool) & fitted)
+    values = {name: array[target, source].ravel() for name, array in columns.items()}
+    repeats = next(iter(columns.values()))[0, 0].size
+    labels = np.array(names, dtype=object)
+    pairs = {"source": labels[source].repeat(repeats), "target": labels[target].repeat(repeats)}
+    return pd.DataFrame(pairs | values)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

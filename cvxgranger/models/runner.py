@@ -13,7 +13,7 @@ from cvxgranger._checks import check_flag
 from cvxgranger._errors import InputError, SolverError
 from cvxgranger._types import Floats
 from cvxgranger.programs import Program
-from cvxgranger.solving.dispatch import ORACLES, check_solver, solve
+from cvxgranger.solving.dispatch import ORACLES, attempt, check_solver, warn_if_short
 from cvxgranger.solving.solution import Solution
 
 _Item = TypeVar("_Item")
@@ -52,16 +52,29 @@ class Runner:
         if self.progress is not None:
             check_flag("progress", self.progress)
         jobs = self.n_jobs
-        if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, Integral) or not jobs):
+        if jobs is not None and (
+            isinstance(jobs, bool) or not isinstance(jobs, Integral) or not jobs
+        ):
             raise InputError(f"n_jobs must be a number of cores, or -1 for all, not {jobs!r}.")
 
-    def solve(self, program: Program, start: Floats | None = None) -> Solved:
+    def _solver_for(self, program: Program) -> str:
         """A named algorithm belongs to one program; a fit's other programs take the fast one."""
-        named = isinstance(program, self.kind) or self.solver in ORACLES
-        solution = solve(program, self.solver if named else "fast", tol=self.tol, start=start)
-        if solution.certificate.status == "failed":
+        return self.solver if isinstance(program, self.kind) or self.solver in ORACLES else "fast"
+
+    def attempt(self, program: Program, start: Floats | None = None, aim: float = 1.0) -> Solved:
+        solver = self._solver_for(program)
+        return Solved(program, attempt(program, solver, tol=self.tol, start=start, aim=aim))
+
+    def accept(self, solved: Solved) -> Solved:
+        """Warn of an answer that is short of the tolerance, and refuse one that is no answer."""
+        program, certificate = solved.program, solved.solution.certificate
+        if certificate.status == "failed":
             raise SolverError(f"Solver {self.solver!r} found no point. Try solver='fast'.")
-        return Solved(program, solution)
+        warn_if_short(program, certificate, self._solver_for(program), self.tol)
+        return solved
+
+    def solve(self, program: Program, start: Floats | None = None) -> Solved:
+        return self.accept(self.attempt(program, start))
 
     def track(self, items: Any, label: str, total: int) -> Iterator[Any]:
         """Show a bar if asked to, or by default on a terminal once the work has proved long."""

@@ -1,5 +1,7 @@
 """The terms that the oracles for categorical series have in common."""
 
+from itertools import pairwise
+
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
@@ -25,5 +27,5 @@ def indicator(positions: Ints, width: int) -> sparse.csr_array:
 def group_norms(program: CategoricalProgram, Z: cp.Expression) -> cp.Expression:
     """sum_j w_j ||Z_j||_F, where Z_j holds all the lags of source j."""
     borders = program.starts[:: program.order]
-    norms = [cp.norm(Z[:, a:b], "fro") for a, b in zip(borders, borders[1:], strict=False)]
+    norms = [cp.norm(Z[:, a:b], "fro") for a, b in pairwise(borders)]
     return np.array(program.weights) @ cp.hstack(norms)

@@ -9,10 +9,11 @@ import cvxpy as cp
 import numpy as np
 
 from cvxgranger._types import Floats
+from cvxgranger.programs import InfinityVar
 from cvxgranger.programs.base import Answer, Program
 
 # From the largest down: the sizes below which an entry may be a zero that the solver left blurred.
-_BLURS = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
+_BLURS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 
 
 def solve(
@@ -80,10 +81,11 @@ def _attempt(
 
 
 def _sharpen(oracle: ModuleType, program: Program, x: Floats) -> tuple[Floats, float]:
-    """Make x feasible, and turn a penalty's near-zeros into zeros where that costs nothing."""
+    """Make x feasible, and turn a sparse answer's near-zeros into zeros where that costs nothing."""
     plain = oracle.restore(program, x)
     objective = program.objective(plain)
-    for blur in _BLURS if getattr(program, "lam", 0) else ():
+    sparse = getattr(program, "lam", 0) > 0 or isinstance(program, InfinityVar)
+    for blur in _BLURS if sparse else ():
         sharp = oracle.restore(program, np.where(np.abs(x) < blur, 0.0, x))
         value = program.objective(sharp)
         if value <= objective + program._allowed_gap(objective, 1e-10):

@@ -42,4 +42,4 @@ def restore(program: Mtd, Z: Floats) -> Floats:
     for table in np.split(Z, program.starts[:-1], axis=1)[1:]:
         sums = table.sum(axis=0)
         table *= np.median(sums) / sums if sums.all() else 0.0
-    return Z / (Z[:, 0].sum() + program.gammas(Z).sum())
+    return Z / (Z[:, 0].sum() + program.strengths(Z).sum())

@@ -3,8 +3,9 @@
 from cvxgranger.programs.base import Program
 from cvxgranger.programs.infinity_var import InfinityVar
 from cvxgranger.programs.least_squares import LeastSquares
+from cvxgranger.programs.lyapunov_var import LyapunovVar
 from cvxgranger.programs.mltd import Mltd
 from cvxgranger.programs.mtd import Mtd
 from cvxgranger.programs.sparse_var import SparseVar
 
-__all__ = ["InfinityVar", "LeastSquares", "Mltd", "Mtd", "Program", "SparseVar"]
+__all__ = ["InfinityVar", "LeastSquares", "LyapunovVar", "Mltd", "Mtd", "Program", "SparseVar"]

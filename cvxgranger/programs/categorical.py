@@ -1,5 +1,6 @@
 """The data and the layout that the programs for categorical series have in common."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -74,6 +75,12 @@ class CategoricalProgram(Program):
             if columns.any():
                 sums += columns[self.contexts[:, table]]
         return sums
+
+    def _reached(self) -> Iterator[tuple[slice, Ints]]:
+        """Each table's columns of x, and those among them that the data reach."""
+        occurring = self.contexts[self.counts.any(axis=1)]
+        for table, start in enumerate(self.starts[:-1]):
+            yield slice(start, self.starts[table + 1]), start + np.unique(occurring[:, table])
 
     def _group_penalty(self, x: Floats) -> float:
         return float(np.dot(self.weights, [np.linalg.norm(Z) for Z in self.tables(x)]))

@@ -36,6 +36,21 @@ class Mltd(CategoricalProgram):
         free.flags.writeable = False
         return free
 
+    def strengths(self, x: Floats) -> Floats:
+        """Each table's Frobenius norm over the root of its size, as (source, lag)."""
+        return np.array([np.sqrt(np.mean(Z**2, axis=(1, 2))) for Z in self.tables(x)])
+
+    def identifiable(self, x: Floats) -> Floats:
+        """The same model with every table's rows and columns centred, unless it has a baseline."""
+        x, seen = x.copy(), self.counts.any(axis=0)
+        for table, reached in self._reached() if self.coding == "symmetric" else ():
+            centred = x[:, reached] - x[seen][:, reached].mean(axis=0)
+            means = centred.mean(axis=1)
+            x[:, 0] += means
+            x[:, table] = 0.0
+            x[:, reached] = (centred - means[:, None]) * np.reshape(seen, (-1, 1))
+        return x
+
     def probabilities(self, x: Floats) -> Floats:
         """The target's distribution after each context."""
         return softmax(self._sums(x), axis=1)

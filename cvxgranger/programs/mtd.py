@@ -26,9 +26,20 @@ class Mtd(CategoricalProgram):
         super().__post_init__()
         check_choice("penalty", self.penalty, PENALTIES)
 
-    def gammas(self, x: Floats) -> Floats:
-        """The weight of each table, as (source, lag)."""
+    def strengths(self, x: Floats) -> Floats:
+        """The weight gamma of each table, as (source, lag)."""
         return np.array([Z.sum(axis=1).mean(axis=1) for Z in self.tables(x)])
+
+    def identifiable(self, x: Floats) -> Floats:
+        """The same model with a zero in every row of every table (Theorem 3.2)."""
+        x = x.copy()
+        for table, reached in self._reached():
+            least = x[:, reached].min(axis=1)
+            shifted = x[:, reached] - least[:, None]
+            x[:, 0] += least
+            x[:, table] = shifted[:, 0].mean()  # a category never seen tells nothing
+            x[:, reached] = shifted
+        return x
 
     def probabilities(self, x: Floats) -> Floats:
         """The target's distribution after each context."""
@@ -42,9 +53,9 @@ class Mtd(CategoricalProgram):
     def objective(self, x: Floats) -> float:
         if self.penalty == "group":
             return self.loss(x) + self.lam * self._group_penalty(x)
-        return self.loss(x) + self.lam * float(np.dot(self.weights, self.gammas(x).sum(axis=1)))
+        return self.loss(x) + self.lam * float(np.dot(self.weights, self.strengths(x).sum(axis=1)))
 
     def violation(self, x: Floats) -> float:
         uneven = np.max([np.ptp(Z.sum(axis=1), axis=1).max() for Z in self.tables(x)])
-        mass = x[:, 0].sum() + self.gammas(x).sum()
+        mass = x[:, 0].sum() + self.strengths(x).sum()
         return float(np.max([-x.min(), uneven, abs(mass - 1)]))

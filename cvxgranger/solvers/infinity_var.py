@@ -9,7 +9,9 @@ from cvxgranger.solvers.kernels.homotopy import fit_rows_in_ball
 from cvxgranger.solvers.least_squares import factorise
 
 
-def homotopy(program: InfinityVar, tol: float, max_iter: int | None, start: Floats | None) -> Answer:
+def homotopy(
+    program: InfinityVar, tol: float, max_iter: int | None, start: Floats | None
+) -> Answer:
     """Substitute X_k = A_k / r^k, which turns each row's bound into the unit l1 ball."""
     reach = float(program.radius) ** (1 + np.arange(len(program.H)) // program.series)
     H = program.H * reach[:, None]

@@ -38,7 +38,9 @@ def _embed(program: Mltd, Z: Floats) -> Floats:
     x[seen] = Z.T
     x[seen, 0] -= Z[0].mean()
     if not seen.all():
-        x[~seen, 0] = -_NEVER - np.maximum.reduceat(np.abs(Z).max(axis=1), program.starts[:-1]).sum()
+        x[~seen, 0] = (
+            -_NEVER - np.maximum.reduceat(np.abs(Z).max(axis=1), program.starts[:-1]).sum()
+        )
     if program.coding == "baseline":
         x[:, 0] -= x[-1, 0]
     return x
@@ -64,7 +66,7 @@ def gradient_then_newton(
         allowed = program._allowed_gap(objective, tol)
         if error <= 1e3 * allowed or iterations >= max_iter:  # else the gap cannot be small yet
             bound = max(bound, scaled_bound(rows, P, G))
-            penalty = rows.price @ [likelihood.group_norm(rows, Z, j) for j in everything]
+            penalty = sum(c * likelihood.group_norm(rows, Z, j) for j, c in enumerate(rows.price))
             if penalty < allowed < objective - bound and Z.size <= LARGEST_SYSTEM:
                 bound = max(bound, unpenalised_bound(rows, P))
         if objective - bound <= allowed or iterations >= max_iter:
@@ -74,7 +76,7 @@ def gradient_then_newton(
         sources, complete = working_set(active, promise)
         tables = len(sources) * rows.order
         unknowns = m * (1 + rows.order * np.diff(rows.starts)[sources * rows.order].sum())
-        gradient_cost = len(P) * (tables * (m + 4) + 10 * m)
+        gradient_cost = len(P) * (tables * (m + 4) + 10 * m) + 2e4
         newton_cost = len(P) * tables**2 * (m * m / 16 + 2) + unknowns**3 / 100 + 4e5
         most = max_iter - iterations
         steps = int(min(most, 3 + newton_cost / gradient_cost, 2 + 3e8 / gradient_cost))

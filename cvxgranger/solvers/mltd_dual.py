@@ -29,7 +29,9 @@ def scaled_bound(rows: Rows, P: Floats, G: Floats) -> float:
     squares = np.sum(tables**2 * rows.free, axis=1)
     needed = np.sqrt(np.add.reduceat(squares, rows.starts[: -1 : rows.order]))
     s = np.min(rows.price[needed > rows.price] / needed[needed > rows.price], initial=1.0)
-    return _entropy(rows, s * ((1 - share) * P + filler) + (1 - s) / rows.weight[:, None] * rows.share)
+    return _entropy(
+        rows, s * ((1 - share) * P + filler) + (1 - s) / rows.weight[:, None] * rows.share
+    )
 
 
 def unpenalised_bound(rows: Rows, P: Floats) -> float:

@@ -54,9 +54,7 @@ def newton_step(rows: Rows, Z: Floats, damping: float) -> None:
     candidates = [change * length for length in 0.5 ** np.arange(20)]
     # The model does not see the kink at zero, so a source that would pass it is first sent there.
     moving, stopped = np.ones(len(z), dtype=bool), change.copy()
-    while rows.price.any() and (
-        passing := [g for g in groups if z[g] @ (z[g] + stopped[g]) < 0]
-    ):
+    while rows.price.any() and (passing := [g for g in groups if z[g] @ (z[g] + stopped[g]) < 0]):
         group = min(passing, key=lambda g: z[g] @ z[g] / -(z[g] @ stopped[g]))
         moving[group] = False
         stopped = np.where(moving, 0.0, -z)

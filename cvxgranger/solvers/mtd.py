@@ -5,15 +5,19 @@ from functools import partial
 
 import numpy as np
 
+from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
 from cvxgranger.programs import Mtd
 from cvxgranger.programs.base import Answer
 from cvxgranger.solvers.kernels import mtd_likelihood as likelihood
+from cvxgranger.solvers.kernels.frank_wolfe import frank_wolfe
+from cvxgranger.solvers.kernels.mm import majorise_minimise
 from cvxgranger.solvers.kernels.mtd_gradient import descend
 from cvxgranger.solvers.kernels.mtd_set import level, project_table, sort_columns
 from cvxgranger.solvers.mtd_newton import newton_step
 from cvxgranger.solvers.working_set import active_sources, working_set
 
+_BATCH = 200  # steps between two certificates
 _LARGEST_FACE = 4000  # beyond this many nonzero entries, Newton's matrix is not worth its memory
 
 
@@ -35,7 +39,7 @@ class _Search:
 
         unpriced = self.cells._replace(linear=0 * prices)
         likelihood.scores(unpriced, share, self.everything, self.G)
-        self.seen = self.G.any(axis=1)
+        self.seen = self.G.sum(axis=1) > 0
         if start is not None and start.max() > 0:
             warm = np.array(start.T, order="C")
             level(warm, program.starts)
@@ -49,7 +53,9 @@ class _Search:
         likelihood.identify(Z, cells.starts, self.seen)
         likelihood.probabilities(cells, Z, self.everything, self.p)
         likelihood.scores(cells, self.p, self.everything, self.G)
-        objective = sum(likelihood.penalty(cells, Z, self.everything)) - cells.share @ np.log(self.p)
+        objective = sum(likelihood.penalty(cells, Z, self.everything)) - cells.share @ np.log(
+            self.p
+        )
         return objective, likelihood.gap(cells, Z, self.G, self.everything, self.promise)
 
 
@@ -92,10 +98,30 @@ def _gradient_then_newton(search: _Search, gap: float, goal: float, most: int) -
 def _projected_gradient(search: _Search, gap: float, goal: float, most: int) -> int:
     """The paper's Algorithm 5.1, stepping downhill."""
     taken, search.step = descend(
-        search.cells, search.Z, search.everything, search.step, min(most, 200), goal,
+        search.cells, search.Z, search.everything, search.step, min(most, _BATCH), goal,
         search.correction,
     )  # fmt: skip
     return taken
+
+
+def _frank_wolfe(search: _Search, gap: float, goal: float, most: int) -> int:
+    return frank_wolfe(search.cells, search.Z, search.everything, min(most, _BATCH), goal)
+
+
+def _mm(search: _Search, gap: float, goal: float, most: int) -> int:
+    """MM multiplies, so it can neither reach zero nor leave it.
+
+    Each batch therefore starts a little inside the set, and ends with two projected steps, which
+    round the entries that were dying out to exact zeros.
+    """
+    cells, Z = search.cells, search.Z
+    lift = min(gap, 1.0) ** 2 / 2
+    Z += lift * (1 / (len(cells.starts) * Z.shape[1]) - Z)
+    steps, prices = min(most, _BATCH), np.repeat(cells.linear, cells.order)
+    majorise_minimise(cells._replace(linear=0 * cells.linear), prices, Z, search.everything, steps)
+    level(Z, cells.starts)
+    search.step = descend(cells, Z, search.everything, search.step, 2, 0.0, None)[1]
+    return steps
 
 
 def largest_lam(program: Mtd) -> float:
@@ -113,7 +139,20 @@ def largest_lam(program: Mtd) -> float:
     return max(float(np.max(needed / program.weights)), 0.0)
 
 
+def _l1_only(
+    improve: Improve, program: Mtd, tol: float, max_iter: int | None, start: Floats | None
+) -> Answer:
+    if program.penalty != "l1" and program.lam > 0:
+        raise InputError(
+            "The solvers 'frank-wolfe' and 'mm' need a penalty that is linear on the MTD set, and "
+            "penalty='group' is not. Use penalty='l1', or solver='fast' or 'dykstra'."
+        )
+    return _solve(improve, program, tol, max_iter, start)
+
+
 ALGORITHMS = {
     "fast": partial(_solve, _gradient_then_newton),
     "dykstra": partial(_solve, _projected_gradient),
+    "frank-wolfe": partial(_l1_only, _frank_wolfe),
+    "mm": partial(_l1_only, _mm),
 }

@@ -20,7 +20,13 @@ def ss_admm(
     program: SparseVar, tol: float, max_iter: int | None, start: Floats | None, memory: int = 0
 ) -> Answer:
     """Split A into a copy for each penalty, and rebalance each copy's rho between batches."""
-    lam, gamma, H, Y, free = float(program.lam), float(program.gamma), program.H, program.Y, program.free
+    lam, gamma, H, Y, free = (
+        float(program.lam),
+        float(program.gamma),
+        program.H,
+        program.Y,
+        program.free,
+    )
     if lam == 0 and gamma == 0:
         return factorise(program)
     max_iter = max_iter or 100_000

@@ -10,7 +10,7 @@ def working_set(active: Bools, promise: Floats) -> tuple[Ints, bool]:
 
     Also says whether that leaves out no source with any promise.
     """
-    room = max(6, np.count_nonzero(active))
+    room = max(6, int(active.sum()))
     waiting = np.flatnonzero(~active & (promise > 0))
     chosen = active.copy()
     chosen[waiting[np.argsort(-promise[waiting])[:room]]] = True

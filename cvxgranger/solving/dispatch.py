@@ -63,7 +63,11 @@ def solve(
     that stops short, at `max_iter` or otherwise, warns with the gap that it reached.
     """
     solution = attempt(program, solver, tol=tol, max_iter=max_iter, start=start)
-    certificate = solution.certificate
+    warn_if_short(program, solution.certificate, solver, tol)
+    return solution
+
+
+def warn_if_short(program: Program, certificate: Certificate, solver: str, tol: float) -> None:
     if certificate.status != "optimal":
         reached = "no answer" if certificate.status == "failed" else f"gap {certificate.gap:.1e}"
         warnings.warn(
@@ -71,9 +75,8 @@ def solve(
             f"{certificate.iterations} iterations, short of tol={tol:g}. Raise max_iter or tol, "
             "or try another solver.",
             ConvergenceWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
-    return solution
 
 
 def attempt(
@@ -83,8 +86,9 @@ def attempt(
     tol: float = 1e-6,
     max_iter: int | None = None,
     start: Floats | None = None,
+    aim: float = 1.0,
 ) -> Solution:
-    """`solve` without the warning, for callers that read the status themselves."""
+    """`solve` without the warning. It tries for `aim` if that is below tol, but is judged by tol."""
     check_solver(type(program), solver, tol)
     if max_iter is not None:
         check_count("max_iter", max_iter)
@@ -97,9 +101,9 @@ def attempt(
     if solver in ORACLES:
         from cvxgranger.oracles import conic
 
-        answer = conic.solve(module, program, solver, tol, max_iter)
+        answer = conic.solve(module, program, solver, min(tol, aim), max_iter)
     else:
-        answer = module.ALGORITHMS[solver](program, tol, max_iter, start)
+        answer = module.ALGORITHMS[solver](program, min(tol, aim), max_iter, start)
     seconds = perf_counter() - began
     if program._accepts(answer, tol):
         status = "optimal"
@@ -108,4 +112,6 @@ def attempt(
     x = answer.x + 0.0  # a copy, with no negative zeros
     x.flags.writeable = False
     gap = max(float(answer.objective - answer.bound), 0.0)
-    return Solution(x, Certificate(status, float(answer.objective), gap, answer.iterations, seconds))
+    return Solution(
+        x, Certificate(status, float(answer.objective), gap, answer.iterations, seconds)
+    )

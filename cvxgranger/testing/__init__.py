@@ -4,12 +4,14 @@ from cvxgranger.testing.categorical import mltd_programs, mtd_programs
 from cvxgranger.testing.var import (
     infinity_var_programs,
     least_squares_programs,
+    lyapunov_var_programs,
     sparse_var_programs,
 )
 
 __all__ = [
     "infinity_var_programs",
     "least_squares_programs",
+    "lyapunov_var_programs",
     "mltd_programs",
     "mtd_programs",
     "sparse_var_programs",

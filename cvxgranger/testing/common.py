@@ -7,4 +7,4 @@ from hypothesis import strategies as st
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 
 # From none at all, through barely felt, to more than enough to empty the network.
-penalty_weights = st.sampled_from([0.1, 0.0, 0.01, 0.03, 0.3, 1e-3, 1e-5, 1.0, 10.0])
+penalty_weights = st.sampled_from([0.03, 0.0, 0.01, 0.1, 1e-3, 0.3, 1e-5, 3e-3, 3.0])

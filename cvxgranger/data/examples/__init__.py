@@ -31,7 +31,9 @@ def seattle_weather() -> pd.DataFrame:
     table = _table("seattle_weather.csv")
     return pd.DataFrame(
         {
-            "rain": pd.cut(table["precipitation"], [-1, 0, 5, 999], labels=["dry", "light", "heavy"]),
+            "rain": pd.cut(
+                table["precipitation"], [-1, 0, 5, 999], labels=["dry", "light", "heavy"]
+            ),
             "high": pd.qcut(table["temp_max"], 3, labels=["cold", "mild", "warm"]),
             "low": pd.qcut(table["temp_min"], 3, labels=["cold", "mild", "warm"]),
             "wind": pd.qcut(table["wind"], 3, labels=["calm", "breezy", "windy"]),

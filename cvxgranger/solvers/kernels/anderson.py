@@ -6,7 +6,8 @@ from cvxgranger._types import Floats
 from cvxgranger.solvers.kernels import kernel
 from cvxgranger.solvers.kernels.dense import backward_solve, cholesky_append, dot, forward_solve
 
-_RIDGE = 1e-10
+# Where the iteration only drifts, its residuals are all equal, and rounding would set the jump.
+_RIDGE = 1e-7
 
 
 @kernel
@@ -28,13 +29,13 @@ def extrapolate(
         images[following, k], residuals[following, k] = image[k], residual[k]
 
     L, mix, used = np.empty((rows, rows)), np.empty(rows), np.empty(rows, np.int64)
-    count = 0
+    count, ridge = 0, _RIDGE * dot(residual, residual, size)
     for age in range(min(seen, rows - 1)):
         row = (seen - 1 - age) % rows
         gram[newest, row] = gram[row, newest] = dot(residuals[newest], residuals[row], size)
         for a in range(count):
             L[count, a] = gram[row, used[a]]
-        if cholesky_append(L, count, gram[row, row] * (1 + _RIDGE), 0.0):
+        if cholesky_append(L, count, gram[row, row] + ridge, 1e-12):
             used[count], mix[count] = row, dot(residuals[row], residual, size)
             count += 1
     forward_solve(L, mix, count)

@@ -121,7 +121,9 @@ def prox_companion(V: Floats, t: float, M: Floats, accuracy: float, slope: Float
         momentum = momentum + 1 if alignment > 0 else 1
         for a in range(size):
             for b in range(size):
-                ahead[a, b] = trial[a, b] + (momentum - 1) / (momentum + 2) * (trial[a, b] - M[a, b])
+                ahead[a, b] = trial[a, b] + (momentum - 1) / (momentum + 2) * (
+                    trial[a, b] - M[a, b]
+                )
                 M[a, b] = trial[a, b]
         if width == 0 or moved <= accuracy**2:
             break

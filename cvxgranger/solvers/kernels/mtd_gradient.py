@@ -57,7 +57,9 @@ def descend(
             for j in range(len(shrink)):
                 shrink[j] = step * cells.group[j]
             if correction is None:
-                nu = prox_mtd(V, cells.starts, cells.order, sources, shrink, nu * step, trial) / step
+                nu = (
+                    prox_mtd(V, cells.starts, cells.order, sources, shrink, nu * step, trial) / step
+                )
             else:
                 accuracy = max(step * min(remaining, 1.0) ** 2 * 1e-2, 1e-15 * (1 + step))
                 _scale(correction, step)

@@ -1,0 +1,101 @@
+"""A test of an edge between categorical series.
+
+Take the source's indicators, less their linear prediction from all the other series' pasts. If the
+source does not drive the target, they are uncorrelated with the target's prediction errors. An MTD
+is linear in those indicators, so what its penalty shrank or left out cannot bias that score.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse, special
+from scipy.linalg import lapack
+
+from cvxgranger._types import Floats, Ints
+
+_MOST_CELLS = 2500  # degrees of freedom of one test
+_MOST_CONTROLS = 2000
+_OWN_PART = 1e-6  # a sum of squares, in rows, below which an indicator repeats the others
+
+
+class Indicators:
+    """One sparse 0/1 column for each category of each table, on contexts seen `weights` times."""
+
+    def __init__(self, contexts: Ints, weights: Floats, starts: Ints, order: int) -> None:
+        ones = np.hstack(
+            [np.zeros((len(contexts), 1), np.int32), contexts + starts[:-1].astype(np.int32)]
+        )
+        pointers = np.arange(len(ones) + 1) * ones.shape[1]
+        shape = len(ones), int(starts[-1])
+        self.matrix = sparse.csr_array((np.ones(ones.size), ones.ravel(), pointers), shape=shape)
+        self.weights, self.borders = weights, starts[::order]
+        self.gram = (self.matrix.T @ (self.matrix * weights[:, None])).tocsr()
+
+    def _controls(self, source: int, cross: Floats) -> Ints:
+        """Every other source if the rows allow, and else those most tied to this one."""
+        totals, sizes = self.gram.diagonal(), np.diff(self.borders)
+        expected = (
+            np.outer(totals, totals[self.borders[source] : self.borders[source + 1]]) / totals[0]
+        )
+        chi = np.sum((cross - expected) ** 2 / np.maximum(expected, 1e-12), axis=1)
+        ties = np.add.reduceat(chi, self.borders[:-1]) / sizes
+        ranked = np.array([j for j in np.argsort(-ties) if j != source], dtype=int)
+        chosen = ranked[np.cumsum(sizes[ranked]) <= min(totals[0] / 2, _MOST_CONTROLS)]
+        return np.concatenate([[0], *(np.arange(*self.borders[j : j + 2]) for j in chosen)])
+
+    def own_part(self, source: int) -> Floats:
+        """An orthonormal basis [context, direction] of what a source adds to the others."""
+        own = slice(self.borders[source], self.borders[source + 1])
+        cross = self.gram[:, own].toarray()
+        controls = self._controls(source, cross)
+        R, pivots, rank, _ = lapack.dpstrf(
+            self.gram[controls][:, controls].toarray(), tol=_OWN_PART
+        )
+        controls = controls[pivots[:rank] - 1]
+        coefs = np.zeros_like(cross)
+        coefs[own] = np.eye(cross.shape[1])
+        coefs[controls] = -linalg.cho_solve((R[:rank, :rank], False), cross[controls])
+        residual = self.matrix @ coefs
+        squares, directions = np.linalg.eigh(residual.T * self.weights @ residual)
+        kept = squares > _OWN_PART
+        return residual @ (directions[:, kept] / np.sqrt(squares[kept]))
+
+
+class Score(NamedTuple):
+    statistic: float
+    p_value: float
+    doubtful: bool
+
+
+def score_test(basis: Floats, counts: Floats, null: Floats, inflation: float) -> Score:
+    """The chi-square score test of a source's `basis`, where `null` predicts without that source.
+
+    `inflation` widens the variance for the parameters that were fitted to make `null`. A table
+    with more cells than the rows or the memory can bear is not tested, and gets p = 1.
+    """
+    weights, seen = counts.sum(axis=1), counts.any(axis=0)
+    m, k = int(np.sum(seen)) - 1, basis.shape[1]
+    if m * k == 0 or m * k > min(_MOST_CELLS, weights.sum()):
+        return Score(0.0, 1.0, m > 0)
+    # A few rows' worth of the overall frequencies keeps every outcome possible.
+    counts, blend = counts[:, seen], (m + 1) / (weights.sum() + m + 1)
+    P = null[:, seen] / null[:, seen].sum(axis=1, keepdims=True).clip(1e-300)
+    P = ((1 - blend) * P + blend * counts.sum(axis=0) / weights.sum())[:, :m]
+    score = ((counts[:, :m] - weights[:, None] * P).T @ basis).ravel()
+    variance = np.zeros((m, k, m, k))
+    height = 2**20 // (m * k)
+    for first in range(0, len(P), height):
+        part = slice(first, first + height)
+        rooted = basis[part] * np.sqrt(weights[part, None])
+        spread = (P[part, :, None] * rooted[:, None, :]).reshape(len(rooted), -1)
+        variance -= (spread.T @ spread).reshape(variance.shape)
+        variance[np.arange(m), :, np.arange(m)] += (spread.T @ rooted).reshape(m, k, k)
+    statistic = score @ np.linalg.solve(variance.reshape(m * k, -1), score) / inflation
+    return Score(float(statistic), float(special.chdtrc(m * k, statistic)), False)
+
+
+def is_thin(outcome_totals: Floats, source_totals: Floats) -> bool:
+    """Cochran's rule: a cell expects under 1 row, or over a fifth of the cells under 5."""
+    expected = np.outer(outcome_totals, source_totals) / outcome_totals.sum()
+    expected = expected[expected > 0]
+    return bool(expected.min() < 1 or np.mean(expected < 5) > 0.2)

@@ -1,0 +1,54 @@
+"""A VAR by frequency. Frequencies are in cycles a sample; results are [frequency, target, source]."""
+
+import numpy as np
+from scipy import linalg
+
+from cvxgranger._types import Floats
+
+
+def _polynomial(coefs: Floats, frequencies: Floats) -> Floats:
+    """I - sum_k A_k exp(-2 pi i f k)."""
+    phases = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(1, len(coefs) + 1)))
+    return np.eye(coefs.shape[1]) - np.tensordot(phases, coefs, axes=1)
+
+
+def partial_directed_coherence(coefs: Floats, frequencies: Floats) -> Floats:
+    """Baccala and Sameshima's |PDC|: over a source's targets, the squares add up to 1."""
+    size = np.abs(_polynomial(coefs, frequencies))
+    return size / np.linalg.norm(size, axis=1, keepdims=True)
+
+
+def directed_transfer_function(coefs: Floats, frequencies: Floats) -> Floats:
+    """Kaminski and Blinowska's |DTF|: over a target's sources, the squares add up to 1."""
+    size = np.abs(np.linalg.inv(_polynomial(coefs, frequencies)))
+    return size / np.linalg.norm(size, axis=2, keepdims=True)
+
+
+def conditional_granger(
+    coefs: Floats, noise_cov: Floats, frequencies: Floats
+) -> tuple[Floats, Floats]:
+    """Geweke's conditional causality by frequency, and its time-domain value [target, source].
+
+    The model without a source is not refitted. The source's lags are the hidden state of the other
+    series, so a Kalman filter gives their exact innovations, as a filter of the full model's.
+    """
+    order, n = coefs.shape[:2]
+    spectral, total = np.zeros((len(frequencies), n, n)), np.zeros((n, n))
+    for j in range(n):
+        rest = np.delete(np.arange(n), j)
+        C = coefs[:, rest, j].T
+        if not C.any():
+            continue
+        F, first = np.vstack([coefs[:, j, j], np.eye(order - 1, order)]), np.eye(order, 1)
+        R, S = noise_cov[np.ix_(rest, rest)], first * noise_cov[j, rest]
+        P = linalg.solve_discrete_are(F.T, C.T, noise_cov[j, j] * first @ first.T, R, s=S)
+        V = C @ P @ C.T + R
+        K = np.linalg.solve(V, (F @ P @ C.T + S).T).T
+        # How the hidden state's error, and so the innovation, moves with each target's own noise.
+        drive = S - K @ R
+        resolvent = np.exp(2j * np.pi * frequencies)[:, None, None] * np.eye(order) - (F - K @ C)
+        response = np.diag(R) + np.einsum("ik,fki->fi", C, np.linalg.solve(resolvent, drive + 0j))
+        driven = C.any(axis=1)
+        spectral[:, rest, j] = np.log(np.diag(V) * np.diag(R) / np.abs(response) ** 2) * driven
+        total[rest, j] = np.log(np.diag(V) / np.diag(R)) * driven
+    return spectral, total

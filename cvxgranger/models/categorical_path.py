@@ -1,0 +1,146 @@
+"""One target's path of lam, and the choice of a point on it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import xlogy
+
+from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger.data.states import Transitions, merge
+from cvxgranger.models.runner import Runner, Solved
+from cvxgranger.programs import Mltd, Mtd
+from cvxgranger.solving.dispatch import attempt, largest_lam
+
+_GRID = np.geomspace(1, 1e-3, 31)  # times the largest useful lam
+_PATIENCE = 3  # larger and larger models that must fail to beat the best before the path ends
+_LIGHT = 0.05  # a penalty, in units of log-likelihood, that only keeps a separable refit finite
+
+
+class Tuned(NamedTuple):
+    """The chosen solution, a record of each lam tried, and whether the choice was the last."""
+
+    solved: Solved
+    records: list[dict[str, Any]]
+    at_end: bool
+
+
+def tables_in_use(program: Mtd | Mltd, x: Floats) -> Bools:
+    return np.logical_or.reduceat(x.any(axis=0), program.starts[:-1])
+
+
+def held_out_log_likelihood(probabilities: Floats, counts: Floats, training_rows: float) -> float:
+    """A fit can give probability 0 to what it never saw, so none counts for less than 0.1 / T."""
+    return float(xlogy(counts, np.maximum(probabilities, 0.1 / training_rows)).sum())
+
+
+@dataclass(frozen=True)
+class Tuner:
+    """Fits any target of one set of transitions. `options` are the program's other fields."""
+
+    transitions: Transitions
+    options: dict[str, Any]
+    lam: float | str | tuple[float, ...]
+    folds: Sequence[tuple[Ints, Ints]]
+    runner: Runner
+
+    def __call__(self, target: int) -> Tuned:
+        data = self.transitions
+        program = self.runner.kind(
+            contexts=data.contexts,
+            counts=data.counts(target),
+            sizes=data.sizes,
+            lam=0.0,
+            **self.options,
+        )
+        if isinstance(self.lam, float):
+            return Tuned(self.runner.solve(replace(program, lam=self.lam)), [], False)
+        given = isinstance(self.lam, tuple)
+        largest = largest_lam(program)
+        lams = np.array(self.lam) if given else largest * _GRID[: None if largest > 1e-12 else 1]
+        scores = (
+            self._cross_validate(program, target, lams)
+            if self.lam == "cv"
+            else self._bic(program, lams)
+        )
+        rule = "cv" if self.lam == "cv" else "bic"
+        points, records, worse = [], [], 0
+        for solved, score in scores:
+            points.append(solved)
+            records.append(self._record(solved) | {rule: score})
+            larger = len(records) > 1 and (rule == "cv" or records[-1]["df"] > records[-2]["df"])
+            worse = 0 if score <= min(record[rule] for record in records) else worse + larger
+            if worse >= _PATIENCE and not given:
+                break
+        # Equal scores are one set of sources; the last of them shrinks it least.
+        values = np.array([record[rule] for record in records])
+        chosen = int(np.flatnonzero(values == values.min())[-1])
+        records = [record | {"chosen": k == chosen} for k, record in enumerate(records)]
+        return Tuned(points[chosen], records, 0 < chosen == len(lams) - 1)
+
+    def _follow(self, program: Mtd | Mltd, lams: Floats) -> Iterator[Solved]:
+        start = None
+        for lam in lams:
+            solved = self.runner.solve(replace(program, lam=float(lam)), start)
+            start = solved.solution.x
+            yield solved
+
+    def _record(self, solved: Solved) -> dict[str, Any]:
+        program, x = solved.program, solved.solution.x
+        used = tables_in_use(program, x)
+        return {
+            "lam": program.lam,
+            "loss": program.loss(x),
+            "objective": solved.solution.certificate.objective,
+            "sources": np.flatnonzero(used.reshape(-1, program.order).any(axis=1)),
+            "df": degrees_of_freedom(program, used),
+        }
+
+    def _bic(self, program: Mtd | Mltd, lams: Floats) -> Iterator[tuple[Solved, float]]:
+        """-2 log-likelihood + df log T, of the tables in use refitted without their shrinkage."""
+        T, known = program.counts.sum(), {}
+        for solved in self._follow(program, lams):
+            used = tables_in_use(program, solved.solution.x)
+            if used.tobytes() not in known:
+                loss = refitted(program, solved.solution.x)[1]
+                known[used.tobytes()] = 2 * T * loss + degrees_of_freedom(program, used) * np.log(T)
+            yield solved, known[used.tobytes()]
+
+    def _cross_validate(
+        self, program: Mtd | Mltd, target: int, lams: Floats
+    ) -> Iterator[tuple[Solved, float]]:
+        """The mean held-out negative log-likelihood, with all the folds' paths in step."""
+        counts = [[self.transitions.counts(target, rows) for rows in fold] for fold in self.folds]
+        paths = [self._follow(replace(program, counts=training), lams) for training, _ in counts]
+        for solved, *fitted in zip(self._follow(program, lams), *paths, strict=True):
+            total = sum(
+                held_out_log_likelihood(
+                    program.probabilities(fit.solution.x), held_out, training.sum()
+                )
+                for fit, (training, held_out) in zip(fitted, counts, strict=True)
+            )
+            yield solved, -total / program.counts.sum()
+
+
+def degrees_of_freedom(program: Mtd | Mltd, used: Bools) -> int:
+    """(m - 1) for the intercept and (m - 1)(m_j - 1) a table: the identifiable parameters."""
+    outcomes = np.count_nonzero(program.counts.any(axis=0))
+    return int((outcomes - 1) * (1 + np.sum(np.diff(program.starts)[used] - 1)))
+
+
+def refitted(program: Mtd | Mltd, x: Floats) -> tuple[Floats, float]:
+    """x without its shrinkage, on the tables that it uses, and the loss there."""
+    used, sizes = tables_in_use(program, x), np.diff(program.starts)
+    if not used.any():
+        x = attempt(replace(program, lam=2 * largest_lam(program) + 1), "fast").x
+        return x, program.loss(x)
+    contexts, context_of = merge(program.contexts[:, used])
+    counts = np.column_stack([np.bincount(context_of, column) for column in program.counts.T])
+    light = _LIGHT / counts.sum()
+    refit = replace(
+        program, contexts=contexts, counts=counts, sizes=tuple(sizes[used]), lam=light, weights=()
+    )
+    columns, x = np.concatenate([[True], np.repeat(used, sizes)]), x.copy()
+    x[:, columns] = attempt(refit, "fast", start=x[:, columns]).x
+    return x, refit.loss(x[:, columns])

@@ -1,0 +1,106 @@
+"""Turn coefficients in standard units into a VarFit, with the checks of its assumptions."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cvxgranger._checks import listed
+from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger.data.lagged import TRENDS
+from cvxgranger.data.numeric import blocks
+from cvxgranger.data.runs import short_run_notes
+from cvxgranger.inference import diagnostics
+from cvxgranger.inference.corrections import adjust
+from cvxgranger.inference.dynamics import by_lag
+from cvxgranger.inference.granger import PairTests
+from cvxgranger.inference.pair_orders import last_lags
+from cvxgranger.models.fit import Network
+from cvxgranger.models.runner import Solved
+from cvxgranger.models.stability import Stable
+from cvxgranger.models.var_fit import VarFit
+from cvxgranger.models.var_sample import Sample
+
+
+def assemble(
+    sample: Sample,
+    stable: Stable,
+    tests: PairTests,
+    q_value: Floats,
+    selected: Bools,
+    *,
+    solved: Sequence[Solved],
+    notes: Sequence[str],
+    penalised: bool = False,
+    integrated: bool = False,
+    **fields: Any,
+) -> VarFit:
+    design, factor, A = sample.design, sample.factor, stable.A
+    signals, n, terms = design.signals, design.series, TRENDS.index(design.trend)
+    scale, centre = design.scale, design.centre
+    fixed = factor.fixed_coefs(A)
+    coefs = by_lag(A) * scale[:n, None] / scale[:n]
+    exog_coefs = fixed[:, terms:] * scale[:n, None] / scale[n:]
+    constant, slope = np.pad(fixed[:, :terms], ((0, 0), (0, 2 - terms))).T * scale[:n]
+    intercept = constant + centre[:n] - coefs.sum(axis=0) @ centre[:n] - exog_coefs @ centre[n:]
+    residual = (factor.Y - A @ factor.H) * scale[:n, None]
+    orders = last_lags(A)
+    whiteness = _whiteness(sample, np.hstack([-fixed, -A, np.eye(n)]), orders)
+
+    notes = [*signals.notes, *short_run_notes(signals.runs, factor.order), *notes, *stable.notes]
+    names = np.array(design.names, dtype=object)
+    if not integrated and (wandering := diagnostics.may_have_unit_root(factor, design.trend)).any():
+        notes.append(
+            f"Series {listed(names[wandering])} may have a unit root, which makes these p-values "
+            "unreliable. Difference the data, or use fit_var with integration=1."
+        )
+    if (coloured := adjust(whiteness["p_value"].to_numpy()[:n], "holm") < 0.01).any():
+        notes.append(
+            f"The residuals of {listed(names[coloured])} are autocorrelated, not white, so the "
+            "model misses part of the dynamics. Try a higher order before trusting the p-values."
+        )
+    last_trial = signals.values[signals.borders[-2] :, :n]
+    network = Network(selected, tests.strength, orders, tests.statistic, tests.p_value, q_value)
+    return VarFit(
+        names=design.names,
+        order=factor.order,
+        rows=factor.rows,
+        notes=tuple(dict.fromkeys(notes)),
+        coefs=coefs,
+        intercept=intercept,
+        slope=slope / design.span,
+        exog_names=signals.names[n:],
+        exog_coefs=exog_coefs,
+        noise_cov=residual @ residual.T,
+        spectral_radius=stable.radius,
+        orders=orders,
+        rate=signals.rate,
+        _edges=network.table(design.names),
+        _solved=(*solved, *stable.solved),
+        _whiteness=whiteness,
+        _last_rows=np.array(last_trial[max(len(last_trial) - factor.order, 0) :], dtype=float),
+        _next_time=len(last_trial),
+        _centre=centre,
+        _scale=scale,
+        _span=design.span,
+        _least_squares=None if penalised or stable.imposed else factor,
+        **fields,
+    )
+
+
+def _whiteness(sample: Sample, to_residual: Floats, orders: Ints) -> pd.DataFrame:
+    design, order = sample.design, sample.factor.order
+    lags = max(min(int(orders.max()) + 10, len(sample.rows) // 4), 1)
+
+    def residuals() -> Iterator[tuple[Floats, Ints]]:
+        for part in blocks(len(sample.rows), design.width(order)):
+            rows = sample.rows[part]
+            run = np.searchsorted(design.signals.runs[:, 1], rows, side="right")
+            yield design.matrix(rows, order) @ to_residual.T, run
+
+    statistic, df, p = diagnostics.whiteness(
+        *diagnostics.lagged_products(residuals(), lags), orders
+    )
+    columns = {"lags": lags, "statistic": statistic, "df": df, "p_value": p}
+    return pd.DataFrame({"series": [*design.names, "(all)"], **columns})

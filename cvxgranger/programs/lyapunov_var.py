@@ -1,0 +1,47 @@
+"""Least squares with Granger zeros, under a weighted spectral-norm stability bound."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cvxgranger._checks import check_positive
+from cvxgranger._errors import InputError
+from cvxgranger._types import Floats
+from cvxgranger.programs.var import VarProgram, companion
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LyapunovVar(VarProgram):
+    """minimise ||Y - A H||^2 / 2 subject to the zeros and ||L^-1 companion(A) L||_2 <= radius.
+
+    A similarity keeps the roots, and no root exceeds a norm, so the bound proves a spectral radius
+    of at most `radius`; P = L L' is its Lyapunov matrix. L = I is the plain spectral norm.
+
+    `inside` is a point with the zeros that meets the bound strictly. It proves the program
+    feasible, and a nearly feasible answer is moved toward it until it is exactly so.
+    """
+
+    L: Floats = field(repr=False)
+    inside: Floats = field(repr=False)
+    radius: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._freeze("L", float, 2)
+        self._freeze("inside", float, 2)
+        check_positive("radius", self.radius)
+        states = len(self.H)
+        if self.L.shape != (states, states) or np.linalg.slogdet(self.L).sign == 0:
+            raise InputError(f"L must be an invertible matrix of shape {(states, states)}.")
+        has_zeros = self.inside.shape == self.shape and not self.inside[~self.free].any()
+        if not (has_zeros and self.norm(self.inside) < self.radius):
+            raise InputError(
+                "inside must have the shape and zeros of A, and meet the bound strictly."
+            )
+
+    def norm(self, x: Floats) -> float:
+        """||L^-1 companion(x) L||_2."""
+        return float(np.linalg.norm(np.linalg.solve(self.L, companion(x) @ self.L), 2))
+
+    def violation(self, x: Floats) -> float:
+        return max(super().violation(x), self.norm(x) - self.radius)

@@ -1,0 +1,75 @@
+import json
+
+import pytest
+from click.testing import CliRunner
+
+import cvxgranger as cg
+from cvxgranger.cli import main
+from tests.planted import chain, states
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def numbers(tmp_path):
+    chain().rename_axis("time").to_csv(tmp_path / "numbers.csv")
+    return tmp_path / "numbers.csv"
+
+
+@pytest.fixture
+def labels(tmp_path):
+    states().to_csv(tmp_path / "labels.csv", index=False)
+    return tmp_path / "labels.csv"
+
+
+def test_demo():
+    result = run("demo")
+    assert result.exit_code == 0
+    assert result.stdout.count("oracle: ok") == result.stdout.count("certificate: optimal") == 4
+    assert "consumption -> gdp" in result.stdout
+
+
+def test_csv_is_exactly_the_edges(numbers):
+    result = run("fit", numbers, "--format", "csv", "--order", 2, "--check")
+    assert result.stdout == cg.fit_var(numbers, 2).edges.to_csv(index=False)
+    assert all(words in result.stderr for words in ("oracle: ok", "'time'", "--model var"))
+
+
+def test_json(labels):
+    result = json.loads(run("fit", labels, "--format", "json", "--columns", "sky, coat").stdout)
+    assert result["model"] == "MTD"
+    assert [edge["selected"] for edge in result["edges"]] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [(["--model", "var"], "'sky'"), (["--columns", "moon"], "'moon'"), (["--order", "0"], "order")],
+)
+def test_bad_input_exits_with_2_and_one_message(labels, arguments, words):
+    result = run("fit", labels, *arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert words in result.stderr.splitlines()[-1]
+
+
+def test_a_failed_check_exits_with_1(numbers, monkeypatch):
+    from cvxgranger.solvers import least_squares
+
+    def spoilt(*arguments):
+        answer = least_squares.factorise(*arguments)
+        return answer._replace(x=0.9 * answer.x)
+
+    monkeypatch.setitem(least_squares.ALGORITHMS, "fast", spoilt)
+    result = run("fit", numbers, "--check")
+    assert result.exit_code == 1
+    assert "oracle: fail" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "model"), [("canada/canada.csv", "VAR"), ("sales_demand/sales.csv", "MTD")]
+)
+def test_real_files(real, name, model):
+    result = run("fit", real(name), "--check")
+    assert result.exit_code == 0
+    assert result.stdout.startswith(model)

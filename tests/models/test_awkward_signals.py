@@ -1,0 +1,108 @@
+"""Each gives the right answer, or a message that names the series and the remedy."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import cvxgranger as cg
+from cvxgranger.data import numeric
+from tests.planted import chain, edge, lagged, noted, rss
+
+both = pytest.mark.parametrize("fit", [cg.fit_var, cg.fit_sparse_var])
+
+
+@both
+@pytest.mark.parametrize(("unit", "offset"), [(1e-16, 0), (1e9, 0), ([1e-16, 1, 1e9], 0), (1, 1e9)])
+def test_units_and_offsets_do_not_matter(fit, unit, offset):
+    plain, scaled = fit(chain()), fit(chain() * unit + offset)
+    np.testing.assert_allclose(scaled.edges.statistic, plain.edges.statistic, rtol=1e-5)
+    assert scaled.spectral_radius == pytest.approx(plain.spectral_radius)
+    assert np.array_equal(scaled.orders, plain.orders)
+
+
+@both
+@pytest.mark.parametrize("order", [(), (3,)])
+@pytest.mark.parametrize(
+    ("extra", "words"),
+    [
+        (lambda t: 0.1, "'d' is constant.*Drop"),
+        (lambda t: 3 - 2 * t.b, "'d' is a copy or multiple of 'b'.*Drop"),
+        (
+            lambda t: -(t.a + t.b + t.c).astype("float32"),
+            "'d' is a weighted sum of 'a', 'b', 'c'.*Drop",
+        ),
+        (lambda t: t.a.shift(1), "'d' is predicted perfectly.*Drop"),
+        (lambda t: np.sin(0.3 * t.index), "'d' is predicted perfectly"),
+        (lambda t: t.index + 1e6, "'d' is predicted perfectly"),
+        (lambda t: t.a.astype(object).mask(t.index == 7, "oops"), "'d' holds 'oops' in row 7"),
+        (lambda t: t.a * 1j, "'d' holds complex"),
+    ],
+)
+def test_a_degenerate_series_is_named(fit, order, extra, words):
+    with pytest.raises(cg.InputError, match=words):
+        fit(chain().assign(d=extra), *order)
+
+
+@both
+def test_a_coarsely_rounded_average_reference_is_noted(fit):
+    data = chain().assign(d=lambda t: -(t.a + t.b + t.c)).round(3)
+    assert noted(fit(data, 2), "'d' is nearly a weighted sum")
+
+
+@both
+def test_the_grip_force_ecog(real, fit):
+    with pytest.raises(cg.InputError, match=r"'ECOG_RIGHT_5' is a weighted sum.*average reference"):
+        fit(real("gripforce_ieeg/gripforce.csv"), 5)
+
+
+def test_the_largest_order_that_fits_is_named():
+    data = chain(42)
+    with pytest.raises(cg.InputError, match=r"order=11 .* largest order that fits is 10"):
+        cg.fit_var(data, 11)
+    assert cg.fit_var(data, 10, stability="none").edges.p_value.between(0, 1).all()
+    with pytest.raises(cg.InputError, match=r"max_order=20 .* largest order that fits is 9"):
+        cg.fit_var(data, max_order=20)
+    assert cg.fit_var(data, max_order=9).order <= 9
+
+
+@both
+@pytest.mark.parametrize("series", [3, 20])
+def test_a_transposed_array(fit, rng, series):
+    with pytest.raises(cg.InputError, match="transpose"):
+        fit(rng.normal(size=(series, 5000)))
+
+
+@pytest.fixture(scope="module")
+def smooth():
+    return signal.filtfilt(*signal.butter(4, 100, fs=1024), chain(6000).iloc[:, :2], axis=0)
+
+
+def test_oversampled_signals_agree_with_qr(smooth):
+    X, Y = lagged(smooth, 40)
+    assert np.linalg.cond(X) > 1e7
+    full = rss(X, Y)
+    F = [
+        (rss(np.delete(X, np.s_[1 + j :: 2], axis=1), Y) / full - 1)[1 - j] * (len(X) - 81) / 40
+        for j in (0, 1)
+    ]
+    fit = cg.fit_var(smooth, 40, zeros="none", stability="none")
+    np.testing.assert_allclose(fit.edges.statistic, F, rtol=1e-3)
+    np.testing.assert_allclose(np.diag(fit.noise_cov) * len(X), full, rtol=1e-3)
+
+
+@both
+def test_oversampled_signals_by_default(fit, smooth):
+    result = fit(smooth, 40)
+    assert result.spectral_radius <= 0.999
+    assert np.all(np.diag(result.noise_cov) > 0)
+    assert edge(result, "x0", "x1").selected
+
+
+@pytest.mark.parametrize("name", ["plain", "smooth"])
+def test_blocks_give_the_same_fit_as_one_pass(monkeypatch, smooth, name):
+    data = chain() if name == "plain" else smooth
+    whole = cg.fit_var(data, 12, test="robust")
+    monkeypatch.setattr(numeric, "_BLOCK_ENTRIES", 100)
+    pieces = cg.fit_var(data, 12, test="robust")
+    np.testing.assert_allclose(pieces.edges.statistic, whole.edges.statistic, rtol=1e-6)
+    np.testing.assert_allclose(pieces.whiteness.statistic, whole.whiteness.statistic, rtol=1e-6)

@@ -1,0 +1,153 @@
+"""Every prox and projection, against its defining minimisation."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+import quadprog
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cvxgranger.programs import Mltd
+from cvxgranger.programs.var import companion
+from cvxgranger.solvers import mltd
+from cvxgranger.solvers.kernels.companion import companion_norm, project_nuclear, prox_companion
+from cvxgranger.solvers.kernels.dykstra import dykstra
+from cvxgranger.solvers.kernels.homotopy import fit_rows_in_ball
+from cvxgranger.solvers.kernels.log_norm import log_dual_norm, log_norm, prox_log
+from cvxgranger.solvers.kernels.mltd_likelihood import prox_group
+from cvxgranger.solvers.kernels.mtd_set import prox_mtd
+from cvxgranger.solvers.kernels.simplex import simplex_threshold
+from cvxgranger.testing.common import generators
+from tests.literal import companion_of, latent_log
+
+few = settings(max_examples=40)
+weights = st.sampled_from([0.3, 0.0, 0.02, 1.0, 5.0])
+small = st.integers(1, 4)
+sizes = st.lists(small, min_size=1, max_size=3)
+
+
+def draw_matrix(rng, *shape):
+    """Half of the time rounded, which makes ties and exact zeros."""
+    matrix = rng.normal(size=shape)
+    return matrix.round() if rng.random() < 0.5 else matrix
+
+
+def assert_prox(answer, V, X, penalty=0, constraints=()):
+    problem = cp.Problem(cp.Minimize(penalty + cp.sum_squares(X - V) / 2), list(constraints))
+    problem.solve("CLARABEL")
+    # A strongly convex objective that is right to 1e-8 fixes its minimiser to about 1e-4.
+    np.testing.assert_allclose(answer, X.value, atol=5e-4)
+
+
+@few
+@given(generators, st.integers(1, 2), st.integers(1, 6), weights)
+def test_prox_log(rng, n, order, t):
+    V, X = draw_matrix(rng, n, n * order), cp.Variable((n, n * order))
+    answer = V.copy()
+    prox_log(answer, t)
+    value, constraints = latent_log(X)
+    assert_prox(answer, V, X, t * value, constraints)
+
+
+@few
+@given(generators, st.integers(1, 2), st.integers(1, 6))
+def test_log_norm_and_its_dual(rng, n, order):
+    V, X = draw_matrix(rng, n, n * order), cp.Variable((n, n * order))
+    value, constraints = latent_log(X)
+    least = cp.Problem(cp.Minimize(value), [*constraints, X == V]).solve("CLARABEL")
+    most = cp.Problem(cp.Maximize(cp.sum(cp.multiply(V, X))), [*constraints, value <= 1])
+    assert log_norm(V) == pytest.approx(least, abs=1e-6)
+    assert log_dual_norm(V) == pytest.approx(most.solve("CLARABEL"), abs=1e-6)
+
+
+@few
+@given(generators, st.integers(1, 3), small, weights.filter(bool))
+def test_prox_companion(rng, n, order, t):
+    V, X = draw_matrix(rng, n, n * order), cp.Variable((n, n * order))
+    M, slope = np.zeros((n * min(order, 2),) * 2), np.empty_like(V)
+    offset = prox_companion(V, t, M, 1e-12, slope)
+    assert_prox(V - slope, V, X, t * cp.sigma_max(companion_of(X)))
+    assert companion_norm(V) == pytest.approx(np.linalg.norm(companion(V), 2))
+    for A in (V - slope, rng.normal(size=V.shape), 0 * V):
+        assert np.vdot(slope, A) + offset <= t * np.linalg.norm(companion(A), 2) + 1e-9
+
+
+@few
+@given(generators, small, weights.filter(bool))
+def test_project_nuclear(rng, n, radius):
+    V, X = draw_matrix(rng, n, n), cp.Variable((n, n))
+    answer = V.copy()
+    project_nuclear(answer, radius)
+    assert_prox(answer, V, X, constraints=[cp.normNuc(X) <= radius])
+
+
+@few
+@given(generators, st.integers(1, 8), weights.filter(bool))
+def test_simplex(rng, n, mass):
+    v, x = draw_matrix(rng, n), cp.Variable(n)
+    answer = np.maximum(v - simplex_threshold(v, mass), 0)
+    assert_prox(answer, v, x, constraints=[x >= 0, cp.sum(x) == mass])
+
+
+@few
+@given(generators, st.integers(1, 8))
+def test_l1_ball(rng, n):
+    V, X, answer = draw_matrix(rng, 1, n), cp.Variable((1, n)), np.zeros((1, n))
+    fit_rows_in_ball(np.eye(n), V, np.ones((1, n), dtype=bool), 100, answer)
+    assert_prox(answer, V, X, constraints=[cp.norm1(X) <= 1])
+
+
+def mtd_prox(method, V, starts, order, shrink):
+    out = np.zeros_like(V)
+    if method == "exact":
+        prox_mtd(V, starts, order, np.arange(len(shrink)), shrink, 0.0, out)
+    else:
+        dykstra(V, starts, order, shrink, np.zeros_like(V), 1e-13, out)
+    return out
+
+
+def table_starts(sizes, order):
+    return np.concatenate([[1], 1 + np.cumsum(np.repeat(sizes, order))])
+
+
+@pytest.mark.parametrize("method", ["exact", "dykstra"])
+@few
+@given(generators, small, sizes, st.integers(1, 2), weights)
+def test_prox_over_the_mtd_set(method, rng, m, sizes, order, t):
+    starts, shrink = table_starts(sizes, order), t * rng.uniform(0.5, 1, len(sizes))
+    V, Z = draw_matrix(rng, starts[-1], m), cp.Variable((starts[-1], m))
+    gamma, borders = cp.Variable(len(starts) - 1), starts[::order]
+    constraints = [Z >= 0, cp.sum(Z[0]) + cp.sum(gamma) == 1]
+    constraints += [
+        cp.sum(Z[starts[k] : starts[k + 1]], axis=1) == gamma[k] for k in range(gamma.size)
+    ]
+    penalty = sum(w * cp.norm(Z[borders[j] : borders[j + 1]], "fro") for j, w in enumerate(shrink))
+    assert_prox(mtd_prox(method, V, starts, order, shrink), V, Z, penalty, constraints)
+
+
+@given(generators, st.integers(2, 5), st.lists(st.integers(2, 5), min_size=1, max_size=5))
+def test_exact_projection_equals_dykstra_and_quadprog(rng, m, sizes):
+    starts = table_starts(sizes, 1)
+    V = rng.normal(0, 0.7, (starts[-1], m))
+    exact, iterated = (
+        mtd_prox(k, V, starts, 1, np.zeros(len(sizes))) for k in ("exact", "dykstra")
+    )
+    sums = np.kron(np.eye(len(V)), np.ones(m))
+    equal = [sums[c] - sums[c - 1] for c in range(1, len(V)) if c not in starts]
+    C = np.vstack([sums[0] + sums[starts[:-1]].sum(axis=0), *equal, np.eye(V.size)])
+    # A floor of -1e-12 keeps quadprog's active sets independent when a whole table is zero.
+    b = np.concatenate([[1], np.zeros(len(equal)), np.full(V.size, -1e-12)])
+    peer = quadprog.solve_qp(np.eye(V.size), V.ravel(), C.T, b, meq=1 + len(equal))[0]
+    np.testing.assert_allclose(exact, iterated, atol=1e-9)
+    np.testing.assert_allclose(exact.ravel(), peer, atol=1e-9)
+
+
+@few
+@given(generators, small, small, weights, st.sampled_from(["symmetric", "baseline"]))
+def test_prox_group(rng, m, size, t, coding):
+    program = Mltd(contexts=[[0]], counts=np.ones((1, m)), sizes=(size,), lam=0, coding=coding)
+    rows, V, X = mltd._lay_out(program), draw_matrix(rng, 1 + size, m), cp.Variable((size, m))
+    answer = V.copy()
+    prox_group(rows, answer, 0, t)
+    zeros = [X[0] == 0, X[:, -1] == 0] if coding == "baseline" else []
+    assert_prox(answer[1:], V[1:], X, t * cp.norm(X, "fro"), zeros)

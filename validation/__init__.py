@@ -1,0 +1,1 @@
+"""Measurements of the package: error rates, benchmarks, and the papers reproduced."""
