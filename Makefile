@@ -17,7 +17,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(READY)
+bench: $(READY) .venv/adelie/.installed
 	$(ONE_THREAD) $(BIN)/python -m validation.benchmarks
 
 rates: $(READY)
@@ -25,6 +25,12 @@ rates: $(READY)
 
 mutants: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m validation.mutants
+
+# adelie needs an older NumPy, so it gets an environment of its own.
+.venv/adelie/.installed:
+	$(PYTHON) -m venv .venv/adelie
+	.venv/adelie/bin/python -m pip install --quiet adelie==1.1.52 "numpy<2"
+	touch $@
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -76,3 +76,16 @@ def check_rng(rng: Any) -> np.random.Generator:
         raise InputError(
             f"rng must be a seed of at least 0 or a NumPy Generator, not {rng!r}."
         ) from None
+
+
+def check_memory(needed: float, job: str, remedy: str) -> None:
+    """Refuse a job of `needed` bytes at once if the machine could never hold it."""
+    if needed < 2**28:
+        return
+    import psutil
+
+    if needed > (total := psutil.virtual_memory().total):
+        raise InputError(
+            f"{job} needs about {needed / 1e9:,.0f} GB of memory, and this machine has "
+            f"{total / 1e9:.0f} GB. {remedy}"
+        )

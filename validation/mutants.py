@@ -14,10 +14,10 @@ ROOT = Path(__file__).parents[1]
 MUTANTS = [
     (
         "flip a sign: the spectral penalty's share of the dual point",
-        "solvers/kernels/admm.py",
-        "U[i, k] - slope[i, k]",
-        "U[i, k] + slope[i, k]",
-        "sparse_var-fast",
+        "solvers/sparse_dual.py",
+        "E @ program.H.T - slope",
+        "E @ program.H.T + slope",
+        "sparse_var-fast or scaled_dual",
     ),
     (
         "transpose a table: the MTD reads [source's category, target's category]",

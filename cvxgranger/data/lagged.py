@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
+from cvxgranger._checks import check_memory
 from cvxgranger._types import Floats, Ints
 from cvxgranger.data.numeric import Signals, blocks
 
@@ -92,6 +93,13 @@ class Design:
 
     def factor(self, rows: Ints, order: int) -> "Factor":
         """The triangular L with L L' = X' X / T, for the design X on these T rows."""
+        width = self.width(order)
+        check_memory(
+            8 * 20 * width**2
+            + 8 * len(rows),  # a fit holds some twenty matrices of the factor's size
+            f"A VAR of {self.series} series at order {order}, with {width} columns,",
+            "Lower the order or use fewer series: memory grows with the square of their product.",
+        )
         gram = sum(block.T @ block for block in self.blocks(rows, order))
         R, failed = lapack.dpotrf(gram)
         if failed or lapack.dtrcon(R)[0] * _GRAM_CONDITION * np.sqrt(len(R)) < 1:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import listed
+from cvxgranger._checks import check_memory, listed
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats, Ints
 from cvxgranger.data.recording import Recording
@@ -137,4 +137,10 @@ def merge(past: Ints) -> tuple[Ints, Ints]:
 
 
 def transitions(states: States, rows: Ints, order: int) -> Transitions:
+    n, total = len(states.sizes), sum(states.sizes)
+    check_memory(
+        len(rows) * (24 * total + 16 * n * order) + 40 * order * total**2,
+        f"A model of {n} series with {total} categories in all, at order {order} on {len(rows)} rows,",
+        "Use fewer series, categories or rows, or a lower order.",
+    )
     return Transitions(*merge(pasts(states.codes, rows, order)), states.codes[rows], states.sizes)

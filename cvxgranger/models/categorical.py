@@ -27,6 +27,7 @@ from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.mltd import CODINGS
 from cvxgranger.programs.mtd import PENALTIES
+from cvxgranger.solving.solution import Solution
 
 _FEWEST_ROWS = 3
 _DEFAULT_MAX_ORDER = 4
@@ -147,7 +148,7 @@ def _fit(
     splits = [(np.searchsorted(rows, a), np.searchsorted(rows, b)) for a, b in splits]
     tuner = Tuner(transitions(states, rows, lags), options, lam, splits, runner)
     tuned = dict(zip(wanted, runner.map(tuner, wanted, "targets"), strict=True))
-    fitted = {i: _identified(result.solved) for i, result in tuned.items()}
+    fitted = {i: _identified(tuner.program(i, r.lam), r.solution) for i, r in tuned.items()}
 
     notes = [
         *states.notes,
@@ -239,12 +240,11 @@ def _choose_order(
     return chosen, [note]
 
 
-def _identified(solved: Solved) -> Solved:
+def _identified(program: Mtd | Mltd, solution: Solution) -> Solved:
     """A penalty picks the identifiable optimum by itself. Without one, it is picked here."""
-    program, solution = solved
     if program.lam > 0:
-        return solved
-    return Solved(program, type(solution)(program.identifiable(solution.x), solution.certificate))
+        return Solved(program, solution)
+    return Solved(program, Solution(program.identifiable(solution.x), solution.certificate))
 
 
 def _tuning_notes(names: Sequence[str], tuned: dict[int, Tuned], lam: Any) -> list[str]:

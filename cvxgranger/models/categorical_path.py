@@ -12,6 +12,7 @@ from cvxgranger.data.states import Transitions, merge
 from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.solving.dispatch import attempt, largest_lam
+from cvxgranger.solving.solution import Solution
 
 _GRID = np.geomspace(1, 1e-3, 31)  # times the largest useful lam
 _PATIENCE = 3  # larger and larger models that must fail to beat the best before the path ends
@@ -19,9 +20,10 @@ _LIGHT = 0.05  # a penalty, in units of log-likelihood, that only keeps a separa
 
 
 class Tuned(NamedTuple):
-    """The chosen solution, a record of each lam tried, and whether the choice was the last."""
+    """The choice, a record of each lam tried, and whether it was the last. It is light to send."""
 
-    solved: Solved
+    lam: float
+    solution: Solution
     records: list[dict[str, Any]]
     at_end: bool
 
@@ -45,17 +47,19 @@ class Tuner:
     folds: Sequence[tuple[Ints, Ints]]
     runner: Runner
 
-    def __call__(self, target: int) -> Tuned:
+    def program(self, target: int, lam: float) -> Mtd | Mltd:
         data = self.transitions
-        program = self.runner.kind(
-            contexts=data.contexts,
-            counts=data.counts(target),
-            sizes=data.sizes,
-            lam=0.0,
-            **self.options,
+        counts = data.counts(target)
+        return self.runner.kind(
+            contexts=data.contexts, counts=counts, sizes=data.sizes, lam=lam, **self.options
         )
+
+    def __call__(self, target: int) -> Tuned:
         if isinstance(self.lam, float):
-            return Tuned(self.runner.solve(replace(program, lam=self.lam)), [], False)
+            return Tuned(
+                self.lam, self.runner.solve(self.program(target, self.lam)).solution, [], False
+            )
+        program = self.program(target, 0.0)
         given = isinstance(self.lam, tuple)
         largest = largest_lam(program)
         lams = np.array(self.lam) if given else largest * _GRID[: None if largest > 1e-12 else 1]
@@ -67,7 +71,7 @@ class Tuner:
         rule = "cv" if self.lam == "cv" else "bic"
         points, records, worse = [], [], 0
         for solved, score in scores:
-            points.append(solved)
+            points.append(solved.solution)
             records.append(self._record(solved) | {rule: score})
             larger = len(records) > 1 and (rule == "cv" or records[-1]["df"] > records[-2]["df"])
             worse = 0 if score <= min(record[rule] for record in records) else worse + larger
@@ -77,7 +81,7 @@ class Tuner:
         values = np.array([record[rule] for record in records])
         chosen = int(np.flatnonzero(values == values.min())[-1])
         records = [record | {"chosen": k == chosen} for k, record in enumerate(records)]
-        return Tuned(points[chosen], records, 0 < chosen == len(lams) - 1)
+        return Tuned(float(lams[chosen]), points[chosen], records, 0 < chosen == len(lams) - 1)
 
     def _follow(self, program: Mtd | Mltd, lams: Floats) -> Iterator[Solved]:
         start = None

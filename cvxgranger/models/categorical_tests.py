@@ -20,11 +20,17 @@ def edge_tests(
     """The statistics and p-values [target, source], NaN for a target not fitted, and notes."""
     first = next(iter(fitted.values())).program
     indicators = Indicators(first.contexts, first.counts.sum(axis=1), first.starts, first.order)
-    models = dict(zip(fitted, runner.map(_predictor, list(fitted.values()), "refits"), strict=True))
+    models = dict(
+        zip(
+            fitted,
+            runner.map(_predictor, list(fitted.values()), "refits", threads=True),
+            strict=True,
+        )
+    )
     test = partial(_test_source, indicators, models)
     statistic, p_value = np.full((2, len(names), len(names)), np.nan)
     totals, thin, untested = indicators.gram.diagonal(), [], []
-    for j, scores in enumerate(runner.map(test, range(len(names)), "tests")):
+    for j, scores in enumerate(runner.map(test, range(len(names)), "tests", threads=True)):
         own = totals[indicators.borders[j] : indicators.borders[j + 1]]
         for i, score in scores.items():
             statistic[i, j], p_value[i, j] = score.statistic, score.p_value

@@ -1,17 +1,14 @@
 """How a fit does its work: with which solver, to what accuracy, and on how many cores."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
-
-from threadpoolctl import ThreadpoolController
 
 from cvxgranger._checks import check_flag
 from cvxgranger._errors import InputError, SolverError
 from cvxgranger._types import Floats
+from cvxgranger.models import parallel
 from cvxgranger.programs import Program
 from cvxgranger.solving.dispatch import ORACLES, attempt, check_solver, warn_if_short
 from cvxgranger.solving.solution import Solution
@@ -23,18 +20,6 @@ _Result = TypeVar("_Result")
 class Solved(NamedTuple):
     program: Any
     solution: Solution
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """BLAS threads slow small matrices down, and would fight the jobs for the cores."""
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        yield
 
 
 @dataclass(frozen=True)
@@ -76,23 +61,17 @@ class Runner:
     def solve(self, program: Program, start: Floats | None = None) -> Solved:
         return self.accept(self.attempt(program, start))
 
-    def track(self, items: Any, label: str, total: int) -> Iterator[Any]:
-        """Show a bar if asked to, or by default on a terminal once the work has proved long."""
-        if self.progress is False:
-            return iter(items)
-        from tqdm import tqdm
-
-        automatic = self.progress is None
-        options = {"disable": None, "delay": 1.0, "leave": False} if automatic else {}
-        return iter(tqdm(items, desc=label, total=total, **options))
+    def track(self, items: Iterable[_Item], label: str, total: int) -> Iterable[_Item]:
+        return parallel.track(items, label, total, self.progress)
 
     def map(
-        self, function: Callable[[_Item], _Result], items: Sequence[_Item], label: str
+        self,
+        function: Callable[[_Item], _Result],
+        items: Sequence[_Item],
+        label: str,
+        threads: bool = False,
     ) -> list[_Result]:
-        """Apply a function to independent items through joblib, keeping their order."""
-        from joblib import Parallel, delayed
-
-        with one_blas_thread():
-            parallel = Parallel(self.n_jobs, prefer="threads", return_as="generator")
-            results = parallel(delayed(function)(item) for item in items)
-            return list(self.track(results, label, len(items)))
+        """Apply a function to independent items, on threads if its work is all in BLAS or kernels."""
+        with parallel.one_blas_thread():
+            results = parallel.results(function, items, self.n_jobs, threads)
+            return list(parallel.track(results, label, len(items), self.progress))

@@ -35,7 +35,7 @@ class Path:
     def follow(self, lams: Floats) -> Iterator[tuple[Solved, Floats]]:
         """Each lam's solution, warm-started, and the coefficients to score, in standard units."""
         program, start = self.program(0.0), None
-        support, A = np.zeros(0), np.zeros(program.shape)
+        support, A = np.zeros_like(self.free), np.zeros(program.shape)
         for lam in lams:
             solved = self.runner.solve(replace(program, lam=float(lam)), start)
             start = solved.solution.x
@@ -77,7 +77,9 @@ class Path:
         table = pd.DataFrame(records)
         if rule == "cv":
             splits = split(self.sample.design.sorted_runs(), factor.order, folds)
-            errors = self.runner.map(partial(self._held_out, lams[: len(table)]), splits, "folds")
+            errors = self.runner.map(
+                partial(self._held_out, lams[: len(table)]), splits, "folds", threads=True
+            )
             table["cv"] = np.log(np.maximum(np.sum(errors, axis=0) / factor.rows, 1e-300)).sum(
                 axis=1
             )

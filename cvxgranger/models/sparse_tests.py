@@ -21,7 +21,7 @@ TESTS = ("nested", "paper")
 def revise_orders(factor: Factor, orders: Ints, limits: Ints, runner: Runner) -> Ints:
     """Improve every pair's order by BIC, one equation at a time."""
     search = partial(_revise, factor, orders, limits)
-    return np.array(runner.map(search, range(factor.series), "orders"))
+    return np.array(runner.map(search, range(factor.series), "orders", threads=True))
 
 
 def _revise(factor: Factor, orders: Ints, limits: Ints, target: int) -> Ints:
@@ -49,7 +49,9 @@ def valid_tests(sample: Sample, degenerate: bool, runner: Runner) -> tuple[PairT
 def paper_tests(sample: Sample, solved: Solved, runner: Runner) -> tuple[PairTests, list[str]]:
     """SS-ADMM's eqs. 7 and 8: the penalised fit against the same program without the source."""
     factor, n, A = sample.factor, sample.factor.series, sample.standard(solved.solution.x)
-    restricted = runner.map(partial(_without_source, solved, runner), range(n), "restricted fits")
+    restricted = runner.map(
+        partial(_without_source, solved, runner), range(n), "restricted fits", threads=True
+    )
     full = np.maximum(sample.variances(A), 1e-300)[:, None]
     ratio = np.transpose([sample.variances(sample.standard(x)) for x in restricted]) / full
     ratio = np.where(A.reshape(n, -1, n).any(axis=1), np.maximum(ratio, 1.0), 1.0)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cvxgranger._checks import check_rng
+from cvxgranger._checks import check_memory, check_rng
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
 from cvxgranger.data.lagged import Design
@@ -56,11 +56,16 @@ def _permute(
     rows = runs[:trials, :1] + order + np.arange(lengths[trials - 1])
     if rows.size <= design.width(order):
         raise InputError("test='permutation' needs trials of similar length. Crop or split them.")
+    check_memory(
+        40 * rows.size * design.width(order),
+        "The permutation test, which holds the whole design,",
+        "Use test='f', or fewer rows.",
+    )
     matrix = design.matrix(rows.ravel(), order).reshape(*rows.shape, -1)
     shuffles = check_rng(rng).permuted(np.tile(np.arange(trials), (permutations, 1)), axis=1)
     columns = [design.fixed + source + n * np.arange(lags) for source in range(n)]
     test = partial(permutation_p_values, matrix, n, shuffles=shuffles)
-    p_value = np.transpose(runner.map(test, columns, "permutations"))
+    p_value = np.transpose(runner.map(test, columns, "permutations", threads=True))
 
     notes = []
     if rows.size < count_rows(runs, order):

@@ -45,20 +45,16 @@ def log_norm(A: cp.Expression) -> Epigraph:
 def companion_norm(A: cp.Expression) -> Epigraph:
     """||companion(A)||_2 <= t when sum_{k<p} A_k A_k' / (t - 1/t) + A_p A_p' / t <= t I.
 
-    That is the Schur complement of companion' companion <= t^2 I. Each term of the sum gets an
-    upper bound S_k, so there is one small matrix inequality a lag.
+    That is the Schur complement of companion' companion <= t^2 I. As a matrix inequality it has the
+    shape of an arrow, which Clarabel splits into small cones.
     """
-    series, order = A.shape[0], A.shape[1] // A.shape[0]
-    if order == 1:
+    series, states = A.shape
+    if states == series:
         return cp.sigma_max(A), []
     t, u = cp.Variable(name="companion_norm"), cp.Variable(name="shift_slack")
-    S = [cp.Variable((series, series), symmetric=True, name=f"S_{k + 1}") for k in range(order)]
-    eye = np.eye(series)
-    constraints = [u <= t - cp.inv_pos(t), sum(S) << t * eye]
-    for k, divisor in enumerate([u] * (order - 1) + [t]):
-        A_k = A[:, k * series : (k + 1) * series]
-        constraints.append(cp.bmat([[S[k], A_k], [A_k.T, divisor * eye]]) >> 0)
-    return t, constraints
+    last_lag = np.arange(states) >= states - series
+    arrow = cp.bmat([[t * np.eye(series), A], [A.T, cp.diag(u * ~last_lag + t * last_lag)]])
+    return t, [u <= t - cp.inv_pos(t), arrow >> 0]
 
 
 def restore(program: SparseVar, A: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.programs import Mltd
 from cvxgranger.programs.base import Answer
 from cvxgranger.solvers.kernels import mltd_likelihood as likelihood
@@ -15,25 +15,35 @@ from cvxgranger.solvers.working_set import active_sources, working_set
 _NEVER = 40.0  # a logit this far below the others is a probability under rounding
 
 
-def _lay_out(program: Mltd) -> Rows:
-    """Keep the rows and the target's categories that occur. The intercept is left wholly free."""
-    totals, seen = program.counts.sum(axis=1), program.counts.any(axis=0)
+def _lay_out(program: Mltd) -> tuple[Rows, Ints, Bools]:
+    """The rows that occur, the columns that they reach, and the target's categories that occur.
+
+    The intercept is left wholly free, whatever the coding.
+    """
+    counts = np.ascontiguousarray(program.counts.T)
+    totals, seen = counts.sum(axis=0), counts.sum(axis=1) > 0
     used = np.flatnonzero(totals)
-    share = np.ascontiguousarray(program.counts[used][:, seen]) / totals.sum()
     free = np.array(program.free[seen].T, order="C")
     free[0] = True
     rows = Rows(
-        share, totals[used] / totals.sum(), program.contexts[used], program.starts, program.order,
-        program.lam * np.array(program.weights), free, np.empty(len(free)), np.empty(free.shape),
-    )  # fmt: skip
-    likelihood.column_sums(rows, share, np.arange(len(rows.price)), rows.observed)
+        share=counts[seen].take(used, axis=1) / totals.sum(),
+        weight=totals[used] / totals.sum(),
+        contexts=program.contexts.take(used, axis=0),
+        starts=program.starts,
+        order=program.order,
+        price=program.lam * np.array(program.weights),
+        free=free,
+        frequency=np.empty(len(free)),
+        observed=np.empty(free.shape),
+    )
+    columns = likelihood.reach(rows, np.arange(len(rows.price)))
+    likelihood.column_sums(columns, rows.share, rows.observed)
     rows.frequency[:] = rows.observed.sum(axis=1)
-    return rows
+    return rows, columns, seen
 
 
-def _embed(program: Mltd, Z: Floats) -> Floats:
+def _embed(program: Mltd, seen: Bools, Z: Floats) -> Floats:
     """Return to x. A category that never occurs has no finite optimum, so it goes far below."""
-    seen = program.counts.any(axis=0)
     x = np.zeros(program.shape)
     x[seen] = Z.T
     x[seen, 0] -= Z[0].mean()
@@ -50,34 +60,39 @@ def gradient_then_newton(
     program: Mltd, tol: float, max_iter: int | None, start: Floats | None
 ) -> Answer:
     """Take gradient steps until they have cost as much as a Newton step, then one of those."""
-    rows, max_iter = _lay_out(program), max_iter or 20_000
-    everything, m = np.arange(len(rows.price)), rows.share.shape[1]
+    (rows, columns, seen), max_iter = _lay_out(program), max_iter or 20_000
+    everything, m = np.arange(len(rows.price)), len(rows.share)
     Z = np.zeros(rows.free.shape)
     Z[0] = np.log(rows.observed[0])
     if start is not None:
-        Z = np.ascontiguousarray(start[program.counts.any(axis=0)].T * rows.free)
+        Z = np.ascontiguousarray(start[seen].T * rows.free)
     P, G, promise = np.empty_like(rows.share), np.empty_like(Z), np.empty(len(everything))
     iterations, bound, step, goal = 0, 0.0, 1.0, np.inf
     while True:
         active = active_sources(Z, rows.starts, rows.order)
-        objective = likelihood.evaluate(rows, Z, np.flatnonzero(active), P)
-        likelihood.gradient(rows, P, everything, G)
+        objective = likelihood.evaluate(rows, columns, Z, everything, P)
+        likelihood.gradient(rows, columns, P, G)
         error = likelihood.stationarity(rows, Z, G, everything, promise)
         allowed = program._allowed_gap(objective, tol)
-        if error <= 1e3 * allowed or iterations >= max_iter:  # else the gap cannot be small yet
+        if error <= 100 * allowed or iterations >= max_iter:  # else the gap cannot be small yet
             bound = max(bound, scaled_bound(rows, P, G))
-            penalty = sum(c * likelihood.group_norm(rows, Z, j) for j, c in enumerate(rows.price))
-            if penalty < allowed < objective - bound and Z.size <= LARGEST_SYSTEM:
+            short = objective - bound > allowed and Z.size <= LARGEST_SYSTEM
+            if (
+                short and rows.price.min() * np.linalg.norm(Z[1:]) < allowed
+            ):  # as good as no penalty
                 bound = max(bound, unpenalised_bound(rows, P))
         if objective - bound <= allowed or iterations >= max_iter:
-            return Answer(_embed(program, Z), objective, bound, iterations)
+            return Answer(_embed(program, seen, Z), objective, bound, iterations)
 
         goal = min(goal, 2 * allowed, error / 4)
         sources, complete = working_set(active, promise)
         tables = len(sources) * rows.order
         unknowns = m * (1 + rows.order * np.diff(rows.starts)[sources * rows.order].sum())
-        gradient_cost = len(P) * (tables * (m + 4) + 10 * m) + 2e4
-        newton_cost = len(P) * tables**2 * (m * m / 16 + 2) + unknowns**3 / 100 + 4e5
+        # Costs are in nanoseconds, roughly; only their ratio matters.
+        gradient_cost = P.shape[1] * (tables * -(-m // 4) + 5 * m + 8) + 4e3
+        newton_cost = (
+            P.shape[1] * tables**2 * (m * m / 16 + 1) + unknowns**3 / 100 + 8 * unknowns**2 + 4e5
+        )
         most = max_iter - iterations
         steps = int(min(most, 3 + newton_cost / gradient_cost, 2 + 3e8 / gradient_cost))
         taken, step = descend(
@@ -91,7 +106,7 @@ def gradient_then_newton(
 
 def largest_lam(program: Mltd) -> float:
     """The smallest lam at which the intercept alone is optimal."""
-    rows = _lay_out(program)
+    rows = _lay_out(program)[0]
     G = np.outer(rows.frequency, rows.observed[0]) - rows.observed
     return max(likelihood.group_norm(rows, G, j) / w for j, w in enumerate(program.weights))
 

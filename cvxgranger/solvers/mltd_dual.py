@@ -6,7 +6,6 @@ longer than its price for each source.
 """
 
 import numpy as np
-from scipy.special import entr
 
 from cvxgranger._types import Floats
 from cvxgranger.solvers.kernels import mltd_likelihood as likelihood
@@ -15,12 +14,12 @@ from cvxgranger.solvers.mltd_newton import loss_hessian, solve_damped
 
 
 def _entropy(rows: Rows, Q: Floats) -> float:
-    return float(rows.weight @ entr(Q).sum(axis=1))
+    return -float(np.vdot(Q * rows.weight, np.log(np.maximum(Q, 1e-300))))
 
 
 def scaled_bound(rows: Rows, P: Floats, G: Floats) -> float:
     """Mix the predictions P, whose gradient is G, with the data until both conditions hold."""
-    observed = rows.share.sum(axis=0)
+    observed = rows.observed[0]
     predicted = observed + G[0]
     # The least share of one fixed distribution that gives the mix the observed frequencies.
     share = np.max(np.maximum(G[0], 0.0) / np.maximum(predicted, observed))
@@ -30,7 +29,7 @@ def scaled_bound(rows: Rows, P: Floats, G: Floats) -> float:
     needed = np.sqrt(np.add.reduceat(squares, rows.starts[: -1 : rows.order]))
     s = np.min(rows.price[needed > rows.price] / needed[needed > rows.price], initial=1.0)
     return _entropy(
-        rows, s * ((1 - share) * P + filler) + (1 - s) / rows.weight[:, None] * rows.share
+        rows, s * ((1 - share) * P + filler[:, None]) + (1 - s) / rows.weight * rows.share
     )
 
 
@@ -42,14 +41,15 @@ def unpenalised_bound(rows: Rows, P: Floats) -> float:
     """
     everything = np.arange(len(rows.price))
     Q, G, change = P.copy(), np.empty(rows.free.shape), np.empty_like(P)
+    columns = likelihood.reach(rows, everything)
     for _ in range(8):
-        likelihood.gradient(rows, Q, everything, G)
+        likelihood.gradient(rows, columns, Q, G)
         if np.abs(G[rows.free]).max() <= 1e-14:
             return _entropy(rows, Q)
         hessian, entries = loss_hessian(rows, Q, everything)
         step = np.zeros_like(G)
         step.flat[entries] = solve_damped(hessian, -G.flat[entries], 1e-15)
-        likelihood.logits(rows, step, everything, change)
-        Q *= np.maximum(1 + change - np.sum(Q * change, axis=1, keepdims=True), 0.0)
-        Q /= Q.sum(axis=1, keepdims=True)
+        likelihood.logits(columns, step, change)
+        Q *= np.maximum(1 + change - np.sum(Q * change, axis=0), 0.0)
+        Q /= Q.sum(axis=0)
     return -np.inf

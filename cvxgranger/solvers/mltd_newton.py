@@ -17,8 +17,8 @@ def loss_hessian(rows: Rows, P: Floats, sources: Ints) -> tuple[Floats, Ints]:
     columns = np.concatenate([[0], *(np.arange(borders[j], borders[j + 1]) for j in sources)])
     place = np.zeros(len(rows.free), dtype=np.int64)
     place[columns] = np.arange(len(columns))
-    hessian = likelihood.hessian(rows, P, sources, place, len(columns))
-    entries = (columns[:, None] * P.shape[1] + np.arange(P.shape[1])).ravel()
+    hessian = likelihood.hessian(rows, likelihood.reach(rows, sources), P, place, len(columns))
+    entries = (columns[:, None] * len(P) + np.arange(len(P))).ravel()
     free = rows.free.flat[entries]
     return (hessian if free.all() else hessian[np.ix_(free, free)]), entries[free]
 
@@ -38,8 +38,9 @@ def newton_step(rows: Rows, Z: Floats, damping: float) -> None:
     """Improve Z in place, or leave it."""
     sources = np.flatnonzero(active_sources(Z, rows.starts, rows.order))
     P, G = np.empty_like(rows.share), np.empty_like(Z)
-    value = likelihood.evaluate(rows, Z, sources, P)
-    likelihood.gradient(rows, P, sources, G)
+    columns = likelihood.reach(rows, sources)
+    value = likelihood.evaluate(rows, columns, Z, sources, P)
+    likelihood.gradient(rows, columns, P, G)
     hessian, entries = loss_hessian(rows, P, sources)
     z, slope = Z.flat[entries], G.flat[entries]
     borders = np.searchsorted(entries, rows.starts[:: rows.order] * Z.shape[1])
@@ -63,6 +64,9 @@ def newton_step(rows: Rows, Z: Floats, damping: float) -> None:
     for candidate in candidates if moving.all() else [stopped, *candidates]:
         trial = Z.copy()
         trial.flat[entries] += candidate
-        if likelihood.evaluate(rows, trial, sources, P) <= value + 1e-4 * slope @ candidate + 1e-14:
+        if (
+            likelihood.evaluate(rows, columns, trial, sources, P)
+            <= value + 1e-4 * slope @ candidate + 1e-14
+        ):
             Z[:] = trial
             return

@@ -35,6 +35,8 @@ class _Search:
         self.G, self.p = np.empty_like(self.Z), np.empty(len(share))
         self.promise = np.empty(len(prices))
         self.step = 0.05
+        # Control returns to Python about every second, so that an interrupt is heard.
+        self.batch = int(np.clip(1e8 / (entries.size + 1000 * self.Z.size), 2, _BATCH))
         self.correction = np.zeros_like(self.Z)
 
         unpriced = self.cells._replace(linear=0 * prices)
@@ -98,14 +100,14 @@ def _gradient_then_newton(search: _Search, gap: float, goal: float, most: int) -
 def _projected_gradient(search: _Search, gap: float, goal: float, most: int) -> int:
     """The paper's Algorithm 5.1, stepping downhill."""
     taken, search.step = descend(
-        search.cells, search.Z, search.everything, search.step, min(most, _BATCH), goal,
+        search.cells, search.Z, search.everything, search.step, min(most, search.batch), goal,
         search.correction,
     )  # fmt: skip
     return taken
 
 
 def _frank_wolfe(search: _Search, gap: float, goal: float, most: int) -> int:
-    return frank_wolfe(search.cells, search.Z, search.everything, min(most, _BATCH), goal)
+    return frank_wolfe(search.cells, search.Z, search.everything, min(most, search.batch), goal)
 
 
 def _mm(search: _Search, gap: float, goal: float, most: int) -> int:
@@ -117,7 +119,7 @@ def _mm(search: _Search, gap: float, goal: float, most: int) -> int:
     cells, Z = search.cells, search.Z
     lift = min(gap, 1.0) ** 2 / 2
     Z += lift * (1 / (len(cells.starts) * Z.shape[1]) - Z)
-    steps, prices = min(most, _BATCH), np.repeat(cells.linear, cells.order)
+    steps, prices = min(most, search.batch), np.repeat(cells.linear, cells.order)
     majorise_minimise(cells._replace(linear=0 * cells.linear), prices, Z, search.everything, steps)
     level(Z, cells.starts)
     search.step = descend(cells, Z, search.everything, search.step, 2, 0.0, None)[1]

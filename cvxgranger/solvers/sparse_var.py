@@ -1,121 +1,79 @@
-"""The sparse VAR: SS-ADMM, corrected, with and without Anderson acceleration."""
-
-from functools import cached_property, partial
+"""The sparse VAR: SS-ADMM, corrected, and the fast solver, which tries a cheaper method first."""
 
 import numpy as np
-from scipy import linalg
-from scipy.linalg import lapack
 
 from cvxgranger._types import Floats
 from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer
-from cvxgranger.solvers.kernels import admm
+from cvxgranger.solvers.kernels import sparse_gradient
+from cvxgranger.solvers.kernels.companion import tangent
 from cvxgranger.solvers.kernels.log_norm import log_dual_norm, prox_log
 from cvxgranger.solvers.least_squares import factorise
+from cvxgranger.solvers.sparse_dual import Rescue, scaled_bound
+from cvxgranger.solvers.splitting import Splitting
 
 _BATCH = 30  # steps before the first look at the gap and at rho
+_MEMORY = 8  # of Anderson acceleration
+_SMALL = 400  # unknowns up to which gradient steps are tried before any factorisation
+
+
+def _objective(program: SparseVar, A: Floats, residual: Floats) -> float:
+    scratch = A.copy()
+    value = np.vdot(residual, residual) / 2 + program.lam * prox_log(scratch, 0.0)
+    return value + (program.gamma * tangent(A, 1.0, scratch)[0] if program.gamma else 0.0)
+
+
+def gradient_then_admm(
+    program: SparseVar, tol: float, max_iter: int | None, start: Floats | None
+) -> Answer:
+    """Gradient steps, for about as long as accelerated ADMM would take; then that."""
+    H, Y, free = program.H, program.Y, program.free
+    if not (program.lam and free.size <= _SMALL and H[0, 0]):
+        return ss_admm(program, tol, max_iter, start, _MEMORY)
+    A = np.zeros(free.shape) if start is None else np.ascontiguousarray(start * free)
+    slope, lam, gamma = np.zeros(free.shape), float(program.lam), float(program.gamma)
+    steps, offset = sparse_gradient.descend(
+        H @ H.T, Y @ H.T, free, lam, gamma, A, slope, min(max_iter or 200, 200),
+        0.9 * program._allowed_gap(0.0, tol),
+    )  # fmt: skip
+    residual = Y - A @ H
+    bound = scaled_bound(program, residual, slope, offset)
+    first = Answer(A, _objective(program, A, residual), bound, steps)
+    if program._accepts(first, tol) or steps == max_iter:
+        return first
+    answer = ss_admm(program, tol, max_iter and max_iter - steps, A, _MEMORY)
+    return answer._replace(iterations=steps + answer.iterations)
 
 
 def ss_admm(
     program: SparseVar, tol: float, max_iter: int | None, start: Floats | None, memory: int = 0
 ) -> Answer:
-    """Split A into a copy for each penalty, and rebalance each copy's rho between batches."""
-    lam, gamma, H, Y, free = (
-        float(program.lam),
-        float(program.gamma),
-        program.H,
-        program.Y,
-        program.free,
-    )
-    if lam == 0 and gamma == 0:
+    """Run the splitting in batches, and after each one look at the gap and rebalance rho."""
+    if program.lam == 0 and program.gamma == 0:
         return factorise(program)
-    max_iter = max_iter or 100_000
-    gram, cross = H @ H.T, Y @ H.T
-    weights = np.array([lam, gamma] if gamma else [lam])
-    scale = np.trace(gram) / len(gram) or 1.0
-    rho = scale * np.clip(np.sqrt(weights / scale), 1e-3, 1.0)
-    Z = np.zeros((len(weights), *program.shape))
-    duals = np.zeros_like(Z)
-    if start is not None:
-        Z += start * free
-        duals[0] = cross - Z[0] @ gram
-    core = program.series * min(program.order, 2)
-    M, A, slope = np.zeros((core, core)), np.zeros(program.shape), np.zeros(program.shape)
-    rescue = _Rescue(program)
-    best = Answer(Z[0], np.inf, -np.inf, 0)
-    goal = 0.1 * program._allowed_gap(0.0, tol)
-    factored = np.inf
-    batch = _BATCH
-    while best.iterations < max_iter:
-        if rho.sum() != factored:
-            factored, inverse = rho.sum(), _inverse(gram, rho.sum())
-        V, before, duals_before = Z + duals / rho[:, None, None], Z.copy(), duals
-        steps, error, offset = admm.iterate(
-            cross, inverse, free, weights, rho, V, M, Z, A, slope,
-            memory, min(batch, max_iter - best.iterations), goal,
-        )  # fmt: skip
-        duals = (V - Z) * rho[:, None, None]
-        value = admm.objective(H, Y, lam, gamma, Z[0])
-        bound = max(best.bound, admm.lower_bound(H, Y, free, lam, A, slope, offset))
-        x, value = (Z[0].copy(), value) if value <= best.objective else best[:2]
+    H, Y, max_iter = program.H, program.Y, max_iter or 100_000
+    state, rescue = Splitting(program, start), Rescue(program)
+    best = Answer(state.A, np.inf, -np.inf, 0)
+    goal, batch = 0.3 * program._allowed_gap(0.0, tol), _BATCH
+    while True:
+        steps, error = state.run(min(batch, max_iter - best.iterations), goal, memory)
+        # The sparse copy is the answer, and the smooth one has the better residual for the dual.
+        x, dual = state.Z[0].copy(), (Y - state.A @ H, state.slope, state.offset)
+        value, bound = (
+            _objective(program, x, Y - x @ H),
+            max(best.bound, scaled_bound(program, *dual)),
+        )
+        x, value = (x, value) if value <= best.objective else best[:2]
         best = Answer(x, value, bound, best.iterations + steps)
-        if not program._accepts(best, tol) and (lam == 0 or best.iterations > 4 * _BATCH):
-            best = best._replace(bound=max(bound, rescue.bound(A, slope, offset)))
-        if program._accepts(best, tol):
-            break
+        if not program._accepts(best, tol) and (program.lam == 0 or best.iterations > 4 * _BATCH):
+            best = best._replace(bound=max(bound, rescue.bound(*dual)))
+        if program._accepts(best, tol) or best.iterations >= max_iter:
+            return best
         if error <= goal:
             goal = error / 10
         else:
-            balanced = _rebalance(rho, Z - before, duals - duals_before, scale)
-            M *= rho[-1] / balanced[-1]
-            rho = balanced
+            state.rebalance()
             batch = min(batch + batch // 8, 500)
-    return best
-
-
-def _inverse(gram: Floats, shift: float) -> Floats:
-    factor, _ = lapack.dpotrf(gram + shift * np.eye(len(gram)))
-    root, _ = lapack.dtrtri(factor)
-    return root @ root.T
-
-
-def _rebalance(rho: Floats, primal_move: Floats, dual_move: Floats, scale: float) -> Floats:
-    """Move rho toward the ratio at which the primal and the dual had equally far to go."""
-    primal, dual = (np.linalg.norm(move, axis=(1, 2)) for move in (primal_move, dual_move))
-    ratio = (dual + 1e-300) / (primal * rho + 1e-300)
-    change = np.sqrt(np.clip(ratio, 1e-2, 1e2))
-    change[(change > 0.7) & (change < 1.4)] = 1.0  # not worth a factorisation
-    return np.clip(rho * change, 1e-12 * scale, 1e6 * scale)
-
-
-class _Rescue:
-    """Lower bounds that stay tight when lam is too small to pay for an error in the gradient."""
-
-    def __init__(self, program: SparseVar) -> None:
-        self.program = program
-
-    @cached_property
-    def _unpenalised(self) -> float:
-        return factorise(self.program).bound + self.program.gamma * (self.program.order > 1)
-
-    @cached_property
-    def _pseudo_inverse(self) -> Floats | None:
-        inverse, rank = linalg.pinv(self.program.H, rtol=1e-9, return_rank=True)
-        return inverse if rank == len(self.program.H) else None
-
-    def bound(self, A: Floats, slope: Floats, offset: float) -> float:
-        program = self.program
-        E = program.Y - A @ program.H
-        unpaid = (E @ program.H.T - slope) * program.free
-        prox_log(unpaid, float(program.lam))  # what lies outside the dual ball, by Moreau
-        bounds = [self._unpenalised]
-        if program.gamma:  # the spectral penalty pays
-            s = program.gamma / (program.gamma + np.linalg.norm(unpaid, "nuc"))
-            bounds.append(s * (np.vdot(E, program.Y) + offset) - s * s * np.vdot(E, E) / 2)
-        if self._pseudo_inverse is not None:  # the loss pays
-            E = E - unpaid @ self._pseudo_inverse.T
-            bounds.append(np.vdot(E, program.Y) + offset - np.vdot(E, E) / 2)
-        return float(max(bounds))
 
 
 def largest_lam(program: SparseVar) -> float:
@@ -123,4 +81,4 @@ def largest_lam(program: SparseVar) -> float:
     return log_dual_norm(program.Y @ program.H.T * program.free)
 
 
-ALGORITHMS = {"fast": partial(ss_admm, memory=8), "admm": ss_admm}
+ALGORITHMS = {"fast": gradient_then_admm, "admm": ss_admm}

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import cvxgranger as cg
 from cvxgranger import testing
 from cvxgranger.programs import SparseVar
-from cvxgranger.solvers import lyapunov_systems, lyapunov_var
+from cvxgranger.solvers import lyapunov_systems, lyapunov_var, sparse_var
 from cvxgranger.solving.dispatch import attempt, largest_lam
 
 CASES = {
@@ -103,6 +103,15 @@ def test_lyapunov_system_on_the_zeros(program):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(lyapunov_var, "OnFreeEntries", lyapunov_systems.OnZeros)
         assert_optimal(program, cg.solve(program))
+
+
+@given(testing.sparse_var_programs())
+def test_the_scaled_dual_point_alone_certifies(program):
+    """The fallback bounds would hide a fault in the main one, so they are switched off."""
+    program = replace(program, lam=max(program.lam, 0.01))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sparse_var.Rescue, "bound", lambda *_: -np.inf)
+        assert_optimal(program, cg.solve(program, max_iter=5000))
 
 
 @given(testing.sparse_var_programs())

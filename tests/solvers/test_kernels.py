@@ -3,22 +3,26 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-import quadprog
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cvxgranger.programs import Mltd
 from cvxgranger.programs.var import companion
 from cvxgranger.solvers import mltd
-from cvxgranger.solvers.kernels.companion import companion_norm, project_nuclear, prox_companion
+from cvxgranger.solvers.kernels import companion as companion_kernels
+from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels.companion import prox_companion, tangent
 from cvxgranger.solvers.kernels.dykstra import dykstra
 from cvxgranger.solvers.kernels.homotopy import fit_rows_in_ball
-from cvxgranger.solvers.kernels.log_norm import log_dual_norm, log_norm, prox_log
-from cvxgranger.solvers.kernels.mltd_likelihood import prox_group
-from cvxgranger.solvers.kernels.mtd_set import prox_mtd
+from cvxgranger.solvers.kernels.log_norm import log_dual_norm, prox_log
+from cvxgranger.solvers.kernels.mltd_likelihood import exp_in_place, prox_group
 from cvxgranger.solvers.kernels.simplex import simplex_threshold
 from cvxgranger.testing.common import generators
 from tests.literal import companion_of, latent_log
+from validation.benchmarks.projections import by_quadprog, prox_mtd
+
+# Only kernels can call this, so it gets a way in from Python.
+project_nuclear = kernel(companion_kernels.project_nuclear.py_func)
 
 few = settings(max_examples=40)
 weights = st.sampled_from([0.3, 0.0, 0.02, 1.0, 5.0])
@@ -56,7 +60,7 @@ def test_log_norm_and_its_dual(rng, n, order):
     value, constraints = latent_log(X)
     least = cp.Problem(cp.Minimize(value), [*constraints, X == V]).solve("CLARABEL")
     most = cp.Problem(cp.Maximize(cp.sum(cp.multiply(V, X))), [*constraints, value <= 1])
-    assert log_norm(V) == pytest.approx(least, abs=1e-6)
+    assert prox_log(V.copy(), 0.0) == pytest.approx(least, abs=1e-6)
     assert log_dual_norm(V) == pytest.approx(most.solve("CLARABEL"), abs=1e-6)
 
 
@@ -67,7 +71,9 @@ def test_prox_companion(rng, n, order, t):
     M, slope = np.zeros((n * min(order, 2),) * 2), np.empty_like(V)
     offset = prox_companion(V, t, M, 1e-12, slope)
     assert_prox(V - slope, V, X, t * cp.sigma_max(companion_of(X)))
-    assert companion_norm(V) == pytest.approx(np.linalg.norm(companion(V), 2))
+    norm, touching = tangent(V, t, touch := np.empty_like(V))
+    assert norm == pytest.approx(np.linalg.norm(companion(V), 2))
+    assert np.vdot(touch, V) + touching == pytest.approx(t * norm)
     for A in (V - slope, rng.normal(size=V.shape), 0 * V):
         assert np.vdot(slope, A) + offset <= t * np.linalg.norm(companion(A), 2) + 1e-9
 
@@ -132,21 +138,22 @@ def test_exact_projection_equals_dykstra_and_quadprog(rng, m, sizes):
     exact, iterated = (
         mtd_prox(k, V, starts, 1, np.zeros(len(sizes))) for k in ("exact", "dykstra")
     )
-    sums = np.kron(np.eye(len(V)), np.ones(m))
-    equal = [sums[c] - sums[c - 1] for c in range(1, len(V)) if c not in starts]
-    C = np.vstack([sums[0] + sums[starts[:-1]].sum(axis=0), *equal, np.eye(V.size)])
-    # A floor of -1e-12 keeps quadprog's active sets independent when a whole table is zero.
-    b = np.concatenate([[1], np.zeros(len(equal)), np.full(V.size, -1e-12)])
-    peer = quadprog.solve_qp(np.eye(V.size), V.ravel(), C.T, b, meq=1 + len(equal))[0]
     np.testing.assert_allclose(exact, iterated, atol=1e-9)
-    np.testing.assert_allclose(exact.ravel(), peer, atol=1e-9)
+    np.testing.assert_allclose(exact, by_quadprog(V, starts), atol=1e-9)
+
+
+def test_exp():
+    x = -np.geomspace(1e-9, 700, 5000)
+    ours = x.copy()
+    exp_in_place(ours)
+    assert np.all(np.abs(ours / np.exp(x) - 1) <= 5e-16 * (1 - x))
 
 
 @few
 @given(generators, small, small, weights, st.sampled_from(["symmetric", "baseline"]))
 def test_prox_group(rng, m, size, t, coding):
     program = Mltd(contexts=[[0]], counts=np.ones((1, m)), sizes=(size,), lam=0, coding=coding)
-    rows, V, X = mltd._lay_out(program), draw_matrix(rng, 1 + size, m), cp.Variable((size, m))
+    rows, V, X = mltd._lay_out(program)[0], draw_matrix(rng, 1 + size, m), cp.Variable((size, m))
     answer = V.copy()
     prox_group(rows, answer, 0, t)
     zeros = [X[0] == 0, X[:, -1] == 0] if coding == "baseline" else []

@@ -8,14 +8,14 @@ core's norm. At order 1 the core is A itself.
 import numpy as np
 
 from cvxgranger._types import Floats
-from cvxgranger.solvers.kernels import kernel
-from cvxgranger.solvers.kernels.dense import copy, dot
+from cvxgranger.solvers.kernels import helper, kernel
+from cvxgranger.solvers.kernels.dense import copy, dot, singular_values
 from cvxgranger.solvers.kernels.simplex import simplex_threshold
 
-_MOST_STEPS = 500
+_MOST_STEPS = 200
 
 
-@kernel
+@helper
 def _reduce(A: Floats) -> tuple[Floats, Floats]:
     """The core and the basis Q, by Gram-Schmidt, under which Q moves smoothly with A."""
     n, width = len(A), A.shape[1] - len(A)
@@ -39,7 +39,7 @@ def _reduce(A: Floats) -> tuple[Floats, Floats]:
     return core, Q
 
 
-@kernel
+@helper
 def _orthonormalise(Q: Floats, i: int) -> bool:
     q, width = Q[i], Q.shape[1]
     before = dot(q, q, width)
@@ -56,21 +56,43 @@ def _orthonormalise(Q: Floats, i: int) -> bool:
     return True
 
 
-@kernel
-def companion_norm(A: Floats) -> float:
-    """||companion(A)||_2."""
-    core, _ = _reduce(A)
-    return np.sqrt(max(np.linalg.eigh(core @ core.T)[0][-1], 0.0))
+@helper
+def _expand(M: Floats, Q: Floats, slope: Floats) -> float:
+    """Write <M, core(.)> as the affine function <slope, A> + offset, and return the offset."""
+    (n, width), size = Q.shape, len(M)
+    slope.fill(0.0)
+    offset = 0.0
+    for i in range(n):
+        for k in range(n):
+            slope[i, width + k] = M[i, size - n + k]
+            for c in range(width):
+                slope[i, c] += M[i, k] * Q[k, c]
+        offset += M[n + i, i] if width else 0.0
+    return offset
 
 
 @kernel
+def tangent(A: Floats, t: float, slope: Floats) -> tuple[float, float]:
+    """||companion(A)||_2, and the offset of the tangent <slope, .> + offset to t times that norm."""
+    core, Q = _reduce(A)
+    values, vectors = singular_values(core)
+    M = np.zeros(core.shape)
+    for b in range(len(M) if values[-1] > 0 else 0):
+        right = 0.0
+        for a in range(len(M)):
+            right += vectors[a, -1] * core[a, b] / values[-1]
+        for a in range(len(M)):
+            M[a, b] = t * vectors[a, -1] * right
+    return values[-1], _expand(M, Q, slope)
+
+
+@helper
 def project_nuclear(M: Floats, radius: float) -> None:
     """Overwrite the square matrix M with its nearest point of nuclear norm at most radius."""
     size = len(M)
-    values, vectors = np.linalg.eigh(M @ M.T)
+    values, vectors = singular_values(M)
     total = 0.0
     for k in range(size):
-        values[k] = np.sqrt(max(values[k], 0.0))
         total += values[k]
     if total <= radius:
         return
@@ -127,13 +149,4 @@ def prox_companion(V: Floats, t: float, M: Floats, accuracy: float, slope: Float
                 M[a, b] = trial[a, b]
         if width == 0 or moved <= accuracy**2:
             break
-
-    slope.fill(0.0)
-    offset = 0.0
-    for i in range(n):
-        for k in range(n):
-            slope[i, width + k] = M[i, size - n + k]
-            for c in range(width):
-                slope[i, c] += M[i, k] * Q[k, c]
-        offset += M[n + i, i] if width else 0.0
-    return offset
+    return _expand(M, Q, slope)

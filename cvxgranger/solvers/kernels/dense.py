@@ -3,10 +3,10 @@
 import numpy as np
 
 from cvxgranger._types import Floats
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels import helper
 
 
-@kernel
+@helper
 def dot(u: Floats, v: Floats, size: int) -> float:
     """The inner product of the first `size` entries."""
     total = 0.0
@@ -15,7 +15,7 @@ def dot(u: Floats, v: Floats, size: int) -> float:
     return total
 
 
-@kernel
+@helper
 def copy(source: Floats, out: Floats) -> None:
     """out[:] = source for contiguous arrays; numba takes seconds to compile the slice form."""
     flat_source, flat_out = source.reshape(source.size), out.reshape(out.size)
@@ -23,14 +23,14 @@ def copy(source: Floats, out: Floats) -> None:
         flat_out[k] = flat_source[k]
 
 
-@kernel
+@helper
 def forward_solve(L: Floats, b: Floats, size: int) -> None:
     """Overwrite b with L^-1 b, using the leading block of the lower triangle L."""
     for i in range(size):
         b[i] = (b[i] - dot(L[i], b, i)) / L[i, i]
 
 
-@kernel
+@helper
 def backward_solve(L: Floats, b: Floats, size: int) -> None:
     """Overwrite b with L'^-1 b, using the leading block of the lower triangle L."""
     for i in range(size - 1, -1, -1):
@@ -40,7 +40,7 @@ def backward_solve(L: Floats, b: Floats, size: int) -> None:
             b[k] -= L[i, k] * solved
 
 
-@kernel
+@helper
 def cholesky_append(L: Floats, size: int, diagonal: float, floor: float) -> bool:
     """Grow a Cholesky factor by the row that L[size, :size] and `diagonal` give of its matrix.
 
@@ -55,7 +55,7 @@ def cholesky_append(L: Floats, size: int, diagonal: float, floor: float) -> bool
     return True
 
 
-@kernel
+@helper
 def cholesky_delete(L: Floats, size: int, gone: int) -> None:
     """Remove one row and column from the factored matrix, restoring the triangle by rotations."""
     for i in range(gone, size - 1):
@@ -69,3 +69,48 @@ def cholesky_delete(L: Floats, size: int, gone: int) -> None:
                 cos * L[i, k] + sin * L[i, k + 1],
                 cos * L[i, k + 1] - sin * L[i, k],
             )
+
+
+@helper
+def singular_values(M: Floats) -> tuple[Floats, Floats]:
+    """A square matrix's singular values, the largest last, and its left vectors as columns."""
+    size = len(M)
+    if size > 4:
+        values, vectors = np.linalg.eigh(np.dot(M, M.T))
+        for k in range(size):
+            values[k] = np.sqrt(max(values[k], 0.0))
+        return values, vectors
+    # Jacobi's method: rotate pairs of rows until all are orthogonal, and I along with them.
+    rows, values = np.zeros((size, 2 * size)), np.empty(size)
+    for a in range(size):
+        rows[a, size + a] = 1.0
+        for b in range(size):
+            rows[a, b] = M[a, b]
+    for _ in range(30):
+        settled = True
+        for a in range(size):
+            for b in range(a):
+                aa = bb = ab = 0.0
+                for k in range(size):
+                    aa, bb = aa + rows[a, k] ** 2, bb + rows[b, k] ** 2
+                    ab += rows[a, k] * rows[b, k]
+                if abs(ab) > 1e-15 * (aa + bb) or bb > aa:
+                    settled &= abs(ab) <= 1e-9 * abs(aa - bb) and aa >= bb
+                    radius = np.sqrt((aa - bb) ** 2 + 4 * ab**2)
+                    cos, sin = (
+                        (aa - bb + radius, 2 * ab) if aa >= bb else (2 * ab, bb - aa + radius)
+                    )
+                    scale = 1 / np.sqrt(cos**2 + sin**2 + 1e-300)
+                    for k in range(2 * size):
+                        rows[a, k], rows[b, k] = (
+                            (cos * rows[a, k] + sin * rows[b, k]) * scale,
+                            (cos * rows[b, k] - sin * rows[a, k]) * scale,
+                        )
+        if settled:
+            break
+    vectors = np.empty((size, size)).T
+    for a in range(size):
+        values[a] = np.sqrt(dot(rows[a], rows[a], size))
+        for k in range(size):
+            vectors[k, a] = rows[a, size + k]
+    return values, vectors

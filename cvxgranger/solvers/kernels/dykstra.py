@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvxgranger._types import Floats, Ints
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels import helper, kernel
 from cvxgranger.solvers.kernels.mtd_set import level
 from cvxgranger.solvers.kernels.simplex import simplex_threshold
 
@@ -57,7 +57,7 @@ def dykstra(
     return sweeps
 
 
-@kernel
+@helper
 def _prox_equal_sums(w: Floats, starts: Ints, order: int, shrink: Floats) -> None:
     m, sums = w.shape[1], np.zeros(len(w))
     for j in range(len(shrink)):

@@ -8,7 +8,7 @@ the worst vertex in use to the best one, which converges linearly and leaves exa
 import numpy as np
 
 from cvxgranger._types import Floats, Ints
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels import helper, kernel
 from cvxgranger.solvers.kernels.mtd_likelihood import Cells, gap, probabilities, scores
 from cvxgranger.solvers.kernels.mtd_set import level
 
@@ -39,7 +39,7 @@ def frank_wolfe(cells: Cells, Z: Floats, sources: Ints, steps: int, goal: float)
     return taken
 
 
-@kernel
+@helper
 def _extremes(z: Floats, g: Floats) -> tuple[int, int]:
     """A column's best entry, and its worst one that holds mass (-1 if it is empty)."""
     best, worst = 0, -1
@@ -51,7 +51,7 @@ def _extremes(z: Floats, g: Floats) -> tuple[int, int]:
     return best, worst
 
 
-@kernel
+@helper
 def _pairwise_direction(starts: Ints, Z: Floats, G: Floats, out: Floats) -> tuple[float, float]:
     """Write best vertex - worst vertex. Returns its slope of descent and the longest step."""
     top, bottom, toward, away = -np.inf, np.inf, (0, 1), (0, 1)
@@ -76,7 +76,7 @@ def _pairwise_direction(starts: Ints, Z: Floats, G: Floats, out: Floats) -> tupl
     return top - bottom, room
 
 
-@kernel
+@helper
 def _line_search(share: Floats, p: Floats, change: Floats, gain: float, room: float) -> float:
     """The best step up to `room`: Newton's method on the slope, safeguarded by bisection."""
     low, high, length = 0.0, room, room
@@ -94,7 +94,7 @@ def _line_search(share: Floats, p: Floats, change: Floats, gain: float, room: fl
     return low
 
 
-@kernel
+@helper
 def _step_within_columns(cells: Cells, Z: Floats, p: Floats, block: int) -> None:
     """A pairwise step in each column of one table. No two columns share a cell, so none clash."""
     m, entries = Z.shape[1], cells.entries[block]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvxgranger._types import Bools, Floats
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels import helper, kernel
 from cvxgranger.solvers.kernels.dense import (
     backward_solve,
     cholesky_append,
@@ -40,7 +40,7 @@ def fit_rows_in_ball(gram: Floats, cross: Floats, free: Bools, max_iter: int, X:
     return most
 
 
-@kernel
+@helper
 def _follow_path(gram: Floats, correlation: Floats, max_iter: int, L: Floats, x: Floats) -> int:
     """Lower the level that the active correlations share, one linear piece at a time.
 

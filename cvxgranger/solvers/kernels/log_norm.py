@@ -6,10 +6,10 @@ Each function takes A = [A_1 ... A_p] and treats every (target, source) pair's l
 import numpy as np
 
 from cvxgranger._types import Floats, Ints
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels import helper, kernel
 
 
-@kernel
+@helper
 def _pool(row: Floats, first: int, stride: int, count: int, sums: Floats, sizes: Ints) -> int:
     """Pool adjacent violators: the decreasing isotonic regression of the squares, as blocks."""
     blocks = 0
@@ -24,7 +24,7 @@ def _pool(row: Floats, first: int, stride: int, count: int, sums: Floats, sizes:
     return blocks
 
 
-@kernel
+@helper
 def _lags_above(row: Floats, first: int, stride: int, level: float) -> int:
     """How many lags have an isotonic fit above level^2: where the running excess peaks."""
     excess = peak = 0.0
@@ -34,19 +34,6 @@ def _lags_above(row: Floats, first: int, stride: int, level: float) -> int:
         if excess > peak or (level == 0 and row[first + k * stride] != 0):
             peak, count = excess, k + 1
     return count
-
-
-@kernel
-def log_norm(A: Floats) -> float:
-    """The sum over pairs of sum_k sqrt(s_k), s being the decreasing isotonic fit of a^2."""
-    n, order = len(A), A.shape[1] // len(A)
-    sums, sizes = np.empty(order), np.empty(order, np.int64)
-    total = 0.0
-    for i in range(n):
-        for j in range(n):
-            for block in range(_pool(A[i], j, n, _lags_above(A[i], j, n, 0.0), sums, sizes)):
-                total += np.sqrt(sums[block] * sizes[block])
-    return total
 
 
 @kernel
@@ -65,22 +52,26 @@ def log_dual_norm(U: Floats) -> float:
 
 
 @kernel
-def prox_log(V: Floats, t: float) -> None:
-    """Overwrite V with argmin_A t LOG(A) + ||A - V||^2 / 2.
+def prox_log(V: Floats, t: float) -> float:
+    """Overwrite V with argmin_A t LOG(A) + ||A - V||^2 / 2, and return its LOG (at t = 0, V's).
 
     Each block of the isotonic fit shrinks as a group. The blocks' means fall with the lag, so the
     zeros are a tail of every pair, which is how the penalty chooses an order.
     """
     n, order = len(V), V.shape[1] // len(V)
     sums, sizes = np.empty(order), np.empty(order, np.int64)
-    for i in range(n if t > 0 else 0):
+    total = 0.0
+    for i in range(n):
         row = V[i]
         for j in range(n):
             lag = 0
             for block in range(_pool(row, j, n, _lags_above(row, j, n, t), sums, sizes)):
-                keep = max(1 - t * np.sqrt(sizes[block] / sums[block]), 0.0)
+                level = np.sqrt(sums[block] / sizes[block])
+                keep = 1 - t / level if level > t else 0.0
+                total += keep * level * sizes[block]
                 for _ in range(sizes[block]):
                     row[j + lag * n] *= keep
                     lag += 1
             for k in range(lag, order):
                 row[j + k * n] = 0.0
+    return total

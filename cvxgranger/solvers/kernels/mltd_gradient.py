@@ -3,13 +3,14 @@
 import numpy as np
 
 from cvxgranger._types import Floats, Ints
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels import helper, kernel
 from cvxgranger.solvers.kernels.dense import copy
 from cvxgranger.solvers.kernels.mltd_likelihood import (
     Rows,
     evaluate,
     gradient,
     prox_group,
+    reach,
     stationarity,
 )
 
@@ -27,8 +28,9 @@ def descend(
     """
     P, promise = np.empty(rows.share.shape), np.empty(len(rows.price))
     G, previous, trial = np.empty(Z.shape), np.empty(Z.shape), Z.copy()
-    recent = np.full(_MEMORY, evaluate(rows, Z, sources, P))
-    gradient(rows, P, sources, G)
+    columns = reach(rows, sources)
+    recent = np.full(_MEMORY, evaluate(rows, columns, Z, sources, P))
+    gradient(rows, columns, P, G)
     for taken in range(steps):
         if stationarity(rows, Z, G, sources, promise) <= goal:
             return taken, step
@@ -37,12 +39,12 @@ def descend(
             ceiling = max(ceiling, recent[k])
         while True:
             moved = _centred_step(rows, Z, G, sources, step, trial)
-            value = evaluate(rows, trial, sources, P)
+            value = evaluate(rows, columns, trial, sources, P)
             if value <= ceiling - 1e-4 * moved / step + _ROUNDING:
                 break
             step /= 3
         G, previous = previous, G
-        gradient(rows, P, sources, G)
+        gradient(rows, columns, P, G)
         curvature = 0.0
         for c in range(len(Z)):
             for a in range(Z.shape[1]):
@@ -53,7 +55,7 @@ def descend(
     return steps, step
 
 
-@kernel
+@helper
 def _centred_step(
     rows: Rows, Z: Floats, G: Floats, sources: Ints, step: float, out: Floats
 ) -> float:

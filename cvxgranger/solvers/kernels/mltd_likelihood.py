@@ -1,6 +1,7 @@
 """The mLTD objective on merged rows: its value, derivatives, prox and stationarity.
 
 Z is x transposed, so Z[0] is the intercept and Z[starts[t] : starts[t + 1]] the columns of table t.
+Arrays over the rows are [category, row], so that the loops of the softmax are long.
 """
 
 from typing import NamedTuple
@@ -9,12 +10,13 @@ import numpy as np
 
 from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels.lanes import WIDTH, add, load, store
 
 
 class Rows(NamedTuple):
     """An mLTD program, laid out for the kernels. A row is a distinct past."""
 
-    share: Floats  # [row, category]: the share of the data
+    share: Floats  # [category, row]: the share of the data
     weight: Floats  # each row's total share
     contexts: Ints
     starts: Ints
@@ -26,70 +28,105 @@ class Rows(NamedTuple):
 
 
 @kernel
-def _tables(rows: Rows, sources: Ints) -> Ints:
-    tables = np.empty(len(sources) * rows.order, np.int64)
-    for k in range(len(tables)):
-        tables[k] = sources[k // rows.order] * rows.order + k % rows.order
-    return tables
+def reach(rows: Rows, sources: Ints) -> Ints:
+    """The columns of Z that each row adds up: the intercept, and one in each table of `sources`."""
+    columns = np.zeros((len(rows.contexts), 1 + len(sources) * rows.order), np.uint32)
+    for k in range(columns.shape[1] - 1):
+        t = sources[k // rows.order] * rows.order + k % rows.order
+        for row in range(len(columns)):
+            columns[row, 1 + k] = rows.starts[t] + rows.contexts[row, t]
+    return columns
 
 
 @kernel
-def column_sums(rows: Rows, values: Floats, sources: Ints, out: Floats) -> None:
-    """Add up values[row] in every column of Z that the row reaches: the adjoint of `logits`."""
-    tables, m = _tables(rows, sources), values.shape[1]
-    out.fill(0.0)
-    for row in range(len(values)):
-        for a in range(m):
-            out[0, a] += values[row, a]
-        for t in tables:
-            c = np.uint64(rows.starts[t] + rows.contexts[row, t])
-            for a in range(m):
-                out[c, a] += values[row, a]
+def logits(columns: Ints, Z: Floats, eta: Floats) -> None:
+    """Write z0 + sum_j Z_j[:, x_j] for every row into eta, WIDTH categories at a time."""
+    part, sums = np.zeros((len(Z), WIDTH)), np.empty((len(columns), WIDTH))
+    for first in range(0, len(eta), WIDTH):
+        count = min(WIDTH, len(eta) - first)
+        for c in range(len(Z)):
+            for a in range(count):
+                part[c, a] = Z[c, first + a]
+        for row in range(len(columns)):
+            total = load(part, 0)
+            for k in range(1, columns.shape[1]):
+                total = add(total, load(part, WIDTH * columns[row, np.uint64(k)]))
+            store(sums, WIDTH * row, total)
+        for a in range(count):
+            for row in range(len(columns)):
+                eta[first + a, row] = sums[row, a]
 
 
 @kernel
-def logits(rows: Rows, Z: Floats, sources: Ints, eta: Floats) -> None:
-    """Write z0 + sum_j Z_j[:, x_j] for every row into eta."""
-    tables, m = _tables(rows, sources), Z.shape[1]
-    for row in range(len(eta)):
-        for a in range(m):
-            eta[row, a] = Z[0, a]
-        for t in tables:
-            c = np.uint64(rows.starts[t] + rows.contexts[row, t])
-            for a in range(m):
-                eta[row, a] += Z[c, a]
+def column_sums(columns: Ints, values: Floats, out: Floats) -> None:
+    """Add up each row's values in every column of Z that it reaches: the adjoint of `logits`."""
+    part, sums = np.zeros((len(columns), WIDTH)), np.empty((len(out), WIDTH))
+    for first in range(0, len(values), WIDTH):
+        count = min(WIDTH, len(values) - first)
+        for a in range(count):
+            for row in range(len(columns)):
+                part[row, a] = values[first + a, row]
+        sums.fill(0.0)
+        for row in range(len(columns)):
+            value = load(part, WIDTH * row)
+            for k in range(columns.shape[1]):
+                place = WIDTH * columns[row, k]
+                store(sums, place, add(load(sums, place), value))
+        for c in range(len(out)):
+            for a in range(count):
+                out[c, first + a] = sums[c, a]
 
 
 @kernel
-def evaluate(rows: Rows, Z: Floats, sources: Ints, P: Floats) -> float:
+def exp_in_place(x: Floats) -> None:
+    """exp of numbers <= 0, as 2^k times a Taylor polynomial. Unlike libm's, this loop vectorises."""
+    exponents = np.empty(len(x), np.int64)
+    for i in range(len(x)):
+        value = max(x[i], -700.0)
+        k = np.floor(value * 1.4426950408889634 + 0.5)
+        r, series = value - k * 0.6931471805599453, 1.0
+        for term in range(12):
+            series = 1.0 + series * r * (1.0 / (12 - term))
+        x[i], exponents[i] = series, (np.int64(k) + 1023) << 52
+    powers = exponents.view(np.float64)
+    for i in range(len(x)):
+        x[i] *= powers[i]
+
+
+@kernel
+def evaluate(rows: Rows, columns: Ints, Z: Floats, sources: Ints, P: Floats) -> float:
     """The objective at Z. Writes each row's predicted distribution into P."""
-    logits(rows, Z, sources, P)
-    value, m = 0.0, Z.shape[1]
-    for row in range(len(P)):
-        top = P[row, 0]
-        for a in range(m):
-            top = max(top, P[row, a])
-        total = 0.0
-        for a in range(m):
-            value += rows.share[row, a] * (top - P[row, a])
-            P[row, a] = np.exp(P[row, a] - top)
-            total += P[row, a]
-        value += rows.weight[row] * np.log(total)
-        for a in range(m):
-            P[row, a] /= total
+    logits(columns, Z, P)
+    m, count = P.shape
+    top, total, value = P[0].copy(), np.zeros(count), 0.0
+    for a in range(m):
+        for row in range(count):
+            top[row] = max(top[row], P[a, row])
+    for a in range(m):
+        for row in range(count):
+            P[a, row] -= top[row]
+            value -= rows.share[a, row] * P[a, row]
+        exp_in_place(P[a])
+        for row in range(count):
+            total[row] += P[a, row]
+    for row in range(count):
+        value += rows.weight[row] * np.log(total[row])
+    for a in range(m):
+        for row in range(count):
+            P[a, row] /= total[row]
     for j in sources:
         value += rows.price[j] * group_norm(rows, Z, j)
     return value
 
 
 @kernel
-def gradient(rows: Rows, P: Floats, sources: Ints, G: Floats) -> None:
+def gradient(rows: Rows, columns: Ints, P: Floats, G: Floats) -> None:
     """Write the loss's gradient at the predictions P into G, forced entries included."""
     residual = np.empty(P.shape)
-    for row in range(len(P)):
-        for a in range(P.shape[1]):
-            residual[row, a] = rows.weight[row] * P[row, a] - rows.share[row, a]
-    column_sums(rows, residual, sources, G)
+    for a in range(len(P)):
+        for row in range(P.shape[1]):
+            residual[a, row] = rows.weight[row] * P[a, row] - rows.share[a, row]
+    column_sums(columns, residual, G)
 
 
 @kernel
@@ -134,30 +171,31 @@ def stationarity(rows: Rows, Z: Floats, G: Floats, sources: Ints, promise: Float
 
 
 @kernel
-def hessian(rows: Rows, P: Floats, sources: Ints, place: Ints, size: int) -> Floats:
+def hessian(rows: Rows, columns: Ints, P: Floats, place: Ints, size: int) -> Floats:
     """The loss's Hessian in `size` columns of Z; column c is the place[c]-th of them."""
-    tables, m = _tables(rows, sources), P.shape[1]
-    pairs = m * (m + 1) // 2
-    packed, covariance = np.zeros((size, size, pairs)), np.empty(pairs)
-    touched = np.zeros(len(tables) + 1, np.uint64)
-    for row in range(len(P)):
+    m = len(P)
+    pairs = -(-(m * (m + 1) // 2) // WIDTH) * WIDTH
+    packed, covariance = np.zeros((size, size, pairs)), np.zeros(pairs)
+    touched = np.empty(columns.shape[1], np.int64)
+    for row in range(len(columns)):
         k = 0
         for a in range(m):
             for b in range(a + 1):
-                covariance[k] = rows.weight[row] * P[row, a] * ((a == b) - P[row, b])
+                covariance[k] = rows.weight[row] * P[a, row] * ((a == b) - P[b, row])
                 k += 1
-        for k in range(len(tables)):
-            touched[k + 1] = place[rows.starts[tables[k]] + rows.contexts[row, tables[k]]]
         for u in range(len(touched)):
+            touched[u] = place[columns[row, u]] * pairs
             for v in range(u + 1):
-                block = packed[touched[u], touched[v]]
-                for k in range(pairs):
-                    block[k] += covariance[k]
+                block = touched[u] * size + touched[v]
+                for k in range(0, pairs, WIDTH):
+                    store(packed, block + k, add(load(packed, block + k), load(covariance, k)))
     full = np.empty((size * m, size * m))
     for u in range(size):
-        for a in range(m):
-            for v in range(size):
-                block = packed[max(u, v), min(u, v)]
-                for b in range(m):
-                    full[u * m + a, v * m + b] = block[max(a, b) * (max(a, b) + 1) // 2 + min(a, b)]
+        for v in range(u + 1):
+            k = 0
+            for a in range(m):
+                for b in range(a + 1):
+                    full[u * m + a, v * m + b] = full[u * m + b, v * m + a] = packed[u, v, k]
+                    full[v * m + a, u * m + b] = full[v * m + b, u * m + a] = packed[u, v, k]
+                    k += 1
     return full

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvxgranger._types import Floats, Ints
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels import helper, kernel
 from cvxgranger.solvers.kernels.mtd_likelihood import Cells, probabilities, scores
 
 
@@ -41,7 +41,7 @@ def majorise_minimise(cells: Cells, prices: Floats, Z: Floats, sources: Ints, st
             Z[0, a] = N[0, a] / nu if columns[0] > 0 else max(left, 0.0) / Z.shape[1]
 
 
-@kernel
+@helper
 def _multiplier(intercept: float, tables: Floats, prices: Floats) -> float:
     """The nu >= 0 at which the masses add up to 1, by Newton's method from below."""
     nu = max(intercept, 1e-120)

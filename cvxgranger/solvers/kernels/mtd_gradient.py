@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvxgranger._types import Floats, Ints
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels import helper, kernel
 from cvxgranger.solvers.kernels.dense import copy
 from cvxgranger.solvers.kernels.dykstra import dykstra
 from cvxgranger.solvers.kernels.mtd_likelihood import (
@@ -91,7 +91,7 @@ def descend(
     return steps, step
 
 
-@kernel
+@helper
 def _scale(X: Floats, factor: float) -> None:
     for c in range(len(X)):
         for a in range(X.shape[1]):

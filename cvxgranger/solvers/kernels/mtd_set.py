@@ -9,7 +9,7 @@ to nu. Every quantity is piecewise linear in nu, so Newton's method finds it in 
 import numpy as np
 
 from cvxgranger._types import Floats, Ints
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels import helper, kernel
 
 
 @kernel
@@ -56,7 +56,7 @@ def project_table(
     return gamma, 1 / slope, square
 
 
-@kernel
+@helper
 def prox_mtd(
     V: Floats, starts: Ints, order: int, sources: Ints, shrink: Floats, nu: float, out: Floats
 ) -> float:

@@ -1,0 +1,1 @@
+"""Speed beside CVXPY and other peers, whole jobs, and growth. Run it on an idle machine."""
