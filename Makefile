@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1
 
-.PHONY: demo test lint bench rates mutants
+.PHONY: demo test lint bench rates mutants reproduce reproduce-quick
 
 demo: $(READY)
 	$(BIN)/cvxgranger demo
@@ -22,6 +22,12 @@ bench: $(READY) .venv/adelie/.installed
 
 rates: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m validation.rates
+
+reproduce: $(READY)
+	$(ONE_THREAD) $(BIN)/python -m validation.reproduce full
+
+reproduce-quick: $(READY)
+	$(ONE_THREAD) $(BIN)/python -m validation.reproduce quick
 
 mutants: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m validation.mutants

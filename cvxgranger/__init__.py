@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from cvxgranger.models.var import fit_var, group_test
     from cvxgranger.models.windows import sliding_windows
     from cvxgranger.solving.crosscheck import crosscheck
-    from cvxgranger.solving.dispatch import solve, to_cvxpy
+    from cvxgranger.solving.dispatch import largest_lam, solve, to_cvxpy
 
 __all__ = [
     "ConvergenceWarning",
@@ -30,6 +30,7 @@ __all__ = [
     "fit_sparse_var",
     "fit_var",
     "group_test",
+    "largest_lam",
     "load_bach",
     "read",
     "simulate_latent_var",
@@ -52,6 +53,7 @@ _HOMES = {
     "read": "data.reading",
     "sliding_windows": "models.windows",
     "discretize": "data.binning",
+    "largest_lam": "solving.dispatch",
     "load_bach": "data.bach",
     "simulate_latent_var": "data.simulators",
     "simulate_mltd": "data.simulators",

@@ -33,7 +33,8 @@ def check_count(name: str, value: object, least: int = 1) -> None:
 
 
 def _as_number(value: object) -> float:
-    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    real = isinstance(value, float | Real) and not isinstance(value, bool)  # float is the quick test
+    return float(value) if real else math.nan  # type: ignore[arg-type]
 
 
 def check_positive(name: str, value: object, below: float = math.inf) -> None:

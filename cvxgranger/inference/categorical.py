@@ -44,7 +44,7 @@ class Indicators:
         return np.concatenate([[0], *(np.arange(*self.borders[j : j + 2]) for j in chosen)])
 
     def own_part(self, source: int) -> Floats:
-        """An orthonormal basis [context, direction] of what a source adds to the others."""
+        """An orthonormal basis [direction, context] of what a source adds to the others."""
         own = slice(self.borders[source], self.borders[source + 1])
         cross = self.gram[:, own].toarray()
         controls = self._controls(source, cross)
@@ -58,7 +58,7 @@ class Indicators:
         residual = self.matrix @ coefs
         squares, directions = np.linalg.eigh(residual.T * self.weights @ residual)
         kept = squares > _OWN_PART
-        return residual @ (directions[:, kept] / np.sqrt(squares[kept]))
+        return (directions[:, kept] / np.sqrt(squares[kept])).T @ residual.T
 
 
 class Score(NamedTuple):
@@ -67,29 +67,40 @@ class Score(NamedTuple):
     doubtful: bool
 
 
-def score_test(basis: Floats, counts: Floats, null: Floats, inflation: float) -> Score:
-    """The chi-square score test of a source's `basis`, where `null` predicts without that source.
+class Null(NamedTuple):
+    """A target's predictions without a source, as [category, context], less one redundant category."""
+
+    P: Floats
+    errors: Floats
+
+    @classmethod
+    def of(cls, counts: Floats, predictions: Floats) -> "Null":
+        totals, weights = counts.sum(axis=0), counts.sum(axis=1)
+        seen = np.flatnonzero(totals)
+        P = predictions.T[seen] / np.maximum(predictions.T[seen].sum(axis=0), 1e-300)
+        # A few rows' worth of the overall frequencies keeps every outcome possible.
+        blend = len(seen) / (totals.sum() + len(seen))
+        P = ((1 - blend) * P + blend * totals[seen, None] / totals.sum())[:-1]
+        return cls(np.ascontiguousarray(P), counts.T[seen[:-1]] - weights * P)
+
+
+def score_test(basis: Floats, weights: Floats, null: Null, inflation: float) -> Score:
+    """The chi-square score test of a source's `basis`, on contexts seen `weights` times.
 
     `inflation` widens the variance for the parameters that were fitted to make `null`. A table
     with more cells than the rows or the memory can bear is not tested, and gets p = 1.
     """
-    weights, seen = counts.sum(axis=1), counts.any(axis=0)
-    m, k = int(np.sum(seen)) - 1, basis.shape[1]
+    m, k = len(null.P), len(basis)
     if m * k == 0 or m * k > min(_MOST_CELLS, weights.sum()):
         return Score(0.0, 1.0, m > 0)
-    # A few rows' worth of the overall frequencies keeps every outcome possible.
-    counts, blend = counts[:, seen], (m + 1) / (weights.sum() + m + 1)
-    P = null[:, seen] / null[:, seen].sum(axis=1, keepdims=True).clip(1e-300)
-    P = ((1 - blend) * P + blend * counts.sum(axis=0) / weights.sum())[:, :m]
-    score = ((counts[:, :m] - weights[:, None] * P).T @ basis).ravel()
-    variance = np.zeros((m, k, m, k))
-    height = 2**20 // (m * k)
-    for first in range(0, len(P), height):
+    score, variance = (null.errors @ basis.T).ravel(), np.zeros((m, k, m, k))
+    height = max(2**16 // (m * k), 512)
+    for first in range(0, len(weights), height):
         part = slice(first, first + height)
-        rooted = basis[part] * np.sqrt(weights[part, None])
-        spread = (P[part, :, None] * rooted[:, None, :]).reshape(len(rooted), -1)
-        variance -= (spread.T @ spread).reshape(variance.shape)
-        variance[np.arange(m), :, np.arange(m)] += (spread.T @ rooted).reshape(m, k, k)
+        rooted = basis[:, part] * np.sqrt(weights[part])
+        spread = (null.P[:, None, part] * rooted).reshape(m * k, -1)
+        variance -= (spread @ spread.T).reshape(variance.shape)
+        variance[np.arange(m), :, np.arange(m)] += (spread @ rooted.T).reshape(m, k, k)
     statistic = score @ np.linalg.solve(variance.reshape(m * k, -1), score) / inflation
     return Score(float(statistic), float(special.chdtrc(m * k, statistic)), False)
 

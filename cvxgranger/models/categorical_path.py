@@ -15,7 +15,7 @@ from cvxgranger.solving.dispatch import attempt, largest_lam
 from cvxgranger.solving.solution import Solution
 
 _GRID = np.geomspace(1, 1e-3, 31)  # times the largest useful lam
-_PATIENCE = 3  # larger and larger models that must fail to beat the best before the path ends
+_PATIENCE = {"bic": 5, "cv": 3}  # sources or steps past the best, after which the path ends
 _LIGHT = 0.05  # a penalty, in units of log-likelihood, that only keeps a separable refit finite
 
 
@@ -26,10 +26,6 @@ class Tuned(NamedTuple):
     solution: Solution
     records: list[dict[str, Any]]
     at_end: bool
-
-
-def tables_in_use(program: Mtd | Mltd, x: Floats) -> Bools:
-    return np.logical_or.reduceat(x.any(axis=0), program.starts[:-1])
 
 
 def held_out_log_likelihood(probabilities: Floats, counts: Floats, training_rows: float) -> float:
@@ -73,9 +69,11 @@ class Tuner:
         for solved, score in scores:
             points.append(solved.solution)
             records.append(self._record(solved) | {rule: score})
-            larger = len(records) > 1 and (rule == "cv" or records[-1]["df"] > records[-2]["df"])
-            worse = 0 if score <= min(record[rule] for record in records) else worse + larger
-            if worse >= _PATIENCE and not given:
+            # BIC changes only as sources join, so its patience is counted in those.
+            joined = len(records[-1]["sources"]) - len(records[max(len(records) - 2, 0)]["sources"])
+            best = score <= min(record[rule] for record in records)
+            worse = 0 if best else worse + (1 if rule == "cv" else max(joined, 0))
+            if worse >= _PATIENCE[rule] and not given:
                 break
         # Equal scores are one set of sources; the last of them shrinks it least.
         values = np.array([record[rule] for record in records])
@@ -92,10 +90,10 @@ class Tuner:
 
     def _record(self, solved: Solved) -> dict[str, Any]:
         program, x = solved.program, solved.solution.x
-        used = tables_in_use(program, x)
+        used = program._in_use(x)
         return {
             "lam": program.lam,
-            "loss": program.loss(x),
+            "loss": solved.solution.certificate.objective - program._penalty(x),
             "objective": solved.solution.certificate.objective,
             "sources": np.flatnonzero(used.reshape(-1, program.order).any(axis=1)),
             "df": degrees_of_freedom(program, used),
@@ -105,7 +103,7 @@ class Tuner:
         """-2 log-likelihood + df log T, of the tables in use refitted without their shrinkage."""
         T, known = program.counts.sum(), {}
         for solved in self._follow(program, lams):
-            used = tables_in_use(program, solved.solution.x)
+            used = program._in_use(solved.solution.x)
             if used.tobytes() not in known:
                 loss = refitted(program, solved.solution.x)[1]
                 known[used.tobytes()] = 2 * T * loss + degrees_of_freedom(program, used) * np.log(T)
@@ -135,7 +133,7 @@ def degrees_of_freedom(program: Mtd | Mltd, used: Bools) -> int:
 
 def refitted(program: Mtd | Mltd, x: Floats) -> tuple[Floats, float]:
     """x without its shrinkage, on the tables that it uses, and the loss there."""
-    used, sizes = tables_in_use(program, x), np.diff(program.starts)
+    used, sizes = program._in_use(x), np.diff(program.starts)
     if not used.any():
         x = attempt(replace(program, lam=2 * largest_lam(program) + 1), "fast").x
         return x, program.loss(x)
@@ -146,5 +144,6 @@ def refitted(program: Mtd | Mltd, x: Floats) -> tuple[Floats, float]:
         program, contexts=contexts, counts=counts, sizes=tuple(sizes[used]), lam=light, weights=()
     )
     columns, x = np.concatenate([[True], np.repeat(used, sizes)]), x.copy()
-    x[:, columns] = attempt(refit, "fast", start=x[:, columns]).x
-    return x, refit.loss(x[:, columns])
+    solution = attempt(refit, "fast", start=x[:, columns])
+    x[:, columns] = solution.x
+    return x, solution.certificate.objective - refit._penalty(solution.x)

@@ -8,8 +8,8 @@ import numpy as np
 
 from cvxgranger._checks import listed
 from cvxgranger._types import Floats
-from cvxgranger.inference.categorical import Indicators, Score, is_thin, score_test
-from cvxgranger.models.categorical_path import degrees_of_freedom, refitted, tables_in_use
+from cvxgranger.inference.categorical import Indicators, Null, Score, is_thin, score_test
+from cvxgranger.models.categorical_path import degrees_of_freedom, refitted
 from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.programs import Mltd, Mtd
 
@@ -30,13 +30,14 @@ def edge_tests(
     test = partial(_test_source, indicators, models)
     statistic, p_value = np.full((2, len(names), len(names)), np.nan)
     totals, thin, untested = indicators.gram.diagonal(), [], []
+    outcomes = {i: solved.program.counts.sum(axis=0) for i, solved in fitted.items()}
     for j, scores in enumerate(runner.map(test, range(len(names)), "tests", threads=True)):
         own = totals[indicators.borders[j] : indicators.borders[j + 1]]
         for i, score in scores.items():
             statistic[i, j], p_value[i, j] = score.statistic, score.p_value
             if score.doubtful and first.sizes[j] > 1:
                 untested.append(f"{names[j]} -> {names[i]}")
-            elif score.statistic and is_thin(fitted[i].program.counts.sum(axis=0), own):
+            elif score.statistic and is_thin(outcomes[i], own):
                 thin.append(f"{names[j]} -> {names[i]}")
     notes = []
     if thin:
@@ -56,7 +57,7 @@ def edge_tests(
 class _Predictor(NamedTuple):
     program: Mtd | Mltd
     x: Floats
-    probabilities: Floats
+    null: Null
 
 
 def _predictor(solved: Solved) -> _Predictor:
@@ -66,11 +67,11 @@ def _predictor(solved: Solved) -> _Predictor:
     """
     program, x = solved.program, solved.solution.x.copy()
     for table in np.argsort(program.strengths(x).ravel()):
-        if degrees_of_freedom(program, tables_in_use(program, x)) <= program.counts.sum() / 10:
+        if degrees_of_freedom(program, program._in_use(x)) <= program.counts.sum() / 10:
             break
         x[:, program.starts[table] : program.starts[table + 1]] = 0.0
     x = refitted(program, x)[0]
-    return _Predictor(program, x, program.probabilities(x))
+    return _Predictor(program, x, Null.of(program.counts, program.probabilities(x)))
 
 
 def _test_source(
@@ -81,15 +82,15 @@ def _test_source(
     for target, (program, x, null) in models.items():
         if target == source:
             continue
-        used = tables_in_use(program, x)
+        used = program._in_use(x)
         own = range(source * program.order, (source + 1) * program.order)
         if used[own].any():  # the source's tables give way to their averages over the data
             x = x.copy()
             for t in own:
                 columns = slice(program.starts[t], program.starts[t + 1])
                 x[:, columns] = (x[:, columns] @ totals[columns] / totals[0])[:, None]
-            null, used[own] = program.probabilities(x), False
+            null, used[own] = Null.of(program.counts, program.probabilities(x)), False
         spent = 1 + np.sum(np.diff(program.starts)[used] - 1)
         inflation = totals[0] / max(totals[0] - spent, 1)
-        scores[target] = score_test(basis, program.counts, null, inflation)
+        scores[target] = score_test(basis, indicators.weights, null, inflation)
     return scores

@@ -1,5 +1,6 @@
 """The data and the layout that the programs for categorical series have in common."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,7 +9,7 @@ import numpy as np
 
 from cvxgranger._checks import check_count, check_weight
 from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
+from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.programs.base import Program
 
 
@@ -69,12 +70,14 @@ class CategoricalProgram(Program):
 
     def _sums(self, x: Floats) -> Floats:
         """z0 + sum_j Z_j[:, x_j] for every context, as (context, target's category)."""
-        sums = np.tile(x[:, 0], (len(self.contexts), 1))
-        for table, start in enumerate(self.starts[:-1]):
-            columns = x[:, start : self.starts[table + 1]].T
-            if columns.any():
-                sums += columns[self.contexts[:, table]]
+        sums, columns = np.tile(x[:, 0], (len(self.contexts), 1)), np.ascontiguousarray(x.T)
+        for table in np.flatnonzero(self._in_use(x)):
+            sums += columns[self.starts[table] :].take(self.contexts[:, table], axis=0)
         return sums
+
+    def _in_use(self, x: Floats) -> Bools:
+        """Which tables are nonzero."""
+        return np.logical_or.reduceat(x.any(axis=0), self.starts[:-1])
 
     def _reached(self) -> Iterator[tuple[slice, Ints]]:
         """Each table's columns of x, and those among them that the data reach."""
@@ -82,5 +85,14 @@ class CategoricalProgram(Program):
         for table, start in enumerate(self.starts[:-1]):
             yield slice(start, self.starts[table + 1]), start + np.unique(occurring[:, table])
 
-    def _group_penalty(self, x: Floats) -> float:
-        return float(np.dot(self.weights, [np.linalg.norm(Z) for Z in self.tables(x)]))
+    def _penalty(self, x: Floats) -> float:
+        """lam times the weighted sum of each source's Frobenius norm."""
+        squares = np.add.reduceat(np.sum(x**2, axis=0), self.starts[: -1 : self.order])
+        return self.lam * float(np.sqrt(squares) @ self.weights)
+
+    @abstractmethod
+    def loss(self, x: Floats) -> float:
+        """The mean negative log-likelihood."""
+
+    def objective(self, x: Floats) -> float:
+        return self.loss(x) + self._penalty(x)

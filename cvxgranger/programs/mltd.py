@@ -59,8 +59,5 @@ class Mltd(CategoricalProgram):
         """The mean negative log-likelihood."""
         return float(-np.vdot(self.counts, log_softmax(self._sums(x), axis=1)) / self.counts.sum())
 
-    def objective(self, x: Floats) -> float:
-        return self.loss(x) + self.lam * self._group_penalty(x)
-
     def violation(self, x: Floats) -> float:
         return float(np.abs(x[~self.free]).max(initial=0.0))

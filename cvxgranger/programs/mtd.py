@@ -28,7 +28,8 @@ class Mtd(CategoricalProgram):
 
     def strengths(self, x: Floats) -> Floats:
         """The weight gamma of each table, as (source, lag)."""
-        return np.array([Z.sum(axis=1).mean(axis=1) for Z in self.tables(x)])
+        totals = np.add.reduceat(x.sum(axis=0), self.starts[:-1])
+        return (totals / np.diff(self.starts)).reshape(-1, self.order)
 
     def identifiable(self, x: Floats) -> Floats:
         """The same model with a zero in every row of every table (Theorem 3.2)."""
@@ -50,10 +51,10 @@ class Mtd(CategoricalProgram):
         probabilities = np.maximum(self.probabilities(x), 0.0)
         return float(-xlogy(self.counts, probabilities).sum() / self.counts.sum())
 
-    def objective(self, x: Floats) -> float:
+    def _penalty(self, x: Floats) -> float:
         if self.penalty == "group":
-            return self.loss(x) + self.lam * self._group_penalty(x)
-        return self.loss(x) + self.lam * float(np.dot(self.weights, self.strengths(x).sum(axis=1)))
+            return super()._penalty(x)
+        return self.lam * float(self.strengths(x).sum(axis=1) @ self.weights)
 
     def violation(self, x: Floats) -> float:
         uneven = np.max([np.ptp(Z.sum(axis=1), axis=1).max() for Z in self.tables(x)])

@@ -2,12 +2,12 @@
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from cvxgranger._types import Floats
 from cvxgranger.programs.base import Answer
 from cvxgranger.programs.var import VarProgram
-from cvxgranger.solvers.kernels.least_squares import fit_rows
+from cvxgranger.solvers.kernels.least_squares import add_newton_steps
 
 _GRAM_CONDITION = 1e9  # the normal equations keep 7 digits, and one refinement doubles them
 _RANK = 1e-12  # a unit regressor this near the span of the others lies in it, up to rounding
@@ -20,22 +20,28 @@ def factorise(
 
     Its bound also holds for every program that adds a constraint or a penalty to this one.
     """
-    lengths = np.linalg.norm(program.H, axis=1)
+    lengths = np.sqrt(np.einsum("kt,kt->k", program.H, program.H))
     lengths[lengths == 0] = 1.0
     H = program.H / lengths[:, None]
     gram = H @ H.T
     A = np.zeros(program.shape)
-    if _well_conditioned(gram):
-        loss, gap = fit_rows(H, program.Y, gram, program.free, A)
-    else:
+    # One estimate serves all targets: no subset of the regressors is worse conditioned than all.
+    L, failed = lapack.dpotrf(gram.T, lower=True)
+    inverse_condition = 0 if failed else lapack.dpocon(L, lapack.dlange("1", gram.T), "L")[0]
+    if inverse_condition * _GRAM_CONDITION < 1:
         loss, gap = _fit_rows_by_qr(H, program, A)
-    return Answer(A / lengths, loss, loss - gap, 1)
+        return Answer(A / lengths, loss, loss - gap, 1)
 
-
-def _well_conditioned(gram: Floats) -> bool:
-    """One estimate serves all targets: no subset of regressors is worse conditioned than all."""
-    factor, failed = lapack.dpotrf(gram)
-    return not failed and lapack.dpocon(factor, linalg.norm(gram, 1))[0] * _GRAM_CONDITION > 1
+    # A second step, from the true residual, wins back the digits that squaring H lost.
+    residual, steps = program.Y, 1 if inverse_condition > 1e-6 else 2
+    for _ in range(steps):
+        add_newton_steps(gram, residual @ H.T, program.free, A)
+        residual = program.Y - A @ H
+    # Half the squared Newton decrement is a quadratic's distance to its minimum. The whole of the
+    # inverse can only overstate that of a row's own block.
+    decrement = blas.dtrsm(1.0, L, (residual @ H.T * program.free).T, lower=True)
+    loss = np.vdot(residual, residual) / 2
+    return Answer(A / lengths, loss, loss - np.sum(decrement**2) / 2, steps)
 
 
 def _fit_rows_by_qr(H: Floats, program: VarProgram, A: Floats) -> tuple[float, float]:

@@ -75,7 +75,7 @@ def _solve(
         answer = Answer(search.Z.T.copy(), objective, bound, iterations)
         if program._accepts(answer, tol) or iterations >= max_iter:
             return answer
-        goal = program._allowed_gap(objective, tol) / 2
+        goal = program._allowed_gap(objective, tol) * 0.9
         iterations += max(improve(search, gap, goal, max_iter - iterations), 1)
 
 
@@ -83,11 +83,12 @@ def _gradient_then_newton(search: _Search, gap: float, goal: float, most: int) -
     """Gradient steps on a working set, until they have cost as much as a Newton step; then one."""
     cells, Z = search.cells, search.Z
     sources, complete = working_set(active_sources(Z, cells.starts, cells.order), search.promise)
-    goal = goal if complete else max(goal, gap / 10)
+    goal = goal if complete else max(goal, gap / 4)
     tables = len(sources) * cells.order
     entries = Z.shape[1] * (1 + cells.order * np.diff(cells.starts)[sources * cells.order].sum())
+    # Costs are in nanoseconds, roughly; only their ratio matters.
     gradient_cost = len(cells.share) * (tables + 4) + 30 * entries
-    newton_cost = len(cells.share) * tables**2 / 4 + entries**3 / 100 + 4e5
+    newton_cost = len(cells.share) * tables**2 / 4 + entries**3 / 100 + 8 * entries**2 + 6e5
     steps = int(min(most, 5 + newton_cost / gradient_cost, 2 + 3e8 / gradient_cost))
     taken, search.step = descend(cells, Z, sources, search.step, steps, goal, None)
     if taken == steps < most and np.count_nonzero(Z) <= _LARGEST_FACE:

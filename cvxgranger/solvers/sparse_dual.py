@@ -43,8 +43,10 @@ class Rescue:
 
     @cached_property
     def _pseudo_inverse(self) -> Floats | None:
-        inverse, rank = linalg.pinv(self.program.H, rtol=1e-9, return_rank=True)
-        return inverse if rank == len(self.program.H) else None
+        Q, R = linalg.qr(self.program.H.T, mode="economic")
+        if len(R) < len(self.program.H) or linalg.lapack.dtrcon(R)[0] < 1e-10:
+            return None
+        return linalg.solve_triangular(R, Q.T).T
 
     def bound(self, E: Floats, slope: Floats, offset: float) -> float:
         program, unpaid = self.program, _left_to_pay(self.program, E, slope)

@@ -48,14 +48,24 @@ def gradient_then_admm(
 def ss_admm(
     program: SparseVar, tol: float, max_iter: int | None, start: Floats | None, memory: int = 0
 ) -> Answer:
-    """Run the splitting in batches, and after each one look at the gap and rebalance rho."""
+    """Run the splitting in batches, and after each one look at the gap and rebalance rho.
+
+    With `memory` this is the fast solver's form: extrapolated, and linearised where that works.
+    """
     if program.lam == 0 and program.gamma == 0:
         return factorise(program)
     H, Y, max_iter = program.H, program.Y, max_iter or 100_000
-    state, rescue = Splitting(program, start), Rescue(program)
+    linearised = memory > 0 and program.gamma > 0 and program.lam > 0 and program.free.size > _SMALL
+    state, rescue, turns = Splitting(program, start, linearised), Rescue(program), [np.inf] * 2
     best = Answer(state.A, np.inf, -np.inf, 0)
     goal, batch = 0.3 * program._allowed_gap(0.0, tol), _BATCH
+    error = np.inf
     while True:
+        if linearised:
+            turns.append(state.relinearise())
+            # A tangent that will not settle has met a kink: two top singular values are tied.
+            if turns[-1] > max(turns[-3] / 2, 3 * error):
+                state, linearised = Splitting(program, best.x, False), False
         steps, error = state.run(min(batch, max_iter - best.iterations), goal, memory)
         # The sparse copy is the answer, and the smooth one has the better residual for the dual.
         x, dual = state.Z[0].copy(), (Y - state.A @ H, state.slope, state.offset)

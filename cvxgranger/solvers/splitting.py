@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 from cvxgranger._types import Floats
 from cvxgranger.programs import SparseVar
 from cvxgranger.solvers.kernels.anderson import extrapolate
-from cvxgranger.solvers.kernels.companion import prox_companion
+from cvxgranger.solvers.kernels.companion import prox_companion, tangent
 from cvxgranger.solvers.kernels.log_norm import prox_log
 
 _RELAXATION = 1.6
@@ -20,14 +20,15 @@ _RELAXATION = 1.6
 class Splitting:
     """The state is V = Z + dual / rho, with a layer for each penalty that is present.
 
-    After `run`, Z, A, and the spectral penalty's minorant <slope, .> + offset all belong to V.
+    After `run`, Z, A, and the spectral penalty's minorant <slope, .> + offset all belong to V. If
+    `linearised`, that minorant stands in for the penalty, which saves an eigenproblem a step.
     """
 
-    def __init__(self, program: SparseVar, start: Floats | None) -> None:
-        self.program = program
+    def __init__(self, program: SparseVar, start: Floats | None, linearised: bool) -> None:
+        self.program, self.split = program, program.gamma > 0 and not linearised
         self.gram, self.cross = program.H @ program.H.T, program.Y @ program.H.T
         self.scale = np.trace(self.gram) / len(self.gram) or 1.0
-        weights = np.array([program.lam, program.gamma][: 2 if program.gamma else 1], dtype=float)
+        weights = np.array([program.lam, program.gamma][: 1 + self.split], dtype=float)
         self.rho = self.scale * np.clip(np.sqrt(weights / self.scale), 1e-3, 1.0)[:, None, None]
         self.Z = np.zeros((len(weights), *program.shape))
         self.V = self.Z.copy()
@@ -50,12 +51,13 @@ class Splitting:
         program, V, Z, rho = self.program, self.V, self.Z, self.rho.ravel()
         np.multiply(V[0], program.free, out=Z[0])
         prox_log(Z[0], program.lam / rho[0])
-        if program.gamma:
+        if self.split:
             t = program.gamma / rho[1]
             self.offset = rho[1] * prox_companion(V[1], t, self.core_dual, accuracy, self.slope)
             Z[1] = V[1] - self.slope
             self.slope *= rho[1]
-        self.A = (self.cross + (self.rho * (2 * Z - V)).sum(axis=0)) @ self.inverse
+        cross = self.cross if self.split else self.cross - self.slope
+        self.A = (cross + (self.rho * (2 * Z - V)).sum(axis=0)) @ self.inverse
         return self.A - Z
 
     def run(self, steps: int, goal: float, memory: int) -> tuple[int, float]:
@@ -67,7 +69,7 @@ class Splitting:
         products, metric = np.empty((memory + 1, memory + 1)), np.sqrt(self.rho * self.rho[0])
         seen, last, fallback = 0, np.inf, self.V
         for step in range(1, steps + 1):
-            residual = self._step(min(last / 1000, goal) / metric[-1, 0, 0] + 1e-14)
+            residual = self._step(min(last / 30, 1e3 * goal) / metric[-1, 0, 0] + 1e-14)
             weighted = (metric * residual).ravel()
             error = float(np.sqrt(weighted @ weighted))
             if seen > 1 and not error <= last and step < steps:
@@ -81,6 +83,12 @@ class Splitting:
                     extrapolate(self.V.ravel(), weighted, images, residuals, products, seen)
                     seen += 1
         return step, error
+
+    def relinearise(self) -> float:
+        """Take the spectral penalty's tangent at the present point. Returns how far it turned."""
+        old = self.slope.copy()
+        self.offset = tangent(self.Z[0], float(self.program.gamma), self.slope)[1]
+        return float(np.linalg.norm(self.slope - old))
 
     def rebalance(self) -> None:
         """Move each rho toward the ratio of how far its dual and its copy went since last time."""

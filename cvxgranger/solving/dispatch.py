@@ -44,8 +44,11 @@ def to_cvxpy(program: Program) -> "cvxpy.Problem":
 
 
 def largest_lam(program: Program) -> float:
-    """The weight from which on a penalised program has no edges."""
-    return float(_module("solvers", type(program)).largest_lam(program))
+    """The smallest lam at which a penalised program keeps no lag or table: the start of its path."""
+    module = _module("solvers", type(program))
+    if not hasattr(module, "largest_lam"):
+        raise InputError(f"program must have a penalty, and {type(program).__name__} has none.")
+    return float(module.largest_lam(program))
 
 
 def solve(

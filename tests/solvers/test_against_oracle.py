@@ -115,6 +115,14 @@ def test_the_scaled_dual_point_alone_certifies(program):
 
 
 @given(testing.sparse_var_programs())
+def test_the_sparse_solver_of_large_programs(program):
+    """Drawn programs are small, so the route that large ones take is forced."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sparse_var, "_SMALL", 0)
+        assert_optimal(program, cg.solve(program))
+
+
+@given(testing.sparse_var_programs())
 def test_forced_zeros_are_exact(program):
     assert not cg.solve(program).x[~program.free].any()
 

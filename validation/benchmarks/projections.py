@@ -21,7 +21,7 @@ def by_quadprog(V: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return solved[0].reshape(V.shape)
 
 
-def time_projections(series: int, rng: Generator) -> dict[str, float]:
+def time_projections(series: int, rng: Generator, with_quadprog: bool = True) -> dict[str, float]:
     """Seconds for each method, and the largest difference of any entry from the exact answer."""
     starts, none = 1 + 5 * np.arange(series + 1), np.zeros(series)
     V = rng.normal(0, 0.7, (starts[-1], 5))
@@ -33,5 +33,7 @@ def time_projections(series: int, rng: Generator) -> dict[str, float]:
     for method in ours.values():
         method()  # compiles it
     times = {name: timed(method, budget=0.05)[0] for name, method in ours.items()}
-    times["quadprog"], peer = timed(lambda: by_quadprog(V, starts), budget=1e-9)
+    times["quadprog"], peer = np.nan, exact
+    if with_quadprog:
+        times["quadprog"], peer = timed(lambda: by_quadprog(V, starts), budget=1e-9)
     return times | {"difference": np.abs([iterated - exact, peer - exact]).max()}

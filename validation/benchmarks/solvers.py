@@ -19,7 +19,7 @@ from validation.benchmarks.timing import timed
 
 ACCURACY = 1e-6
 SHARES = (0.5, 0.3, 0.2, 0.1, 0.05)  # of the largest useful lam, one for each problem
-SCS_SECONDS = 10
+SCS_SECONDS = 5
 
 
 def least_squares(rng: Generator, _: float) -> Program:
@@ -47,8 +47,8 @@ def categorical(rng: Generator, share: float, fit: Callable, **options: str) -> 
 
 
 def lyapunov(rng: Generator, _: float, series: int) -> Program:
-    y = g.simulate_var(g.oscillators(series, rng), 400, rng)
-    return cg.fit_var(y, 3, zeros="none", radius=0.99).programs[-1]
+    y = g.simulate_var(g.report_model(series, 3, 0.5, rng), 200, rng)
+    return cg.fit_var(y, 3, zeros="none", radius=0.4 if series < 5 else 0.7).programs[-1]
 
 
 def cases(tiny: bool) -> Iterator[tuple[str, int, int, Callable]]:
@@ -63,7 +63,7 @@ def cases(tiny: bool) -> Iterator[tuple[str, int, int, Callable]]:
         )
     for zeros, words in ((True, "with zeros"), (False, "no zeros")):
         yield f"Infinity norm, {words}: 40 series, order 3", 100, 5, partial(infinity, zeros=zeros)
-    series = 3 if tiny else 20
+    series = 3 if tiny else 27
     yield f"Lyapunov bound: {series} series, order 3", 50, 1, partial(lyapunov, series=series)
     for penalty in () if tiny else ("l1", "group"):
         draw = partial(categorical, fit=cg.fit_mtd, penalty=penalty)
@@ -111,7 +111,7 @@ def run(tiny: bool = False) -> pd.DataFrame:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 clarabel, alone = conic_seconds(program, "CLARABEL", optimum)
-                scs = conic_seconds(program, "SCS", optimum)[0] if seed % 2 == 0 else np.nan
+                scs = conic_seconds(program, "SCS", optimum)[0] if seed == count // 2 or tiny else np.nan
             rows.append((1e3 * ours, 1e3 * clarabel, clarabel / ours, alone / ours, scs / ours))
         records.append((work, target, *np.nanmedian(rows, axis=0)))
         print(records[-1], flush=True)

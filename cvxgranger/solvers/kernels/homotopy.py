@@ -21,7 +21,7 @@ def fit_rows_in_ball(gram: Floats, cross: Floats, free: Bools, max_iter: int, X:
 
     Returns the largest number of the path's pieces that a row took.
     """
-    kept, L = np.empty(len(gram), np.int64), np.empty(gram.shape)
+    kept, L = np.empty(len(gram), np.uint64), np.empty(gram.shape)
     most = 0
     for i in range(len(X)):
         size = 0
@@ -68,11 +68,12 @@ def _follow_path(gram: Floats, correlation: Floats, max_iter: int, L: Floats, x:
         step = min(level, max(1 - norm, 0.0) / growth) if size else level
         joins, leaves, side = -1, -1, 0.0
         for k in range(n):
-            if sign[k] == 0 and not dependent[k]:
-                for s in (1.0, -1.0):
-                    distance, gain = max(level - s * correlation[k], 0.0), 1 - s * slope[k]
-                    if gain > _PARALLEL and distance < step * gain:
-                        step, joins, side = distance / gain, k, s
+            ahead = correlation[k] - step * slope[k]
+            if (abs(ahead) > level - step) & (sign[k] == 0) & ~dependent[k]:
+                s = 1.0 if ahead > 0 else -1.0
+                distance, gain = max(level - s * correlation[k], 0.0), 1 - s * slope[k]
+                if gain > _PARALLEL and distance < step * gain:
+                    step, joins, side = distance / gain, k, s
         for a in range(size):
             k = active[a]
             if sign[k] * direction[a] < 0 and abs(x[k]) < step * abs(direction[a]):

@@ -43,8 +43,10 @@ def descend(
     probabilities(cells, Z, sources, p)
     scores(cells, p, sources, G)
     value, price, nu = 0.0, sum(penalty(cells, Z, sources)), 1.0
+    remaining = np.inf
     for taken in range(steps):
-        remaining = gap(cells, Z, G, sources, promise)
+        if taken % 5 == 0 or remaining <= 30 * goal:  # a look costs a tenth of a step
+            remaining = gap(cells, Z, G, sources, promise)
         if remaining <= goal:
             return taken, step
         ceiling = -np.inf

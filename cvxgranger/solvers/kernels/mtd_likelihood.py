@@ -45,16 +45,24 @@ def locate(contexts: Ints, counts: Floats, starts: Ints) -> tuple[Floats, Ints]:
 def probabilities(cells: Cells, Z: Floats, sources: Ints, p: Floats) -> None:
     """Write z0[y] + sum_j Z_j[y, x_j] for every cell into p."""
     z, m = Z.reshape(Z.size), Z.shape[1]
-    for cell in range(len(p)):
-        p[cell] = z[cells.entries[0, cell]]
+    tables, count = np.zeros(len(sources) * cells.order + 1, np.int64), 1
     for j in sources:
         for t in range(j * cells.order, (j + 1) * cells.order):
-            used = False
             for k in range(cells.starts[t] * m, cells.starts[t + 1] * m):
-                used |= z[k] != 0
-            entries = cells.entries[1 + t]
-            for cell in range(len(p) if used else 0):
-                p[cell] += z[entries[cell]]
+                if z[k] != 0:
+                    tables[count] = 1 + t
+                    count += 1
+                    break
+    p.fill(0.0)
+    for k in range(0, count - count % 4, 4):  # four tables at a time, for fewer passes over p
+        a, b = cells.entries[tables[k]], cells.entries[tables[k + 1]]
+        c, d = cells.entries[tables[k + 2]], cells.entries[tables[k + 3]]
+        for cell in range(len(p)):
+            p[cell] += z[a[cell]] + z[b[cell]] + z[c[cell]] + z[d[cell]]
+    for k in range(count - count % 4, count):
+        a = cells.entries[tables[k]]
+        for cell in range(len(p)):
+            p[cell] += z[a[cell]]
 
 
 @kernel
@@ -146,13 +154,14 @@ def loss_change(cells: Cells, p: Floats, trial: Floats) -> float:
     It rests on Pade bounds of the logarithm. They cost one division, and keep their accuracy for
     changes far below the rounding of the loss itself.
     """
-    change, smallest = 0.0, 1.0
+    change, impossible = 0.0, 0
     for cell in range(len(p)):
         old, new = p[cell], trial[cell]
         mean = (old + new) / 2
-        change += cells.share[cell] * (old - new) / (mean if new > old else old * new / mean)
-        smallest = smallest if new > 0 else 0.0
-    return change if smallest > 0 else np.inf
+        above, below = (1.0, mean) if new > old else (mean, old * new)
+        change += cells.share[cell] * (old - new) * above / below
+        impossible += new <= 0
+    return np.inf if impossible else change
 
 
 @kernel

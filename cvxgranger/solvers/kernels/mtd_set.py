@@ -40,9 +40,10 @@ def project_table(
             while k < m and total - k * ranked[c, k] < gamma:
                 total += ranked[c, k]
                 k += 1
-            tau[c] = (total - gamma) / k
+            share = 1 / k
+            tau[c] = (total - gamma) * share
             excess += tau[c]
-            slope += 1 / k
+            slope += share
             count += k
         if pieces == 0 and excess <= 0:
             return 0.0, 0.0, 0.0
@@ -91,7 +92,7 @@ def prox_mtd(
                 mass += share * gammas
                 rate += share * rates + shrink[j] * (gammas / norm) ** 2 / norm
         low, high = (nu, high) if mass > 1 else (low, nu)
-        if mass > 0 and abs(mass - 1) <= 4e-16 * (4 + rate * abs(nu)):
+        if mass > 0 and abs(mass - 1) <= 1e-14 * (1 + rate * abs(nu) / 25):
             break
         newton = nu + (mass - 1) / rate if rate > 0 else low
         nu = newton if low < newton < high else (low + high) / 2
@@ -100,9 +101,10 @@ def prox_mtd(
         out[0, a] = max(V[0, a] - tau[0], 0.0) / mass if has_intercept else 0.0
     for j in sources:
         for t in range(j * order, (j + 1) * order):
+            scale = keep[t] / mass
             for c in range(starts[t], starts[t + 1]):
                 for a in range(V.shape[1]):
-                    out[c, a] = max(V[c, a] - tau[c], 0.0) * keep[t] / mass
+                    out[c, a] = max(V[c, a] - tau[c], 0.0) * scale
     return nu
 
 
