@@ -8,13 +8,17 @@ from cvxgranger._errors import ConvergenceWarning, InputError, SolverError
 if TYPE_CHECKING:
     from cvxgranger.data.bach import load_bach
     from cvxgranger.data.binning import discretize
+    from cvxgranger.data.examples import load_example
     from cvxgranger.data.reading import read
     from cvxgranger.data.recording import Recording
     from cvxgranger.data.simulators import simulate_latent_var, simulate_mltd, simulate_mtd
     from cvxgranger.models.categorical import fit_mltd, fit_mtd
+    from cvxgranger.models.custom import customize
     from cvxgranger.models.sparse_var import fit_sparse_var
     from cvxgranger.models.var import fit_var, group_test
     from cvxgranger.models.windows import sliding_windows
+    from cvxgranger.programs.files import read_answer, read_program, write_program
+    from cvxgranger.solving.certify import certify
     from cvxgranger.solving.crosscheck import crosscheck
     from cvxgranger.solving.dispatch import largest_lam, solve, to_cvxpy
 
@@ -23,7 +27,9 @@ __all__ = [
     "InputError",
     "Recording",
     "SolverError",
+    "certify",
     "crosscheck",
+    "customize",
     "discretize",
     "fit_mltd",
     "fit_mtd",
@@ -32,13 +38,17 @@ __all__ = [
     "group_test",
     "largest_lam",
     "load_bach",
+    "load_example",
     "read",
+    "read_answer",
+    "read_program",
     "simulate_latent_var",
     "simulate_mltd",
     "simulate_mtd",
     "sliding_windows",
     "solve",
     "to_cvxpy",
+    "write_program",
 ]
 
 # Names load on first use, so that `cvxgranger --help` does not wait for pandas and numba.
@@ -58,6 +68,12 @@ _HOMES = {
     "simulate_latent_var": "data.simulators",
     "simulate_mltd": "data.simulators",
     "simulate_mtd": "data.simulators",
+    "certify": "solving.certify",
+    "customize": "models.custom",
+    "read_answer": "programs.files",
+    "read_program": "programs.files",
+    "write_program": "programs.files",
+    "load_example": "data.examples",
     "solve": "solving.dispatch",
     "to_cvxpy": "solving.dispatch",
 }

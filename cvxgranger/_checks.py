@@ -1,7 +1,7 @@
 """Checks of arguments, worded once."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
@@ -33,7 +33,9 @@ def check_count(name: str, value: object, least: int = 1) -> None:
 
 
 def _as_number(value: object) -> float:
-    real = isinstance(value, float | Real) and not isinstance(value, bool)  # float is the quick test
+    real = isinstance(value, float | Real) and not isinstance(
+        value, bool
+    )  # float is the quick test
     return float(value) if real else math.nan  # type: ignore[arg-type]
 
 
@@ -90,3 +92,13 @@ def check_memory(needed: float, job: str, remedy: str) -> None:
             f"{job} needs about {needed / 1e9:,.0f} GB of memory, and this machine has "
             f"{total / 1e9:.0f} GB. {remedy}"
         )
+
+
+def forced_zeros(pairs: object, names: tuple[str, ...]) -> np.ndarray:
+    """The matrix [target, source] of a list of (source, target) pairs."""
+    forced = np.zeros((len(names), len(names)), dtype=bool)
+    for pair in pairs if isinstance(pairs, Iterable) and not isinstance(pairs, str) else [pairs]:
+        if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
+            raise InputError(f"zeros must list (source, target) pairs of names, not {pair!r}.")
+        forced[position("zeros", pair[1], names), position("zeros", pair[0], names)] = True
+    return forced

@@ -21,8 +21,8 @@ from cvxgranger.data.states import States, as_states, transitions
 from cvxgranger.inference.corrections import CORRECTIONS, adjust_pairs
 from cvxgranger.models.categorical_fit import CategoricalFit
 from cvxgranger.models.categorical_path import Tuned, Tuner
+from cvxgranger.models.categorical_result import categorical_fields
 from cvxgranger.models.categorical_tests import edge_tests
-from cvxgranger.models.fit import Network
 from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.mltd import CODINGS
@@ -160,42 +160,18 @@ def _fit(
     if test == "score" and n > 1:
         statistic, p_value, test_notes = edge_tests(names, fitted, runner)
         notes += test_notes
-    by_lag = np.zeros((n, n, lags))
-    for i, (program, solution) in fitted.items():
-        by_lag[i] = program.strengths(solution.x)
-    strength = by_lag.sum(axis=2) if runner.kind is Mtd else np.linalg.norm(by_lag, axis=2)
-    orders = np.max((by_lag > 0) * np.arange(1, lags + 1), axis=2)
-    network = Network(
-        orders > 0, strength, orders, statistic, p_value, adjust_pairs(p_value, correction)
-    )
-    source, target, lag = np.nonzero(by_lag.swapaxes(0, 1))
-    labels = np.array(names, dtype=object)
     return CategoricalFit(
         model="MTD" if runner.kind is Mtd else "mLTD",
         names=names,
-        targets=tuple(labels[wanted]),
         order=lags,
         rows=len(rows),
         notes=tuple(notes),
         settings=settings,
         categories=dict(zip(names, states.categories, strict=True)),
-        intercepts={names[i]: solution.x[:, 0] for i, (_, solution) in fitted.items()},
-        tables={
-            (names[i], name): table
-            for i, (program, solution) in fitted.items()
-            for name, table in zip(names, program.tables(solution.x), strict=True)
-        },
-        lam={names[i]: program.lam for i, (program, _) in fitted.items()},
-        log_likelihood=-len(rows) * sum(program.loss(s.x) for program, s in fitted.values()),
-        _edges=network.table(names, wanted),
-        _solved=tuple(fitted.values()),
-        _lags=pd.DataFrame(
-            {"source": labels[source], "target": labels[target], "lag": lag + 1,
-             "strength": by_lag[target, source, lag]}
-        ),
         _path=_path_table(names, tuned),
         _last_rows=states.last_rows(lags),
-    )  # fmt: skip
+        **categorical_fields(names, fitted, statistic, p_value, adjust_pairs(p_value, correction)),
+    )
 
 
 def _checked_lam(lam: Any) -> float | str | tuple[float, ...]:

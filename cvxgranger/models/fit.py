@@ -84,6 +84,7 @@ class Fit:
     settings: Mapping[str, Any]
     _edges: pd.DataFrame
     _solved: tuple[Solved, ...]
+    _custom: Certificate | None = None  # that of the program with a modeller's additions, if any
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -96,13 +97,13 @@ class Fit:
 
     @property
     def programs(self) -> tuple[Program, ...]:
-        """The programs solved at the chosen tuning."""
-        return tuple(solved.program for solved in self._solved)
+        """The programs solved at the chosen tuning. A customised fit's was none of ours."""
+        return () if self._custom else tuple(solved.program for solved in self._solved)
 
     @property
     def certificate(self) -> Certificate:
         """The certificates of `programs`, summed."""
-        return summed([solved.solution.certificate for solved in self._solved])
+        return self._custom or summed([solved.solution.certificate for solved in self._solved])
 
     def _describe(self, most: int | None = None) -> str:
         """A heading, the selected edges from the strongest down, and the certificate."""

@@ -4,7 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from cvxgranger._checks import check_choice, check_count, check_flag, check_positive, check_weight
+from cvxgranger._checks import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_positive,
+    check_weight,
+    forced_zeros,
+)
 from cvxgranger._errors import InputError
 from cvxgranger.data.runs import check_order
 from cvxgranger.inference.corrections import CORRECTIONS, adjust_pairs
@@ -19,7 +26,6 @@ from cvxgranger.models.var_sample import (
     Sample,
     default_bound,
     design_of,
-    forced_zeros,
     named_pairs,
 )
 from cvxgranger.programs import LeastSquares, SparseVar

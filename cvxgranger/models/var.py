@@ -11,6 +11,7 @@ from cvxgranger._checks import (
     check_flag,
     check_positive,
     check_rng,
+    forced_zeros,
     listed,
     positions,
 )
@@ -29,7 +30,6 @@ from cvxgranger.models.var_sample import (
     Sample,
     choose_order,
     design_of,
-    forced_zeros,
     named_pairs,
     rows_to_test,
 )

@@ -38,15 +38,14 @@ class VarFit(Fit):
     lam: float | None
     rate: float | None
     _path: pd.DataFrame | None
-    _whiteness: pd.DataFrame
+    _whiteness: pd.DataFrame | None
     _last_rows: Floats
     _next_time: int
     _centre: Floats
     _scale: Floats
     _span: int
-    _least_squares: (
-        Factor | None
-    )  # the sample's factor, if the coefficients are plain least squares
+    _factor: Factor
+    _least_squares: bool
 
     @property
     def path(self) -> pd.DataFrame | None:
@@ -54,9 +53,9 @@ class VarFit(Fit):
         return None if self._path is None else self._path.copy()
 
     @property
-    def whiteness(self) -> pd.DataFrame:
+    def whiteness(self) -> pd.DataFrame | None:
         """Ljung-Box tests of each series' residuals, then a portmanteau test of all of them."""
-        return self._whiteness.copy()
+        return None if self._whiteness is None else self._whiteness.copy()
 
     @property
     def _unbiased_cov(self) -> Floats:
@@ -74,8 +73,8 @@ class VarFit(Fit):
 
         The errors take the zeros as given, and a constant noise variance.
         """
-        factor, n = self._least_squares, len(self.names)
-        if factor is None:
+        factor, n = self._factor, len(self.names)
+        if not self._least_squares:
             raise InputError(
                 "Standard errors hold for plain least squares, but this fit is penalised or under "
                 "a stability bound. Fit with stability='none', and refit=True if it is sparse."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cvxgranger._checks import listed
 from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger.data.lagged import TRENDS
+from cvxgranger.data.lagged import Factor
 from cvxgranger.data.numeric import blocks
 from cvxgranger.data.runs import short_run_notes
 from cvxgranger.inference import diagnostics
@@ -21,6 +21,29 @@ from cvxgranger.models.runner import Solved
 from cvxgranger.models.stability import Stable
 from cvxgranger.models.var_fit import VarFit
 from cvxgranger.models.var_sample import Sample
+
+
+def in_data_units(
+    A: Floats, factor: Factor, centre: Floats, scale: Floats, span: int
+) -> dict[str, Any]:
+    """The fields of a VarFit that follow from its coefficients A, which are in standard units."""
+    n, fixed = len(A), factor.fixed_coefs(A)
+    terms = factor.fixed - len(scale[n:])
+    coefs = by_lag(A) * scale[:n, None] / scale[:n]
+    exog_coefs = fixed[:, terms:] * scale[:n, None] / scale[n:]
+    constant, slope = np.pad(fixed[:, :terms], ((0, 0), (0, 2 - terms))).T * scale[:n]
+    residual = (factor.Y - A @ factor.H) * scale[:n, None]
+    return {
+        "coefs": coefs,
+        "intercept": constant
+        + centre[:n]
+        - coefs.sum(axis=0) @ centre[:n]
+        - exog_coefs @ centre[n:],
+        "slope": slope / span,
+        "exog_coefs": exog_coefs,
+        "noise_cov": residual @ residual.T,
+        "orders": last_lags(A),
+    }
 
 
 def assemble(
@@ -37,16 +60,10 @@ def assemble(
     **fields: Any,
 ) -> VarFit:
     design, factor, A = sample.design, sample.factor, stable.A
-    signals, n, terms = design.signals, design.series, TRENDS.index(design.trend)
-    scale, centre = design.scale, design.centre
-    fixed = factor.fixed_coefs(A)
-    coefs = by_lag(A) * scale[:n, None] / scale[:n]
-    exog_coefs = fixed[:, terms:] * scale[:n, None] / scale[n:]
-    constant, slope = np.pad(fixed[:, :terms], ((0, 0), (0, 2 - terms))).T * scale[:n]
-    intercept = constant + centre[:n] - coefs.sum(axis=0) @ centre[:n] - exog_coefs @ centre[n:]
-    residual = (factor.Y - A @ factor.H) * scale[:n, None]
-    orders = last_lags(A)
-    whiteness = _whiteness(sample, np.hstack([-fixed, -A, np.eye(n)]), orders)
+    signals, n = design.signals, design.series
+    estimates = in_data_units(A, factor, design.centre, design.scale, design.span)
+    orders = estimates["orders"]
+    whiteness = _whiteness(sample, np.hstack([-factor.fixed_coefs(A), -A, np.eye(n)]), orders)
 
     notes = [*signals.notes, *short_run_notes(signals.runs, factor.order), *notes, *stable.notes]
     names = np.array(design.names, dtype=object)
@@ -67,24 +84,20 @@ def assemble(
         order=factor.order,
         rows=factor.rows,
         notes=tuple(dict.fromkeys(notes)),
-        coefs=coefs,
-        intercept=intercept,
-        slope=slope / design.span,
         exog_names=signals.names[n:],
-        exog_coefs=exog_coefs,
-        noise_cov=residual @ residual.T,
         spectral_radius=stable.radius,
-        orders=orders,
         rate=signals.rate,
         _edges=network.table(design.names),
         _solved=(*solved, *stable.solved),
         _whiteness=whiteness,
         _last_rows=np.array(last_trial[max(len(last_trial) - factor.order, 0) :], dtype=float),
         _next_time=len(last_trial),
-        _centre=centre,
-        _scale=scale,
+        _centre=design.centre,
+        _scale=design.scale,
         _span=design.span,
-        _least_squares=None if penalised or stable.imposed else factor,
+        _factor=factor,
+        _least_squares=not (penalised or stable.imposed),
+        **estimates,
         **fields,
     )
 

@@ -1,13 +1,13 @@
 """From a user's data and arguments to the factored sample that the VAR models work on."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_choice, check_count, position, positions
+from cvxgranger._checks import check_choice, check_count, positions
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.data import degeneracy
@@ -89,16 +89,6 @@ def with_exog(recording: Recording, exog: Any) -> tuple[Recording, list[str]]:
         extra = extra.rename(columns=lambda name: f"exog{name[1:]}")
     table = pd.concat([recording.table.reset_index(drop=True), extra], axis=1)
     return replace(recording, table=table), list(extra.columns)
-
-
-def forced_zeros(pairs: object, names: tuple[str, ...]) -> Bools:
-    """The matrix [target, source] of a list of (source, target) pairs."""
-    forced = np.zeros((len(names), len(names)), dtype=bool)
-    for pair in pairs if isinstance(pairs, Iterable) and not isinstance(pairs, str) else [pairs]:
-        if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
-            raise InputError(f"zeros must list (source, target) pairs of names, not {pair!r}.")
-        forced[position("zeros", pair[1], names), position("zeros", pair[0], names)] = True
-    return forced
 
 
 def named_pairs(matrix: Bools, names: tuple[str, ...]) -> list[tuple[str, str]]:

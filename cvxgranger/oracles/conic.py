@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -22,7 +22,7 @@ def solve(
     """Solve the oracle's problem. The point is NaN where the solver gave none."""
     problem = oracle.build(program)
     best = Answer(np.full(program.shape, np.nan), np.inf, -np.inf, 0)
-    for settings in _attempts(solver, tol * program._unit, max_iter):
+    for settings in attempts(solver, tol * program._unit, max_iter):
         answer = _attempt(oracle, program, problem, solver, settings)
         if answer and (answer.objective - answer.bound, answer.objective) < (
             best.objective - best.bound,
@@ -34,7 +34,7 @@ def solve(
     return best
 
 
-def _attempts(solver: str, tol: float, max_iter: int | None) -> Iterator[dict[str, Any]]:
+def attempts(solver: str, tol: float, max_iter: int | None) -> Iterator[dict[str, Any]]:
     """Settings to try in turn. Residuals add up over the cones, so they lie well below tol."""
     if solver == "scs":
         for eps in (tol / 10, tol / 1000):
@@ -48,13 +48,19 @@ def _attempts(solver: str, tol: float, max_iter: int | None) -> Iterator[dict[st
     yield usual | {"max_step_fraction": 0.6, "equilibrate_enable": False}
 
 
-def _attempt(
-    oracle: ModuleType, program: Program, problem: cp.Problem, solver: str, settings: dict[str, Any]
-) -> Answer | None:
+class Reached(NamedTuple):
+    """By the conic solver's own account: its duality gap, and how infeasible its dual point is."""
+
+    gap: float
+    residual: float
+    iterations: int
+
+
+def run(problem: cp.Problem, solver: str, settings: dict[str, Any]) -> Reached | None:
+    """CVXPY's solve() drops the dual objective, so take its three steps by hand."""
     data, chain, inverse = problem.get_problem_data(
         solver.upper(), ignore_dpp=True, solver_opts=settings
     )
-    # CVXPY's solve() drops the dual objective, so take its three steps by hand.
     raw = chain.solve_via_data(problem, data, solver_opts=dict(settings))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the certificate reports inaccuracy
@@ -62,22 +68,30 @@ def _attempt(
             problem.unpack_results(raw, chain, inverse)
         except cp.SolverError:
             return None
-    variables = problem.var_dict
-    x = variables["A" if "A" in variables else "Z"].value
-    if x is None or not np.isfinite(x).all():
+    if any(v.value is None or not np.isfinite(v.value).all() for v in problem.variables()):
         return None
     if solver == "scs":
         info = raw["info"]
-        gap, residual, iterations = info["pobj"] - info["dobj"], info["res_dual"], info["iter"]
+        reached = Reached(abs(info["pobj"] - info["dobj"]), info["res_dual"], info["iter"])
     else:
-        gap, residual, iterations = raw.obj_val - raw.obj_val_dual, raw.r_dual, raw.iterations
-    x, objective = _sharpen(oracle, program, x)
+        reached = Reached(abs(raw.obj_val - raw.obj_val_dual), raw.r_dual, raw.iterations)
+    converged = problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+    return reached if converged else reached._replace(gap=np.inf)
+
+
+def _attempt(
+    oracle: ModuleType, program: Program, problem: cp.Problem, solver: str, settings: dict[str, Any]
+) -> Answer | None:
+    if (reached := run(problem, solver, settings)) is None:
+        return None
+    variables = problem.var_dict
+    x, objective = _sharpen(oracle, program, variables["A" if "A" in variables else "Z"].value)
+    if not np.isfinite(objective + reached.gap):
+        return Answer(x, objective, -np.inf, reached.iterations)
     # A dual objective bounds the optimum only as far as the dual point is feasible.
-    bound = problem.solution.opt_val - abs(gap) - residual * np.abs(x).max()
-    trusted = problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+    bound = problem.solution.opt_val - reached.gap - reached.residual * np.abs(x).max()
     # A bound above a feasible point's objective is wrong by that much, so mirror it.
-    bound = objective - abs(objective - bound) if trusted and np.isfinite(objective) else -np.inf
-    return Answer(x, objective, float(bound), int(iterations))
+    return Answer(x, objective, float(objective - abs(objective - bound)), reached.iterations)
 
 
 def _sharpen(oracle: ModuleType, program: Program, x: Floats) -> tuple[Floats, float]:

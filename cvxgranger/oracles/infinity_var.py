@@ -15,7 +15,8 @@ def build(program: InfinityVar) -> cp.Problem:
     whatever A is, so only its top rows are constrained.
     """
     A = cp.Variable(program.shape, name="A")
-    stable = cp.abs(A) @ _discounts(program) <= 1
+    discounts = cp.Parameter(A.shape[1], nonneg=True, value=_discounts(program), name="discounts")
+    stable = cp.abs(A) @ discounts <= 1
     return cp.Problem(cp.Minimize(misfit(program, A)), [stable, *granger_zeros(program, A)])
 
 

@@ -31,8 +31,12 @@ class Program(ABC):
         """The value to minimise, whether or not x is feasible."""
 
     @abstractmethod
+    def _breaches(self, x: Floats) -> dict[str, float]:
+        """What is wrong if x breaks each constraint, in words, and by how much it does."""
+
     def violation(self, x: Floats) -> float:
         """The largest amount by which x breaks a constraint."""
+        return float(np.max([0.0, *self._breaches(x).values()]))
 
     @property
     def _unit(self) -> float:

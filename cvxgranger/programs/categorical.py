@@ -4,12 +4,16 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
-from cvxgranger._checks import check_count, check_weight
+from cvxgranger._checks import check_count, check_weight, position
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger.data.inputs import as_recording
+from cvxgranger.data.runs import check_order, usable_rows
+from cvxgranger.data.states import as_states, transitions
 from cvxgranger.programs.base import Program
 
 
@@ -49,6 +53,16 @@ class CategoricalProgram(Program):
             raise InputError("contexts must code a source's categories from 0 to its size less 1.")
         if len(self.counts) != len(self.contexts) or self.counts.min() < 0 or not self.counts.any():
             raise InputError("counts must have a row for each context, >= 0 and not all 0.")
+
+    @classmethod
+    def from_data(cls, data: Any, target: str, order: int = 1, **fields: Any) -> Self:
+        """The program of one target of a record. `fields` are the program's own, lam among them."""
+        check_count("order", order)
+        states = as_states(as_recording(data))
+        check_order("order", order, states.runs, len(states.names), lambda _: 1)
+        merged = transitions(states, usable_rows(states.runs, order), order)
+        counts = merged.counts(position("target", target, states.names))
+        return cls(contexts=merged.contexts, counts=counts, sizes=merged.sizes, **fields)
 
     @property
     def order(self) -> int:

@@ -23,7 +23,7 @@ class InfinityVar(VarProgram):
         super().__post_init__()
         check_positive("radius", self.radius)
 
-    def violation(self, x: Floats) -> float:
+    def _breaches(self, x: Floats) -> dict[str, float]:
         lags = np.repeat(np.arange(1.0, self.order + 1), self.series)
         row_sums = np.abs(x) @ self.radius**-lags
-        return float(np.max([super().violation(x), row_sums.max() - 1]))
+        return super()._breaches(x) | {"a row's weighted l1 norm exceeds 1": row_sums.max() - 1}

@@ -43,5 +43,7 @@ class LyapunovVar(VarProgram):
         """||L^-1 companion(x) L||_2."""
         return float(np.linalg.norm(np.linalg.solve(self.L, companion(x) @ self.L), 2))
 
-    def violation(self, x: Floats) -> float:
-        return max(super().violation(x), self.norm(x) - self.radius)
+    def _breaches(self, x: Floats) -> dict[str, float]:
+        return super()._breaches(x) | {
+            "the weighted norm exceeds the radius": self.norm(x) - self.radius
+        }

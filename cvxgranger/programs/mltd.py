@@ -59,5 +59,5 @@ class Mltd(CategoricalProgram):
         """The mean negative log-likelihood."""
         return float(-np.vdot(self.counts, log_softmax(self._sums(x), axis=1)) / self.counts.sum())
 
-    def violation(self, x: Floats) -> float:
-        return float(np.abs(x[~self.free]).max(initial=0.0))
+    def _breaches(self, x: Floats) -> dict[str, float]:
+        return {"an entry of the baseline is not zero": np.abs(x[~self.free]).max(initial=0.0)}

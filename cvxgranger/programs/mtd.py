@@ -56,7 +56,11 @@ class Mtd(CategoricalProgram):
             return super()._penalty(x)
         return self.lam * float(self.strengths(x).sum(axis=1) @ self.weights)
 
-    def violation(self, x: Floats) -> float:
-        uneven = np.max([np.ptp(Z.sum(axis=1), axis=1).max() for Z in self.tables(x)])
-        mass = x[:, 0].sum() + self.strengths(x).sum()
-        return float(np.max([-x.min(), uneven, abs(mass - 1)]))
+    def _breaches(self, x: Floats) -> dict[str, float]:
+        return {
+            "an entry is negative": -x.min(),
+            "a table's columns differ in their sums": max(
+                np.ptp(Z.sum(axis=1), axis=1).max() for Z in self.tables(x)
+            ),
+            "the total mass is not 1": abs(x[:, 0].sum() + self.strengths(x).sum() - 1),
+        }

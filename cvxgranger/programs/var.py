@@ -2,11 +2,17 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
+from cvxgranger._checks import check_choice, check_count, forced_zeros
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Floats
+from cvxgranger.data.inputs import as_recording
+from cvxgranger.data.lagged import TRENDS, Design
+from cvxgranger.data.numeric import as_signals
+from cvxgranger.data.runs import check_order, usable_rows
 from cvxgranger.programs.base import Program
 
 
@@ -43,6 +49,28 @@ class VarProgram(Program):
         if self.free.shape != self.shape:
             raise InputError(f"free must have shape {self.shape}, not {self.free.shape}.")
 
+    @classmethod
+    def from_data(
+        cls,
+        data: Any,
+        order: int,
+        *,
+        zeros: Any = (),
+        trend: str = "constant",
+        standardize: bool = True,
+        **fields: Any,
+    ) -> Self:
+        """The program of a record. The arguments are those of a fit, and `fields` the program's own."""
+        check_count("order", order)
+        check_choice("trend", trend, TRENDS)
+        design = Design(as_signals(as_recording(data)), trend)
+        runs, n = design.signals.runs, design.series
+        check_order("order", order, runs, n, lambda _: design.fixed + 1)
+        factor = design.factor(usable_rows(runs, order), order)
+        factor = factor if standardize else factor.rescaled(design.scale)
+        free = np.tile(~forced_zeros(zeros, design.names), order)
+        return cls(H=factor.H, Y=factor.Y, free=free, **fields)
+
     @property
     def series(self) -> int:
         return len(self.Y)
@@ -62,5 +90,5 @@ class VarProgram(Program):
     def objective(self, x: Floats) -> float:
         return float(np.sum((self.Y - x @ self.H) ** 2) / 2)
 
-    def violation(self, x: Floats) -> float:
-        return float(np.abs(x[~self.free]).max(initial=0.0))
+    def _breaches(self, x: Floats) -> dict[str, float]:
+        return {"a forced zero is not zero": np.abs(x[~self.free]).max(initial=0.0)}

@@ -14,6 +14,7 @@ from cvxgranger.solvers.splitting import Splitting
 
 _BATCH = 30  # steps before the first look at the gap and at rho
 _MEMORY = 8  # of Anderson acceleration
+_PATIENCE = 1000  # steps with the spectral penalty linearised
 _SMALL = 400  # unknowns up to which gradient steps are tried before any factorisation
 
 
@@ -64,7 +65,7 @@ def ss_admm(
         if linearised:
             turns.append(state.relinearise())
             # A tangent that will not settle has met a kink: two top singular values are tied.
-            if turns[-1] > max(turns[-3] / 2, 3 * error):
+            if turns[-1] > max(turns[-3] / 2, 3 * error) or best.iterations > _PATIENCE:
                 state, linearised = Splitting(program, best.x, False), False
         steps, error = state.run(min(batch, max_iter - best.iterations), goal, memory)
         # The sparse copy is the answer, and the smooth one has the better residual for the dual.

@@ -12,27 +12,40 @@ from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
 from cvxgranger.programs import Program
 from cvxgranger.solving.dispatch import ORACLES, attempt
-from cvxgranger.solving.solution import Certificate
+from cvxgranger.solving.solution import Certificate, Solution
 
-_FEASIBLE = 1e-9
+FEASIBLE = 1e-8
 _VERDICTS = ("pass", "inconclusive", "fail")  # from best to worst
 
 
 @dataclass(frozen=True)
 class Check:
-    """The verdict on one program: "pass", "fail" or "inconclusive", and why."""
+    """The verdict on one program: "pass", "fail" or "inconclusive", and why.
+
+    `excess` is the answer's objective less the oracle's. `extra` lists the entries of x that are
+    nonzero only in the answer, and `missing` those nonzero only in the oracle's. They do not decide
+    the verdict, since an optimum need not be unique.
+    """
 
     program: str
     verdict: str
     reason: str
     objective: float
+    excess: float
     violation: float
+    extra: tuple[tuple[int, int], ...]
+    missing: tuple[tuple[int, int], ...]
     seconds: float
     oracle: str
     oracle_certificate: Certificate
 
     def __str__(self) -> str:
-        return f"{self.program}: {self.verdict}. {self.reason}"
+        words = f"{self.program}: {self.verdict}. {self.reason}"
+        if self.extra or self.missing:
+            words += f" It has {len(self.extra)} nonzeros that the oracle lacks, and lacks {len(self.missing)}."
+        return (
+            f"{words} ({self.seconds:.2g} s; {self.oracle} {self.oracle_certificate.seconds:.2g} s)"
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,62 +70,100 @@ class Report:
 
 
 def crosscheck(
-    program_or_fit: Any, solver: str | Callable[[Any], Floats] = "fast", *, tol: float = 2e-6
+    program_or_fit: Any,
+    solver: str | Callable[[Any], Floats] = "fast",
+    *,
+    tol: float = 2e-6,
+    feasibility: float = FEASIBLE,
 ) -> Report:
-    """Check that a solver's answer is feasible, and within `tol` of the oracle's objective.
+    """Check that an answer is within `feasibility` of the constraints, and `tol` of the optimum.
 
     `solver` is a solver's name, or any function from a program to x. Each program of a fit is
     checked; if the fit was made by this solver, it is the fit's own answers that are checked.
     """
     check_positive("tol", tol, below=1)
-    if isinstance(program_or_fit, Program):
-        return Report((_check(program_or_fit, solver, tol),))
-    if not hasattr(program_or_fit, "_solved"):
-        kind = type(program_or_fit).__name__
-        raise InputError(f"program_or_fit must be a program or a fit, not a {kind}.")
+    check_positive("feasibility", feasibility)
     fit = program_or_fit
+    if isinstance(program_or_fit, Program):
+        known: list[tuple[Program, Any]] = [(program_or_fit, None)]
+    elif not hasattr(fit, "_solved"):
+        raise InputError(f"program_or_fit must be a program or a fit, not a {type(fit).__name__}.")
+    elif fit._custom:
+        raise InputError("A customised fit was solved by the oracle itself, so it has no witness.")
+    else:
+        known = [
+            (p, solution if solver == fit.settings["solver"] else None)
+            for p, solution in fit._solved
+        ]
     checks = []
-    for program, solution in fit._solved:
-        if solver == fit.settings["solver"]:
-            checks.append(_judge(program, solution.x, solution.certificate.seconds, solver, tol))
-        else:
-            checks.append(_check(program, solver, tol))
+    for program, solution in known:
+        began = perf_counter()
+        if solution is None:
+            solution = (
+                solver(program) if callable(solver) else attempt(program, solver, tol=tol / 2)
+            )
+        x, seconds = solution, perf_counter() - began
+        if isinstance(solution, Solution):
+            x, seconds = solution.x, solution.certificate.seconds
+        checks.append(_judge(program, x, seconds, solver, tol, feasibility))
     return Report(tuple(checks))
 
 
-def _check(program: Program, solver: str | Callable[[Any], Floats], tol: float) -> Check:
-    began = perf_counter()
-    x = solver(program) if callable(solver) else attempt(program, solver, tol=tol / 2).x
-    return _judge(program, getattr(x, "x", x), perf_counter() - began, solver, tol)
-
-
-def _judge(program: Program, x: Any, seconds: float, solver: object, tol: float) -> Check:
-    flaw = _flaw(program, x)
-    objective = violation = np.nan
-    if not flaw:
-        x = np.asarray(x, dtype=float)
-        objective, violation = program.objective(x), program.violation(x)
-        if violation > _FEASIBLE:
-            flaw = f"The answer breaks a constraint by {violation:.1e}."
+def _judge(
+    program: Program, x: Any, seconds: float, solver: object, tol: float, feasibility: float
+) -> Check:
+    flaw = malformation(program, x)
+    x = np.full(program.shape, np.nan) if flaw else np.asarray(x, dtype=float)
+    objective, violation = (
+        (np.nan, np.nan) if flaw else (program.objective(x), program.violation(x))
+    )
+    if violation > feasibility:
+        breaches = program._breaches(x)
+        flaw = f"The answer breaks a constraint by {violation:.1e}: {max(breaches, key=breaches.__getitem__)}."
     verdict, reason = "inconclusive", "No oracle was accurate enough to decide."
     # An oracle is not its own witness. The second one is asked only if the first cannot decide.
     for oracle in (name for name in ORACLES if name != solver):
-        reference = attempt(program, oracle, tol=tol / 4).certificate
-        allowed = program._allowed_gap(reference.objective, tol)
-        excess = objective - reference.objective
+        reference = attempt(program, oracle, tol=tol / 4)
+        certificate = reference.certificate
+        allowed, excess = (
+            program._allowed_gap(certificate.objective, tol),
+            objective - certificate.objective,
+        )
         if flaw:
             verdict, reason = "fail", flaw
         elif excess > allowed:  # the oracle's point is feasible, however inaccurate it may be
-            verdict, reason = "fail", f"The objective is {excess:.1e} above {oracle}'s."
-        elif abs(excess) <= allowed and excess + reference.gap <= allowed < np.inf:
+            verdict = "fail"
+            reason = f"The answer is feasible, but its objective is {excess:.1e} above {oracle}'s, where {allowed:.0e} is allowed."
+        elif certificate.status == "optimal" and -allowed <= excess <= allowed - certificate.gap:
             verdict, reason = "pass", f"The objective is within {abs(excess):.1e} of {oracle}'s."
         if verdict != "inconclusive":
             break
+    extra, missing = _only_in(x, reference.x), _only_in(reference.x, x)
     name = type(program).__name__
-    return Check(name, verdict, reason, objective, violation, seconds, oracle, reference)
+    return Check(
+        name,
+        verdict,
+        reason,
+        objective,
+        excess,
+        violation,
+        extra,
+        missing,
+        seconds,
+        oracle,
+        certificate,
+    )
 
 
-def _flaw(program: Program, x: Any) -> str:
+def _only_in(first: Floats, second: Floats) -> tuple[tuple[int, int], ...]:
+    """The entries that are plainly nonzero in one matrix, and as good as zero in the other."""
+    return tuple(
+        (i, k) for i, k in np.argwhere((np.abs(first) > 1e-5) & (np.abs(second) < 1e-7)).tolist()
+    )
+
+
+def malformation(program: Program, x: Any) -> str:
+    """Why x is not even a candidate, or "" if it is one."""
     try:
         x = np.asarray(x)
     except ValueError:

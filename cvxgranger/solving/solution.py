@@ -13,7 +13,7 @@ class Certificate:
     """How near the optimum an answer is: no feasible point is below `objective - gap`.
 
     `status` is "optimal" when the gap is within the tolerance, "inaccurate" when the solver stopped
-    short of it, and "failed" when an oracle gave no point.
+    short of it, "failed" when an oracle gave no point, and "infeasible" when `certify` got one.
     """
 
     status: str

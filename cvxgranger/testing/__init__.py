@@ -1,5 +1,6 @@
-"""Hypothesis strategies that draw small programs, awkward ones included."""
+"""Hypothesis strategies that draw small programs, awkward ones included, and an assertion."""
 
+from cvxgranger.testing.assertions import assert_solves
 from cvxgranger.testing.categorical import mltd_programs, mtd_programs
 from cvxgranger.testing.var import (
     infinity_var_programs,
@@ -9,6 +10,7 @@ from cvxgranger.testing.var import (
 )
 
 __all__ = [
+    "assert_solves",
     "infinity_var_programs",
     "least_squares_programs",
     "lyapunov_var_programs",

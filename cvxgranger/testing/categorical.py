@@ -16,9 +16,9 @@ _FAULTS = ("none", "unseen outcome", "unseen category", "copied source", "determ
 
 @st.composite
 def _categorical_data(draw: st.DrawFn) -> dict[str, Any]:
-    sizes = draw(st.lists(st.sampled_from([3, 2, 4, 2, 3, 5, 1]), min_size=1, max_size=4))
-    outcomes, order = draw(st.sampled_from([3, 2, 4, 2, 3, 4, 3, 1])), draw(st.integers(1, 2))
-    rows = draw(st.one_of(st.integers(30, 150), st.integers(1, 12)))
+    sizes = draw(st.lists(st.sampled_from([2, 3, 4, 2, 3, 5, 1]), min_size=1, max_size=4))
+    outcomes, order = draw(st.sampled_from([2, 3, 4, 2, 3, 4, 3, 1])), draw(st.integers(1, 2))
+    rows = draw(st.one_of(st.integers(1, 12), st.integers(30, 80), st.integers(81, 150)))
     fault, weighted = draw(st.sampled_from(_FAULTS)), draw(st.booleans())
     rng = draw(generators)
 

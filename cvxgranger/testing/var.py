@@ -23,7 +23,7 @@ _FAULTS = (
 @st.composite
 def _var_data(draw: st.DrawFn) -> dict[str, Any]:
     series, order = draw(st.integers(1, 4)), draw(st.integers(1, 4))
-    rows = draw(st.one_of(st.integers(20, 80), st.integers(1, series * order + 1)))
+    rows = draw(st.one_of(st.integers(1, series * order + 1), st.integers(20, 80)))
     fault, zeros = draw(st.sampled_from(_FAULTS)), draw(st.sampled_from(["none", "pairs", "lags"]))
     rng = draw(generators)
 

@@ -111,7 +111,11 @@ def run(tiny: bool = False) -> pd.DataFrame:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 clarabel, alone = conic_seconds(program, "CLARABEL", optimum)
-                scs = conic_seconds(program, "SCS", optimum)[0] if seed == count // 2 or tiny else np.nan
+                scs = (
+                    conic_seconds(program, "SCS", optimum)[0]
+                    if seed == count // 2 or tiny
+                    else np.nan
+                )
             rows.append((1e3 * ours, 1e3 * clarabel, clarabel / ours, alone / ours, scs / ours))
         records.append((work, target, *np.nanmedian(rows, axis=0)))
         print(records[-1], flush=True)

@@ -33,9 +33,13 @@ def _draw(name: str, settings: dict[str, Any], folder: Path) -> list[dict[str, A
     seed = zlib.crc32(json.dumps([name, settings], sort_keys=True).encode())
     path = folder / f"{seed:08x}.json"
     if not path.exists():
-        rows = import_module(f"validation.reproduce.{name}").draw(np.random.default_rng(seed), **settings)
+        rows = import_module(f"validation.reproduce.{name}").draw(
+            np.random.default_rng(seed), **settings
+        )
         partial = path.with_suffix(".partial")
-        partial.write_text(json.dumps([settings | row for row in rows], default=lambda v: v.tolist()))
+        partial.write_text(
+            json.dumps([settings | row for row in rows], default=lambda v: v.tolist())
+        )
         partial.replace(path)
     return json.loads(path.read_text())
 
@@ -51,13 +55,20 @@ def run(name: str, size: str, work: Path, figures: Path, n_jobs: int | None = No
     # An experiment that times its methods runs alone.
     parallel = Parallel(1 if getattr(module, "TIMED", False) else n_jobs, return_as="generator")
     draws = parallel(delayed(_draw)(name, settings, folder) for settings in tasks)
-    table = pd.DataFrame([row for rows in tqdm(draws, name, len(tasks), mininterval=1) for row in rows])
+    table = pd.DataFrame(
+        [row for rows in tqdm(draws, name, len(tasks), mininterval=1) for row in rows]
+    )
     table.to_csv(work / f"{name}.csv", index=False)
     for title, figure in module.figures(table):
         figure.savefig(figures / f"{title}.png", dpi=90)
     if size == "full" and hasattr(module, "summary"):
-        module.summary(table).to_csv(ROOT / "validation" / "results" / f"{name}.csv", float_format="%.4g")
-    claims = [(c.says, c.measured, VERDICTS[c.holds if c.holds is None else bool(c.holds)]) for c in module.claims(table)]
+        module.summary(table).to_csv(
+            ROOT / "validation" / "results" / f"{name}.csv", float_format="%.4g"
+        )
+    claims = [
+        (c.says, c.measured, VERDICTS[c.holds if c.holds is None else bool(c.holds)])
+        for c in module.claims(table)
+    ]
     return pd.DataFrame(claims)
 
 

@@ -31,14 +31,21 @@ def draw(rng: np.random.Generator, run: int) -> c.Rows:
     true = rng.integers(1, 21, (2, 2))
     y = g.simulate_var(g.model_of_orders(true, rng), 5000, rng)
     paper = cg.fit_sparse_var(y, 40, refit=False, stability="none", solver="admm")
-    found = {"truth": true, "SS-ADMM": paper.orders, "BIC": _bic_by_equation(y), "default": cg.fit_sparse_var(y, 40).orders}
+    found = {
+        "truth": true,
+        "SS-ADMM": paper.orders,
+        "BIC": _bic_by_equation(y),
+        "default": cg.fit_sparse_var(y, 40).orders,
+    }
     for k, pair in enumerate(PAIRS):
         yield {"pair": pair} | {method: orders.flat[k] for method, orders in found.items()}
 
 
 def summary(table: pd.DataFrame) -> pd.DataFrame:
     signs = np.sign(table[["SS-ADMM", "BIC", "default"]].sub(table.truth, axis=0))
-    return pd.DataFrame({name: (signs == k).mean() for k, name in ((-1, "below"), (0, "exact"), (1, "above"))})
+    return pd.DataFrame(
+        {name: (signs == k).mean() for k, name in ((-1, "below"), (0, "exact"), (1, "above"))}
+    )
 
 
 def figures(table: pd.DataFrame) -> c.Figures:
@@ -56,9 +63,23 @@ def claims(table: pd.DataFrame) -> c.Claims:
     def share(mask: pd.Series) -> pd.Series:
         return mask.groupby(table.run).mean()
 
-    enough, short = share(table["SS-ADMM"] >= table.truth), share(table.BIC < table.truth)
-    exact = ", ".join(f"{m} {c.mean(share(table[m] == table.truth), 2)}" for m in ("SS-ADMM", "BIC", "default"))
-    yield c.Claim("Fig. 1: SS-ADMM's orders are at or above the truth (read as 95% of them).", f"a share {c.mean(enough)}", enough.mean() >= 0.95)
-    yield c.Claim("Fig. 1: BIC usually underestimates the order.", f"in a share {c.mean(short)}", short.mean() > 0.5)
-    better = share(table["SS-ADMM"] == table.truth) - share(table.BIC == table.truth)
-    yield c.Claim("SS-ADMM identifies the model better than BIC.", f"exact shares: {exact}", c.positive(better))
+    enough, short = share(table["SS-ADMM"] >= table.truth), share(table.truth > table.BIC)
+    exact = ", ".join(
+        f"{m} {c.mean(share(table[m] == table.truth), 2)}" for m in ("SS-ADMM", "BIC", "default")
+    )
+    yield c.Claim(
+        "Fig. 1: SS-ADMM's orders are at or above the truth (read as 95% of them).",
+        f"a share {c.mean(enough)}",
+        enough.mean() >= 0.95,
+    )
+    yield c.Claim(
+        "Fig. 1: BIC usually underestimates the order.",
+        f"in a share {c.mean(short)}",
+        short.mean() > 0.5,
+    )
+    better = share(table["SS-ADMM"] == table.truth) - share(table.truth == table.BIC)
+    yield c.Claim(
+        "SS-ADMM identifies the model better than BIC.",
+        f"exact shares: {exact}",
+        c.positive(better),
+    )

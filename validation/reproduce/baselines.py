@@ -21,7 +21,9 @@ def _shrink_groups(latent: np.ndarray, t: float) -> np.ndarray:
     """latent[pair, g] lives on lags 1 to g + 1, and is shortened by t sqrt(g + 1)."""
     latent = np.tril(latent)
     lengths = np.maximum(np.linalg.norm(latent, axis=2), 1e-300)
-    return latent * np.maximum(1 - t * np.sqrt(1 + np.arange(latent.shape[1])) / lengths, 0)[..., None]
+    return (
+        latent * np.maximum(1 - t * np.sqrt(1 + np.arange(latent.shape[1])) / lengths, 0)[..., None]
+    )
 
 
 def _project_stable(A: np.ndarray, radius: float) -> np.ndarray:
@@ -34,7 +36,9 @@ def _project_stable(A: np.ndarray, radius: float) -> np.ndarray:
         roots, left, right = linalg.eig(companion(x.reshape(A.shape)), left=True)
         k = np.abs(roots).argmax()
         u, v = left[:, k].conj(), right[:, k]
-        return -np.real(np.outer(u[: len(A)], v) / (u @ v) * roots[k].conj() / abs(roots[k])).ravel()
+        return -np.real(
+            np.outer(u[: len(A)], v) / (u @ v) * roots[k].conj() / abs(roots[k])
+        ).ravel()
 
     if (spare := room(A.ravel())) >= 0:
         return A
@@ -63,7 +67,9 @@ def hs_admm(program: SparseVar, radius: float = 0.999) -> Iterator[np.ndarray]:
         v = _by_pair(A - step * (A @ gram - cross))
         mean = latent.sum(axis=1) / sharers
         for _ in range(200):
-            latent = _shrink_groups(latent + (agreed - mean - dual)[:, None], step * program.lam / rho)
+            latent = _shrink_groups(
+                latent + (agreed - mean - dual)[:, None], step * program.lam / rho
+            )
             mean, before = latent.sum(axis=1) / sharers, agreed
             agreed = (v + rho * (dual + mean)) / (sharers + rho)
             dual = dual + mean - agreed

@@ -17,13 +17,20 @@ from validation.generators import by_edge
 from validation.reproduce import common as c
 
 NETWORKS = {"NetSim 3": ("netsim/sim3", "subject")}
-NETWORKS |= {f"DREAM3 {k}": (f"dream3/size100_{k}", "replicate") for k in ("ecoli1", "ecoli2", "yeast1", "yeast2", "yeast3")}
+NETWORKS |= {
+    f"DREAM3 {k}": (f"dream3/size100_{k}", "replicate")
+    for k in ("ecoli1", "ecoli2", "yeast1", "yeast2", "yeast3")
+}
 METHODS = ["fit_var", "fit_sparse_var", "fit_mtd", "statsmodels", "tigramite"]
 
 
 def tasks(size: str) -> list[dict]:
     present = [name for name, (stem, _) in NETWORKS.items() if c.data_file(f"{stem}.csv")]
-    return c.grid(network=present[: c.by_size(size, 1, 1, None)], method=METHODS, trials=[c.by_size(size, 2, 50, 50)])
+    return c.grid(
+        network=present[: c.by_size(size, 1, 1, None)],
+        method=METHODS,
+        trials=[c.by_size(size, 2, 50, 50)],
+    )
 
 
 def _scores(method: str, trials: np.ndarray) -> np.ndarray:
@@ -37,11 +44,15 @@ def _scores(method: str, trials: np.ndarray) -> np.ndarray:
         return cg.fit_mtd(cg.discretize(trials), test="none").edges.strength.to_numpy()
     if method == "statsmodels":
         past = sm.add_constant(trials[:, :-1].reshape(-1, n))
-        return by_edge([np.abs(sm.OLS(y, past).fit().tvalues[1:]) for y in trials[:, 1:].reshape(-1, n).T])
+        return by_edge(
+            [np.abs(sm.OLS(y, past).fit().tvalues[1:]) for y in trials[:, 1:].reshape(-1, n).T]
+        )
     # The trials go end to end with a masked border, which tigramite handles far faster than a list.
     joined = np.concatenate([trials, np.full((len(trials), 1, n), 999.0)], axis=1).reshape(-1, n)
     pcmci = PCMCI(DataFrame(joined, missing_flag=999.0), ParCorr())
-    return by_edge(np.abs(pcmci.run_pcmci(tau_min=1, tau_max=1, pc_alpha=0.05)["val_matrix"][:, :, 1]).T)
+    return by_edge(
+        np.abs(pcmci.run_pcmci(tau_min=1, tau_max=1, pc_alpha=0.05)["val_matrix"][:, :, 1]).T
+    )
 
 
 def draw(rng: np.random.Generator, network: str, method: str, trials: int) -> c.Rows:
@@ -62,7 +73,13 @@ def figures(table: pd.DataFrame) -> c.Figures:
     figure, (ax,) = c.panels(1, 1, 7, 3.2)
     areas = summary(table)
     for k, method in enumerate(METHODS):
-        ax.plot(areas[method], np.arange(len(areas)) + 0.1 * k - 0.2, c.MARKERS[k], color=c.COLOURS[k], label=method)
+        ax.plot(
+            areas[method],
+            np.arange(len(areas)) + 0.1 * k - 0.2,
+            c.MARKERS[k],
+            color=c.COLOURS[k],
+            label=method,
+        )
     ax.axvline(0.5, color="0.7")
     ax.set(yticks=range(len(areas)), yticklabels=areas.index, xlabel="AUROC; 0.5 is chance")
     yield "beyond-networks", c.legend(figure, ax, "Known networks")
@@ -70,4 +87,8 @@ def figures(table: pd.DataFrame) -> c.Figures:
 
 def claims(table: pd.DataFrame) -> c.Claims:
     for network, areas in summary(table).iterrows():
-        yield c.Claim(f"AUROC on {network}?", "; ".join(f"{method} {area:.3f}" for method, area in areas.items()), None)
+        yield c.Claim(
+            f"AUROC on {network}?",
+            "; ".join(f"{method} {area:.3f}" for method, area in areas.items()),
+            None,
+        )

@@ -20,13 +20,22 @@ def tasks(size: str) -> list[dict]:
 def draw(rng: np.random.Generator, record: str, run: int) -> c.Rows:
     order, radius = 2 if record == "oscillators" else 4, 0.0
     while radius <= 0.999:
-        y = g.simulate_var(g.oscillators(3, rng), 100, rng) if order == 2 else rng.normal(0.5, 1, (100, 3)).cumsum(axis=0)
+        y = (
+            g.simulate_var(g.oscillators(3, rng), 100, rng)
+            if order == 2
+            else rng.normal(0.5, 1, (100, 3)).cumsum(axis=0)
+        )
         y /= y.std(axis=0)
         plain = cg.fit_var(y, order, zeros="none", stability="none")
         radius = plain.spectral_radius
-    fits = {bound: cg.fit_var(y, order, zeros="none", stability=bound) for bound in ("lyapunov", "infinity")}
+    fits = {
+        bound: cg.fit_var(y, order, zeros="none", stability=bound)
+        for bound in ("lyapunov", "infinity")
+    }
     for gamma in 1e-3 * 2.0 ** np.arange(15):
-        fits["penalty"] = cg.fit_sparse_var(y, order, lam=0, gamma=gamma, refit=False, stability="none")
+        fits["penalty"] = cg.fit_sparse_var(
+            y, order, lam=0, gamma=gamma, refit=False, stability="none"
+        )
         if fits["penalty"].spectral_radius <= 0.999:
             break
     for way, fit in fits.items():
@@ -49,5 +58,12 @@ def figures(table: pd.DataFrame) -> c.Figures:
 
 def claims(table: pd.DataFrame) -> c.Claims:
     for record, part in summary(table).groupby("record"):
-        measured = "; ".join(f"{way} {q[0.5]:.4g} ({q[0.25]:.4g} to {q[0.75]:.4g})" for (_, way), q in part.iterrows())
-        yield c.Claim(f"By what factor does stability raise the residual sum of squares on {record}? Median and quartiles.", measured, None)
+        measured = "; ".join(
+            f"{way} {q[0.5]:.4g} ({q[0.25]:.4g} to {q[0.75]:.4g})"
+            for (_, way), q in part.iterrows()
+        )
+        yield c.Claim(
+            f"By what factor does stability raise the residual sum of squares on {record}? Median and quartiles.",
+            measured,
+            None,
+        )

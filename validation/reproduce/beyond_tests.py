@@ -15,13 +15,18 @@ COUPLINGS = [0.0, 0.025, 0.05, 0.075, 0.1, 0.15]
 
 
 def tasks(size: str) -> list[dict]:
-    return c.grid(coupling=COUPLINGS[:: c.by_size(size, 5, 1, 1)], run=range(c.by_size(size, 1, 25, 200)))
+    return c.grid(
+        coupling=COUPLINGS[:: c.by_size(size, 5, 1, 1)], run=range(c.by_size(size, 1, 25, 200))
+    )
 
 
 def draw(rng: np.random.Generator, coupling: float, run: int) -> c.Rows:
     coefs = np.array([[[0.5, 0], [coupling, 0.4]], [[-0.2, 0], [coupling, -0.2]]])
     trials = g.drive(coefs, rng.standard_normal((150, 20, 2)))[50:].swapaxes(0, 1)
-    fits = {test: cg.fit_var(trials, 10, test=test, permutations=99, rng=rng) for test in ("f", "wald", "robust", "permutation")}
+    fits = {
+        test: cg.fit_var(trials, 10, test=test, permutations=99, rng=rng)
+        for test in ("f", "wald", "robust", "permutation")
+    }
     fits |= {test: cg.fit_sparse_var(trials, 10, test=test) for test in ("nested", "paper")}
     states = rng.integers(3, size=(800, 3))
     states[:, 1] = np.where(rng.random(800) < coupling, np.roll(states[:, 0], 1), states[:, 1])
@@ -37,7 +42,9 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
 def figures(table: pd.DataFrame) -> c.Figures:
     figure, axes = c.panels(1, 2, 4.2, 3.2, sharey=True)
     categorical = table.test.str.contains("TD")
-    for ax, part, title in zip(axes, (table[~categorical], table[categorical]), ("real-valued", "categorical"), strict=True):
+    for ax, part, title in zip(
+        axes, (table[~categorical], table[categorical]), ("real-valued", "categorical"), strict=True
+    ):
         ax.axhline(0.05, color="0.7")
         c.lines(ax, part, "coupling", "rejected", "test")
         ax.set(title=title, ylabel="share rejected")
@@ -46,6 +53,11 @@ def figures(table: pd.DataFrame) -> c.Figures:
 
 
 def claims(table: pd.DataFrame) -> c.Claims:
-    for coupling, says in ((0.0, "How often does each test reject a true null?"), (0.05, "And a coupling of 0.05?")):
+    for coupling, says in (
+        (0.0, "How often does each test reject a true null?"),
+        (0.05, "And a coupling of 0.05?"),
+    ):
         tests = table[table.coupling == coupling].groupby("test", sort=False).rejected
-        yield c.Claim(says, "; ".join(f"{test} {c.mean(rejected, 2)}" for test, rejected in tests), None)
+        yield c.Claim(
+            says, "; ".join(f"{test} {c.mean(rejected, 2)}" for test, rejected in tests), None
+        )

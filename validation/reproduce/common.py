@@ -66,14 +66,20 @@ def lines(ax: Axes, table: pd.DataFrame, x: str, y: str, by: str, marker: bool =
     """The mean of y against x, a line for each value of `by`."""
     for k, (label, part) in enumerate(table.groupby(by, sort=False)):
         means = part.groupby(x)[y].mean()
-        style = {"marker": MARKERS[k % 6], "markersize": 4} if marker else {"linestyle": ["-", "--", "-.", ":"][k % 4]}
+        style = (
+            {"marker": MARKERS[k % 6], "markersize": 4}
+            if marker
+            else {"linestyle": ["-", "--", "-.", ":"][k % 4]}
+        )
         ax.plot(means.index, means, color=COLOURS[k % 6], label=str(label), **style)
     ax.set(xlabel=x, ylabel=y)
 
 
 def legend(figure: Figure, ax: Axes, title: str) -> Figure:
     handles, labels = ax.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 4), frameon=False)
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=min(len(labels), 4), frameon=False
+    )
     figure.suptitle(title)
     return figure
 

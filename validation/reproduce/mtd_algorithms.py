@@ -23,7 +23,9 @@ def tasks(size: str) -> list[dict]:
 
 def draw(rng: np.random.Generator, run: int) -> c.Rows:
     table, network = cg.simulate_mtd(15, 4, 800, rng=rng)
-    program = cg.fit_mtd(table, lam=9.0, targets=[network.sum(axis=1).idxmax()], test="none").programs[0]
+    program = cg.fit_mtd(
+        table, lam=9.0, targets=[network.sum(axis=1).idxmax()], test="none"
+    ).programs[0]
     program = replace(program, lam=cg.largest_lam(program) / 10)
     for solver in SOLVERS:
         cg.solve(program, solver)  # compiles it
@@ -32,7 +34,13 @@ def draw(rng: np.random.Generator, run: int) -> c.Rows:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", cg.ConvergenceWarning)
                 reached = cg.solve(program, solver, max_iter=steps).certificate
-            yield {"solver": solver, "iterations": reached.iterations, "gap": reached.gap, "seconds": reached.seconds, "total": total}
+            yield {
+                "solver": solver,
+                "iterations": reached.iterations,
+                "gap": reached.gap,
+                "seconds": reached.seconds,
+                "total": total,
+            }
 
 
 def summary(table: pd.DataFrame) -> pd.DataFrame:
@@ -42,7 +50,9 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
 def figures(table: pd.DataFrame) -> c.Figures:
     figure, axes = c.panels(1, 2, 4, sharey=True)
     for ax, x in zip(axes, ("iterations", "seconds"), strict=True):
-        c.lines(ax, table[table.run == 0].drop_duplicates(["solver", "iterations"]), x, "gap", "solver")
+        c.lines(
+            ax, table[table.run == 0].drop_duplicates(["solver", "iterations"]), x, "gap", "solver"
+        )
         ax.set(xscale="log", yscale="log")
     yield "mtd-algorithms", c.legend(figure, ax, "The proven gap on the first draw")
 
@@ -50,7 +60,18 @@ def figures(table: pd.DataFrame) -> c.Figures:
 def claims(table: pd.DataFrame) -> c.Claims:
     last = summary(table)
     steps = {solver: last.loc[solver].iterations for solver in SOLVERS}
-    measured = "; ".join(f"{s}: {c.mean(steps[s], 0)} iterations, {c.mean(1e3 * last.loc[s].total, 1)} ms" for s in SOLVERS)
-    yield c.Claim("Frank-Wolfe converges more slowly than projected gradient (in iterations).", measured, c.positive(steps["frank-wolfe"] - steps["dykstra"]))
+    measured = "; ".join(
+        f"{s}: {c.mean(steps[s], 0)} iterations, {c.mean(1e3 * last.loc[s].total, 1)} ms"
+        for s in SOLVERS
+    )
+    yield c.Claim(
+        "Frank-Wolfe converges more slowly than projected gradient (in iterations).",
+        measured,
+        c.positive(steps["frank-wolfe"] - steps["dykstra"]),
+    )
     worst = table[table.solver == "mm"].groupby("run").gap.last().max()
-    yield c.Claim("MM converges to a global optimum.", f"its proven gap ends at most at {worst:.0e}", worst < 2e-6)
+    yield c.Claim(
+        "MM converges to a global optimum.",
+        f"its proven gap ends at most at {worst:.0e}",
+        worst < 2e-6,
+    )

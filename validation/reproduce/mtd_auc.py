@@ -15,7 +15,11 @@ import cvxgranger as cg
 from validation.generators import by_edge
 from validation.reproduce import common as c
 
-GENERATORS = {"MTD": cg.simulate_mtd, "mLTD": cg.simulate_mltd, "latent VAR": cg.simulate_latent_var}
+GENERATORS = {
+    "MTD": cg.simulate_mtd,
+    "mLTD": cg.simulate_mltd,
+    "latent VAR": cg.simulate_latent_var,
+}
 CELL = ["generator", "rows", "series", "categories"]
 
 
@@ -49,7 +53,9 @@ def entry_scores(programs: tuple, truth: np.ndarray) -> np.ndarray:
     return scores
 
 
-def draw(rng: np.random.Generator, run: int, generator: str, rows: int, series: int, categories: int) -> c.Rows:
+def draw(
+    rng: np.random.Generator, run: int, generator: str, rows: int, series: int, categories: int
+) -> c.Rows:
     network = np.eye(series, dtype=bool)
     while not by_edge(network).any():  # with no true edge there is no ROC curve
         table, network = GENERATORS[generator](series, categories, rows, rng=rng)
@@ -100,32 +106,86 @@ def claims(table: pd.DataFrame) -> c.Claims:
         columns = values.unstack(level)
         return columns.iloc[:, high] - columns.iloc[:, low]
 
-    def holds_for_all(says: str, values: pd.Series, level: str, sign: int, by: list[str]) -> c.Claim:
+    def holds_for_all(
+        says: str, values: pd.Series, level: str, sign: int, by: list[str]
+    ) -> c.Claim:
         groups = [sign * change(part, level) for _, part in values.groupby(by)]
-        measured = f"AUC changes by {c.mean(change(values, level))} from the fewest {level} to the most"
+        measured = (
+            f"AUC changes by {c.mean(change(values, level))} from the fewest {level} to the most"
+        )
         measured += f"; as claimed in {sum(map(c.positive, groups))} of {len(groups)} cases by {' and '.join(by)}"
         return c.Claim(says, measured, all(map(c.positive, groups)))
 
     three = wide.drop(columns="sparse VAR").stack()
-    yield beats("Fig. 5: on MTD data, both MTD penalties beat the mLTD.", "MTD", ["MTD l1", "MTD group"], ["mLTD"])
-    yield beats("Fig. 6: on mLTD data, the mLTD is best.", "mLTD", ["mLTD"], ["MTD l1", "MTD group"])
-    yield beats("Fig. 7: on latent VAR data, MTD l1 and the mLTD both beat MTD group.", "latent VAR", ["MTD l1", "mLTD"], ["MTD group"])
+    yield beats(
+        "Fig. 5: on MTD data, both MTD penalties beat the mLTD.",
+        "MTD",
+        ["MTD l1", "MTD group"],
+        ["mLTD"],
+    )
+    yield beats(
+        "Fig. 6: on mLTD data, the mLTD is best.", "mLTD", ["mLTD"], ["MTD l1", "MTD group"]
+    )
+    yield beats(
+        "Fig. 7: on latent VAR data, MTD l1 and the mLTD both beat MTD group.",
+        "latent VAR",
+        ["MTD l1", "mLTD"],
+        ["MTD group"],
+    )
     gap = wide.loc["latent VAR", "MTD l1"] - wide.loc["latent VAR", "mLTD"]
-    yield c.Claim("Fig. 7: MTD l1 and the mLTD are comparable (read as within 0.02).", f"AUC difference {c.mean(gap)}", abs(gap.mean()) < 0.02)
-    yield holds_for_all("On mLTD data, more categories help at every size.", three.loc["mLTD"], "categories", 1, ["rows", "series"])
+    yield c.Claim(
+        "Fig. 7: MTD l1 and the mLTD are comparable (read as within 0.02).",
+        f"AUC difference {c.mean(gap)}",
+        abs(gap.mean()) < 0.02,
+    )
+    yield holds_for_all(
+        "On mLTD data, more categories help at every size.",
+        three.loc["mLTD"],
+        "categories",
+        1,
+        ["rows", "series"],
+    )
     curve = three.loc["MTD"].unstack("categories")
     lowest = curve.mean().idxmin()
     dips = all(c.positive(curve.iloc[:, end] - curve[lowest]) for end in (0, -1))
     measured = "; ".join(f"{m}: {c.mean(curve[m])}" for m in curve)
-    yield c.Claim("On MTD data, the AUC starts high, dips, and rises again with the categories.", measured, dips)
+    yield c.Claim(
+        "On MTD data, the AUC starts high, dips, and rises again with the categories.",
+        measured,
+        dips,
+    )
     gap = (three.loc["mLTD"] - three.loc["MTD"]).unstack("method")
     measured = "; ".join(f"{name}: {c.mean(gap[name])}" for name in gap)
-    yield c.Claim("All three methods do better on mLTD data than on MTD data.", f"AUC gain, {measured}", all(c.positive(gap[k]) for k in gap))
-    yield holds_for_all("On latent VAR data, all three get worse with finer quantisation.", three.loc["latent VAR"], "categories", -1, ["method"])
+    yield c.Claim(
+        "All three methods do better on mLTD data than on MTD data.",
+        f"AUC gain, {measured}",
+        all(c.positive(gap[k]) for k in gap),
+    )
+    yield holds_for_all(
+        "On latent VAR data, all three get worse with finer quantisation.",
+        three.loc["latent VAR"],
+        "categories",
+        -1,
+        ["method"],
+    )
     latent = wide.loc["latent VAR"]
-    lead = (latent["sparse VAR"] - latent.drop(columns="sparse VAR").mean(axis=1)).unstack("categories")
+    lead = (latent["sparse VAR"] - latent.drop(columns="sparse VAR").mean(axis=1)).unstack(
+        "categories"
+    )
     few, many = lead.iloc[:, 0], lead.iloc[:, -1]
     says = "The sparse VAR is similar with few categories (within 0.02), and better with many."
-    yield c.Claim(says, f"its lead is {c.mean(few)}, then {c.mean(many)}", abs(few.mean()) < 0.02 and c.positive(many))
-    yield holds_for_all("More rows help, for every generator and method.", three, "rows", 1, ["generator", "method"])
-    yield holds_for_all("More series hurt, for every generator and method.", three, "series", -1, ["generator", "method"])
+    yield c.Claim(
+        says,
+        f"its lead is {c.mean(few)}, then {c.mean(many)}",
+        abs(few.mean()) < 0.02 and c.positive(many),
+    )
+    yield holds_for_all(
+        "More rows help, for every generator and method.", three, "rows", 1, ["generator", "method"]
+    )
+    yield holds_for_all(
+        "More series hurt, for every generator and method.",
+        three,
+        "series",
+        -1,
+        ["generator", "method"],
+    )

@@ -37,15 +37,32 @@ def figures(table: pd.DataFrame) -> c.Figures:
 def claims(table: pd.DataFrame) -> c.Claims:
     def power(method: str) -> tuple[str, float]:
         known = table.dropna(subset=method)
-        slopes = [np.polyfit(np.log(run.series), np.log(run[method]), 1)[0] for _, run in known.groupby("run")]
+        slopes = [
+            np.polyfit(np.log(run.series), np.log(run[method]), 1)[0]
+            for _, run in known.groupby("run")
+        ]
         return f"as the power {c.mean(slopes, 2)}", float(np.mean(slopes))
 
     means, worst = summary(table), table.difference.max()
-    yield c.Claim("Fig. 4: Dykstra and quadprog agree on the scale of 1e-10 (read as under 1e-8).", f"at most {worst:.0e} from the exact form", worst < 1e-8)
+    yield c.Claim(
+        "Fig. 4: Dykstra and quadprog agree on the scale of 1e-10 (read as under 1e-8).",
+        f"at most {worst:.0e} from the exact form",
+        worst < 1e-8,
+    )
     words, slope = power("quadprog")
-    yield c.Claim("Fig. 4: quadprog's time grows quadratically (a power of 1.5 to 2.5).", words, 1.5 < slope < 2.5)
+    yield c.Claim(
+        "Fig. 4: quadprog's time grows quadratically (a power of 1.5 to 2.5).",
+        words,
+        1.5 < slope < 2.5,
+    )
     words, slope = power("Dykstra")
-    yield c.Claim("Fig. 4: Dykstra's time grows nearly linearly (a power under 1.5).", words, slope < 1.5)
+    yield c.Claim(
+        "Fig. 4: Dykstra's time grows nearly linearly (a power under 1.5).", words, slope < 1.5
+    )
     last = means.iloc[-1]
     measured = f"at {means.index[-1]} series: {last.quadprog:.3g} s and {1e3 * last.Dykstra:.2g} ms; the exact form, {1e6 * last.exact:.0f} µs"
-    yield c.Claim("Fig. 4: quadprog takes seconds, and Dykstra milliseconds.", measured, last.quadprog > 1 and last.Dykstra < 0.1)
+    yield c.Claim(
+        "Fig. 4: quadprog takes seconds, and Dykstra milliseconds.",
+        measured,
+        last.quadprog > 1 and last.Dykstra < 0.1,
+    )

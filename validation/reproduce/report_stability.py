@@ -22,12 +22,18 @@ def tasks(size: str) -> list[dict]:
 
 def draw(rng: np.random.Generator, run: int) -> c.Rows:
     y = np.sqrt(10) * g.simulate_var(g.report_model(40, 5, 0.39, rng), 200, rng)
-    full, sparse = (cg.fit_var(y, 3, zeros=zeros, **REPORT).programs[0] for zeros in ("none", "test"))
+    full, sparse = (
+        cg.fit_var(y, 3, zeros=zeros, **REPORT).programs[0] for zeros in ("none", "test")
+    )
     bounded = InfinityVar(H=sparse.H, Y=sparse.Y, free=sparse.free, radius=1.0)
     for name, program in zip(PROGRAMS, (full, sparse, bounded), strict=True):
         solution = cg.solve(program)
         roots = g.roots(solution.x.reshape(40, 3, 40).swapaxes(0, 1))
-        row = {"program": name, "loss": solution.certificate.objective, "radius": np.abs(roots).max()}
+        row = {
+            "program": name,
+            "loss": solution.certificate.objective,
+            "radius": np.abs(roots).max(),
+        }
         yield row | {"roots": np.round([roots.real, roots.imag], 3)}
 
 
@@ -42,17 +48,39 @@ def figures(table: pd.DataFrame) -> c.Figures:
     for ax, (_, row) in zip(axes, worst[1:].iterrows(), strict=False):
         ax.plot(circle.real, circle.imag, color="0.6")
         ax.plot(*row.roots, "x", color=c.COLOURS[0])
-        ax.set(title=f"{row.program}: radius {row.radius:.3f}", aspect="equal", xlabel="real", ylabel="imaginary")
-    axes[2].boxplot([table.loss[table.program == name] for name in PROGRAMS], tick_labels=["(7)", "(14)", "(27)"])
+        ax.set(
+            title=f"{row.program}: radius {row.radius:.3f}",
+            aspect="equal",
+            xlabel="real",
+            ylabel="imaginary",
+        )
+    axes[2].boxplot(
+        [table.loss[table.program == name] for name in PROGRAMS],
+        tick_labels=["(7)", "(14)", "(27)"],
+    )
     axes[2].set(xlabel="program", ylabel="loss", title="all draws")
     yield "report-3.4", figure
 
 
 def claims(table: pd.DataFrame) -> c.Claims:
-    radius, loss = (table.pivot(index="run", columns="program", values=k)[PROGRAMS] for k in ("radius", "loss"))
+    radius, loss = (
+        table.pivot(index="run", columns="program", values=k)[PROGRAMS] for k in ("radius", "loss")
+    )
     unstable = radius[PROGRAMS[1]] > 1
-    yield c.Claim("3.4: without the bound, roots can lie outside the circle.", f"in a share {c.mean(unstable, 2)} of the draws", unstable.any())
+    yield c.Claim(
+        "3.4: without the bound, roots can lie outside the circle.",
+        f"in a share {c.mean(unstable, 2)} of the draws",
+        unstable.any(),
+    )
     largest = radius[PROGRAMS[2]].max()
-    yield c.Claim("3.4: with the bound, none does.", f"the largest radius of {len(radius)} draws is {largest:.3f}", largest <= 1)
+    yield c.Claim(
+        "3.4: with the bound, none does.",
+        f"the largest radius of {len(radius)} draws is {largest:.3f}",
+        largest <= 1,
+    )
     measured = ", then ".join(c.mean(loss[name], 1) for name in PROGRAMS)
-    yield c.Claim("3.4: the loss grows from program (7) to (14) to (27).", measured, (np.diff(loss, axis=1) > 0).all())
+    yield c.Claim(
+        "3.4: the loss grows from program (7) to (14) to (27).",
+        measured,
+        (np.diff(loss, axis=1) > 0).all(),
+    )

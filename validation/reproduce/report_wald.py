@@ -13,15 +13,25 @@ from scipy import stats
 from validation.reproduce import common as c
 
 USUAL = {"noise": 10.0, "alpha": 0.05, "N": 150}
-SWEEPS = {"noise": [1.0, 2.0, 4.0, 6.0, 8.0, 10.0], "alpha": [0.01, 0.025, 0.05, 0.075, 0.1], "N": [100, 150, 200, 300, 400, 500]}
+SWEEPS = {
+    "noise": [1.0, 2.0, 4.0, 6.0, 8.0, 10.0],
+    "alpha": [0.01, 0.025, 0.05, 0.075, 0.1],
+    "N": [100, 150, 200, 300, 400, 500],
+}
 
 
 def tasks(size: str) -> list[dict]:
     draws = c.by_size(size, 20, 1000, 10_000)
-    return [USUAL | {name: v, "sweep": name, "draws": draws} for name, values in SWEEPS.items() for v in values]
+    return [
+        USUAL | {name: v, "sweep": name, "draws": draws}
+        for name, values in SWEEPS.items()
+        for v in values
+    ]
 
 
-def draw(rng: np.random.Generator, noise: float, alpha: float, N: int, sweep: str, draws: int) -> c.Rows:
+def draw(
+    rng: np.random.Generator, noise: float, alpha: float, N: int, sweep: str, draws: int
+) -> c.Rows:
     fixed = np.random.default_rng(0)
     A, x = fixed.standard_normal((500, 100))[:N], fixed.standard_normal(100) * (np.arange(100) < 50)
     variance, critical = noise * np.linalg.norm(x), stats.chi2.isf(alpha, 1)
@@ -63,9 +73,21 @@ def claims(table: pd.DataFrame) -> c.Claims:
         f"at most {off.max():.4f} from alpha (error {table['type I error'].max():.4f}); but "
         f"{usual.estimated:.2f} at alpha 0.05 and N 150 if the variance is estimated by RSS / N"
     )
-    yield c.Claim("3.1: the type I error is about alpha (read as within a fifth).", measured, (off < table.alpha / 5).all())
-    for sweep, sign, words in (("alpha", -1, "falls with alpha"), ("N", -1, "falls with N"), ("noise", 1, "rises with the noise")):
+    yield c.Claim(
+        "3.1: the type I error is about alpha (read as within a fifth).",
+        measured,
+        (off < table.alpha / 5).all(),
+    )
+    for sweep, sign, words in (
+        ("alpha", -1, "falls with alpha"),
+        ("N", -1, "falls with N"),
+        ("noise", 1, "rises with the noise"),
+    ):
         part = table[table.sweep == sweep]
         rates, errors = part["type II"].to_numpy(), part["type II error"].to_numpy()
         steady = np.all(sign * np.diff(rates) > 2 * np.hypot(errors[1:], errors[:-1]))
-        yield c.Claim(f"3.1: the type II error {words}.", f"from {rates[0]:.3f} to {rates[-1]:.3f} (error {errors.max():.4f})", steady)
+        yield c.Claim(
+            f"3.1: the type II error {words}.",
+            f"from {rates[0]:.3f} to {rates[-1]:.3f} (error {errors.max():.4f})",
+            steady,
+        )

@@ -18,7 +18,14 @@ class _SwitchingAutoregression(BaseHMM):
         errors = X[:, -1:] - X[:, :-1] @ self.coefs_.T
         return -(errors**2 / self.variances_ + np.log(2 * np.pi * self.variances_)) / 2
 
-    def _accumulate_sufficient_statistics(self, stats: dict, X: np.ndarray, lattice: np.ndarray, posteriors: np.ndarray, *passes: np.ndarray) -> None:
+    def _accumulate_sufficient_statistics(
+        self,
+        stats: dict,
+        X: np.ndarray,
+        lattice: np.ndarray,
+        posteriors: np.ndarray,
+        *passes: np.ndarray,
+    ) -> None:
         super()._accumulate_sufficient_statistics(stats, X, lattice, posteriors, *passes)
         stats["products"], stats["rows"] = (posteriors.T[:, None] * X.T) @ X, posteriors.sum(axis=0)
 
@@ -26,7 +33,9 @@ class _SwitchingAutoregression(BaseHMM):
         super()._do_mstep(stats)
         for k, products in enumerate(stats["products"]):
             self.coefs_[k] = np.linalg.solve(products[:-1, :-1], products[:-1, -1])
-            self.variances_[k] = (products[-1, -1] - products[-1, :-1] @ self.coefs_[k]) / stats["rows"][k]
+            self.variances_[k] = (products[-1, -1] - products[-1, :-1] @ self.coefs_[k]) / stats[
+                "rows"
+            ][k]
 
 
 def switching_states(x: np.ndarray, states: int, order: int, iterations: int) -> np.ndarray:

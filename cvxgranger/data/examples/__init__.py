@@ -12,6 +12,8 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
+from cvxgranger._checks import check_choice
+
 
 def _table(name: str) -> pd.DataFrame:
     with files(__name__).joinpath(name).open("rb") as file:
@@ -39,3 +41,10 @@ def seattle_weather() -> pd.DataFrame:
             "wind": pd.qcut(table["wind"], 3, labels=["calm", "breezy", "windy"]),
         }
     )
+
+
+def load_example(name: str) -> pd.DataFrame:
+    """A small public-domain record: "us_macro" (real-valued) or "seattle_weather" (categorical)."""
+    examples = {"us_macro": us_macro, "seattle_weather": seattle_weather}
+    check_choice("name", name, examples)
+    return examples[name]()

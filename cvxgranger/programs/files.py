@@ -1,0 +1,88 @@
+"""A program as a file for other languages, and their answer back."""
+
+import json
+import os
+from dataclasses import fields
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import io
+
+from cvxgranger import programs
+from cvxgranger._errors import InputError
+from cvxgranger._files import write_atomically
+from cvxgranger._types import Floats
+from cvxgranger.programs.base import Program
+
+_FORMAT, _VERSION = "cvxgranger-program", 1
+_VECTORS, _MATRICES = ("sizes", "weights"), ("H", "Y", "free", "L", "inside", "contexts", "counts")
+
+
+def _is_mat(path: Path) -> bool:
+    if path.suffix.lower() not in (".mat", ".json"):
+        raise InputError(f"path must end in .mat or .json, not {path.name!r}.")
+    return path.suffix.lower() == ".mat"
+
+
+def write_program(program: Program, path: str | os.PathLike[str]) -> None:
+    """Write a program's fields, its `kind` and the `shape` of x, as .mat or .json.
+
+    MATLAB, R (R.matlab or jsonlite) and Julia (MAT.jl or JSON.jl) read both. All numbers are
+    doubles, and the codes in `contexts` count from 0.
+    """
+    if not isinstance(program, Program):
+        raise InputError(f"program must be a program, not a {type(program).__name__}.")
+    values = {field.name: getattr(program, field.name) for field in fields(program)}  # type: ignore[arg-type]
+    record = {"format": _FORMAT, "version": _VERSION, "kind": type(program).__name__}
+    record |= {"shape": program.shape, **values}
+    record = {k: v if isinstance(v, str) else np.asarray(v, dtype=float) for k, v in record.items()}
+    if _is_mat(Path(path)):
+        io.savemat(buffer := BytesIO(), record)
+        content = buffer.getvalue()
+    else:
+        content = json.dumps(record, default=np.ndarray.tolist).encode()
+    write_atomically(Path(path), content, is_ours=lambda old: _FORMAT.encode() in old[:400])
+
+
+def read_program(path: str | os.PathLike[str]) -> Program:
+    """The program that `write_program` wrote."""
+    path = Path(path)
+    is_mat = _is_mat(path)
+    try:
+        record = io.loadmat(path) if is_mat else json.loads(path.read_bytes())
+        label, version, name = (np.asarray(record[k]).item() for k in ("format", "version", "kind"))
+        if label != _FORMAT or name not in programs.__all__:
+            raise KeyError("kind")
+        if version > _VERSION:
+            raise InputError(f"it has format {version:g}, so upgrade cvxgranger to read it")
+        kind = getattr(programs, name)
+        return kind(
+            **{field.name: _decode(field.name, record[field.name]) for field in fields(kind)}
+        )
+    except (OSError, ValueError, KeyError, TypeError, io.matlab.MatReadError) as error:
+        raise InputError(f"Cannot read {path} as a file of write_program: {error}.") from None
+
+
+def _decode(name: str, value: Any) -> Any:
+    if name in _VECTORS:
+        return tuple(np.ravel(value).astype(int if name == "sizes" else float))
+    return value if name in _MATRICES else np.asarray(value).item()
+
+
+def read_answer(path: str | os.PathLike[str]) -> Floats:
+    """A matrix x: the variable `x` of a .mat file, nested lists in .json, or a CSV with no header."""
+    path = Path(path)
+    try:
+        if path.suffix.lower() == ".mat":
+            return np.asarray(io.loadmat(path)["x"], dtype=float)
+        if path.suffix.lower() == ".json":
+            content = json.loads(path.read_bytes())
+            return np.array(content["x"] if isinstance(content, dict) else content, float, ndmin=2)
+        return np.loadtxt(path, delimiter=",", ndmin=2, encoding="utf-8-sig")
+    except (OSError, ValueError, KeyError, TypeError, io.matlab.MatReadError) as error:
+        raise InputError(
+            f"Cannot read a matrix x from {path} ({error}). Save it as the variable x of a .mat "
+            "file, as JSON, or as CSV without names."
+        ) from None
