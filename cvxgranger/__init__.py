@@ -15,9 +15,21 @@ if TYPE_CHECKING:
     from cvxgranger.models.categorical import fit_mltd, fit_mtd
     from cvxgranger.models.custom import customize
     from cvxgranger.models.sparse_var import fit_sparse_var
+    from cvxgranger.models.storage import load
     from cvxgranger.models.var import fit_var, group_test
     from cvxgranger.models.windows import sliding_windows
     from cvxgranger.programs.files import read_answer, read_program, write_program
+    from cvxgranger.report.curves import (
+        plot_convergence,
+        plot_lags,
+        plot_path,
+        plot_roots,
+        plot_spectra,
+        plot_windows,
+    )
+    from cvxgranger.report.folder import write_report
+    from cvxgranger.report.graphs import to_networkx, write_graphml
+    from cvxgranger.report.network import plot_matrix, plot_network, plot_transitions
     from cvxgranger.solving.certify import certify
     from cvxgranger.solving.crosscheck import crosscheck
     from cvxgranger.solving.dispatch import largest_lam, solve, to_cvxpy
@@ -37,8 +49,18 @@ __all__ = [
     "fit_var",
     "group_test",
     "largest_lam",
+    "load",
     "load_bach",
     "load_example",
+    "plot_convergence",
+    "plot_lags",
+    "plot_matrix",
+    "plot_network",
+    "plot_path",
+    "plot_roots",
+    "plot_spectra",
+    "plot_transitions",
+    "plot_windows",
     "read",
     "read_answer",
     "read_program",
@@ -48,7 +70,10 @@ __all__ = [
     "sliding_windows",
     "solve",
     "to_cvxpy",
+    "to_networkx",
+    "write_graphml",
     "write_program",
+    "write_report",
 ]
 
 # Names load on first use, so that `cvxgranger --help` does not wait for pandas and numba.
@@ -74,6 +99,19 @@ _HOMES = {
     "read_program": "programs.files",
     "write_program": "programs.files",
     "load_example": "data.examples",
+    "load": "models.storage",
+    "write_report": "report.folder",
+    "to_networkx": "report.graphs",
+    "write_graphml": "report.graphs",
+    "plot_network": "report.network",
+    "plot_matrix": "report.network",
+    "plot_transitions": "report.network",
+    "plot_lags": "report.curves",
+    "plot_roots": "report.curves",
+    "plot_path": "report.curves",
+    "plot_windows": "report.curves",
+    "plot_spectra": "report.curves",
+    "plot_convergence": "report.curves",
     "solve": "solving.dispatch",
     "to_cvxpy": "solving.dispatch",
 }

@@ -1,57 +1,89 @@
-"""The commands and their options. Nothing heavy is imported until one of them runs."""
+"""The commands. Nothing heavy is imported until one of them runs."""
 
+import io
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import click
 
 from cvxgranger._errors import InputError, SolverError
+from cvxgranger._text import printable
+from cvxgranger.cli.options import file_options
 
 
-def _exit_with(work: Callable[[], bool]) -> None:
-    """Exit 0 if the work succeeds, 1 if it is not solved or fails its check, 2 on bad input."""
+def _run(action: str, **options: Any) -> None:
+    """Exit 0 if the action succeeds, 1 if it is not solved or fails its check, 2 on bad input."""
+    from cvxgranger.cli import actions
+
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not crash a narrow encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        sys.exit(0 if work() else 1)
+        sys.exit(0 if getattr(actions, action)(**options) else 1)
     except (InputError, SolverError) as error:
-        click.echo(f"Error: {error}", err=True)
+        click.echo(f"Error: {printable(error)}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="cvxgranger")
 def main() -> None:
-    """Find which time series drive which, by certified convex programs."""
+    """Find which time series drive which, by certified convex programs.
+
+    Results go to standard output, and notes to standard error. The exit status is 0 when done, 1 if
+    a program was not solved or a check failed, and 2 on bad input.
+
+    \b
+    Examples:
+      cvxgranger demo
+      cvxgranger fit sales.xlsx --out report
+    """
 
 
 @main.command()
 def demo() -> None:
     """Fit all four models to real examples, and check each against CVXPY."""
-    from cvxgranger.cli import actions
-
-    _exit_with(actions.demo)
+    _run("demo")
 
 
 @main.command()
-@click.argument("file")
-@click.option(
-    "--model",
-    type=click.Choice(["auto", "var", "sparse-var", "mtd", "mltd"]),
-    default="auto",
-    help="By default var for measurements, and mtd for categories.",
-)
-@click.option("--order", type=int, help="The number of lags; for sparse-var, the bound on them.")
-@click.option("--columns", help="The series to use, separated by commas.")
-@click.option("--trial", metavar="COL", help="The column that says which trial a row belongs to.")
-@click.option("--time", metavar="COL", help="The column that orders the rows.")
-@click.option("--check", is_flag=True, help="Add the verdict of the CVXPY oracle.")
-@click.option("--format", "form", type=click.Choice(["table", "csv", "json"]), default="table")
+@file_options("auto var sparse-var mtd mltd")
 def fit(**options: Any) -> None:
-    """Fit a model to FILE and print its network.
+    """Fit a model to FILE, and print its network.
 
-    The result goes to standard output, and notes to standard error. The exit status is 0 when done,
-    1 if a program was not solved or the check failed, and 2 on bad input.
+    \b
+    Examples:
+      cvxgranger fit macro.csv --order 4 --integration 1 --check
+      cvxgranger fit eeg.edf --model sparse-var --order 40 --columns C3,C4,EMG
+      cvxgranger fit diary.xlsx --model mtd --lam cv --trial person --out report
     """
-    from cvxgranger.cli import actions
+    _run("fit", **options)
 
-    _exit_with(lambda: actions.fit(**options))
+
+@main.command()
+@click.option("--window", type=int, required=True, metavar="N", help="The rows in a window.")
+@click.option("--step", type=int, metavar="N", help="The rows between windows (half a window).")
+@file_options("var sparse-var")
+def windows(**options: Any) -> None:
+    """Print the network in sliding windows, pooled over trials.
+
+    --check and --out also fit the whole record; --out adds windows.csv.
+
+    \b
+    Example:
+      cvxgranger windows epochs.csv --trial epoch --window 256 --order 10 --format csv
+    """
+    _run("windows", **options)
+
+
+@main.command()
+@file_options("var sparse-var")
+def spectra(**options: Any) -> None:
+    """Print Granger causality, PDC and DTF by frequency.
+
+    The table shows each edge's peak, csv and json every frequency; --out adds spectra.csv.
+
+    \b
+    Example:
+      cvxgranger spectra eeg.csv --rate 100 --order 20 --out report
+    """
+    _run("spectra", **options)

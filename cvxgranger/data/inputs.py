@@ -10,8 +10,11 @@ import pandas as pd
 
 from cvxgranger._checks import listed
 from cvxgranger._errors import InputError
+from cvxgranger.data.mne_objects import from_mne, is_mne
 from cvxgranger.data.reading import read
+from cvxgranger.data.reading.stamps import is_time, ticks_of
 from cvxgranger.data.recording import Recording
+from cvxgranger.data.tables import as_table, from_array
 
 
 def as_recording(data: Any) -> Recording:
@@ -20,21 +23,38 @@ def as_recording(data: Any) -> Recording:
         return data
     if isinstance(data, str | os.PathLike):
         return read(data)
-    if isinstance(data, np.ndarray) and data.ndim == 3:
-        trials, rows, series = data.shape
-        return Recording(_table(data.reshape(trials * rows, series)), (rows,) * trials)
+    if is_mne(data):
+        return from_mne(data)
+    if isinstance(data, np.ndarray):
+        return from_array(data)
     if isinstance(data, list | tuple) and data and all(map(_is_trial, data)):
         return _join(data)
-    table = _table(data)
-    dates = [name for name, dtype in table.dtypes.items() if _is_time(dtype)]
-    if not dates:
-        return Recording(table)
-    note = f"Left out {listed(dates)}: dates and times are not series."
-    return Recording(table.drop(columns=dates), notes=(note,))
+    table = as_table(data)
+    dates = [name for name, dtype in table.dtypes.items() if is_time(dtype)]
+    notes = [f"Left out {listed(dates)}: dates and times are not series."] * bool(dates)
+    if len(dates) == 1 or is_time(table.index.dtype):
+        notes += _check_stamps(
+            table.index.to_series() if is_time(table.index.dtype) else table[dates[0]]
+        )
+    return Recording(table.drop(columns=dates), notes=tuple(notes))
 
 
-def _is_time(dtype: Any) -> bool:
-    return dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype)
+def _check_stamps(stamps: pd.Series) -> list[str]:
+    """A frame's rows stay as its owner put them, so its time stamps are only checked."""
+    steps = np.diff(ticks_of(stamps.dropna()).ticks)
+    if (steps < 0).any():
+        raise InputError(
+            "The rows' time stamps do not run forward. Sort the rows from the oldest to the newest, "
+            "or pass separate trials as a list."
+        )
+    if len(steps) and (
+        uneven := np.count_nonzero(np.abs(steps - np.median(steps)) > np.median(steps) / 2)
+    ):
+        return [
+            f"{uneven} steps between time stamps are uneven, but count as one lag each. If rows "
+            "are missing, put them in as NaN, for instance with asfreq."
+        ]
+    return []
 
 
 def _is_trial(item: Any) -> bool:
@@ -43,36 +63,11 @@ def _is_trial(item: Any) -> bool:
         return bool(item) and isinstance(item[0], list | tuple | np.ndarray)
     if isinstance(item, str):
         return os.path.isfile(item)
-    return isinstance(item, Recording | os.PathLike | dict) or bool(getattr(item, "shape", ()))
-
-
-def _table(data: Any) -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame):
-        unnamed = isinstance(data.columns, pd.RangeIndex)
-        return data.rename(columns=lambda k: f"x{k}") if unnamed else data
-    if isinstance(data, pd.Series):
-        return data.to_frame("x0" if data.name is None else data.name)
-    if type(data).__module__.startswith("polars"):
-        frame = data.collect() if hasattr(data, "collect") else data
-        columns = frame.get_columns() if hasattr(frame, "get_columns") else [frame]
-        return pd.DataFrame({column.name or "x0": column.to_numpy() for column in columns})
-    try:
-        if isinstance(data, dict | np.ndarray) and (isinstance(data, dict) or data.dtype.names):
-            return pd.DataFrame(data)
-        array = (
-            np.array(data, dtype=object) if isinstance(data, list | tuple) else np.asanyarray(data)
-        )
-    except ValueError as error:
-        raise InputError(f"data is not a table with series of one length: {error}.") from None
-    if array.ndim not in (1, 2):
-        raise InputError(
-            "data must be a path, a frame, an array (time, series), an array (trial, time, series) "
-            f"or a list of trials, not {type(data).__name__} of shape {array.shape}."
-        )
-    if isinstance(data, list | tuple) and any(isinstance(v, list | tuple) for v in array.flat):
-        raise InputError("The rows of data differ in length. Pass trials as a list of arrays.")
-    array = array[:, None] if array.ndim == 1 else array
-    return pd.DataFrame(array, columns=[f"x{k}" for k in range(array.shape[1])], copy=False)
+    return (
+        is_mne(item)
+        or isinstance(item, Recording | os.PathLike | dict)
+        or bool(getattr(item, "shape", ()))
+    )
 
 
 def _join(trials: Sequence[Any]) -> Recording:

@@ -18,7 +18,7 @@ def _looks_categorical(column: pd.Series) -> bool:
     few = len(distinct) <= min(_FEW, len(values) / 2)
     if numbers.isna().any():  # many numbers with a stray word among them are still measurements
         return few or numbers.isna().mean() > 0.5
-    return few and bool((numbers % 1 == 0).all())
+    return few and bool((numbers == numbers.round()).all())
 
 
 def choose_model(recording: Recording) -> tuple[str, str]:

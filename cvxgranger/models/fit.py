@@ -1,13 +1,17 @@
 """What every fit offers."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
+from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from cvxgranger._text import printable
 from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger.models import storage
 from cvxgranger.models.runner import Solved
 from cvxgranger.programs import Program
 from cvxgranger.solving.solution import Certificate, summed
@@ -87,6 +91,7 @@ class Fit:
     _custom: Certificate | None = None  # that of the program with a modeller's additions, if any
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "_solved", tuple(Solved(*pair) for pair in self._solved))
         for field in fields(self):
             object.__setattr__(self, field.name, _frozen(getattr(self, field.name)))
 
@@ -98,18 +103,24 @@ class Fit:
     @property
     def programs(self) -> tuple[Program, ...]:
         """The programs solved at the chosen tuning. A customised fit's was none of ours."""
-        return () if self._custom else tuple(solved.program for solved in self._solved)
+        return () if self._custom else tuple(program for program, _ in self._solved)
 
     @property
     def certificate(self) -> Certificate:
         """The certificates of `programs`, summed."""
-        return self._custom or summed([solved.solution.certificate for solved in self._solved])
+        return self._custom or summed([solution.certificate for _, solution in self._solved])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole fit as JSON, for `cvxgranger.load`. Only an earlier fit is overwritten."""
+        storage.save(self, path)
 
     def _describe(self, most: int | None = None) -> str:
         """A heading, the selected edges from the strongest down, and the certificate."""
         chosen = self._edges[self._edges["selected"]].sort_values("strength", ascending=False)
         shown = chosen[:most]
-        arrows = [f"{s} -> {t}" for s, t in zip(shown["source"], shown["target"], strict=True)]
+        arrows = [
+            printable(f"{s} -> {t}") for s, t in zip(shown["source"], shown["target"], strict=True)
+        ]
         width = max(map(len, arrows), default=0)
         lines = [
             f"{self.model} of {len(self.names)} series, order {self.order}, {self.rows} rows: "
@@ -125,4 +136,16 @@ class Fit:
         return "\n".join([*lines, f"certificate: {self.certificate}"])
 
     def __repr__(self) -> str:
-        return "\n".join([self._describe(_EDGES_SHOWN), *(f"note: {note}" for note in self.notes)])
+        return "\n".join(
+            [self._describe(_EDGES_SHOWN), *(f"note: {printable(note)}" for note in self.notes)]
+        )
+
+    def _repr_html_(self) -> str:
+        """The selected edges as a table in Jupyter. The classes keep its MathJax away from names."""
+        heading, certificate = self._describe(0).split("\n")[0], f"certificate: {self.certificate}"
+        chosen = self._edges[self._edges["selected"]].sort_values("strength", ascending=False)
+        table = chosen.drop(columns="selected").to_html(
+            index=False, max_rows=40, float_format="{:.3g}".format
+        )
+        lines = "".join(f"<li>{escape(line)}</li>" for line in (certificate, *self.notes))
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{heading}</p>{table}<ul>{lines}</ul></div>'

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -73,3 +75,49 @@ def test_real_files(real, name, model):
     result = run("fit", real(name), "--check")
     assert result.exit_code == 0
     assert result.stdout.startswith(model)
+
+
+def test_options_reach_the_model(numbers, labels):
+    result = run(
+        "fit",
+        numbers,
+        "--model",
+        "sparse-var",
+        "--order",
+        4,
+        "--lam",
+        0.1,
+        "--drop",
+        "c",
+        "--format",
+        "csv",
+    )
+    assert result.stdout == cg.fit_sparse_var(
+        cg.read(numbers, drop=["c"]), 4, lam=0.1
+    ).edges.to_csv(index=False)
+    assert run("fit", numbers, "--bins", 3).stdout.startswith("MTD")
+    assert "--gamma is not an option of --model mtd" in run("fit", labels, "--gamma", 1).stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "column"),
+    [(["windows", "--window", 300], "start"), (["spectra", "--rate", 50], "pdc")],
+)
+def test_windows_and_spectra(numbers, tmp_path, command, column):
+    assert column in run(*command, numbers).stdout
+    result = run(*command, numbers, "--order", 2, "--format", "csv", "--out", tmp_path / "out")
+    assert result.exit_code == 0
+    assert (tmp_path / "out" / f"{command[0]}.csv").read_text() == result.stdout
+    assert (tmp_path / "out" / "report.html").exists()
+
+
+def test_a_taken_folder_is_refused_before_the_work(numbers, tmp_path):
+    (tmp_path / "report.html").write_text("mine")
+    result = run("fit", numbers, "--out", tmp_path)
+    assert (result.exit_code, result.stdout) == (2, "")
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, cvxgranger.cli; sys.exit(bool({'numpy', 'pandas'} & set(sys.modules)))"
+    subprocess.run([sys.executable, "-c", code], check=True)
+    assert "Examples:" in run("fit", "--help").stdout

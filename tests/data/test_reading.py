@@ -1,16 +1,252 @@
+"""A text file as people save it reads as the clean one does, or is refused with the cause."""
+
+import csv
+import gzip
+import io
+
+import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import cvxgranger as cg
+from cvxgranger.data.reading import limits
+from cvxgranger.testing.common import generators
+from tests.planted import chain, noted, states
+
+NUMBERS = (chain(40) * [1, 3000, 1]).round(4).rename(columns={"a": "Température", "b": "Größe"})
+LABELS = states(40).replace({"cloud": "None", "rain": "light rain", "sun": "été"})
+DAYS = pd.date_range("2020-01-01", periods=40)
 
 
-def test_trials_and_time_order_the_rows(tmp_path):
-    (tmp_path / "a.csv").write_text("who,when,x\nb,2,1\na,1,2\nb,1,3\n")
-    recording = cg.read(tmp_path / "a.csv", trial="who", time="when")
-    assert (recording.names, recording.lengths) == (("x",), (2, 1))
-    assert recording.table.x.tolist() == [3, 1, 2]
+@pytest.fixture(params=["numbers", "labels"])
+def table(request):
+    return NUMBERS if request.param == "numbers" else LABELS
 
 
-def test_an_unknown_column_is_named(tmp_path):
-    (tmp_path / "a.csv").write_text("x,y\n1,2\n")
-    with pytest.raises(cg.InputError, match="'z'"):
-        cg.read(tmp_path / "a.csv", columns=["z"])
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="data.csv", **options):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return cg.read(tmp_path / name, **options)
+
+    return read
+
+
+def plain(table, **options):
+    return table.to_csv(index=False, **options)
+
+
+def dated(table, stamps, name="date"):
+    return plain(pd.concat([pd.DataFrame({name: stamps}), table], axis=1))
+
+
+def assert_holds(recording, table):
+    assert recording.names == tuple(table.columns)
+    assert recording.table.to_numpy(object).tolist() == table.to_numpy(object).tolist()
+
+
+FORMS = {  # how to write a table, and what a note must then name
+    "UTF-8 with a mark": (lambda t: plain(t).encode("utf-8-sig"), None),
+    "UTF-16": (lambda t: plain(t, sep="\t").encode("utf-16"), None),
+    "UTF-16 with no mark": (lambda t: plain(t).encode("utf-16-be"), None),
+    "Windows": (lambda t: plain(t, lineterminator="\r\n").encode("cp1252"), "cp1252"),
+    "old Mac line ends": (lambda t: plain(t, lineterminator="\r"), None),
+    "gzip": (lambda t: gzip.compress(plain(t).encode()), None),
+    "semicolons and decimal commas": (lambda t: plain(t, sep=";", decimal=","), None),
+    "quoted decimal commas": (lambda t: plain(t, decimal=","), None),
+    "thousands": (lambda t: plain(t, float_format="{:,.4f}".format), None),
+    "German thousands": (
+        lambda t: plain(t, sep=";", float_format="{:,.4f}".format).translate(str.maketrans(",.", ".,")),
+        None,
+    ),
+    "spaces": (lambda t: plain(t, sep=" ").replace("\n", "  \n  "), None),
+    "padding": (lambda t: plain(t).replace(",", " ,  "), None),
+    "a title": (lambda t: "Monthly report, final\n\nby the office\n" + plain(t), "lines 1, 3"),
+    "a padded title": (lambda t: "Report,,\n,,\n" + plain(t), "line 1"),
+    "Excel's hint": (lambda t: "sep=;\n" + plain(t, sep=";"), "line 1"),
+    "empty rows": (lambda t: plain(t).replace("\n", "\n,,\n\n", 3), "empty lines"),
+    "empty columns": (lambda t: plain(t.assign(**{"": None})[["", *t, ""]]), "empty columns 1, 5"),
+    "a footer": (lambda t: plain(t) + "\nSource: the office\n", "footer"),
+    "a total": (lambda t: dated(t, DAYS) + "Total,1,2,3\n", "total"),
+    "a column of remarks": (lambda t: plain(t.assign(Remarks=["checked"] + [""] * 39)), "'Remarks'"),
+    "the index of pandas": (lambda t: t.to_csv(), "(index)"),
+    "a shuffled index": (lambda t: t.set_axis(np.arange(40) * 7 % 40).to_csv(), "(index)"),
+    "the index of R's write.csv": (lambda t: t.rename(index=str).to_csv(quoting=csv.QUOTE_NONNUMERIC), "(index)"),
+    "the index of R's write.table": (lambda t: t.to_csv(sep=" ", index_label=False), "(index)"),
+    "a year": (lambda t: dated(t, range(1980, 2020), "Year"), "'Year'"),
+    "quarters": (lambda t: dated(t, pd.period_range("1990", periods=40, freq="Q"), "when"), "'when'"),
+    "a counter": (lambda t: dated(t, np.arange(40) / 4, "k"), "'k'"),
+    "working days": (lambda t: dated(t, pd.bdate_range("2020-01-01", periods=40)), "'date'"),
+    "days first": (lambda t: dated(t, DAYS.strftime("%d/%m/%Y")), "'date'"),
+    "months, day first": (lambda t: dated(t, pd.date_range("2020", periods=40, freq="MS").strftime("%d.%m.%Y")), "'date'"),
+    "two-digit years": (lambda t: dated(t, pd.date_range("1950", periods=40, freq="YE").strftime("%m/%d/%y")), "'date'"),
+    "past midnight": (lambda t: dated(t, pd.date_range("23:40", periods=40, freq="min").strftime("%H:%M"), "time"), "'time'"),
+    "newest first": (lambda t: dated(t[::-1].reset_index(drop=True), DAYS[::-1].strftime("%d/%m/%Y")), "newest"),
+    "a row twice": (lambda t: plain(t.assign(date=DAYS).iloc[[*range(9), *range(8, 40)]]), "2020-01-09"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_reads_as_the_clean_table(read, table, form):
+    write, named = FORMS[form]
+    recording = read(write(table), "DATA.CSV")
+    assert_holds(recording, table)
+    assert noted(recording, named) if named else not recording.notes
+
+
+def test_no_header(read, table):
+    assert_holds(read(plain(table, header=False)), table.set_axis(["x0", "x1", "x2"], axis=1))
+
+
+def test_numpy_and_pandas_headers(read):
+    np.savetxt(buffer := io.BytesIO(), NUMBERS, header="a b c")
+    assert_holds(read(buffer.getvalue()), NUMBERS.set_axis(list("abc"), axis=1))
+    assert_holds(read(plain(pd.DataFrame(NUMBERS.values))), NUMBERS.set_axis(list("012"), axis=1))
+
+
+@pytest.mark.parametrize("units", ["(°C),(m),(s)", "mV,mV,mV", "[K],,%"])
+def test_a_row_of_units(read, units):
+    assert_holds(read(plain(NUMBERS).replace("\n", f"\n{units}\n", 1)), NUMBERS)
+
+
+@pytest.mark.parametrize("first", ["hail,maybe,3", "été,True,about 3", "NA,NA,NA"])
+def test_an_odd_first_row_is_not_taken_for_the_header(read, first):
+    recording = read(plain(LABELS).replace("\n", f"\n{first}\n", 1))
+    assert (recording.names, len(recording.table)) == (tuple(LABELS), 41)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [NUMBERS[["Größe"]], LABELS[["sky"]], pd.DataFrame({"sky": ["light rain", "no rain"] * 9})],
+)
+def test_one_column(read, column):
+    assert_holds(read(plain(column, sep=";", decimal=",")), column)
+
+
+@pytest.mark.parametrize(
+    "spelling", ["", "NA", "n/a", "NaN", "#N/A", "null", "?", ".", "None", "-", "-99999"]
+)
+def test_missing_numbers(read, spelling):
+    gappy = NUMBERS.mask(np.eye(40, 3, -5, dtype=bool))
+    np.testing.assert_array_equal(read(plain(gappy, na_rep=spelling)).table, gappy)
+
+
+def test_missing_labels_but_none_is_a_category(read):
+    assert read("x,y\nNone,a\nNA,b\n-,a\nNone,b\n").table.x.isna().tolist() == [
+        False,
+        True,
+        False,
+        False,
+    ]
+    assert len(read(plain(pd.DataFrame({"x": [1.5, np.nan, 2.5, 3.1]}))).table) == 4
+
+
+def test_repeated_names(read):
+    recording = read(plain(NUMBERS.set_axis(["a", "a", "a.2"], axis=1)))
+    assert recording.names == ("a", "a.3", "a.2")
+    assert noted(recording, "'a' is repeated")
+
+
+def test_cyrillic_windows_text(read):
+    table = NUMBERS.set_axis(["Температура воздуха", "Давление", "Скорость ветра"], axis=1)
+    assert_holds(read(plain(table).encode("cp1251")), table)
+
+
+def test_skipped_times_are_gaps(read):
+    data = chain().assign(**{"time (ms)": 4 * np.arange(600)})
+    recording = read(plain(data.drop(index=[100, 101, 300])))
+    assert recording.rate == 250
+    assert noted(recording, "3 time stamps are skipped", "396")
+    trials = [chain()[:100], chain()[102:300], chain()[301:]]
+    np.testing.assert_allclose(
+        cg.fit_var(recording, 2).edges.statistic, cg.fit_var(trials, 2).edges.statistic
+    )
+
+
+def test_trials_marked_by_a_column(read, table):
+    stacked = table.assign(who=np.tile(["p", "q"], 20), year=np.repeat(range(20), 2))
+    with pytest.raises(cg.InputError, match=r"repeated.*trial"):
+        read(plain(stacked))
+    for recording in (
+        read(plain(stacked), trial="who"),
+        read(plain(stacked.rename(columns={"who": "Subject"}))),
+    ):
+        assert recording.lengths == (20, 20)
+        assert_holds(recording, pd.concat([table[::2], table[1::2]]))
+
+
+def test_options_overrule_the_guesses(read):
+    text = dated(NUMBERS, np.arange(40)[::-1], "year")
+    assert read(text, columns=["year", "c"]).table.year[0] == 39
+    assert_holds(read(text, time=False, drop=["c"]), NUMBERS.drop(columns="c"))
+    assert read("a;b\n1.234;5\n987;6\n", decimal=",").table.a.tolist() == [1234, 987]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("", "empty"),
+        ("a,b\n", "no rows"),
+        ("a;b\n1.234;5\n987;6\n", "'1.234'.*Set decimal"),
+        (plain(NUMBERS)[:-12], "Line 41 has 2 fields.*truncated"),
+        (plain(LABELS) + "light r", "Line 42 has 1 fields"),
+        (plain(LABELS) + '"light r', "truncated"),
+        (plain(LABELS).encode("utf-16")[:-1], "truncated"),
+        (plain(LABELS).encode() + b"\xe9,True,1\n", "bad byte in line 42"),
+        (bytes(range(256)) * 9, "binary"),
+        (dated(NUMBERS, DAYS[[*range(9), *range(8, 39)]]), "2020-01-09.*repeated"),
+        ("date,x\n01/02/2020,1\n02/01/2020,3\n", "day or the month"),
+    ],
+    ids=range(11),
+)
+def test_refusals_name_the_cause(read, content, words):
+    with pytest.raises(cg.InputError, match=words):
+        read(content)
+
+
+def test_the_limit_of_size(read, monkeypatch):
+    monkeypatch.setattr(limits, "TEXT_BYTES", 1000)
+    for content in (b"1\n" * 600, gzip.compress(b"1\n" * 600)):
+        with pytest.raises(cg.InputError, match="over 1,000 bytes"):
+            read(content)
+
+
+@settings(max_examples=300)
+@given(
+    rng=generators,
+    kinds=st.lists(st.sampled_from(["real", "code", "label"]), min_size=1, max_size=5),
+    dialect=st.sampled_from([",.", ";,", ";.", "\t.", "\t,", "|.", " .", ",,"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    ending=st.sampled_from(["\n", "\r\n"]),
+    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+    clock=st.sampled_from([None, "%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y"]),
+    index=st.booleans(),
+    gaps=st.booleans(),
+    backward=st.booleans(),
+)
+def test_random_tables_in_random_dialects(
+    tmp_path_factory, rng, kinds, dialect, encoding, ending, quoting, clock, index, gaps, backward
+):
+    draws = {
+        "real": lambda: (rng.normal(size=40) * 10.0 ** rng.integers(-3, 7)).round(7),
+        "code": lambda: rng.integers(-1, 4, 40),
+        "label": lambda: rng.choice(["None", "a b", 'say "é"', "x,y", "up;down"], 40),
+    }
+    names = rng.permutation(["alpha", "bêta", "net sales", "q;r", "u,v", "=1+1"])
+    table = pd.DataFrame({name: draws[kind]() for name, kind in zip(names, kinds, strict=False)})
+    table = table.mask(rng.random(table.shape) < 0.05 * gaps)
+    saved = table.assign(date=DAYS.strftime(clock))[:: -1 if backward else 1] if clock else table
+    path = tmp_path_factory.getbasetemp() / "random.txt"
+    options = {
+        "sep": dialect[0],
+        "decimal": dialect[1],
+        "lineterminator": ending,
+        "quoting": quoting,
+    }
+    saved.to_csv(path, index=index, encoding=encoding, na_rep="NA", **options)
+    assert_holds(
+        cg.Recording(cg.read(path).table.astype(object).fillna("gap")),
+        table.astype(object).fillna("gap"),
+    )

@@ -1,0 +1,72 @@
+"""Read a file as its owner saved it: bytes, then cells, then typed columns, then rows in time."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from cvxgranger._checks import check_choice, check_flag
+from cvxgranger._errors import InputError
+from cvxgranger.data.reading import binary, biosignals, text
+from cvxgranger.data.reading.roles import arrange
+from cvxgranger.data.recording import Recording
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    columns: Sequence[str] | None = None,
+    trial: str | bool | None = None,
+    time: str | bool | None = None,
+    rate: float | None = None,
+    drop: Sequence[str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    transpose: bool = False,
+) -> Recording:
+    """Read delimited text, xlsx, Parquet, a NumPy or MATLAB array, EDF, BDF or MNE's FIF.
+
+    Whatever is guessed or left out is named in the recording's `notes`, and a file that could mean
+    two things is refused.
+
+    Args:
+        columns: The series to keep; by default all but the time, trial and index columns.
+        trial: The column that says which trial a row belongs to. None finds it; False uses none.
+        time: The column that orders the rows. None finds it; False keeps the file's order.
+        rate: Samples a second, if the file does not say.
+        drop: Series to leave out.
+        sheet: A workbook's sheet, or the variable of a .mat or .npz file.
+        decimal: "." or ",", where the numbers leave it open.
+        encoding: That of a text file, if it has no mark and is not UTF-8.
+        transpose: Whether an array has time along its last axis.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
+    if decimal is not None:
+        check_choice("decimal", decimal, (".", ","))
+    check_flag("transpose", transpose)
+    file = Path(path).expanduser()
+    try:
+        kind = binary.kind_of(file)
+        if transpose and kind not in ("npy", "npz", "mat"):
+            raise InputError(
+                "transpose is for arrays. Save a table with one column for each series."
+            )
+        if sheet is not None and kind not in ("xlsx", "npz", "mat"):
+            raise InputError("sheet is for workbooks, .mat and .npz files. Leave it out.")
+        if kind == "text":
+            recording = text.read_text(file, encoding, decimal)
+        elif kind in ("edf", "bdf", "fif"):
+            recording = biosignals.read_signals(file, kind, columns, drop)
+            time, trial, drop = time or False, trial or False, drop if kind == "fif" else None
+        else:
+            recording = binary.read_binary(file, kind, sheet, decimal, transpose)
+        recording = arrange(recording, columns, drop, trial, time)
+    except OSError as error:
+        raise InputError(
+            f"Cannot open {path}: {error.strerror or error}. Check the path."
+        ) from None
+    except InputError as error:
+        raise InputError(f"{file.name}: {error}") from None
+    return recording if rate is None else replace(recording, rate=rate)

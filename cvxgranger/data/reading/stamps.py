@@ -1,0 +1,133 @@
+"""From a column of dates or times to ticks: numbers that are evenly spaced when the rows are."""
+
+import re
+import warnings
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.api import guess_datetime_format
+
+from cvxgranger._errors import InputError
+from cvxgranger._types import Floats
+
+_PERIODS = {  # a pattern with a year and a part of it, and the parts in a year
+    r"(?P<year>\d{4})[-:/ ]?[Qq](?P<part>[1-4])": 4,
+    r"[Qq](?P<part>[1-4])[-/ ]?(?P<year>\d{4})": 4,
+    r"(?P<year>\d{4})[-: ]?[Mm](?P<part>\d\d?)": 12,
+}
+_TIME_OF_DAY = r"(\d{1,3}):(\d\d)(?::(\d\d))?([.,]\d+)? ?([AaPp][Mm])?"
+_DATES = ["%b-%y", "%b %Y", "%B %Y", "%b-%Y", "%m/%Y", "%m.%Y", "%d-%b-%y", "%G-W%V"]
+_DATES += [s.join([a, b, "%y"]) for s in "/.-" for a, b in (("%d", "%m"), ("%m", "%d"))]
+_DAY = 86400.0
+
+
+class Clock(NamedTuple):
+    ticks: Floats
+    seconds: float | None = None  # in a tick, if a rate makes sense
+
+
+def is_time(dtype: Any) -> bool:
+    return dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype)
+
+
+def ticks_of(stamps: pd.Series) -> Clock:
+    """Months if the dates are months apart, working days if none is at a weekend, else seconds."""
+    if isinstance(stamps.dtype, pd.PeriodDtype):
+        stamps = stamps.dt.to_timestamp()
+    seconds = (stamps - stamps.min()).dt.total_seconds().to_numpy(dtype=float)
+    steps = np.diff(np.unique(seconds))
+    if stamps.dtype.kind == "m" or not len(steps) or steps.min() < 0.9 * _DAY:
+        return Clock(seconds, 1.0)
+    dates = pd.DatetimeIndex(stamps).tz_localize(None)
+    if steps.min() >= 27 * _DAY and (np.ptp(dates.day) <= 4 or np.median(steps) > 28 * _DAY):
+        return Clock((12 * dates.year + dates.month).to_numpy(dtype=float))
+    if (dates.dayofweek < 5).all():
+        days = dates.to_numpy().astype("datetime64[D]")
+        return Clock(np.busday_count(days.min(), days).astype(float))
+    return Clock(seconds / _DAY)
+
+
+def clock_of(column: pd.Series) -> Clock | None:
+    """The ticks of a column of dates or times with no missing values; None if it is not one."""
+    if is_time(column.dtype):
+        return ticks_of(column)
+    if (
+        not len(column)
+        or not re.search(r"\d", str(column.iloc[0]))
+        or pd.api.types.is_numeric_dtype(column)
+    ):
+        return None
+    text = column.astype(str)
+    for pattern, parts in _PERIODS.items():
+        if _all_match(text, pattern):
+            found = text.str.extract(pattern).astype(float)
+            return Clock((parts * found["year"] + found["part"]).to_numpy())
+    if _all_match(text, _TIME_OF_DAY):
+        return _times_of_day(text)
+    readings = [ticks_of(dates) for dates in _date_readings(text)]
+    if not readings:
+        return None
+    # Of day first and month first, the true reading is the one with even steps.
+    readings.sort(key=_unevenness)
+    for other in readings[1:]:
+        same_order = np.array_equal(
+            *(np.argsort(r.ticks, kind="stable") for r in (readings[0], other))
+        )
+        if _unevenness(other) == _unevenness(readings[0]) and not same_order:
+            raise InputError(
+                f"The dates of {column.name!r}, such as {text.iloc[0]!r}, could have the day or the "
+                "month first. Write them as 2001-12-31, or sort the rows and turn time off."
+            )
+    return readings[0]
+
+
+def _all_match(text: pd.Series, pattern: str) -> bool:
+    return all(re.fullmatch(pattern, cell) for cell in text)
+
+
+def _unevenness(clock: Clock) -> int:
+    steps = np.diff(clock.ticks)
+    return int(np.count_nonzero(~np.isclose(steps, np.median(steps)))) if len(steps) else 0
+
+
+def _times_of_day(text: pd.Series) -> Clock:
+    found = text.str.extract(_TIME_OF_DAY)
+    hours, minutes, seconds = (found[k].astype(float).fillna(0).to_numpy() for k in range(3))
+    fraction = found[3].fillna("0").str.replace(",", ".").astype(float).to_numpy()
+    half = found[4].fillna("").str.lower().to_numpy()
+    hours = np.where(half == "", hours, hours % 12 + 12 * (half == "pm"))
+    short = found[2].isna().all() and fraction.any()  # 12:30.5 is minutes and seconds
+    ticks = fraction + (60 * hours + minutes) * (1 if short else 60) + seconds
+    return Clock(np.unwrap(ticks, period=3600 if short else _DAY), 1.0)
+
+
+def _date_readings(text: pd.Series) -> list[pd.Series]:
+    """Every way of reading all the cells as dates."""
+    first = text.iloc[0]
+    if len(re.findall(r"\d+|[A-Za-z]{3,}", first)) < 2:
+        return []
+    formats: list[str | None] = ["ISO8601"]
+    if not re.match(r"\d{4}-", first) or "W" in first:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            formats = [
+                guess_datetime_format(first, dayfirst=flag)
+                for flag in (False, not first[:4].isdigit())
+            ]
+        formats += [date + time for date in _DATES for time in ("", " %H:%M", " %H:%M:%S")]
+    readings = []
+    for form in dict.fromkeys(filter(None, formats)):
+        if "%V" in form:
+            form, text = form + "-%u", text + "-1" * ("W" in first and text.iloc[0] == first)
+        with suppress(ValueError, OverflowError, re.error):
+            pd.to_datetime(text[:5], format=form, utc=True)  # fails quickly, if it is going to
+            dates = pd.to_datetime(text, format=form, utc=True)
+            if "%y" in form:  # the century turns wherever the rows say it does
+                years = np.unwrap(dates.dt.year.to_numpy(dtype=float), period=100) - dates.dt.year
+                dates = pd.Series(
+                    [d + pd.DateOffset(years=round(y)) for d, y in zip(dates, years, strict=True)]
+                )
+            readings.append(dates)
+    return readings

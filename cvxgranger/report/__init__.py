@@ -1,0 +1,1 @@
+"""Figures, the HTML page and graph export: functions of a fit."""

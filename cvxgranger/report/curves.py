@@ -1,0 +1,151 @@
+"""Pictures along one axis: lags, lam, time, frequency, iterations; and the roots."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from cvxgranger._checks import check_choice
+from cvxgranger.inference.dynamics import roots, side_by_side
+from cvxgranger.models.fit import pair_table
+from cvxgranger.programs import Program
+from cvxgranger.report import style
+from cvxgranger.report.style import Pairs
+from cvxgranger.solving.dispatch import attempt
+
+
+def _by_pair(
+    ax: Axes, table: pd.DataFrame, x: str, y: str, rank: str, pairs: Pairs | None, **marks: Any
+) -> list[pd.DataFrame]:
+    chosen, title = style.strongest(table, rank, pairs)
+    curves = [table[(table["source"] == s) & (table["target"] == t)] for s, t in chosen]
+    for k, (pair, curve) in enumerate(zip(chosen, curves, strict=True)):
+        ax.plot(curve[x], curve[y], label=style.arrow(*pair), **style.line_style(k), **marks)
+    if chosen:
+        style.side_legend(ax, title)
+    else:
+        ax.text(0.5, 0.5, "no edges", transform=ax.transAxes, ha="center")
+    return curves
+
+
+def plot_lags(fit: Any, ax: Axes | None = None, *, pairs: Pairs | None = None) -> Axes:
+    """Each lag's part in the strongest edges, or in the (source, target) `pairs`."""
+    ax, n = style.new_axes(ax), len(fit.names)
+    if hasattr(fit, "coefs"):
+        values, words = (
+            fit._standard_coefs.transpose(1, 2, 0),
+            "coefficient, in standard deviations",
+        )
+    else:
+        values, words = np.zeros((n, n, fit.order)), "strength"
+        for row in fit.lags.itertuples():
+            values[fit.names.index(row.target), fit.names.index(row.source), row.lag - 1] = (
+                row.strength
+            )
+    lags = np.broadcast_to(1 + np.arange(fit.order), values.shape)
+    table = pair_table(fit.names, {"lag": lags, "value": values}).merge(fit.edges)
+    ax.axhline(0, color=style.GREY, linewidth=0.6)
+    _by_pair(
+        ax,
+        table[table["selected"] | (pairs is not None)],
+        "lag",
+        "value",
+        "strength",
+        pairs,
+        marker="o",
+        ms=4,
+    )
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set(xlabel="lag", ylabel=words)
+    return ax
+
+
+def plot_roots(fit: Any, ax: Axes | None = None) -> Axes:
+    """A VAR's roots. It is stable when all of them lie inside the unit circle."""
+    z = roots(side_by_side(style.require(fit, "_standard_coefs", "a VAR")))
+    ax, circle = style.new_axes(ax, (4.5, 4.5)), np.exp(1j * np.linspace(0, 2 * np.pi, 361))
+    ax.plot(circle.real, circle.imag, color=style.GREY)
+    for chosen, marker, colour in (
+        (np.abs(z) < 1, "o", style.BLUE),
+        (np.abs(z) >= 1, "X", style.ORANGE),
+    ):
+        ax.plot(z[chosen].real, z[chosen].imag, marker, color=colour, ms=6 if len(z) < 100 else 2.5)
+    ax.set(aspect="equal", xlabel="real part", ylabel="imaginary part")
+    ax.set_title(f"Roots and the unit circle: radius {fit.spectral_radius:.4f}", fontsize=10)
+    return ax
+
+
+def plot_path(fit: Any, ax: Axes | None = None) -> Axes:
+    """The tuning criterion against lam (or alpha), less its least value, with the choice marked."""
+    path, ax = style.require(fit, "path", "a tuned"), style.new_axes(ax)
+    x, rule = "lam" if "lam" in path else "alpha", "cv" if "cv" in path else "bic"
+    groups = list(path.groupby("target", sort=False)) if "target" in path else [(None, path)]
+    named = 1 < len(groups) <= style.MOST_LINES
+    for k, (target, part) in enumerate(groups):
+        look = (
+            style.line_style(k) | {"label": style.label(target)} if named else style.line_style(0)
+        )
+        ax.plot(part[x], part[rule] - part[rule].min(), lw=1.5 if len(groups) < 20 else 0.5, **look)
+        choice = part[x][part["chosen"]] if x == "lam" else [fit.alpha]
+        ax.plot(choice, [0], "v", color=look["color"], ms=8)
+    if named:
+        style.side_legend(ax, "target")
+    ax.set_yscale("symlog", linthresh=10 if rule == "bic" else 1e-3)
+    ax.set(
+        xlabel=x,
+        ylabel=f"{rule.upper()} above its least",
+        xscale="log" if path[x].min() > 0 else "linear",
+    )
+    ax.set_title("Triangles mark the choice", fontsize=10)
+    return ax
+
+
+def plot_windows(
+    windows: pd.DataFrame, ax: Axes | None = None, *, pairs: Pairs | None = None
+) -> Axes:
+    """The table of `sliding_windows` along time, with a dot where an edge is selected."""
+    ax = style.new_axes(ax)
+    for k, curve in enumerate(_by_pair(ax, windows, "time", "strength", "strength", pairs)):
+        chosen = curve[curve["selected"]]
+        ax.plot(chosen["time"], chosen["strength"], "o", color=style.line_style(k)["color"], ms=4)
+    in_rows = np.allclose(windows["time"], (windows["start"] + windows["stop"] - 1) / 2)
+    ax.set(xlabel=f"middle of the window, in {'rows' if in_rows else 'seconds'}", ylabel="strength")
+    ax.set_title("Dots mark the windows in which an edge is selected", fontsize=10)
+    return ax
+
+
+def plot_spectra(
+    fit: Any, ax: Axes | None = None, *, measure: str = "granger", pairs: Pairs | None = None
+) -> Axes:
+    """A VAR's strongest pairs by frequency. `measure` is "granger", "pdc" or "dtf"."""
+    words = {"granger": "conditional Granger causality", "pdc": "PDC", "dtf": "DTF"}
+    check_choice("measure", measure, words)
+    table, ax = style.require(fit, "spectra", "a VAR")(), style.new_axes(ax)
+    peaks = table.groupby(["source", "target"], sort=False)[measure].transform("max")
+    _by_pair(ax, table[(peaks > 0) | (pairs is not None)], "frequency", measure, measure, pairs)
+    ax.set(xlabel=f"frequency, in {'Hz' if fit.rate else 'cycles a sample'}", ylabel=words[measure])
+    return ax
+
+
+def plot_convergence(
+    program_or_fit: Any, ax: Axes | None = None, *, solvers: Sequence[str] = ("fast",)
+) -> Axes:
+    """The proven gap against iterations, by solving a program (a fit's first) again with more and more."""
+    program = program_or_fit
+    if not isinstance(program, Program):
+        program = next(iter(style.require(program, "programs", "a")), None)
+    ax = style.new_axes(ax)
+    for k, solver in enumerate([solvers] if isinstance(solvers, str) else solvers):
+        points = []
+        for most in np.unique(np.geomspace(1, 1e5, 41).astype(int)):
+            reached = attempt(program, solver, max_iter=most).certificate
+            points.append((max(reached.iterations, 1), max(reached.gap, 1e-16)))
+            if reached.status == "optimal":
+                break
+        ax.loglog(*np.transpose(points), marker="o", ms=4, label=solver, **style.line_style(k))
+    style.side_legend(ax, "solver")
+    ax.set(xlabel="iterations", ylabel="proven gap")
+    return ax

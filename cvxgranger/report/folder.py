@@ -1,0 +1,83 @@
+"""Write a report's files into a folder, without touching any that we did not write."""
+
+import hashlib
+import json
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cvxgranger._errors import InputError
+from cvxgranger._files import refuse_foreign, write_atomically
+from cvxgranger._text import inert
+from cvxgranger.models import storage
+
+_MANIFEST, _LABEL = ".cvxgranger.json", "cvxgranger-report"
+_ALWAYS = ("report.html", "edges.csv", "fit.json")
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _is_manifest(content: bytes) -> bool:
+    return _LABEL.encode() in content[:40]
+
+
+def check_folder(folder: Path, extra: Sequence[str] = ()) -> list[str]:
+    """Refuse a folder in which a report's names are taken. Returns the digests of our own files."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the report.")
+    ours: list[str] = []
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        ours = list(json.loads((folder / _MANIFEST).read_bytes())["sha256"])
+    refuse_foreign(folder / _MANIFEST, _is_manifest)
+    for name in (*_ALWAYS, *extra):
+        refuse_foreign(folder / name, lambda old: _digest(old) in ours)
+    return ours
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    harmless = table.assign(source=table["source"].map(inert), target=table["target"].map(inert))
+    text = harmless.to_csv(index=False, lineterminator="\r\n")
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark
+
+
+def write_report(
+    fit: Any,
+    folder: str | os.PathLike[str],
+    *,
+    title: str = "Which series drive which",
+    check: Any = None,
+    windows: pd.DataFrame | None = None,
+    spectra: pd.DataFrame | None = None,
+    command: str | None = None,
+) -> Path:
+    """Write report.html, edges.csv and fit.json into a folder, and return the page's path.
+
+    `check` is a report of `crosscheck`, and `command` says how to repeat the work. Tables of
+    `windows` and `spectra` get CSV files of their own. An earlier report is replaced, unless one of
+    its files was edited since.
+    """
+    from cvxgranger.report.page import render
+
+    folder = Path(folder)
+    tables = {"edges.csv": fit.edges, "windows.csv": windows, "spectra.csv": spectra}
+    contents = {name: _csv(table) for name, table in tables.items() if table is not None}
+    earlier = check_folder(folder, list(contents))
+    contents["fit.json"] = storage.dumps(fit)
+    contents["report.html"] = render(fit, title, command, check, windows).encode()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
+    # The manifest goes first and keeps the old digests, so a run that is cut short can be repeated.
+    ours = list(dict.fromkeys([*earlier, *map(_digest, contents.values())]))
+    manifest = json.dumps({"format": _LABEL, "sha256": ours}).encode()
+    write_atomically(folder / _MANIFEST, manifest, _is_manifest)
+    for name, content in contents.items():
+        write_atomically(folder / name, content, lambda old: _digest(old) in ours)
+    return folder / "report.html"

@@ -1,0 +1,26 @@
+"""A fit's network for graph libraries."""
+
+import os
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+from cvxgranger._files import write_atomically
+from cvxgranger._text import printable
+from cvxgranger.data.reading.binary import optional
+
+
+def to_networkx(fit: Any) -> Any:
+    """A DiGraph of the selected edges, source -> target. `weight` repeats their strength."""
+    graph = optional("networkx", "graph").DiGraph(model=fit.model, creator="cvxgranger")
+    graph.add_nodes_from(fit.names)
+    for edge in fit.edges.query("selected").drop(columns="selected").to_dict("records"):
+        graph.add_edge(edge.pop("source"), edge.pop("target"), weight=edge["strength"], **edge)
+    return graph
+
+
+def write_graphml(fit: Any, path: str | os.PathLike[str]) -> None:
+    """Write the selected edges for Gephi, Cytoscape or igraph."""
+    networkx = optional("networkx", "graph")
+    networkx.write_graphml(networkx.relabel_nodes(to_networkx(fit), printable), buffer := BytesIO())
+    write_atomically(Path(path), buffer.getvalue(), lambda old: b">cvxgranger</data>" in old)

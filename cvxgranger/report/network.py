@@ -1,0 +1,124 @@
+"""Pictures of the whole network."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch
+
+from cvxgranger._checks import check_count
+from cvxgranger.report import style
+
+
+def plot_network(fit: Any, ax: Axes | None = None, *, most: int = 60) -> Axes:
+    """The series on a circle, with an arrow from source to target for the `most` strongest edges."""
+    check_count("most", most)
+    n, edges = len(fit.names), fit.edges.query("selected").sort_values("strength")
+    ax = style.new_axes(ax, style.square(n))
+    angles = np.pi - 2 * np.pi * np.arange(n) / n
+    places = dict(zip(fit.names, zip(np.cos(angles), np.sin(angles), strict=True), strict=True))
+    for edge in edges[-most:].itertuples():
+        weight = edge.strength / (edges["strength"].max() or 1.0)
+        ax.add_patch(
+            FancyArrowPatch(
+                places[edge.source],
+                places[edge.target],
+                arrowstyle="-|>",
+                connectionstyle=f"arc3,rad={_bend(places[edge.source], places[edge.target], n)}",
+                mutation_scale=13 + 8 * weight,
+                linewidth=0.7 + 2.5 * weight,
+                color=style.BLUE,
+                alpha=0.5 + 0.5 * weight,
+                shrinkA=6,
+                shrinkB=6,
+            )
+        )
+    ax.plot(np.cos(angles), np.sin(angles), "o", color="black", markersize=7 if n < 30 else 4)
+    for name, angle in zip(fit.names, angles, strict=True):
+        x, y = places[name]
+        right = x > 1e-9
+        place: dict[str, Any] = {"ha": "left" if right else "right", "va": "center"}
+        if n > 12:
+            place |= {"rotation": np.degrees(angle) + 180 * (not right), "rotation_mode": "anchor"}
+        elif abs(x) < 0.4:
+            place = {"ha": "center", "va": "bottom" if y > 0 else "top"}
+        ax.text(1.07 * x, 1.07 * y, style.label(name), fontsize=style.font_size(n), **place)
+    shown = (
+        f"the strongest {most} of {len(edges)}" if len(edges) > most else f"{len(edges)} selected"
+    )
+    ax.set_title(f"Arrows point from source to target ({shown})", fontsize=10)
+    ax.set(xlim=(-1.3, 1.3), ylim=(-1.3, 1.3) if n > 2 else (-0.5, 0.5), aspect="equal")
+    ax.set_axis_off()
+    return ax
+
+
+def _bend(start: tuple[float, float], end: tuple[float, float], series: int) -> float:
+    """Opposite arrows bend apart. Between near neighbours both bend inward, to leave room for a head."""
+    if series > 12 and np.hypot(start[0] - end[0], start[1] - end[1]) < 0.5:
+        return 1.4 if start[0] * end[1] < start[1] * end[0] else -0.7
+    return 0.13
+
+
+def plot_matrix(fit: Any, ax: Axes | None = None) -> Axes:
+    """Every pair's strength, with a row for each target and a dot on each selected edge."""
+    n, edges = len(fit.names), fit.edges
+    ax = style.new_axes(ax, style.square(n))
+    column, row = (
+        np.array([fit.names.index(k) for k in edges[end]], int) for end in ("source", "target")
+    )
+    strengths, chosen = np.full((n, n), np.nan), edges["selected"].to_numpy()
+    strengths[row, column] = edges["strength"]
+    ax.set_facecolor("0.85")
+    image = ax.imshow(
+        strengths, cmap="Blues", vmin=0, vmax=np.max(edges["strength"].to_numpy(), initial=1e-9)
+    )
+    ax.figure.colorbar(image, ax=ax, label="strength", shrink=0.8)
+    size = float(np.clip(200 / n, 2, 8))
+    ax.plot(column[chosen], row[chosen], "o", color="black", mec="white", ms=size, mew=size / 6)
+    labels, font = [style.label(name) for name in fit.names], style.font_size(n)
+    ax.set_xticks(
+        range(n), labels, rotation=90 if n * max(map(len, labels)) > 30 else 0, fontsize=font
+    )
+    ax.set_yticks(range(n), labels, fontsize=font)
+    ax.set(xlabel="source (from)", ylabel="target (to)")
+    ax.set_title("Dots mark the selected edges", fontsize=10)
+    return ax
+
+
+def plot_transitions(
+    fit: Any, source: str, target: str, ax: Axes | None = None, *, lag: int = 1
+) -> Axes:
+    """One table of a categorical fit: probabilities for an MTD, logits for an mLTD."""
+    table = style.require(fit, "transition_table", "a categorical")(source, target, lag)
+    ax, values = style.new_axes(ax, style.square(3 * max(table.shape))), table.to_numpy()
+    reach = 1.0 if fit.model == "MTD" else np.abs(values).max() or 1.0
+    image = ax.imshow(
+        values,
+        cmap="Blues" if fit.model == "MTD" else "PuOr",
+        vmin=-reach * (fit.model != "MTD"),
+        vmax=reach,
+    )
+    ax.figure.colorbar(
+        image, ax=ax, label="probability" if fit.model == "MTD" else "logit", shrink=0.8
+    )
+    for (a, b), value in np.ndenumerate(values) if values.size <= 150 else ():
+        ax.text(
+            b,
+            a,
+            f"{value:.2f}",
+            ha="center",
+            va="center",
+            size=8,
+            color="white" if abs(value) > 0.6 * reach else "black",
+        )
+    font, labels = style.font_size(max(table.shape)), list(map(style.label, table.columns))
+    ax.set_xticks(
+        range(len(labels)), labels, rotation=90 if sum(map(len, labels)) > 30 else 0, fontsize=font
+    )
+    ax.set_yticks(range(len(table)), list(map(style.label, table.index)), fontsize=font)
+    ax.set(
+        xlabel=f"source: {style.label(source)}, {lag} before",
+        ylabel=f"target: {style.label(target)}",
+    )
+    ax.set_title(style.arrow(source, target), fontsize=10)
+    return ax

@@ -1,0 +1,80 @@
+"""What the pictures share. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from cvxgranger._checks import position
+from cvxgranger._errors import InputError
+from cvxgranger._text import printable
+
+BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#888888"
+_COLOURS = [BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", GREY]
+MOST_LINES = len(_COLOURS)
+Pairs = Sequence[tuple[str, str]]
+
+
+def new_axes(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def square(series: int) -> tuple[float, float]:
+    """A figure in which this many names fit along a side."""
+    side = float(np.clip(4 + 0.11 * series, 4.5, 14))
+    return side + 0.8, side
+
+
+def font_size(series: int) -> float:
+    return float(np.clip(450 / series, 4.5, 10))
+
+
+def label(name: object) -> str:
+    """A name that matplotlib shows as it is: never as mathematics, and never so long as to crowd."""
+    text = printable(name)
+    return (text if len(text) <= 24 else f"{text[:12]}…{text[-11:]}").replace("$", r"\$")
+
+
+def arrow(source: str, target: str) -> str:
+    return f"{label(source)} → {label(target)}"
+
+
+def line_style(k: int) -> dict[str, Any]:
+    return {"color": _COLOURS[k % MOST_LINES], "linestyle": ["-", "--", "-.", ":"][k % 4]}
+
+
+def side_legend(ax: Axes, title: str | None = None) -> None:
+    # Labels are passed by hand, or matplotlib would hide those that begin with an underscore.
+    lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
+    labels = [str(line.get_label()) for line in lines]
+    ax.legend(lines, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def strongest(
+    table: pd.DataFrame, column: str, pairs: Pairs | None
+) -> tuple[list[tuple[str, str]], str | None]:
+    """The pairs asked for, or those highest in a column; and a legend title if some are left out."""
+    peaks = table.groupby(["source", "target"], sort=False)[column].max()
+    known = list(peaks.sort_values(ascending=False, kind="stable").index)
+    if pairs is None:
+        return known[:MOST_LINES], f"strongest {MOST_LINES} of {len(known)}" * (
+            len(known) > MOST_LINES
+        ) or None
+    names = list(dict.fromkeys([*table["source"], *table["target"]]))
+    if any(isinstance(pair, str) or len(pair) != 2 for pair in pairs):
+        raise InputError(f"pairs must list (source, target) pairs, not {pairs!r}.")
+    return [
+        (names[position("pairs", s, names)], names[position("pairs", t, names)]) for s, t in pairs
+    ], None
+
+
+def require(fit: Any, attribute: str, kind: str) -> Any:
+    if getattr(fit, attribute, None) is None:
+        raise InputError(f"This picture needs {kind} fit.")
+    return getattr(fit, attribute)

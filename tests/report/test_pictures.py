@@ -1,0 +1,82 @@
+from io import BytesIO
+
+import networkx as nx
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import cvxgranger as cg
+from tests.planted import chain, states
+
+NAMES = [r"$\frac$", "_b<b>", "=1+1"]
+VAR = cg.fit_sparse_var(chain().set_axis(NAMES, axis=1), 3)
+MTD = cg.fit_mtd(states().set_axis(NAMES, axis=1))
+EMPTY = cg.fit_sparse_var(np.random.default_rng(0).normal(size=(300, 2)), 2)
+
+
+def drawn(plot, *arguments, **options):
+    ax = Figure().subplots()
+    assert plot(*arguments, ax=ax, **options) is ax
+    ax.figure.savefig(BytesIO())
+    return ax
+
+
+@pytest.mark.parametrize("fit", [VAR, MTD, EMPTY], ids=["var", "mtd", "empty"])
+@pytest.mark.parametrize(
+    "plot", [cg.plot_network, cg.plot_matrix, cg.plot_lags, cg.plot_path, cg.plot_convergence]
+)
+def test_every_fit_draws_whatever_its_names(plot, fit):
+    assert drawn(plot, fit).has_data()
+
+
+def test_arrows_run_from_source_to_target():
+    ax = drawn(cg.plot_network, MTD)
+    (arrow,) = ax.patches
+    source, target = (np.array(text.get_position()) / 1.07 for text in ax.texts[:2])
+    np.testing.assert_allclose(arrow._posA_posB, [source, target])
+    assert type(arrow.get_arrowstyle()).arrow == "-|>"
+
+
+def test_the_matrix_has_targets_as_rows():
+    assert drawn(cg.plot_matrix, MTD).lines[0].get_xydata().tolist() == [[0, 1]]
+
+
+def test_curves_show_the_fits_numbers():
+    assert drawn(cg.plot_lags, VAR, pairs=[NAMES[1:]]).lines[1].get_ydata().nonzero()[0].max() == 1
+    assert np.hypot(*drawn(cg.plot_roots, VAR).lines[1].get_data()).max() == pytest.approx(
+        VAR.spectral_radius
+    )
+    assert len(drawn(cg.plot_spectra, VAR).get_legend().texts) == 2
+    table = MTD.transition_table(*NAMES[:2])
+    np.testing.assert_array_equal(
+        drawn(cg.plot_transitions, MTD, *NAMES[:2]).images[0].get_array(), table
+    )
+    windows = cg.sliding_windows(chain(), 200, order=2)
+    assert drawn(cg.plot_windows, windows, pairs=[("a", "b")]).lines[0].get_xdata().tolist() == [
+        99.5,
+        199.5,
+        299.5,
+        399.5,
+        499.5,
+    ]
+
+
+def test_a_picture_of_the_wrong_kind_of_fit():
+    with pytest.raises(cg.InputError, match="needs a VAR fit"):
+        drawn(cg.plot_roots, MTD)
+
+
+def test_graphs(tmp_path):
+    assert list(cg.to_networkx(MTD).edges) == [tuple(NAMES[:2])]
+    cg.write_graphml(VAR, tmp_path / "net.graphml")
+    cg.write_graphml(VAR, tmp_path / "net.graphml")
+    again = nx.read_graphml(tmp_path / "net.graphml")
+    assert again.is_directed()
+    assert dict(again.edges) == dict(cg.to_networkx(VAR).edges)
+
+
+def test_jupyter_gets_an_escaped_table():
+    html = VAR._repr_html_()
+    assert "<table" in html
+    assert "&lt;b&gt;" in html
+    assert "<b>" not in html
