@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1
 
-.PHONY: demo test lint bench rates mutants reproduce reproduce-quick
+.PHONY: demo test lint docs bench rates mutants reproduce reproduce-quick
 
 demo: $(READY)
 	$(BIN)/cvxgranger demo
@@ -16,6 +16,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(READY)
+	$(BIN)/mkdocs build --quiet --strict
 
 bench: $(READY) .venv/adelie/.installed
 	$(ONE_THREAD) $(BIN)/python -m validation.benchmarks

@@ -4,7 +4,8 @@
 # **Does consumption help to predict US GDP?** Stack the present in $Y$ and $p$ lags in $H$. A source
 # that does not drive a target has zeros at all its lags in that target's row of $A$:
 #
-# $$\text{minimise } \tfrac{1}{2T}\|Y - AH\|^2 \quad \text{subject to } A_{k,ij} = 0 \text{ for all } k.$$
+# $$\text{minimise } \tfrac{1}{2T}\|Y - AH\|^2
+#   \quad \text{subject to } A_{k,ij} = 0 \text{ for all } k.$$
 
 # %%
 import cvxpy as cp

@@ -64,8 +64,8 @@ plt.legend()
 plt.show()
 
 # %% [markdown]
-# **The fast solver agrees**, and so does `solver="admm"`, which is this loop with a tuned $\rho$, a third
-# copy for the spectral penalty, and a duality gap in place of the residuals.
+# **The fast solver agrees**, and so does `solver="admm"`, which is this loop with a tuned $\rho$, a
+# third copy for the spectral penalty, and a duality gap in place of the residuals.
 
 # %%
 assert np.isclose(program.objective(Z), optimum)

@@ -7,8 +7,8 @@
 #
 # A gradient step leaves the set of valid $(z_0, Z)$, so a solver must find the nearest valid point:
 #
-# $$\text{minimise } \tfrac12\|X - V\|^2 \quad \text{subject to } X \ge 0,\ \text{equal column sums in } Z,
-#   \ \text{total mass } 1.$$
+# $$\text{minimise } \tfrac12\|X - V\|^2 \quad \text{subject to } X \ge 0,
+#   \ \text{equal column sums in } Z,\ \text{total mass } 1.$$
 
 # %%
 import cvxpy as cp

@@ -63,11 +63,11 @@ def best_of_orders(squares: Floats, noise: Floats, df: int) -> PairTests:
     explained, noise = np.cumsum(squares, axis=-1), noise[..., None]
     F = explained / k / (noise / df)
     p = special.fdtrc(k, df, F)
-    # Among p-values too small to tell apart, BIC picks the order at which F is reported.
-    rank = np.where(p > 1e-300, p, k * np.log(df + 1) - k * F)
-    best = rank.argmin(axis=-1)[..., None]
-    strength = np.log1p(explained / (noise + explained[..., -1:] - explained))
-    strength, F = (np.take_along_axis(v, best, axis=-1)[..., 0] for v in (strength, F))
+    # The least p-value may lie at a high order by chance, so the strength is read at BIC's order.
+    gain = np.log1p(explained / (noise + explained[..., -1:] - explained))
+    by_bic = np.argmax((df + len(k)) * gain - k * np.log(df + len(k)), axis=-1)[..., None]
+    best = np.where(p.min(axis=-1, keepdims=True) > 1e-300, p.argmin(axis=-1)[..., None], by_bic)
+    strength, F = (np.take_along_axis(v, at, -1)[..., 0] for v, at in ((gain, by_bic), (F, best)))
     return PairTests(strength, F, _calibrated(p.min(axis=-1), len(k), df))
 
 

@@ -58,7 +58,9 @@ class Tuner:
         program = self.program(target, 0.0)
         given = isinstance(self.lam, tuple)
         largest = largest_lam(program)
-        lams = np.array(self.lam) if given else largest * _GRID[: None if largest > 1e-12 else 1]
+        lams: Any = (
+            np.array(self.lam) if given else largest * _GRID[: None if largest > 1e-12 else 1]
+        )
         scores = (
             self._cross_validate(program, target, lams)
             if self.lam == "cv"

@@ -148,4 +148,5 @@ class Fit:
             index=False, max_rows=40, float_format="{:.3g}".format
         )
         lines = "".join(f"<li>{escape(line)}</li>" for line in (certificate, *self.notes))
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{heading}</p>{table}<ul>{lines}</ul></div>'
+        body = f"<p>{heading}</p>{table}<ul>{lines}</ul>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -99,6 +99,7 @@ def plot_path(fit: Any, ax: Axes | None = None) -> Axes:
         ylabel=f"{rule.upper()} above its least",
         xscale="log" if path[x].min() > 0 else "linear",
     )
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.set_title("Triangles mark the choice", fontsize=10)
     return ax
 
@@ -133,7 +134,7 @@ def plot_spectra(
 def plot_convergence(
     program_or_fit: Any, ax: Axes | None = None, *, solvers: Sequence[str] = ("fast",)
 ) -> Axes:
-    """The proven gap against iterations, by solving a program (a fit's first) again with more and more."""
+    """The proven gap against iterations, by solving a program (of a fit, its first) again."""
     program = program_or_fit
     if not isinstance(program, Program):
         program = next(iter(style.require(program, "programs", "a")), None)

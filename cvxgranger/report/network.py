@@ -53,10 +53,11 @@ def plot_network(fit: Any, ax: Axes | None = None, *, most: int = 60) -> Axes:
 
 
 def _bend(start: tuple[float, float], end: tuple[float, float], series: int) -> float:
-    """Opposite arrows bend apart. Between near neighbours both bend inward, to leave room for a head."""
-    if series > 12 and np.hypot(start[0] - end[0], start[1] - end[1]) < 0.5:
-        return 1.4 if start[0] * end[1] < start[1] * end[0] else -0.7
-    return 0.13
+    """Opposite arrows bend apart. Among many series both bend inward, the more the nearer their ends."""
+    if series <= 12:
+        return 0.13
+    inward = min(0.45 / np.hypot(start[0] - end[0], start[1] - end[1]), 1.6)
+    return inward if start[0] * end[1] < start[1] * end[0] else -0.6 * inward
 
 
 def plot_matrix(fit: Any, ax: Axes | None = None) -> Axes:

@@ -1,4 +1,4 @@
-"""What the pictures share. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+"""What the pictures share. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -42,7 +42,10 @@ class Check:
     def __str__(self) -> str:
         words = f"{self.program}: {self.verdict}. {self.reason}"
         if self.extra or self.missing:
-            words += f" It has {len(self.extra)} nonzeros that the oracle lacks, and lacks {len(self.missing)}."
+            words += (
+                f" It has {len(self.extra)} nonzeros that the oracle lacks, and lacks "
+                f"{len(self.missing)}."
+            )
         return (
             f"{words} ({self.seconds:.2g} s; {self.oracle} {self.oracle_certificate.seconds:.2g} s)"
         )
@@ -119,7 +122,10 @@ def _judge(
     )
     if violation > feasibility:
         breaches = program._breaches(x)
-        flaw = f"The answer breaks a constraint by {violation:.1e}: {max(breaches, key=breaches.__getitem__)}."
+        flaw = (
+            f"The answer breaks a constraint by {violation:.1e}: "
+            f"{max(breaches, key=breaches.__getitem__)}."
+        )
     verdict, reason = "inconclusive", "No oracle was accurate enough to decide."
     # An oracle is not its own witness. The second one is asked only if the first cannot decide.
     for oracle in (name for name in ORACLES if name != solver):
@@ -133,7 +139,10 @@ def _judge(
             verdict, reason = "fail", flaw
         elif excess > allowed:  # the oracle's point is feasible, however inaccurate it may be
             verdict = "fail"
-            reason = f"The answer is feasible, but its objective is {excess:.1e} above {oracle}'s, where {allowed:.0e} is allowed."
+            reason = (
+                f"The answer is feasible, but its objective is {excess:.1e} above {oracle}'s, "
+                f"where {allowed:.0e} is allowed."
+            )
         elif certificate.status == "optimal" and -allowed <= excess <= allowed - certificate.gap:
             verdict, reason = "pass", f"The objective is within {abs(excess):.1e} of {oracle}'s."
         if verdict != "inconclusive":

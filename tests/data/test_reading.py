@@ -58,7 +58,9 @@ FORMS = {  # how to write a table, and what a note must then name
     "quoted decimal commas": (lambda t: plain(t, decimal=","), None),
     "thousands": (lambda t: plain(t, float_format="{:,.4f}".format), None),
     "German thousands": (
-        lambda t: plain(t, sep=";", float_format="{:,.4f}".format).translate(str.maketrans(",.", ".,")),
+        lambda t: plain(t, sep=";", float_format="{:,.4f}".format).translate(
+            str.maketrans(",.", ".,")
+        ),
         None,
     ),
     "spaces": (lambda t: plain(t, sep=" ").replace("\n", "  \n  "), None),
@@ -70,22 +72,48 @@ FORMS = {  # how to write a table, and what a note must then name
     "empty columns": (lambda t: plain(t.assign(**{"": None})[["", *t, ""]]), "empty columns 1, 5"),
     "a footer": (lambda t: plain(t) + "\nSource: the office\n", "footer"),
     "a total": (lambda t: dated(t, DAYS) + "Total,1,2,3\n", "total"),
-    "a column of remarks": (lambda t: plain(t.assign(Remarks=["checked"] + [""] * 39)), "'Remarks'"),
+    "a column of remarks": (
+        lambda t: plain(t.assign(Remarks=["checked"] + [""] * 39)),
+        "'Remarks'",
+    ),
     "the index of pandas": (lambda t: t.to_csv(), "(index)"),
     "a shuffled index": (lambda t: t.set_axis(np.arange(40) * 7 % 40).to_csv(), "(index)"),
-    "the index of R's write.csv": (lambda t: t.rename(index=str).to_csv(quoting=csv.QUOTE_NONNUMERIC), "(index)"),
+    "the index of R's write.csv": (
+        lambda t: t.rename(index=str).to_csv(quoting=csv.QUOTE_NONNUMERIC),
+        "(index)",
+    ),
     "the index of R's write.table": (lambda t: t.to_csv(sep=" ", index_label=False), "(index)"),
     "a year": (lambda t: dated(t, range(1980, 2020), "Year"), "'Year'"),
-    "quarters": (lambda t: dated(t, pd.period_range("1990", periods=40, freq="Q"), "when"), "'when'"),
+    "quarters": (
+        lambda t: dated(t, pd.period_range("1990", periods=40, freq="Q"), "when"),
+        "'when'",
+    ),
     "a counter": (lambda t: dated(t, np.arange(40) / 4, "k"), "'k'"),
     "working days": (lambda t: dated(t, pd.bdate_range("2020-01-01", periods=40)), "'date'"),
     "days first": (lambda t: dated(t, DAYS.strftime("%d/%m/%Y")), "'date'"),
-    "months, day first": (lambda t: dated(t, pd.date_range("2020", periods=40, freq="MS").strftime("%d.%m.%Y")), "'date'"),
-    "two-digit years": (lambda t: dated(t, pd.date_range("1950", periods=40, freq="YE").strftime("%m/%d/%y")), "'date'"),
-    "past midnight": (lambda t: dated(t, pd.date_range("23:40", periods=40, freq="min").strftime("%H:%M"), "time"), "'time'"),
-    "newest first": (lambda t: dated(t[::-1].reset_index(drop=True), DAYS[::-1].strftime("%d/%m/%Y")), "newest"),
-    "a row twice": (lambda t: plain(t.assign(date=DAYS).iloc[[*range(9), *range(8, 40)]]), "2020-01-09"),
-}  # fmt: skip
+    "months, day first": (
+        lambda t: dated(t, pd.date_range("2020", periods=40, freq="MS").strftime("%d.%m.%Y")),
+        "'date'",
+    ),
+    "two-digit years": (
+        lambda t: dated(t, pd.date_range("1950", periods=40, freq="YE").strftime("%m/%d/%y")),
+        "'date'",
+    ),
+    "past midnight": (
+        lambda t: dated(
+            t, pd.date_range("23:40", periods=40, freq="min").strftime("%H:%M"), "time"
+        ),
+        "'time'",
+    ),
+    "newest first": (
+        lambda t: dated(t[::-1].reset_index(drop=True), DAYS[::-1].strftime("%d/%m/%Y")),
+        "newest",
+    ),
+    "a row twice": (
+        lambda t: plain(t.assign(date=DAYS).iloc[[*range(9), *range(8, 40)]]),
+        "2020-01-09",
+    ),
+}
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -106,7 +134,7 @@ def test_numpy_and_pandas_headers(read):
     assert_holds(read(plain(pd.DataFrame(NUMBERS.values))), NUMBERS.set_axis(list("012"), axis=1))
 
 
-@pytest.mark.parametrize("units", ["(°C),(m),(s)", "mV,mV,mV", "[K],,%"])
+@pytest.mark.parametrize("units", ["(°C),(m),(s)", "mV,mV,mV", "[K],,%", "-,-,-"])
 def test_a_row_of_units(read, units):
     assert_holds(read(plain(NUMBERS).replace("\n", f"\n{units}\n", 1)), NUMBERS)
 

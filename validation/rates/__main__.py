@@ -1,17 +1,15 @@
-"""Repeat every draw, and write validation/results/rates.csv. Arguments pick rows by a word."""
+"""Repeat every draw, and put the table into docs/error-rates.md. Arguments pick rows by a word."""
 
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
+from validation.publish import publish
 from validation.rates import categorical, real
-
-RESULTS = Path(__file__).parents[1] / "results" / "rates.csv"
 
 
 def studies() -> Iterator[tuple[str, str, int, Callable[..., float]]]:
@@ -133,12 +131,11 @@ def main(words: list[str]) -> None:
             median = measure.startswith("median")
             value = np.median(values) if median else np.mean(values)
             error = np.nan if median else np.std(values, ddof=1) / np.sqrt(draws)
-            records.append((measure, setting, draws, round(value, 4), round(error, 4)))
+            records.append((measure, setting, draws, f"{value:.4f}", round(error, 4)))
             print(f"{measure:17} {setting:76} {value:.4f} +- {error:.4f}", flush=True)
     if not words:
-        RESULTS.parent.mkdir(exist_ok=True)
         columns = ["measure", "setting", "draws", "value", "standard error"]
-        pd.DataFrame(records, columns=columns).to_csv(RESULTS, index=False)
+        publish("error-rates.md", "rates", pd.DataFrame(records, columns=columns))
 
 
 if __name__ == "__main__":

@@ -77,7 +77,10 @@ def claims(table: pd.DataFrame) -> c.Claims:
     last = summary(table)
     ours, theirs, printed = (last.loc[name] for name in ("SS-ADMM, corrected", "HS-ADMM", PRINTED))
     ratio = theirs.seconds / ours.seconds
-    measured = f"{c.mean(ratio, 0)} times, corrected, with compiled proxes; {c.mean(theirs.seconds / printed.seconds, 1)} times as printed, both in NumPy"
+    measured = (
+        f"{c.mean(ratio, 0)} times, corrected, with compiled proxes; "
+        f"{c.mean(theirs.seconds / printed.seconds, 1)} times as printed, both in NumPy"
+    )
     yield c.Claim(
         "Fig. 2: at equal iterations SS-ADMM is at least twice as fast as HS-ADMM.",
         measured,
@@ -88,13 +91,19 @@ def claims(table: pd.DataFrame) -> c.Claims:
         table.assign(error=table["log10 error"].clip(lower=-4)).groupby(["method", "run"]).error
     )
     rises = curves.apply(lambda errors: np.mean(np.diff(errors) > 1e-3))
-    measured = f"the error rises in a share {c.mean(rises['SS-ADMM, corrected'])} of the steps, against {c.mean(rises['HS-ADMM'])}"
+    measured = (
+        f"the error rises in a share {c.mean(rises['SS-ADMM, corrected'])} of the steps, "
+        f"against {c.mean(rises['HS-ADMM'])}"
+    )
     yield c.Claim(
         "Fig. 2: its error falls more smoothly.",
         measured,
         c.positive(rises["HS-ADMM"] - rises["SS-ADMM, corrected"]),
     )
-    measured = f"its objective ends a median {printed.excess.median():.2g} times the optimum above it; corrected, {ours.excess.abs().max():.0e} at most"
+    measured = (
+        f"its objective ends a median {printed.excess.median():.2g} times the optimum above it; "
+        f"corrected, {ours.excess.abs().max():.0e} at most"
+    )
     yield c.Claim("Algorithm 1 reaches the global optimum.", measured, printed.excess.max() < 1e-3)
     explosive = g.drive(
         np.array([[[1.03, 0], [0.2, 0.5]]]), np.random.default_rng(0).normal(size=(200, 2))
@@ -104,5 +113,8 @@ def claims(table: pd.DataFrame) -> c.Claims:
         cg.fit_sparse_var(explosive, 4, gamma=gamma, **options).spectral_radius
         for gamma in (0.001, 0.01, 0.1)
     ]
-    measured = f"on an explosive series the radius is {', '.join(f'{r:.3f}' for r in radii)} at gamma 0.001, 0.01, 0.1"
+    measured = (
+        f"on an explosive series the radius is {', '.join(f'{r:.3f}' for r in radii)} at gamma "
+        "0.001, 0.01, 0.1"
+    )
     yield c.Claim("The spectral penalty ensures stability.", measured, max(radii) < 1)

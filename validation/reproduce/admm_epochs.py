@@ -100,7 +100,8 @@ def claims(table: pd.DataFrame) -> c.Claims:
     outside, hit = (part.time < start - 0.15) | (part.time > stop + 0.15), part.p_value < 0.05
     found, false = (hit[mask].groupby(part.method) for mask in (inside, outside))
     measured = "; ".join(
-        f"{m}: {found.sum()[m]} of {found.size()[m]} burst windows, and {false.sum()[m]} of {false.size()[m]} others"
+        f"{m}: {found.sum()[m]} of {found.size()[m]} burst windows, and {false.sum()[m]} of "
+        f"{false.size()[m]} others"
         for m in METHODS
     )
     holds = found.sum()["SS-ADMM's F"] > found.sum()["blockwise least squares"]

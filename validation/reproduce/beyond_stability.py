@@ -63,7 +63,8 @@ def claims(table: pd.DataFrame) -> c.Claims:
             for (_, way), q in part.iterrows()
         )
         yield c.Claim(
-            f"By what factor does stability raise the residual sum of squares on {record}? Median and quartiles.",
+            f"By what factor does stability raise the residual sum of squares on {record}? "
+            "Median and quartiles.",
             measured,
             None,
         )

@@ -83,10 +83,16 @@ def figures(table: pd.DataFrame) -> c.Figures:
             for k, (method, runs) in enumerate(cell.groupby("method", sort=False)):
                 groups = runs.groupby("categories").AUC
                 ax.boxplot(
-                    [values for _, values in groups], positions=np.array(list(groups.groups)) + 0.2 * k - 0.25,
-                    widths=0.17, patch_artist=True, boxprops={"facecolor": c.COLOURS[k]}, label=method,
-                    medianprops={"color": "black"}, flierprops={"markersize": 2}, manage_ticks=False,
-                )  # fmt: skip
+                    [values for _, values in groups],
+                    positions=np.array(list(groups.groups)) + 0.2 * k - 0.25,
+                    widths=0.17,
+                    patch_artist=True,
+                    boxprops={"facecolor": c.COLOURS[k]},
+                    label=method,
+                    medianprops={"color": "black"},
+                    flierprops={"markersize": 2},
+                    manage_ticks=False,
+                )
             ax.set(title=f"{series} series, {rows} rows", xlabel="categories", ylabel="AUC")
             ax.set_xticks(sorted(cell.categories.unique()))
             ax.label_outer()
@@ -113,7 +119,10 @@ def claims(table: pd.DataFrame) -> c.Claims:
         measured = (
             f"AUC changes by {c.mean(change(values, level))} from the fewest {level} to the most"
         )
-        measured += f"; as claimed in {sum(map(c.positive, groups))} of {len(groups)} cases by {' and '.join(by)}"
+        measured += (
+            f"; as claimed in {sum(map(c.positive, groups))} of {len(groups)} cases by "
+            f"{' and '.join(by)}"
+        )
         return c.Claim(says, measured, all(map(c.positive, groups)))
 
     three = wide.drop(columns="sparse VAR").stack()

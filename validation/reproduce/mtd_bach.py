@@ -51,10 +51,18 @@ def figures(table: pd.DataFrame) -> c.Figures:
             )
             ax.add_patch(
                 FancyArrowPatch(
-                    places[edge.source], places[edge.target], arrowstyle="-|>", mutation_scale=11, color=colour,
-                    connectionstyle="arc3,rad=0.12", shrinkA=17, shrinkB=17, lw=1.8 if bold else 0.4, alpha=0.9 if bold else 0.5,
+                    places[edge.source],
+                    places[edge.target],
+                    arrowstyle="-|>",
+                    mutation_scale=11,
+                    color=colour,
+                    connectionstyle="arc3,rad=0.12",
+                    shrinkA=17,
+                    shrinkB=17,
+                    lw=1.8 if bold else 0.4,
+                    alpha=0.9 if bold else 0.5,
                 )
-            )  # fmt: skip
+            )
         for name, place in places.items():
             ax.text(
                 *place,
@@ -132,7 +140,10 @@ def claims(table: pd.DataFrame) -> c.Claims:
         min(out, into) > 6,
     )
     totals = mtd.groupby("source").strength.sum() + mtd.groupby("target").strength.sum()
-    measured = f"its weights in and out add up to {totals['meter']:.2f}; the others' to {totals.drop('meter').min():.2f} or more"
+    measured = (
+        f"its weights in and out add up to {totals['meter']:.2f}; the others' to "
+        f"{totals.drop('meter').min():.2f} or more"
+    )
     yield c.Claim("Fig. 8: the meter has the weakest links.", measured, totals.idxmin() == "meter")
     chord, near = to_pitches(mltd, "chord"), _around_the_circle(mltd).query("distance == 1").strong
     measured = f"chord to pitches {chord.min():.2f} or more; {near.sum()} of 24 neighbours strong"

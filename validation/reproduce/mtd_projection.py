@@ -60,7 +60,10 @@ def claims(table: pd.DataFrame) -> c.Claims:
         "Fig. 4: Dykstra's time grows nearly linearly (a power under 1.5).", words, slope < 1.5
     )
     last = means.iloc[-1]
-    measured = f"at {means.index[-1]} series: {last.quadprog:.3g} s and {1e3 * last.Dykstra:.2g} ms; the exact form, {1e6 * last.exact:.0f} µs"
+    measured = (
+        f"at {means.index[-1]} series: {last.quadprog:.3g} s and {1e3 * last.Dykstra:.2g} ms; "
+        f"the exact form, {1e6 * last.exact:.0f} µs"
+    )
     yield c.Claim(
         "Fig. 4: quadprog takes seconds, and Dykstra milliseconds.",
         measured,

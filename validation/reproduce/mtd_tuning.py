@@ -51,7 +51,10 @@ def claims(table: pd.DataFrame) -> c.Claims:
         c.positive(cv.surplus),
     )
     short, long = (bic[bic.rows == rows]["true positive rate"].to_numpy() for rows in (200, 1600))
-    measured = f"it finds a share {c.mean(short, 2)} of the edges in 200 rows, and {c.mean(long, 2)} in 1600"
+    measured = (
+        f"it finds a share {c.mean(short, 2)} of the edges in 200 rows, and {c.mean(long, 2)} "
+        "in 1600"
+    )
     yield c.Claim(
         "BIC is too sparse in short records, and much better in long ones.",
         measured,

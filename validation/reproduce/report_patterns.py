@@ -85,7 +85,10 @@ def claims(table: pd.DataFrame) -> c.Claims:
             c.positive(sign * (rates[0.1] - rates[0.01])),
         )
     chosen = table.groupby("run").chosen.first()
-    measured = f"0.01 in a share {c.mean(chosen == 0.01, 2)} of the draws, and 0 (no edges) in {np.mean(chosen == 0):.2f}"
+    measured = (
+        f"0.01 in a share {c.mean(chosen == 0.01, 2)} of the draws, and 0 (no edges) in "
+        f"{np.mean(chosen == 0):.2f}"
+    )
     yield c.Claim(
         "3.3: BIC always picks the lowest alpha (0 or 0.01).", measured, (chosen <= 0.01).all()
     )

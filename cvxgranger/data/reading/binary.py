@@ -129,7 +129,7 @@ def _matlab(path: Path) -> dict[str, Any]:
         if file.read(10) == b"MATLAB 7.3":
             raise InputError("It is in MATLAB's format 7.3. Save it again with save(..., '-v7').")
     limits.check_size(sum(prod(shape) for _, shape, _ in io.whosmat(path)), limits.CELLS, "values")
-    variables = {}
+    variables: dict[str, Any] = {}
     for name, value in io.loadmat(path, simplify_cells=True).items():
         members = value.items() if isinstance(value, dict) else [("", value)]
         variables |= {f"{name}.{field}".strip("."): member for field, member in members}

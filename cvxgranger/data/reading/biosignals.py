@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -45,7 +46,7 @@ def _edf(
         )
     notes: list[str] = []
     names = distinct_names([signal.label.strip().rstrip(".") for signal in file.signals], notes)
-    signals = dict(zip(names, file.signals, strict=True))
+    signals: dict[str, Any] = dict(zip(names, file.signals, strict=True))
     dropped = [names[k] for k in positions("drop", drop, names)] if drop else []
     triggers = [name for name in names if name.lower() in ("status", "trigger") and columns is None]
     asked = names if columns is None else [names[k] for k in positions("columns", columns, names)]
@@ -57,7 +58,8 @@ def _edf(
     others = [name for name in wanted if signals[name].sampling_frequency != rate]
     if others and columns is not None:
         raise InputError(
-            f"The channels {listed(others)} are not sampled at {rate:g} Hz like the rest. Choose columns of one rate."
+            f"The channels {listed(others)} are not sampled at {rate:g} Hz like the rest. "
+            "Choose columns of one rate."
         )
     reasons = {
         f"not sampled at {rate:g} Hz like the rest": others,

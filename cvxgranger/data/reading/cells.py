@@ -10,7 +10,7 @@ import pandas as pd
 from cvxgranger._checks import listed
 from cvxgranger._errors import InputError
 
-# These are missing in any column. The wider set, which has fine names for categories, only among numbers.
+# Missing in any column. The wider set has fine names for categories, so it holds only among numbers.
 MISSING = {
     "",
     "na",
@@ -154,8 +154,8 @@ def _choose(
     notes: list[str],
 ) -> np.ndarray:
     """Settle whether 1,234 or 1.234 is a thousand: by the file's other numbers, else its delimiter."""
-    first, *others = by_mark.values()
-    differ = np.flatnonzero(np.nan_to_num(first) != np.nan_to_num(others[0])) if others else []
+    first = next(iter(by_mark.values()))
+    differ = np.flatnonzero(np.nan_to_num(first) != np.nan_to_num(by_mark.get(",", first)))
     if not len(differ):
         return first
     if mark:

@@ -62,7 +62,7 @@ def _lines(numbers: list[int]) -> str:
 
 def _without_empty(rows: Iterable[Row], empty: list[int]) -> Iterator[Row]:
     """Collects the empty lines that have more rows after them. A lone "" is a missing value."""
-    waiting = []
+    waiting: list[tuple[int, bool]] = []
     for number, cells in rows:
         if "".join(cells).strip():
             for blank, was_quoted in waiting:

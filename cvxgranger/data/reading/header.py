@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 
-from cvxgranger.data.reading.cells import is_blank, is_number
+from cvxgranger.data.reading.cells import MISSING, is_blank, is_number
 
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|-|%|units?|°.|deg.*|[kMmcnuµμ]?(V|s|Hz|m|g|W|Pa|A|T|l)(/.+)?|a\.u\.|[A-Z]{3}"
@@ -34,17 +34,17 @@ class _Profile:
         self.tallies = [Counter(column) for column in zip(*self.rows, strict=True)]
 
     def likeness(self, cells: list[str]) -> float:
-        """The share of a row's cells that look like data: numbers if it has any, else labels that recur."""
+        """The share of a row's cells that look like data: numbers, and labels that recur."""
         if len(cells) != self.width:
             return 0.0
         labels = [
             self.tallies[k][cell] > 1
             for k, cell in enumerate(cells)
-            if cell and k not in self.numeric
+            if cell.lower() not in MISSING and k not in self.numeric
         ]
         numbers = [is_number(cells[k]) for k in self.numeric if not is_blank(cells[k])]
-        votes = numbers + (labels if any(labels) or not numbers else [])
-        return sum(votes) / len(votes) if votes else 0.01
+        votes = numbers + (labels if any(labels) or not self.numeric else [])
+        return sum(votes) / len(votes) if votes else 0.01  # all missing: barely data
 
     def spans(self, cells: list[str]) -> bool:
         """Whether a row could name the columns. R leaves out the first name; a title is one cell."""

@@ -81,7 +81,7 @@ def _find_trial(table: pd.DataFrame) -> str | None:
             continue
         in_blocks = (np.diff(trials) >= 0).all()
         if _called(str(name), _TRIAL) and (
-            in_blocks or any(_called(other, _TIME) for other in table)
+            in_blocks or any(_called(str(other), _TIME) for other in table)
         ):
             return str(name)
         if (
@@ -188,7 +188,7 @@ def arrange(
     if trial is None and len(recording.lengths) == 1:
         trial = _find_trial(table[[name for name in spare if name != time]])
     trial = names[position("trial", trial, names)] if trial else None
-    trials = np.repeat(np.arange(len(recording.lengths), dtype=np.int32), recording.lengths)
+    trials: Ints = np.repeat(np.arange(len(recording.lengths), dtype=np.int32), recording.lengths)
     if trial:
         trials = pd.factorize(_complete(table, trial))[0]
         notes.append(f"Column {trial!r} marks {trials.max() + 1} trials, and is not a series.")

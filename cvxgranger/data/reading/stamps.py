@@ -43,7 +43,7 @@ def ticks_of(stamps: pd.Series) -> Clock:
     dates = pd.DatetimeIndex(stamps).tz_localize(None)
     if steps.min() >= 27 * _DAY and (np.ptp(dates.day) <= 4 or np.median(steps) > 28 * _DAY):
         return Clock((12 * dates.year + dates.month).to_numpy(dtype=float))
-    if (dates.dayofweek < 5).all():
+    if (dates.day_of_week < 5).all():
         days = dates.to_numpy().astype("datetime64[D]")
         return Clock(np.busday_count(days.min(), days).astype(float))
     return Clock(seconds / _DAY)
@@ -72,10 +72,8 @@ def clock_of(column: pd.Series) -> Clock | None:
     # Of day first and month first, the true reading is the one with even steps.
     readings.sort(key=_unevenness)
     for other in readings[1:]:
-        same_order = np.array_equal(
-            *(np.argsort(r.ticks, kind="stable") for r in (readings[0], other))
-        )
-        if _unevenness(other) == _unevenness(readings[0]) and not same_order:
+        ours, theirs = (np.argsort(r.ticks, kind="stable") for r in (readings[0], other))
+        if _unevenness(other) == _unevenness(readings[0]) and (ours != theirs).any():
             raise InputError(
                 f"The dates of {column.name!r}, such as {text.iloc[0]!r}, could have the day or the "
                 "month first. Write them as 2001-12-31, or sort the rows and turn time off."

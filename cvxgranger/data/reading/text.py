@@ -24,7 +24,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "mac_roman"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "cp949", "gb18030", "mac_roman"]
 _DELIMITERS = "\t;|, "  # a tie goes to the one least likely inside a field
 _BINARY = re.compile("[\x00-\x06\x0e-\x19]")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t\r\n]+)')
@@ -76,7 +76,8 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
             )
     except (UnicodeError, LookupError) as error:
         raise InputError(
-            f"It cannot be read as {chosen or 'UTF-8'} ({error}), so it is truncated or in another encoding. "
+            f"It cannot be read as {chosen or 'UTF-8'} ({error}), so it is truncated or in "
+            "another encoding. "
             "Set encoding, or save it as UTF-8."
         ) from None
     if "\0" in text:
@@ -138,8 +139,9 @@ def _find_delimiter(lines: list[str]) -> str:
     for delimiter in _DELIMITERS:
         try:
             rows = [cells for _, cells in _rows(lines, delimiter) if any(cells)]
+            parsed = True
         except InputError:
-            rows = [line.split(delimiter) for line in lines if line.strip()]
+            rows, parsed = [line.split(delimiter) for line in lines if line.strip()], False
         width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
         regular = [cells for cells in rows if len(cells) == width]
         if width < 2 or count < len(rows) * (0.7 if delimiter == " " else 0.5):
@@ -151,4 +153,5 @@ def _find_delimiter(lines: list[str]) -> str:
         handicap = {" ": 0.6, ",": 0.4}.get(delimiter, 0)
         stray = sum(bool(re.search("[;\t]|^,|,$", cell.strip())) for cell in sample) / len(sample)
         scores[delimiter] = sum(map(is_number, sample)) / len(sample) - handicap - stray / 3
+        scores[delimiter] += 3 * count / len(rows) + parsed
     return max(scores, key=scores.__getitem__)

@@ -41,7 +41,8 @@ def in_time_order(
     coarse = len(repeats) > len(rows) / 3 and (in_order or newest_first) and not copies.all()
     if coarse and not _is_panel(table, clock):
         notes.append(
-            f"The times in {listed(stamps.columns)} are coarser than the rows, which are taken as evenly spaced."
+            f"The times in {listed(stamps.columns)} are coarser than the rows, which are taken "
+            "as evenly spaced."
         )
         table = table.iloc[rows].reset_index(drop=True)
         return replace(
@@ -49,7 +50,8 @@ def in_time_order(
         )
     if not copies.all():
         raise InputError(
-            f"The time {when(rows[repeats[~copies]])} in {listed(stamps.columns)} is repeated, with different "
+            f"The time {when(rows[repeats[~copies]])} in {listed(stamps.columns)} is repeated, "
+            "with different "
             "values. If the rows belong to several trials or subjects, name that column as trial. "
             "Otherwise correct them, or turn time off to keep the file's order."
         )
@@ -73,7 +75,8 @@ def in_time_order(
         rate = rate or float(f"{1 / (steps[within & ~uneven].mean() * clock.seconds):.6g}")
     if skipped.any():
         notes.append(
-            f"{skipped.sum()} time stamps are skipped, after {when(rows[:-1][skipped > 0])}. They count as missing rows."
+            f"{skipped.sum()} time stamps are skipped, after {when(rows[:-1][skipped > 0])}. "
+            "They count as missing rows."
         )
     room = 1 + np.append(np.minimum(skipped, _MOST_FILLED), 0)
     if not in_order or len(rows) != room.sum() or (rows != np.arange(len(rows))).any():
