@@ -6,7 +6,7 @@ from scipy.linalg import lapack
 
 from cvxgranger._checks import listed
 from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
+from cvxgranger._types import Floats, Ints
 from cvxgranger.data.lagged import TRENDS, Design, Factor, triangle
 
 _EPS = np.finfo(float).eps
@@ -24,7 +24,7 @@ def refuse_constant(design: Design) -> None:
         raise InputError(f"Series {names} is constant, so it neither drives nor follows. Drop it.")
 
 
-def check_redundancy(design: Design, factor: Factor) -> tuple[str, ...]:
+def check_redundancy(design: Design, factor: Factor, rows: Ints) -> tuple[str, ...]:
     """Refuse a series that the others add up to. Returns a note if one nearly is such a sum."""
     terms, n = TRENDS.index(design.trend), design.series
     names = ["the constant", "the linear trend"][:terms]
@@ -41,13 +41,16 @@ def check_redundancy(design: Design, factor: Factor) -> tuple[str, ...]:
         return ()
     R = triangle(present)
     left = np.abs(np.diag(R))
-    suspects = np.flatnonzero(left < _NEARLY_REDUNDANT)
-    if not len(suspects):
+    suspects = [*np.flatnonzero(left < _REDUNDANT), *np.flatnonzero(left < _NEARLY_REDUNDANT)]
+    for worst in dict.fromkeys(suspects):
+        weights = (
+            linalg.solve_triangular(R[:worst, :worst], R[:worst, worst]) if worst else left[:0]
+        )
+        if _moves_in_step(design, rows, np.append(weights, -1.0)):
+            break
+    else:
         return ()
-    worst = int(np.argmax(left < _REDUNDANT) if left.min() < _REDUNDANT else suspects[0])
-    weights = (
-        np.abs(linalg.solve_triangular(R[:worst, :worst], R[:worst, worst])) if worst else left[:0]
-    )
+    weights = np.abs(weights)
     parts = [names[k] for k in np.flatnonzero(weights > 0.01 * weights.max(initial=0))]
     if len(parts) > 1 and "the constant" in parts:
         parts.remove("the constant")
@@ -63,6 +66,16 @@ def check_redundancy(design: Design, factor: Factor) -> tuple[str, ...]:
         f"Series {names[worst]} is nearly {relation} {others}{cause}. Each hides the others' "
         "effects from the tests; drop one of them.",
     )
+
+
+def _moves_in_step(design: Design, rows: Ints, weights: Floats) -> bool:
+    """Whether a weighted sum of the design's first columns also cancels from each row to the next.
+
+    A shared trend or explosion can dwarf all else, and make distinct series look like copies.
+    """
+    terms = np.diff(design.matrix(rows[:2000], 0)[:, : len(weights)], axis=0) * weights
+    sizes = np.abs(terms).sum(axis=1)
+    return bool(np.mean(np.abs(terms.sum(axis=1)) > 0.1 * sizes + 1e-14) < 0.1)
 
 
 def refuse_noiseless(design: Design, noise: Floats) -> None:

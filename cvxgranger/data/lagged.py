@@ -1,6 +1,6 @@
 """The lagged design of a VAR, compressed to a triangular factor one block of rows at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +8,7 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from cvxgranger._checks import check_memory
+from cvxgranger._progress import track
 from cvxgranger._types import Floats, Ints
 from cvxgranger.data.numeric import Signals, blocks
 
@@ -32,6 +33,7 @@ class Design:
     signals: Signals
     trend: str
     exogenous: int = 0
+    progress: bool | None = False
 
     @property
     def series(self) -> int:
@@ -88,8 +90,13 @@ class Design:
         matrix[:, self.fixed :] = series.take(lagged, axis=0).reshape(len(rows), -1)
         return matrix
 
+    def parts(self, rows: Ints, order: int) -> Iterable[Ints]:
+        """The rows, cut so that no part's design is large."""
+        parts = [rows[part] for part in blocks(len(rows), self.width(order))]
+        return track(parts, "rows", len(parts), self.progress)
+
     def blocks(self, rows: Ints, order: int) -> Iterator[Floats]:
-        return (self.matrix(rows[part], order) for part in blocks(len(rows), self.width(order)))
+        return (self.matrix(part, order) for part in self.parts(rows, order))
 
     def factor(self, rows: Ints, order: int) -> "Factor":
         """The triangular L with L L' = X' X / T, for the design X on these T rows."""

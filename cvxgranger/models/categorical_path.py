@@ -28,6 +28,12 @@ class Tuned(NamedTuple):
     at_end: bool
 
 
+def _grid(program: Mtd | Mltd) -> Floats:
+    """If no table could help at all, there is no path to follow."""
+    largest = largest_lam(program)
+    return largest * (_GRID if largest > 1e-12 else _GRID[:1])
+
+
 def held_out_log_likelihood(probabilities: Floats, counts: Floats, training_rows: float) -> float:
     """A fit can give probability 0 to what it never saw, so none counts for less than 0.1 / T."""
     return float(xlogy(counts, np.maximum(probabilities, 0.1 / training_rows)).sum())
@@ -56,17 +62,12 @@ class Tuner:
                 self.lam, self.runner.solve(self.program(target, self.lam)).solution, [], False
             )
         program = self.program(target, 0.0)
-        given = isinstance(self.lam, tuple)
-        largest = largest_lam(program)
-        lams: Any = (
-            np.array(self.lam) if given else largest * _GRID[: None if largest > 1e-12 else 1]
-        )
-        scores = (
-            self._cross_validate(program, target, lams)
-            if self.lam == "cv"
-            else self._bic(program, lams)
-        )
-        rule = "cv" if self.lam == "cv" else "bic"
+        given, rule = isinstance(self.lam, tuple), "cv" if self.lam == "cv" else "bic"
+        lams: Floats = np.asarray(self.lam) if given else _grid(program)
+        if rule == "cv":
+            scores = self._cross_validate(program, target, lams)
+        else:
+            scores = self._bic(program, lams)
         points, records, worse = [], [], 0
         for solved, score in scores:
             points.append(solved.solution)

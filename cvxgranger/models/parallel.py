@@ -1,4 +1,4 @@
-"""Independent pieces of a fit, run through joblib with a progress bar.
+"""Independent pieces of a fit, run through joblib.
 
 Every piece sees one BLAS thread, wherever it runs. That keeps the jobs from fighting over the
 cores, and makes the results the same for any number of them.
@@ -8,7 +8,7 @@ import os
 import pickle
 import socket
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager
 from functools import cache
@@ -33,16 +33,6 @@ def one_blas_thread() -> AbstractContextManager[Any]:
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
-def track(items: Iterable[Any], label: str, total: int, progress: bool | None) -> Iterable[Any]:
-    """Show a bar if asked to, or by default on a terminal once the work has proved long."""
-    if progress is False:
-        return items
-    from tqdm import tqdm
-
-    options = {"disable": None, "delay": 1.0, "leave": False} if progress is None else {}
-    return tqdm(items, desc=label, total=total, **options)
-
-
 def results(
     function: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None, threads: bool
 ) -> Iterator[Any]:
@@ -51,7 +41,7 @@ def results(
     from joblib.parallel import get_active_backend
 
     backend = type(get_active_backend()[0]).__name__
-    if effective_n_jobs(n_jobs) == 1 and "Dask" not in backend:
+    if n_jobs == 1 or (effective_n_jobs(n_jobs) == 1 and "Dask" not in backend):
         yield from map(function, items)
     elif backend == "ThreadingBackend" or (threads and backend == "LokyBackend"):
         parallel = Parallel(n_jobs, backend="threading", return_as="generator")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from cvxgranger._checks import check_flag
 from cvxgranger._errors import InputError, SolverError
+from cvxgranger._progress import track
 from cvxgranger._types import Floats
 from cvxgranger.models import parallel
 from cvxgranger.programs import Program
@@ -62,7 +63,7 @@ class Runner:
         return self.accept(self.attempt(program, start))
 
     def track(self, items: Iterable[_Item], label: str, total: int) -> Iterable[_Item]:
-        return parallel.track(items, label, total, self.progress)
+        return track(items, label, total, self.progress)
 
     def map(
         self,
@@ -74,4 +75,4 @@ class Runner:
         """Apply a function to independent items, on threads if its work is all in BLAS or kernels."""
         with parallel.one_blas_thread():
             results = parallel.results(function, items, self.n_jobs, threads)
-            return list(parallel.track(results, label, len(items), self.progress))
+            return list(track(results, label, len(items), self.progress))

@@ -80,7 +80,7 @@ def fit_sparse_var(
     check_choice("correction", correction, CORRECTIONS)
     check_count("folds", folds, least=2)
     check_stability(stability, radius)
-    design = design_of(data, trend, exog)
+    design = design_of(data, trend, exog, progress)
     forced, n = forced_zeros(zeros, design.names), design.series
     bound = max_order
     if bound is None:

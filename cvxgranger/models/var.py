@@ -96,7 +96,7 @@ def fit_var(
         check_positive("alpha", alpha, below=1)
     elif alpha != "bic" or not by_test:
         raise InputError(f"alpha must be a number, or 'bic' with zeros='test', not {alpha!r}.")
-    design = design_of(data, trend, exog)
+    design = design_of(data, trend, exog, progress)
     forced = forced_zeros(() if isinstance(zeros, str) else zeros, design.names)
 
     lags, tested, notes = _sample_to_test(design, order, max_order, integration, 1, standardize)

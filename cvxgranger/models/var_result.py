@@ -9,7 +9,6 @@ import pandas as pd
 from cvxgranger._checks import listed
 from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.data.lagged import Factor
-from cvxgranger.data.numeric import blocks
 from cvxgranger.data.runs import short_run_notes
 from cvxgranger.inference import diagnostics
 from cvxgranger.inference.corrections import adjust
@@ -107,8 +106,7 @@ def _whiteness(sample: Sample, to_residual: Floats, orders: Ints) -> pd.DataFram
     lags = max(min(int(orders.max()) + 10, len(sample.rows) // 4), 1)
 
     def residuals() -> Iterator[tuple[Floats, Ints]]:
-        for part in blocks(len(sample.rows), design.width(order)):
-            rows = sample.rows[part]
+        for rows in design.parts(sample.rows, order):
             run = np.searchsorted(design.signals.runs[:, 1], rows, side="right")
             yield design.matrix(rows, order) @ to_residual.T, run
 

@@ -58,23 +58,25 @@ class Sample:
     def check(self) -> tuple[str, ...]:
         """Refuse series that make the tests meaningless, and return notes on doubtful ones."""
         degeneracy.refuse_constant(self.design)
-        notes = degeneracy.check_redundancy(self.design, self.factor)
+        notes = degeneracy.check_redundancy(self.design, self.factor, self.rows)
         if self.factor.residual_df > 0:
             degeneracy.refuse_perfect_prediction(self.design, self.factor)
         return notes
 
 
-def design_of(data: Any, trend: str, exog: Any) -> Design:
+def design_of(data: Any, trend: str, exog: Any, progress: bool | None = False) -> Design:
     """`exog` names columns of the data, or is itself data with the same rows."""
     check_choice("trend", trend, TRENDS)
     recording = as_recording(data)
     if exog is None:
-        return Design(as_signals(recording), trend)
+        return Design(as_signals(recording), trend, 0, progress)
     recording, extra = with_exog(recording, exog)
     if len(extra) == len(recording.names):
         raise InputError("exog names every series, which leaves none to model.")
     names = [name for name in recording.names if name not in extra] + extra
-    return Design(as_signals(replace(recording, table=recording.table[names])), trend, len(extra))
+    return Design(
+        as_signals(replace(recording, table=recording.table[names])), trend, len(extra), progress
+    )
 
 
 def with_exog(recording: Recording, exog: Any) -> tuple[Recording, list[str]]:
@@ -130,4 +132,8 @@ def choose_order(design: Design, order: Any, max_order: int | None) -> tuple[int
     note = f"{criterion.upper()} chose order {chosen} from 0 to {bound}."
     if chosen == bound:
         note += " That is the end of the search: a larger max_order may fit better."
+    elif chosen == 0 and n > 5:
+        note += (
+            f" Each lag costs {n * n} coefficients; fit_sparse_var pays only for those it needs."
+        )
     return chosen, (note,)

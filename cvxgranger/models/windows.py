@@ -54,7 +54,7 @@ def sliding_windows(
     if "rng" in options:  # every window draws alike, whichever core takes it
         options["rng"] = int(check_rng(options["rng"]).integers(2**63))
     # The edges do not depend on a stability bound, so none is paid for unless asked.
-    fit = partial(_MODELS[model], **{"stability": "none", **options}, progress=False)
+    fit = partial(_MODELS[model], **{"stability": "none", **options}, progress=False, n_jobs=1)
     runner = Runner(LeastSquares, "fast", 1e-6, n_jobs, progress)
     results = runner.map(partial(_fit_window, fit, recording, window), starts, "windows")
 

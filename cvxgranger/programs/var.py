@@ -27,7 +27,7 @@ class VarProgram(Program):
     """A program in x = A = [A_1 ... A_p], so that A[target, (lag - 1) * series + source].
 
     The papers' loss is ||Y - A H||^2 / 2T, with a column of Y and H for each of T rows of data. It
-    depends on them only through [H; Y] [H; Y]' / T, so a fit passes the triangular factor of that
+    depends on them only through `[H; Y] [H; Y]' / T`, so a fit passes the triangular factor of that
     product in their place. The loss is then ||Y - A H||^2 / 2, whatever the record's length.
 
     `free` has the shape of A, and is False where a coefficient is forced to zero.

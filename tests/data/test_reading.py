@@ -205,6 +205,12 @@ def test_trials_marked_by_a_column(read, table):
         assert_holds(recording, pd.concat([table[::2], table[1::2]]))
 
 
+def test_a_name_alone_does_not_reorder_the_rows(read):
+    with pytest.raises(cg.InputError, match="'time' is named like a time"):
+        read(plain(NUMBERS.rename(columns={"c": "time"})))
+    assert read(dated(LABELS.rename(columns={"die": "run"}), DAYS)).names == ("sky", "coat", "run")
+
+
 def test_options_overrule_the_guesses(read):
     text = dated(NUMBERS, np.arange(40)[::-1], "year")
     assert read(text, columns=["year", "c"]).table.year[0] == 39

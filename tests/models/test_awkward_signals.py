@@ -7,6 +7,7 @@ from scipy import signal
 import cvxgranger as cg
 from cvxgranger.data import numeric
 from tests.planted import chain, edge, lagged, noted, rss
+from validation.generators import drive
 
 both = pytest.mark.parametrize("fit", [cg.fit_var, cg.fit_sparse_var])
 
@@ -47,6 +48,14 @@ def test_a_degenerate_series_is_named(fit, order, extra, words):
 def test_a_coarsely_rounded_average_reference_is_noted(fit):
     data = chain().assign(d=lambda t: -(t.a + t.b + t.c)).round(3)
     assert noted(fit(data, 2), "'d' is nearly a weighted sum")
+
+
+@both
+def test_series_that_explode_together_are_not_copies(fit, rng):
+    result = fit(drive(np.array([[[1.1, 0], [0.2, 0.5]]]), rng.normal(size=(200, 2))), 2)
+    assert edge(result, "x0", "x1").p_value < 1e-6
+    assert result.spectral_radius <= 0.999
+    assert not noted(result, "nearly")
 
 
 @both

@@ -142,6 +142,15 @@ def test_exact_projection_equals_dykstra_and_quadprog(rng, m, sizes):
     np.testing.assert_allclose(exact, by_quadprog(V, starts), atol=1e-9)
 
 
+def test_the_printed_z_step_is_not_the_prox(rng):
+    V, X, t = rng.normal(size=(2, 6)), cp.Variable((2, 6)), 1.0
+    left, sigma, right = np.linalg.svd(2 * companion(V / 2))
+    printed = (left * np.minimum(sigma, simplex_threshold(sigma, t)) @ right)[:2]
+    with pytest.raises(AssertionError):
+        assert_prox(printed, V, X, t * cp.sigma_max(companion_of(X)))
+    assert np.abs(printed - X.value).max() > 0.01
+
+
 def test_exp():
     x = -np.geomspace(1e-9, 700, 5000)
     ours = x.copy()

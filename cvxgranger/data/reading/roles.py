@@ -1,6 +1,5 @@
 """Decide which columns are series, and which give the trial, the time or only a row's number."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,41 +10,18 @@ import pandas as pd
 from cvxgranger._checks import listed, position, positions
 from cvxgranger._errors import InputError
 from cvxgranger._types import Ints
+from cvxgranger.data.reading.clocks import TIME, called, finest_clock
 from cvxgranger.data.reading.grid import INDEX
-from cvxgranger.data.reading.stamps import Clock, clock_of, ticks_of
+from cvxgranger.data.reading.stamps import Clock, clock_of
 from cvxgranger.data.reading.timeline import in_time_order
 from cvxgranger.data.recording import Recording
 
-_CALENDAR = {
-    "year": "year|yr|jahr|année|annee|año|ano|anno",
-    "quarter": "quarter|qtr|quartal|trimestre",
-    "month": "month|monat|mois|mes",
-    "week": "week|woche",
-    "day": "day|tag|jour",
-    "hour": "hour",
-    "minute": "minute",
-}
-_SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6}
-_TIME = "|".join(
-    [*_CALENDAR.values(), "dates?|datum|fecha|date ?time|times?|zeit|time ?stamps?|time ?step"]
-)
 _MAYBE_TIME = r"t|ts|step|sample|frame|period|epoch|seconds|secs?|ms|.*\b(time|date|timestamp)\b.*"
 _TRIAL = (
     r"(trial|subject|subj|participant|replicate|session|epoch|run|segment)( ?(id|no|nr|number))?"
 )
 _REMARKS = "notes|comments?|remarks?|description|bemerkung(en)?|kommentar"
 _ROW_NUMBER = r"index|unnamed \d+|level 0|row ?names?|rows?|obs|id|no|nr|x|1|index level 0"
-
-
-def _words(name: str) -> tuple[str, float | None]:
-    """A name in plain lower-case words, less a final unit of time, and that unit in seconds."""
-    words = re.findall(r"[^\W_]+", name.lower())
-    unit = _SECONDS.get(words[-1]) if words else None
-    return " ".join(words[:-1] if unit and len(words) > 1 else words), unit
-
-
-def _called(name: str, pattern: str) -> bool:
-    return bool(re.fullmatch(pattern, _words(name)[0]))
 
 
 def _steps(column: pd.Series, trials: Ints) -> np.ndarray:
@@ -70,8 +46,8 @@ def _find_trial(table: pd.DataFrame) -> str | None:
     """A column named as trials are, or a first one within whose blocks the second counts."""
     for k, (name, column) in enumerate(table.items()):
         if not (
-            _called(str(name), _TRIAL)
-            or (k == 0 and table.shape[1] > 2 and not _called(str(name), _TIME))
+            called(str(name), _TRIAL)
+            or (k == 0 and table.shape[1] > 2 and not called(str(name), TIME))
         ):
             continue
         if column.dtype.kind == "f" and (column[:100] % 1 > 0).any():
@@ -80,9 +56,13 @@ def _find_trial(table: pd.DataFrame) -> str | None:
         if trials.min() < 0 or trials.max() + 1 > len(table) / 3:
             continue
         in_blocks = (np.diff(trials) >= 0).all()
-        if _called(str(name), _TRIAL) and (
-            in_blocks or any(_called(str(other), _TIME) for other in table)
-        ):
+        clocks = [other for other in table if called(str(other), TIME)]
+        panel = (
+            bool(clocks)
+            and table.duplicated(clocks).any()
+            and not table.duplicated([*clocks, name]).any()
+        )
+        if called(str(name), _TRIAL) and (in_blocks or panel):
             return str(name)
         if (
             k == 0
@@ -101,13 +81,13 @@ def _numbers_rows(name: str, column: pd.Series, trials: Ints) -> bool:
         measured = column.dtype.kind == "f" and not column.is_monotonic_increasing
         return not measured and column.nunique() > len(column) / 2 / (trials.max() + 1)
     counter = column.dtype.kind not in "iuf" or _counts(column, trials)
-    return _called(name, _ROW_NUMBER) and counter and column.is_unique
+    return called(name, _ROW_NUMBER) and counter and column.is_unique
 
 
 def _time_like(name: str, column: pd.Series, trials: Ints) -> bool:
-    if _called(name, _TIME) or _counts(column, trials):
+    if called(name, TIME) or _counts(column, trials):
         return True
-    if _called(name, _MAYBE_TIME) and len(steps := _steps(column, trials)):
+    if called(name, _MAYBE_TIME) and len(steps := _steps(column, trials)):
         return bool((steps >= 0).all() or (steps <= 0).all())
     known = column.dropna()
     return (
@@ -115,61 +95,6 @@ def _time_like(name: str, column: pd.Series, trials: Ints) -> bool:
         and known.nunique() > min(12, len(known) / 2)
         and clock_of(known) is not None
     )
-
-
-def _clock(table: pd.DataFrame, names: list[str]) -> tuple[Clock | None, list[str]]:
-    """The finest clock that the time columns give, and those of them that it uses."""
-    numeric = [name for name in names if table[name].dtype.kind in "iuf"]
-    dated = {name: clock for name in names if (clock := clock_of(table[name])) is not None}
-    if len(dated) == 2 and all(
-        table[name].dtype.kind not in "mM" for name in dated
-    ):  # a date, then a time
-        date, time = sorted(dated, key=lambda name: ":" in str(table[name].iloc[0]))
-        if (
-            joined := clock_of(table[date].astype(str) + " " + table[time].astype(str))
-        ) is not None:
-            return joined, [date, time]
-    if dated:
-        name = max(dated, key=lambda name: table[name].nunique())
-        return dated[name], [name]
-    parts = {
-        part: name for name in numeric for part, words in _CALENDAR.items() if _called(name, words)
-    }
-    if "year" in parts and "month" in parts:
-        fields = {
-            part: table[name] for part, name in parts.items() if part not in ("quarter", "week")
-        }
-        dates = pd.to_datetime(pd.DataFrame({"day": 1, **fields}), errors="coerce")
-        return (
-            (None, [])
-            if dates.isna().any()
-            else (ticks_of(dates), [parts[part] for part in fields])
-        )
-    if "year" in parts and "quarter" in parts:
-        used = [parts["year"], parts["quarter"]]
-        return Clock(table[used].to_numpy(dtype=float) @ np.array([4, 1])), used
-    # A month, day or hour alone goes round in circles, so it can order nothing.
-    circling = [
-        name for part, name in parts.items() if part != "year" and table[name].duplicated().any()
-    ]
-    usable = [
-        name
-        for name in numeric
-        if name not in circling
-        or (len(names) == 1 and parts.get("day") == name and table[name].max() > 31)
-    ]
-    if not usable:
-        return None, []
-    name = max(usable, key=lambda name: table[name].nunique())
-    if table[name].between(10**7, 3 * 10**7).all():  # dates as 20011231
-        dates = pd.to_datetime(
-            table[name].astype("int64").astype(str), format="%Y%m%d", errors="coerce"
-        )
-        if dates.notna().all():
-            return ticks_of(dates), [name]
-    if table[name].between(150001, 220012).all() and (table[name] % 100).between(1, 12).all():
-        return Clock((table[name] // 100 * 12 + table[name] % 100).to_numpy(dtype=float)), [name]
-    return Clock(table[name].to_numpy(dtype=float), _words(name)[1]), [name]
 
 
 def arrange(
@@ -195,25 +120,13 @@ def arrange(
 
     spare = [name for name in spare if name != trial]
     numbering = [name for name in spare[:2] if _numbers_rows(name, table[name], trials)]
-    remarks = [name for name in spare if _called(name, _REMARKS) and table[name].dtype.kind == "O"]
+    remarks = [name for name in spare if called(name, _REMARKS) and table[name].dtype.kind == "O"]
     times = [name for name in spare if _time_like(name, table[name], trials)]
     # A plain row number says nothing of time: after a sort or a filter it would mislead.
     times = [name for name in times if name not in numbering or table[name].dtype.kind not in "iu"]
     numbering = [name for name in numbering if name not in times]
     keys = [names[position("time", time, names)]] if time else [] if time is False else times
-    named = [name for name in keys if _called(name, _TIME) or table[name].dtype.kind not in "iuf"]
-    clock, used = _clock(
-        pd.DataFrame({name: _complete(table, name) for name in named or keys}), named or keys
-    )
-    if time and clock is None:
-        clock, used = (
-            Clock(pd.to_numeric(table[keys[0]], errors="coerce").to_numpy(dtype=float)),
-            keys,
-        )
-        if np.isnan(clock.ticks).any():
-            raise InputError(
-                f"Column {time!r} must hold numbers, or dates such as 2001-12-31 or 2001Q4."
-            )
+    clock, used = _ordering(table, keys, asked=bool(time))
     if clock is None and keys:
         notes.append(
             f"The times in {listed(keys)} could not order the rows, so the file's order is kept."
@@ -237,7 +150,18 @@ def arrange(
     series = replace(
         recording, table=table if kept == list(names) else table[kept], notes=tuple(notes)
     )
-    return in_time_order(series, trials, clock, table[used])
+    return in_time_order(series, trials, clock, table[used], trusted=bool(time))
+
+
+def _ordering(table: pd.DataFrame, keys: list[str], asked: bool) -> tuple[Clock | None, list[str]]:
+    """The clock of the time columns. Those that are so by name or by dates outrank mere counters."""
+    keys = [k for k in keys if called(k, TIME) or table[k].dtype.kind not in "iuf"] or keys
+    clock, used = finest_clock(pd.DataFrame({name: _complete(table, name) for name in keys}), keys)
+    if clock is not None or not asked:
+        return clock, used
+    if table[keys[0]].dtype.kind not in "iuf":
+        raise InputError(f"Column {keys[0]!r} must hold numbers, or dates such as 2001-12-31.")
+    return Clock(table[keys[0]].to_numpy(dtype=float)), keys
 
 
 def _complete(table: pd.DataFrame, name: str) -> pd.Series:

@@ -15,9 +15,13 @@ _MOST_FILLED = 1000  # missing rows put into one gap
 
 
 def in_time_order(
-    recording: Recording, trials: Ints, clock: Clock | None, stamps: pd.DataFrame
+    recording: Recording, trials: Ints, clock: Clock | None, stamps: pd.DataFrame, trusted: bool
 ) -> Recording:
-    """`stamps` are the columns that `clock` came from, for the messages."""
+    """`stamps` are the columns that `clock` came from, for the messages.
+
+    Unless the clock is `trusted`, it may reorder rows only if it ticks evenly: a column called time
+    can also be a measurement.
+    """
     table, notes = recording.table, list(recording.notes)
     if clock is None:
         if (np.diff(trials) < 0).any():
@@ -67,6 +71,11 @@ def in_time_order(
     uneven = within & (np.abs(steps - step) > 0.6 * step)
     rate = recording.rate
     if uneven.sum() > 0.3 * within.sum():
+        if not (in_order or newest_first or trusted):
+            raise InputError(
+                f"Column {listed(stamps.columns)} is named like a time, but is neither in order nor "
+                "evenly spaced. Name it as time to sort by it, or list it in columns if it is a series."
+            )
         notes.append(
             f"The times in {listed(stamps.columns)} are unevenly spaced. Each row counts as one step."
         )
