@@ -46,7 +46,7 @@ left.fill([-1, 0, 1, 0], [0, 1, 0, -1], color="skyblue", label="infinity norm at
 left.plot(*unbounded, "rx", label="least squares")
 left.plot(*a.value, "ko", label="bounded")
 left.set(xlabel="a1", ylabel="a2", title="AR(2)")
-left.legend()
+left.legend(loc="upper left", fontsize=8)
 shares = np.linspace(0, 1, 101)
 right.plot(shares, [radius(s * rising + (1 - s) * alternating) for s in shares])
 right.axhline(1, color="0.5")

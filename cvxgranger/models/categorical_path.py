@@ -68,7 +68,7 @@ class Tuner:
             scores = self._cross_validate(program, target, lams)
         else:
             scores = self._bic(program, lams)
-        points, records, worse = [], [], 0
+        points, records, worse = [], list[dict[str, Any]](), 0
         for solved, score in scores:
             points.append(solved.solution)
             records.append(self._record(solved) | {rule: score})

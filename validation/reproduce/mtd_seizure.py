@@ -1,7 +1,8 @@
 """A stand-in for Convex MTD, Figs. 9 and 10, whose recording of a dog is not public.
 
 The same pipeline on a human scalp EEG of 8 channels (Wang, Ombao and Chung, 2018): 5 states a channel
-from a Markov-switching autoregression, both models by BIC, and edges above 1% drawn. Fixed here:
+from a Markov-switching autoregression, and both models by BIC. Every selected edge is drawn, for
+the paper's threshold of 1% leaves the MTD none. Fixed here:
 order 3 and 30 EM steps; the record's halves are before and during the seizure; each half is also cut
 into 4 stretches, which stand in for the paper's 18 seizures.
 """
@@ -45,7 +46,7 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def figures(table: pd.DataFrame) -> c.Figures:
-    whole = table[table.stretch == 0].assign(value=lambda t: t.strength.where(t.strength > 0.01, 0))
+    whole = table[table.stretch == 0].assign(value=lambda t: t.strength)
     counted = table[table.stretch > 0].assign(value=lambda t: t.strength > 0)
     for number, part, label in (
         (9, whole, "strength"),
@@ -54,7 +55,7 @@ def figures(table: pd.DataFrame) -> c.Figures:
         figure, axes = c.panels(2, 2, 3.8, 3.1)
         for ax, ((model, phase), edges) in zip(axes, part.groupby(["model", "phase"]), strict=True):
             matrix = edges.pivot_table("value", "target", "source", "sum")
-            top = 4 if number == 10 else max(part.value[part.model == model].max(), 0.02)
+            top = 4 if number == 10 else max(part.value[part.model == model].max(), 1e-4)
             figure.colorbar(
                 ax.imshow(matrix.astype(float), cmap="Blues", vmin=0, vmax=top), label=label
             )
@@ -71,13 +72,15 @@ def claims(table: pd.DataFrame) -> c.Claims:
         .groupby(["model", "phase"])
         .strength.apply(lambda s: (s > 0).sum())
     )
+    largest = table.query("stretch == 0 and model == 'MTD'").strength.max()
     found = "; ".join(
         f"{m} {counts[m, 'before']} edges before and {counts[m, 'during']} during"
         for m in ("MTD", "mLTD")
     )
     yield c.Claim(
         "Figs. 9 and 10: edges persist across seizures, mostly along electrode strips.",
-        f"the recording is not public. On the stand-in: {found}",
+        f"the recording is not public. On the stand-in: {found}; the MTD's largest weight is "
+        f"{largest:.3f}",
         None,
     )
     yield c.Claim(
