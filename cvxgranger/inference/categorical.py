@@ -93,14 +93,15 @@ def score_test(basis: Floats, weights: Floats, null: Null, inflation: float) -> 
     m, k = len(null.P), len(basis)
     if m * k == 0 or m * k > min(_MOST_CELLS, weights.sum()):
         return Score(0.0, 1.0, m > 0)
-    score, variance = (null.errors @ basis.T).ravel(), np.zeros((m, k, m, k))
-    height = max(2**16 // (m * k), 512)
+    # Unlike @, np.dot lets other threads run even when its result is small.
+    score, variance = np.dot(null.errors, basis.T).ravel(), np.zeros((m, k, m, k))
+    height = max(2**18 // (m * k), 512)
     for first in range(0, len(weights), height):
         part = slice(first, first + height)
         rooted = basis[:, part] * np.sqrt(weights[part])
         spread = (null.P[:, None, part] * rooted).reshape(m * k, -1)
-        variance -= (spread @ spread.T).reshape(variance.shape)
-        variance[np.arange(m), :, np.arange(m)] += (spread @ rooted.T).reshape(m, k, k)
+        variance -= np.dot(spread, spread.T).reshape(variance.shape)
+        variance[np.arange(m), :, np.arange(m)] += np.dot(spread, rooted.T).reshape(m, k, k)
     statistic = score @ np.linalg.solve(variance.reshape(m * k, -1), score) / inflation
     return Score(float(statistic), float(special.chdtrc(m * k, statistic)), False)
 

@@ -21,7 +21,8 @@ def permutation_p_values(design: Floats, series: int, tested: Ints, shuffles: In
 
     def explained(order: Ints) -> Floats:
         """The share of each residual that the source explains, which F increases with."""
-        overlap = source[order].reshape(len(flat), -1).T @ against
+        # Unlike @, np.dot lets other threads run even when its result is small.
+        overlap = np.dot(source.take(order, axis=0).reshape(len(flat), -1).T, against)
         with_controls, with_targets = overlap[:, :-series], overlap[:, -series:]
         own, directions = np.linalg.eigh(np.eye(len(tested)) - with_controls @ with_controls.T)
         return np.sum((directions.T @ with_targets) ** 2 / np.maximum(own, 1e-14)[:, None], axis=0)

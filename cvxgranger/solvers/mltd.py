@@ -76,12 +76,11 @@ def gradient_then_newton(
         allowed = program._allowed_gap(objective, tol)
         if error <= 100 * allowed or iterations >= max_iter:  # else the gap cannot be small yet
             bound = max(bound, scaled_bound(rows, P, G))
-            short = objective - bound > allowed and Z.size <= LARGEST_SYSTEM
-            if (
-                short and rows.price.min() * np.linalg.norm(Z[1:]) < allowed
-            ):  # as good as no penalty
+            negligible = rows.price.min() * np.linalg.norm(Z[1:]) < allowed
+            if negligible and objective - bound > allowed and Z.size <= LARGEST_SYSTEM:
                 bound = max(bound, unpenalised_bound(rows, P))
-        if objective - bound <= allowed or iterations >= max_iter:
+        hopeless = Z.size > LARGEST_SYSTEM and not rows.price.any() and error <= allowed
+        if objective - bound <= allowed or iterations >= max_iter or hopeless:
             return Answer(_embed(program, seen, Z), objective, bound, iterations)
 
         goal = min(goal, 2 * allowed, error / 4)

@@ -70,10 +70,10 @@ JOBS: dict[str, tuple[float, Callable, Callable]] = {
         _mapped,
         lambda x, n: cg.fit_var(x, 10, n_jobs=n),
     ),
-    "230 sparse windows over 60 trials": (
+    "1,150 sparse windows over 60 trials": (
         np.nan,
         _trials,
-        lambda x, n: cg.sliding_windows(x, 210, 10, model="sparse-var", max_order=30, n_jobs=n),
+        lambda x, n: cg.sliding_windows(x, 202, 2, model="sparse-var", max_order=30, n_jobs=n),
     ),
     "999 permutations of 60 trials": (
         np.nan,

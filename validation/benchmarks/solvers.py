@@ -63,7 +63,7 @@ def cases(tiny: bool) -> Iterator[tuple[str, int, int, Callable]]:
         )
     for zeros, words in ((True, "with zeros"), (False, "no zeros")):
         yield f"Infinity norm, {words}: 40 series, order 3", 100, 5, partial(infinity, zeros=zeros)
-    series = 3 if tiny else 27
+    series = 3 if tiny else 32
     yield f"Lyapunov bound: {series} series, order 3", 50, 1, partial(lyapunov, series=series)
     for penalty in () if tiny else ("l1", "group"):
         draw = partial(categorical, fit=cg.fit_mtd, penalty=penalty)

@@ -43,6 +43,8 @@ def descend(
             if value <= ceiling - 1e-4 * moved / step + _ROUNDING:
                 break
             step /= 3
+            if step < 1e-18:
+                return taken + 1, 1.0
         G, previous = previous, G
         gradient(rows, columns, P, G)
         curvature = 0.0
