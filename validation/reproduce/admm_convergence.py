@@ -101,7 +101,8 @@ def claims(table: pd.DataFrame) -> c.Claims:
         c.positive(rises["HS-ADMM"] - rises["SS-ADMM, corrected"]),
     )
     measured = (
-        f"its objective ends a median {printed.excess.median():.2g} times the optimum above it; "
+        f"after 100 steps its objective is a median {printed.excess.median():.2g} times the "
+        "optimum above it; "
         f"corrected, {ours.excess.abs().max():.0e} at most"
     )
     yield c.Claim("Algorithm 1 reaches the global optimum.", measured, printed.excess.max() < 1e-3)

@@ -30,7 +30,7 @@ def draw(rng: np.random.Generator, run: int) -> c.Rows:
     for solver in SOLVERS:
         cg.solve(program, solver)  # compiles it
         total = cg.solve(program, solver).certificate.seconds
-        for steps in 2 ** np.arange(13):
+        for steps in (*2 ** np.arange(13), None):  # the last run goes to the end
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", cg.ConvergenceWarning)
                 reached = cg.solve(program, solver, max_iter=steps).certificate
