@@ -161,6 +161,12 @@ def test_missing_numbers(read, spelling):
     np.testing.assert_array_equal(read(plain(gappy, na_rep=spelling)).table, gappy)
 
 
+def test_one_column_with_a_gap_or_an_index(read):
+    gappy = read("x\n1,5\n2,25\nNA\n0,5\n7,125\n").table.x
+    np.testing.assert_array_equal(gappy, [1.5, 2.25, np.nan, 0.5, 7.125])
+    assert_holds(read(LABELS[["sky"]].to_csv(sep=" ")), LABELS[["sky"]])
+
+
 def test_missing_labels_but_none_is_a_category(read):
     assert read("x,y\nNone,a\nNA,b\n-,a\nNone,b\n").table.x.isna().tolist() == [
         False,
@@ -269,6 +275,8 @@ def test_random_tables_in_random_dialects(
         "label": lambda: rng.choice(["None", "a b", 'say "é"', "x,y", "up;down"], 40),
     }
     names = rng.permutation(["alpha", "bêta", "net sales", "q;r", "u,v", "=1+1"])
+    if len(kinds) == 1:  # "u,v" above "1,5" is, byte for byte, also a table of two columns
+        names = [name for name in names if name not in ("q;r", "u,v")]
     table = pd.DataFrame({name: draws[kind]() for name, kind in zip(names, kinds, strict=False)})
     table = table.mask(rng.random(table.shape) < 0.05 * gaps)
     saved = table.assign(date=DAYS.strftime(clock))[:: -1 if backward else 1] if clock else table

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from cvxgranger._errors import InputError
 from cvxgranger.data.reading import limits
-from cvxgranger.data.reading.cells import is_number
+from cvxgranger.data.reading.cells import is_blank, is_number
 from cvxgranger.data.reading.grid import HEAD, Row, table_of
 from cvxgranger.data.recording import Recording
 
@@ -126,10 +126,12 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 def _is_one_column(rows: list[list[str]], delimiter: str) -> bool:
     """One name above decimal commas, or above labels with spaces, only looks like several columns."""
     header, *body = rows
-    if len(header) > 1 or [cells[0] for cells in body[:3]] == ["1", "2", "3"]:
+    firsts = [cells[0] for cells in body[:8]]
+    numbered = any(firsts == [str(k + start) for k in range(len(firsts))] for start in (0, 1))
+    if len(header) > 1 or numbered:
         return False
     if delimiter == ",":
-        return all(len(cells) <= 2 and is_number(",".join(cells)) for cells in body)
+        return all(is_number(cell) or is_blank(cell) for cell in map(",".join, body))
     return delimiter == " " and not any(is_number(cells[-1]) for cells in body[-9:])
 
 
