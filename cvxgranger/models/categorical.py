@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import check_choice, check_count, check_weight, listed, positions
-from cvxgranger._errors import InputError
 from cvxgranger.data.folds import split
 from cvxgranger.data.inputs import as_recording
 from cvxgranger.data.runs import (
@@ -23,6 +22,7 @@ from cvxgranger.models.categorical_fit import CategoricalFit
 from cvxgranger.models.categorical_path import Tuned, Tuner
 from cvxgranger.models.categorical_result import categorical_fields
 from cvxgranger.models.categorical_tests import edge_tests
+from cvxgranger.models.order_choice import given_order, search_note
 from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.mltd import CODINGS
@@ -193,10 +193,7 @@ def _choose_order(
 ) -> tuple[int, list[str]]:
     """Pass a given order through, or compare the orders' best BIC on a common sample."""
     if not isinstance(order, str):
-        check_count("order", order)
-        if max_order is not None:
-            raise InputError("max_order bounds a search. Leave it out, or pass order='bic'.")
-        return int(order), []
+        return given_order(order, max_order, least=1), []
     check_choice("order, if not a number,", order, ("bic",))
     if max_order is None:
         half = count_rows(states.runs, 0) / 2
@@ -210,10 +207,7 @@ def _choose_order(
         totals.append(sum(min(record["bic"] for record in result.records) for result in results))
     # A higher order that uses none of its last lags ties with a lower one, up to the solver's gap.
     chosen = 1 + int(np.argmax(np.array(totals) <= min(totals) + 0.5))
-    note = f"BIC chose order {chosen} from 1 to {max_order}."
-    if chosen == max_order:
-        note += " That is the end of the search: a larger max_order may fit better."
-    return chosen, [note]
+    return chosen, [search_note("bic", chosen, 1, max_order)]
 
 
 def _identified(program: Mtd | Mltd, solution: Solution) -> Solved:

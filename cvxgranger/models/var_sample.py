@@ -17,6 +17,7 @@ from cvxgranger.data.numeric import as_signals
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import check_order, count_rows, largest_order, usable_rows
 from cvxgranger.inference.order import CRITERIA, order_criteria
+from cvxgranger.models.order_choice import given_order, search_note
 
 _WIDEST_SEARCH = 1500  # lagged columns; a default search stops here, to stay quick
 
@@ -116,10 +117,7 @@ def default_bound(design: Design, rows_per_unknown: float) -> int:
 def choose_order(design: Design, order: Any, max_order: int | None) -> tuple[int, tuple[str, ...]]:
     """Pass a given order through, or compare all orders by a criterion on a common sample."""
     if order is not None and not isinstance(order, str):
-        check_count("order", order, least=0)
-        if max_order is not None:
-            raise InputError("max_order bounds a search. Leave it out, or pass order='bic'.")
-        return int(order), ()
+        return given_order(order, max_order, least=0), ()
     criterion = "bic" if order is None else order
     check_choice("order, if not a number,", criterion, CRITERIA)
     bound = default_bound(design, 2) if max_order is None else max_order
@@ -129,10 +127,8 @@ def choose_order(design: Design, order: Any, max_order: int | None) -> tuple[int
     sample = Sample.of(design, bound)
     sample.check()
     chosen = int(order_criteria(sample.factor, criterion).argmin())
-    note = f"{criterion.upper()} chose order {chosen} from 0 to {bound}."
-    if chosen == bound:
-        note += " That is the end of the search: a larger max_order may fit better."
-    elif chosen == 0 and n > 5:
+    note = search_note(criterion, chosen, 0, bound)
+    if chosen == 0 and n > 5:
         note += (
             f" Each lag costs {n * n} coefficients; fit_sparse_var pays only for those it needs."
         )

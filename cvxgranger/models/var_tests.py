@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cvxgranger._checks import check_memory, check_rng
+from cvxgranger._checks import check_memory
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
 from cvxgranger.data.lagged import Design
@@ -62,7 +62,7 @@ def _permute(
         "Use test='f', or fewer rows.",
     )
     matrix = design.matrix(rows.ravel(), order).reshape(*rows.shape, -1)
-    shuffles = check_rng(rng).permuted(np.tile(np.arange(trials), (permutations, 1)), axis=1)
+    shuffles = rng.permuted(np.tile(np.arange(trials), (permutations, 1)), axis=1)
     columns = [design.fixed + source + n * np.arange(lags) for source in range(n)]
     test = partial(permutation_p_values, matrix, n, shuffles=shuffles)
     p_value = np.transpose(runner.map(test, columns, "permutations", threads=True))
