@@ -14,21 +14,21 @@ ROOT = Path(__file__).parents[1]
 MUTANTS = [
     (
         "flip a sign: the spectral penalty's share of the dual point",
-        "solvers/sparse_dual.py",
+        "solvers/sparse_var/dual.py",
         "E @ program.H.T - slope",
         "E @ program.H.T + slope",
         "sparse_var-fast or scaled_dual",
     ),
     (
         "transpose a table: the MTD reads [source's category, target's category]",
-        "solvers/kernels/mtd_likelihood.py",
+        "solvers/mtd/kernels/likelihood.py",
         "(starts[t] + past[t]) * m + outcome[cell]",
         "starts[t] * m + outcome[cell] * (starts[t + 1] - starts[t]) + past[t]",
         "mtd-fast",
     ),
     (
         "drop a constraint: the infinity-norm solver ignores the zeros",
-        "solvers/kernels/homotopy.py",
+        "solvers/infinity_var/kernels.py",
         "if free[i, k]:",
         "if True:",
         "infinity_var-fast",

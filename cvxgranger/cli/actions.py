@@ -13,8 +13,8 @@ import click
 import cvxgranger as cg
 from cvxgranger.cli import printing
 from cvxgranger.cli.options import READING
-from cvxgranger.models.choice import MODELS, choose_model
 from cvxgranger.models.fit import Fit
+from cvxgranger.network.choice import MODELS, choose_model
 from cvxgranger.report.folder import check_folder
 
 

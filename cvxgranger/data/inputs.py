@@ -12,7 +12,7 @@ from cvxgranger._checks import listed
 from cvxgranger._errors import InputError
 from cvxgranger.data.mne_objects import from_mne, is_mne
 from cvxgranger.data.reading import read
-from cvxgranger.data.reading.stamps import is_time, ticks_of
+from cvxgranger.data.reading.layout.stamps import is_time, ticks_of
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.tables import as_table, from_array
 

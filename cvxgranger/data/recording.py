@@ -1,11 +1,13 @@
 """The one form that all data take on their way to a model."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import check_positive, listed
+from cvxgranger._diagnosis import Diagnosis, messages, note
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Ints
 
@@ -22,6 +24,7 @@ class Recording:
     lengths: tuple[int, ...] = ()
     rate: float | None = None
     notes: tuple[str, ...] = ()
+    _diagnoses: tuple[Diagnosis, ...] = field(default=(), kw_only=True)  # behind some of the notes
 
     def __post_init__(self) -> None:
         if not isinstance(self.table, pd.DataFrame):
@@ -66,3 +69,15 @@ class Recording:
         starts = np.sort(np.concatenate([self._borders[:-1], gaps + 1]))
         stops = np.sort(np.concatenate([self._borders[1:], gaps]))
         return np.column_stack([starts, stops])[stops > starts]
+
+
+def diagnosed(recording: Recording, diagnoses: Iterable[Diagnosis]) -> Recording:
+    """The recording with these added to its notes."""
+    diagnoses = (*diagnoses_of(recording), *diagnoses)
+    return replace(recording, notes=messages(diagnoses), _diagnoses=diagnoses)
+
+
+def diagnoses_of(recording: Recording) -> tuple[Diagnosis, ...]:
+    """A diagnosis for each note. One that came as plain text counts as handled."""
+    known = {diagnosis.message: diagnosis for diagnosis in recording._diagnoses}
+    return tuple(known.get(text) or note("reading", text) for text in recording.notes)

@@ -14,7 +14,7 @@ from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.models import storage
 from cvxgranger.models.runner import Solved
 from cvxgranger.programs import Program
-from cvxgranger.solving.solution import Certificate, summed
+from cvxgranger.solving.solution import Certificate, Solution, summed
 
 _EDGES_SHOWN = 20
 
@@ -104,6 +104,16 @@ class Fit:
     def programs(self) -> tuple[Program, ...]:
         """The programs solved at the chosen tuning. A customised fit's was none of ours."""
         return () if self._custom else tuple(program for program, _ in self._solved)
+
+    @property
+    def solutions(self) -> tuple[Solution, ...]:
+        """The answer to each of `programs`, with its own certificate."""
+        return () if self._custom else tuple(solution for _, solution in self._solved)
+
+    @property
+    def customized(self) -> bool:
+        """Whether the fit came from `customize`."""
+        return self._custom is not None
 
     @property
     def certificate(self) -> Certificate:

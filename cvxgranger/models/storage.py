@@ -48,8 +48,8 @@ _VALUES: dict[str, tuple[type, Callable[[Any], Any], Callable[[Any], Any]]] = {
 
 def _classes() -> dict[str, Any]:
     # The fits import this module for their `save`.
-    from cvxgranger.models.categorical_fit import CategoricalFit
-    from cvxgranger.models.var_fit import VarFit
+    from cvxgranger.models.categorical.result import CategoricalFit
+    from cvxgranger.models.var.result import VarFit
 
     kinds = [VarFit, CategoricalFit, Factor, Solution, Certificate]
     return {

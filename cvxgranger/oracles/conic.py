@@ -10,7 +10,7 @@ import numpy as np
 
 from cvxgranger._types import Floats
 from cvxgranger.programs import InfinityVar
-from cvxgranger.programs.base import Answer, Program
+from cvxgranger.programs.base import Answer, Program, accepts, allowed_gap, natural_size
 
 # From the largest down: the sizes below which an entry may be a zero that the solver left blurred.
 _BLURS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
@@ -22,14 +22,14 @@ def solve(
     """Solve the oracle's problem. The point is NaN where the solver gave none."""
     problem = oracle.build(program)
     best = Answer(np.full(program.shape, np.nan), np.inf, -np.inf, 0)
-    for settings in attempts(solver, tol * program._unit, max_iter):
+    for settings in attempts(solver, tol * natural_size(program), max_iter):
         answer = _attempt(oracle, program, problem, solver, settings)
         if answer and (answer.objective - answer.bound, answer.objective) < (
             best.objective - best.bound,
             best.objective,
         ):
             best = answer
-        if program._accepts(best, tol):
+        if accepts(program, best, tol):
             break
     return best
 
@@ -102,6 +102,6 @@ def _sharpen(oracle: ModuleType, program: Program, x: Floats) -> tuple[Floats, f
     for blur in _BLURS if sparse else ():
         sharp = oracle.restore(program, np.where(np.abs(x) < blur, 0.0, x))
         value = program.objective(sharp)
-        if value <= objective + program._allowed_gap(objective, 1e-10):
+        if value <= objective + allowed_gap(program, objective, 1e-10):
             return sharp, value
     return plain, objective

@@ -43,14 +43,6 @@ class Program(ABC):
         """The objective's natural size, at most 1: below it a tolerance turns absolute."""
         return 1.0
 
-    def _allowed_gap(self, objective: float, tol: float) -> float:
-        return tol * max(self._unit, abs(objective))
-
-    def _accepts(self, answer: Answer, tol: float) -> bool:
-        """The one stopping rule: the proven gap is within the tolerance."""
-        gap = answer.objective - answer.bound
-        return bool(np.isfinite(gap) and gap <= self._allowed_gap(answer.objective, tol))
-
     def _freeze(self, field: str, dtype: Any, ndim: int) -> None:
         """Replace a field by a read-only array. One that is already read-only is shared."""
         given = getattr(self, field)
@@ -63,3 +55,22 @@ class Program(ABC):
             raise InputError(f"{field} must be a {ndim}-dimensional array, finite and not empty.")
         array.flags.writeable = False
         object.__setattr__(self, field, array)
+
+
+def breaches(program: Program, x: Floats) -> dict[str, float]:
+    """What is wrong if x breaks each constraint, in words, and by how much it does."""
+    return program._breaches(x)
+
+
+def natural_size(program: Program) -> float:
+    return program._unit
+
+
+def allowed_gap(program: Program, objective: float, tol: float) -> float:
+    return tol * max(program._unit, abs(objective))
+
+
+def accepts(program: Program, answer: Answer, tol: float) -> bool:
+    """The one stopping rule: the proven gap is within the tolerance."""
+    gap = answer.objective - answer.bound
+    return bool(np.isfinite(gap) and gap <= allowed_gap(program, answer.objective, tol))

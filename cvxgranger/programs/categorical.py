@@ -85,13 +85,9 @@ class CategoricalProgram(Program):
     def _sums(self, x: Floats) -> Floats:
         """z0 + sum_j Z_j[:, x_j] for every context, as (context, target's category)."""
         sums, columns = np.tile(x[:, 0], (len(self.contexts), 1)), np.ascontiguousarray(x.T)
-        for table in np.flatnonzero(self._in_use(x)):
+        for table in np.flatnonzero(tables_in_use(self, x)):
             sums += columns[self.starts[table] :].take(self.contexts[:, table], axis=0)
         return sums
-
-    def _in_use(self, x: Floats) -> Bools:
-        """Which tables are nonzero."""
-        return np.logical_or.reduceat(x.any(axis=0), self.starts[:-1])
 
     def _reached(self) -> Iterator[tuple[slice, Ints]]:
         """Each table's columns of x, and those among them that the data reach."""
@@ -110,3 +106,13 @@ class CategoricalProgram(Program):
 
     def objective(self, x: Floats) -> float:
         return self.loss(x) + self._penalty(x)
+
+
+def tables_in_use(program: CategoricalProgram, x: Floats) -> Bools:
+    """Which tables are nonzero."""
+    return np.logical_or.reduceat(x.any(axis=0), program.starts[:-1])
+
+
+def penalty_of(program: CategoricalProgram, x: Floats) -> float:
+    """The objective's second term, which costs far less than its first."""
+    return program._penalty(x)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from cvxgranger._checks import check_choice
-from cvxgranger.inference.dynamics import roots, side_by_side
+from cvxgranger.inference.var.dynamics import roots, side_by_side
 from cvxgranger.models.fit import pair_table
 from cvxgranger.programs import Program
 from cvxgranger.report import style

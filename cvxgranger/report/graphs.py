@@ -7,7 +7,7 @@ from typing import Any
 
 from cvxgranger._files import write_atomically
 from cvxgranger._text import printable
-from cvxgranger.data.reading.binary import optional
+from cvxgranger.data.reading.formats.binary import optional
 
 
 def to_networkx(fit: Any) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from cvxgranger._checks import check_positive
 from cvxgranger._errors import InputError
 from cvxgranger.programs import Program
+from cvxgranger.programs.base import allowed_gap
 from cvxgranger.solving.crosscheck import FEASIBLE, malformation
 from cvxgranger.solving.dispatch import attempt, check_solver
 from cvxgranger.solving.solution import Certificate
@@ -32,5 +33,5 @@ def certify(
         return Certificate("infeasible", objective, np.inf, 0, perf_counter() - began)
     reference = attempt(program, "fast", tol=max(tol / 100, 1e-12)).certificate
     gap = max(objective - reference.objective + reference.gap, 0.0)
-    status = "optimal" if gap <= program._allowed_gap(objective, tol) < np.inf else "inaccurate"
+    status = "optimal" if gap <= allowed_gap(program, objective, tol) < np.inf else "inaccurate"
     return Certificate(status, objective, gap, reference.iterations, perf_counter() - began)

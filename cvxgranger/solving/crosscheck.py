@@ -11,6 +11,7 @@ from cvxgranger._checks import check_positive
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
 from cvxgranger.programs import Program
+from cvxgranger.programs.base import allowed_gap, breaches
 from cvxgranger.solving.dispatch import ORACLES, attempt
 from cvxgranger.solving.solution import Certificate, Solution
 
@@ -89,14 +90,14 @@ def crosscheck(
     fit = program_or_fit
     if isinstance(program_or_fit, Program):
         known: list[tuple[Program, Any]] = [(program_or_fit, None)]
-    elif not hasattr(fit, "_solved"):
+    elif not hasattr(fit, "solutions"):
         raise InputError(f"program_or_fit must be a program or a fit, not a {type(fit).__name__}.")
-    elif fit._custom:
+    elif fit.customized:
         raise InputError("A customised fit was solved by the oracle itself, so it has no witness.")
     else:
         known = [
             (p, solution if solver == fit.settings["solver"] else None)
-            for p, solution in fit._solved
+            for p, solution in zip(fit.programs, fit.solutions, strict=True)
         ]
     checks = []
     for program, solution in known:
@@ -121,10 +122,10 @@ def _judge(
         (np.nan, np.nan) if flaw else (program.objective(x), program.violation(x))
     )
     if violation > feasibility:
-        breaches = program._breaches(x)
+        broken = breaches(program, x)
         flaw = (
             f"The answer breaks a constraint by {violation:.1e}: "
-            f"{max(breaches, key=breaches.__getitem__)}."
+            f"{max(broken, key=broken.__getitem__)}."
         )
     verdict, reason = "inconclusive", "No oracle was accurate enough to decide."
     # An oracle is not its own witness. The second one is asked only if the first cannot decide.
@@ -132,7 +133,7 @@ def _judge(
         reference = attempt(program, oracle, tol=tol / 4)
         certificate = reference.certificate
         allowed, excess = (
-            program._allowed_gap(certificate.objective, tol),
+            allowed_gap(program, certificate.objective, tol),
             objective - certificate.objective,
         )
         if flaw:

@@ -13,21 +13,23 @@ from cvxgranger._checks import check_choice, check_count, check_positive
 from cvxgranger._errors import ConvergenceWarning, InputError
 from cvxgranger._types import Floats
 from cvxgranger.programs import Program
+from cvxgranger.programs.base import accepts
 from cvxgranger.solving.solution import Certificate, Solution
 
 if TYPE_CHECKING:
     import cvxpy
 
 ORACLES = ("clarabel", "scs")
+_HOMES = {"oracles": "cvxgranger.oracles.{}", "solvers": "cvxgranger.solvers.{}.solver"}
 
 
 @cache
 def _module(side: str, kind: type) -> ModuleType:
-    """A program has one file name everywhere. Importing on demand keeps CVXPY out of fast fits."""
+    """A program has one name everywhere. Importing on demand keeps CVXPY out of fast fits."""
     for base in kind.__mro__ if issubclass(kind, Program) else ():
         folder, _, stem = base.__module__.rpartition(".")
         if folder == "cvxgranger.programs":
-            return import_module(f"cvxgranger.{side}.{stem}")
+            return import_module(_HOMES[side].format(stem))
     raise InputError(f"program must be one of a fit's `programs`, not a {kind.__name__}.")
 
 
@@ -108,7 +110,7 @@ def attempt(
     else:
         answer = module.ALGORITHMS[solver](program, min(tol, aim), max_iter, start)
     seconds = perf_counter() - began
-    if program._accepts(answer, tol):
+    if accepts(program, answer, tol):
         status = "optimal"
     else:
         status = "inaccurate" if np.isfinite(answer.x).all() else "failed"

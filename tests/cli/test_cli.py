@@ -56,7 +56,7 @@ def test_bad_input_exits_with_2_and_one_message(labels, arguments, words):
 
 
 def test_a_failed_check_exits_with_1(numbers, monkeypatch):
-    from cvxgranger.solvers import least_squares
+    from cvxgranger.solvers.least_squares import solver as least_squares
 
     def spoilt(*arguments):
         answer = least_squares.factorise(*arguments)

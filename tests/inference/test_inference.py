@@ -5,10 +5,11 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.stattools import adfuller
 
 import cvxgranger as cg
-from cvxgranger.inference import diagnostics, nested, spectra
+from cvxgranger.inference import assumptions as diagnostics
 from cvxgranger.inference.corrections import adjust
-from cvxgranger.inference.pair_orders import OrderSearch
-from cvxgranger.models.var_sample import Sample, design_of
+from cvxgranger.inference.var import nested, spectra
+from cvxgranger.inference.var.pair_orders import OrderSearch
+from cvxgranger.models.var.sample import Sample, design_of
 from tests.planted import CHAIN, chain
 from validation import generators
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
-from cvxgranger.models import stability
+from cvxgranger.models.var import stability
 from tests.planted import chain, noted
 from validation import generators
 

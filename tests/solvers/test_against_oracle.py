@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 import cvxgranger as cg
 from cvxgranger import testing
 from cvxgranger.programs import SparseVar
-from cvxgranger.solvers import lyapunov_systems, lyapunov_var, sparse_var
+from cvxgranger.solvers.lyapunov_var import solver as lyapunov_var
+from cvxgranger.solvers.lyapunov_var import systems as lyapunov_systems
+from cvxgranger.solvers.sparse_var import solver as sparse_var
 from cvxgranger.solving.dispatch import attempt, largest_lam
 
 CASES = {

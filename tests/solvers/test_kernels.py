@@ -8,15 +8,15 @@ from hypothesis import strategies as st
 
 from cvxgranger.programs import Mltd
 from cvxgranger.programs.var import companion
-from cvxgranger.solvers import mltd
-from cvxgranger.solvers.kernels import companion as companion_kernels
+from cvxgranger.solvers.infinity_var.kernels import fit_rows_in_ball
 from cvxgranger.solvers.kernels import kernel
-from cvxgranger.solvers.kernels.companion import prox_companion, tangent
-from cvxgranger.solvers.kernels.dykstra import dykstra
-from cvxgranger.solvers.kernels.homotopy import fit_rows_in_ball
-from cvxgranger.solvers.kernels.log_norm import log_dual_norm, prox_log
-from cvxgranger.solvers.kernels.mltd_likelihood import exp_in_place, prox_group
 from cvxgranger.solvers.kernels.simplex import simplex_threshold
+from cvxgranger.solvers.mltd import solver as mltd
+from cvxgranger.solvers.mltd.kernels.likelihood import exp_in_place, prox_group
+from cvxgranger.solvers.mtd.kernels.dykstra import dykstra
+from cvxgranger.solvers.sparse_var.kernels import companion as companion_kernels
+from cvxgranger.solvers.sparse_var.kernels.companion import prox_companion, tangent
+from cvxgranger.solvers.sparse_var.kernels.log_norm import log_dual_norm, prox_log
 from cvxgranger.testing.common import generators
 from tests.literal import companion_of, latent_log
 from validation.benchmarks.projections import by_quadprog, prox_mtd

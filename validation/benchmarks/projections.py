@@ -4,8 +4,9 @@ import numpy as np
 import quadprog
 from numpy.random import Generator
 
-from cvxgranger.solvers.kernels import kernel, mtd_set
-from cvxgranger.solvers.kernels.dykstra import dykstra
+from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.mtd.kernels import projection as mtd_set
+from cvxgranger.solvers.mtd.kernels.dykstra import dykstra
 from validation.benchmarks.timing import timed
 
 prox_mtd = kernel(mtd_set.prox_mtd.py_func)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from cvxgranger._checks import check_choice, check_flag
 from cvxgranger._errors import InputError
-from cvxgranger.data.reading import binary, biosignals, text
-from cvxgranger.data.reading.roles import arrange
+from cvxgranger.data.reading.formats import binary, biosignals, text
+from cvxgranger.data.reading.layout.roles import arrange
 from cvxgranger.data.recording import Recording
 
 

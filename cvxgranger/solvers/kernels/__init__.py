@@ -18,7 +18,9 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "cont
 
 @cache
 def _fingerprint() -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    solvers = Path(__file__).parents[1]
+    files = [*solvers.glob("*/kernels.py"), *solvers.glob("**/kernels/*.py")]
+    sources = b"".join(path.read_bytes() for path in sorted(files))
     return f"{zlib.crc32(sources):08x}"
 
 
@@ -43,7 +45,9 @@ class _Announcer(event.Listener):
     said = False
 
     def on_start(self, happening: Any) -> None:
-        if not self.said and happening.data["dispatcher"].py_func.__module__.startswith(__name__):
+        if not self.said and happening.data["dispatcher"].py_func.__module__.startswith(
+            "cvxgranger."
+        ):
             self.said = True
             print("cvxgranger: compiling a solver, which is kept for later runs.", file=sys.stderr)
 

@@ -1,0 +1,51 @@
+# The one list of the package's public names.
+
+from ._errors import ConvergenceWarning as ConvergenceWarning
+from ._errors import InputError as InputError
+from ._errors import SolverError as SolverError
+from .analyses.custom import customize as customize
+from .analyses.windows import sliding_windows as sliding_windows
+from .data.bach import load_bach as load_bach
+from .data.binning import discretize as discretize
+from .data.examples import load_example as load_example
+from .data.reading import read as read
+from .data.recording import Recording as Recording
+from .data.simulators import simulate_latent_var as simulate_latent_var
+from .data.simulators import simulate_mltd as simulate_mltd
+from .data.simulators import simulate_mtd as simulate_mtd
+from .inference.var.groups import GroupTest as GroupTest
+from .models.categorical.fitting import fit_mltd as fit_mltd
+from .models.categorical.fitting import fit_mtd as fit_mtd
+from .models.categorical.result import CategoricalFit as CategoricalFit
+from .models.fit import Fit as Fit
+from .models.storage import load as load
+from .models.var.classical import fit_var as fit_var
+from .models.var.classical import group_test as group_test
+from .models.var.result import VarFit as VarFit
+from .models.var.sparse import fit_sparse_var as fit_sparse_var
+from .programs.files import read_answer as read_answer
+from .programs.files import read_program as read_program
+from .programs.files import write_program as write_program
+from .report.curves import plot_convergence as plot_convergence
+from .report.curves import plot_lags as plot_lags
+from .report.curves import plot_path as plot_path
+from .report.curves import plot_roots as plot_roots
+from .report.curves import plot_spectra as plot_spectra
+from .report.curves import plot_windows as plot_windows
+from .report.folder import write_report as write_report
+from .report.graphs import to_networkx as to_networkx
+from .report.graphs import write_graphml as write_graphml
+from .report.network import plot_matrix as plot_matrix
+from .report.network import plot_network as plot_network
+from .report.network import plot_transitions as plot_transitions
+from .solving.certify import certify as certify
+from .solving.crosscheck import Check as Check
+from .solving.crosscheck import Report as Report
+from .solving.crosscheck import crosscheck as crosscheck
+from .solving.dispatch import largest_lam as largest_lam
+from .solving.dispatch import solve as solve
+from .solving.dispatch import to_cvxpy as to_cvxpy
+from .solving.solution import Certificate as Certificate
+from .solving.solution import Solution as Solution
+
+__version__: str

@@ -1,0 +1,122 @@
+"""The sparse VAR's test: the best of the F tests at every order, calibrated for being the best.
+
+Nothing is selected among the tested source's lags, so selection cannot flatter the test.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger.data.lagged import Factor
+from cvxgranger.inference.var.granger import PairTests, components, noise_variances, source_bases
+from cvxgranger.inference.var.pair_orders import lag_mask
+
+_LEVELS = np.array(
+    [1e-60, 1e-25, 1e-12, 1e-7, 1e-4, 1e-3, 0.004, 0.015, 0.05, 0.15, 0.3, 0.5, 0.75]
+)
+_DRAWS = 4096
+_OWN_PART = 1e-9  # what a regressor must keep, in standard units, to count as one
+
+
+@cache
+def _multiplicity(lags: int, df: int) -> Floats:
+    """P(the least of the nested p-values is below u) / u under the null, at each u of _LEVELS.
+
+    Given that test k rejects, count the N tests that do: the ratio is lags * E[1 / N]. Drawing
+    under that condition keeps the relative error near 1% however small u is. The draws are fixed.
+    """
+    rng, k = np.random.default_rng(0), np.arange(1, lags + 1)
+    given = 1 + np.arange(_DRAWS) % lags
+    squares, rest = rng.standard_normal((_DRAWS, lags)) ** 2, rng.chisquare(df, _DRAWS)
+    inside = k <= given[:, None]
+    head = np.sum(squares * inside, axis=1)
+    partial, beyond = np.cumsum(squares * inside, axis=1), np.cumsum(squares * ~inside, axis=1)
+    depth = rng.random(_DRAWS)
+    ratios = []
+    for u in _LEVELS:
+        # The noise's share of (head + rest) is a beta variable, independent of all else.
+        limit = special.betaincinv(df / 2, k / 2, u)
+        share = np.maximum(special.betaincinv(df / 2, given / 2, u * depth), 1e-300)
+        noise = (share * (head + rest))[:, None]
+        sums = partial * ((1 - share) * (head + rest) / head)[:, None] + beyond
+        rejecting = np.count_nonzero(noise <= limit * (noise + sums), axis=1)
+        ratios.append(lags * np.mean(1 / np.maximum(rejecting, 1)))
+    return np.array(ratios)
+
+
+def _calibrated(least: Floats, lags: int, df: int) -> Floats:
+    if lags == 1:
+        return least
+    # The multiplicity changes slowly with df, so nearby values share a table.
+    table = _multiplicity(lags, round(1.5 ** min(round(np.log(df) / np.log(1.5)), 18)))
+    levels = np.append(_LEVELS, 1.0)
+    chances = np.maximum.accumulate(np.minimum(np.append(table, 1.0) * levels, 1.0))
+    ratio = np.interp(np.log(np.maximum(least, 1e-300)), np.log(levels), np.log(chances / levels))
+    return np.minimum(least * np.exp(ratio), 1.0)
+
+
+def best_of_orders(squares: Floats, noise: Floats, df: int) -> PairTests:
+    """Test from what each further lag explains, squares[..., lag - 1], and what all of them leave."""
+    k = np.arange(1, squares.shape[-1] + 1)
+    explained, noise = np.cumsum(squares, axis=-1), noise[..., None]
+    F = explained / k / (noise / df)
+    p = special.fdtrc(k, df, F)
+    # The least p-value may lie at a high order by chance, so the strength is read at BIC's order.
+    gain = np.log1p(explained / (noise + explained[..., -1:] - explained))
+    by_bic = np.argmax((df + len(k)) * gain - k * np.log(df + len(k)), axis=-1)[..., None]
+    best = np.where(p.min(axis=-1, keepdims=True) > 1e-300, p.argmin(axis=-1)[..., None], by_bic)
+    strength, F = (np.take_along_axis(v, at, -1)[..., 0] for v, at in ((gain, by_bic), (F, best)))
+    return PairTests(strength, F, _calibrated(p.min(axis=-1), len(k), df))
+
+
+def nested_tests(factor: Factor) -> PairTests:
+    """Test every pair with all lags of all other series as controls."""
+    squares = components(factor, source_bases(factor, factor.order)) ** 2
+    return best_of_orders(squares, noise_variances(factor)[:, None], factor.residual_df)
+
+
+def double_selection_tests(factor: Factor, orders: Ints, source: int) -> PairTests:
+    """Test one source on every target, when there are too few rows to control for everything.
+
+    The controls are the lags that predict the target (`orders`), and those that predict the
+    source's lags. A control left out of both is too weakly tied to either to bias the test.
+    """
+    n, budget = factor.series, factor.rows - factor.fixed
+    lags = max(min(factor.order, budget // 4), 1)
+    own = np.arange(len(factor.H)) % n == source
+    tested = np.flatnonzero(own)[:lags]
+    rest, used = _without_predictors(np.vstack([factor.H, factor.Y]), tested, own, budget)
+    results = []
+    for target in range(n):
+        wanted = np.maximum(orders[target], np.arange(n) == target)
+        controls = np.flatnonzero(lag_mask(wanted, factor.order) & ~own)[: budget // 3]
+        left, lengths, _ = np.linalg.svd(rest[controls].T, full_matrices=False)
+        basis, y = left[:, lengths > _OWN_PART], rest[len(factor.H) + target]
+        y, squares = y - basis @ (y @ basis), np.zeros(lags)
+        df = max(budget - used - basis.shape[1] - lags, 1)
+        for k, lag in enumerate(rest[tested]):
+            for _ in range(2):
+                lag = lag - basis @ (lag @ basis)
+            if (length := np.linalg.norm(lag)) > _OWN_PART:
+                basis = np.column_stack([basis, lag / length])
+                squares[k] = (y @ basis[:, -1]) ** 2
+                y = y - basis[:, -1] * (y @ basis[:, -1])
+        results.append(best_of_orders(squares, np.array(max(y @ y, _OWN_PART**2)), df))
+    return PairTests(*np.transpose(results))
+
+
+def _without_predictors(
+    rows: Floats, tested: Ints, barred: Bools, budget: int
+) -> tuple[Floats, int]:
+    """Project out, greedily, the lags that predict any tested lag. Also returns their number."""
+    threshold = np.log(budget) + np.log(len(barred))
+    for used in range(budget // 4):
+        lengths = np.linalg.norm(rows[: len(barred)], axis=1)
+        units = rows[: len(barred)] / np.where(lengths > _OWN_PART, lengths, np.inf)[:, None]
+        evidence = (budget - used) * np.max((units @ units[tested].T) ** 2, axis=1) * ~barred
+        if evidence.max() < threshold:
+            return rows, used
+        rows = rows - np.outer(rows @ units[evidence.argmax()], units[evidence.argmax()])
+    return rows, budget // 4

@@ -1,0 +1,1 @@
+"""From data and a question to the model that suits them."""

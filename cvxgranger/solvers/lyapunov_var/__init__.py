@@ -1,0 +1,1 @@
+"""Least squares under the Lyapunov bound."""

@@ -1,0 +1,55 @@
+"""Lower bounds on the mLTD's optimum.
+
+The dual is a maximum-entropy problem: any distributions Q, one a row, prove the bound
+sum weight * entropy(Q), provided that the gradient they imply is zero for the intercept and no
+longer than its price for each source.
+"""
+
+import numpy as np
+
+from cvxgranger._types import Floats
+from cvxgranger.solvers.mltd.kernels import likelihood
+from cvxgranger.solvers.mltd.kernels.likelihood import Rows
+from cvxgranger.solvers.mltd.newton import loss_hessian, solve_damped
+
+
+def _entropy(rows: Rows, Q: Floats) -> float:
+    return -float(np.vdot(Q * rows.weight, np.log(np.maximum(Q, 1e-300))))
+
+
+def scaled_bound(rows: Rows, P: Floats, G: Floats) -> float:
+    """Mix the predictions P, whose gradient is G, with the data until both conditions hold."""
+    observed = rows.observed[0]
+    predicted = observed + G[0]
+    # The least share of one fixed distribution that gives the mix the observed frequencies.
+    share = np.max(np.maximum(G[0], 0.0) / np.maximum(predicted, observed))
+    filler = np.maximum(observed - (1 - share) * predicted, 0.0)
+    tables = (1 - share) * G + np.outer(rows.frequency, filler) - share * rows.observed
+    squares = np.sum(tables**2 * rows.free, axis=1)
+    needed = np.sqrt(np.add.reduceat(squares, rows.starts[: -1 : rows.order]))
+    s = np.min(rows.price[needed > rows.price] / needed[needed > rows.price], initial=1.0)
+    return _entropy(
+        rows, s * ((1 - share) * P + filler[:, None]) + (1 - s) / rows.weight * rows.share
+    )
+
+
+def unpenalised_bound(rows: Rows, P: Floats) -> float:
+    """Take Newton steps on P itself until its whole gradient vanishes to rounding.
+
+    This serves when the prices are zero, and mixing with the data would leave nothing of P. Where
+    the data are separable the steps take a probability to zero, which the logits only approach.
+    """
+    everything = np.arange(len(rows.price))
+    Q, G, change = P.copy(), np.empty(rows.free.shape), np.empty_like(P)
+    columns = likelihood.reach(rows, everything)
+    for _ in range(8):
+        likelihood.gradient(rows, columns, Q, G)
+        if np.abs(G[rows.free]).max() <= 1e-14:
+            return _entropy(rows, Q)
+        hessian, entries = loss_hessian(rows, Q, everything)
+        step = np.zeros_like(G)
+        step.flat[entries] = solve_damped(hessian, -G.flat[entries], 1e-15)
+        likelihood.logits(columns, step, change)
+        Q *= np.maximum(1 + change - np.sum(Q * change, axis=0), 0.0)
+        Q /= Q.sum(axis=0)
+    return -np.inf

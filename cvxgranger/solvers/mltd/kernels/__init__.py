@@ -1,0 +1,1 @@
+"""The mLTD's compiled functions."""

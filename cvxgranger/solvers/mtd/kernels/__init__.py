@@ -1,0 +1,1 @@
+"""The MTD's compiled functions."""

@@ -1,0 +1,120 @@
+"""Frank-Wolfe for the MTD with the l1 penalty.
+
+A vertex of the MTD set puts all the mass on one table, with a single 1 in each column. The plain
+method converges like 1 / k, too slowly to certify 1e-6, so the steps are pairwise: mass moves from
+the worst vertex in use to the best one, which converges linearly and leaves exact zeros.
+"""
+
+import numpy as np
+
+from cvxgranger._types import Floats, Ints
+from cvxgranger.solvers.kernels import helper, kernel
+from cvxgranger.solvers.mtd.kernels.likelihood import Cells, gap, probabilities, scores
+from cvxgranger.solvers.mtd.kernels.projection import level
+
+
+@kernel
+def frank_wolfe(cells: Cells, Z: Floats, sources: Ints, steps: int, goal: float) -> int:
+    """Improve Z in place until its gap is below `goal`. Returns the steps taken."""
+    p, change = np.empty(len(cells.share)), np.empty(len(cells.share))
+    G, direction, promise = np.empty(Z.shape), np.empty(Z.shape), np.empty(len(sources))
+    taken = 0
+    while taken < steps:
+        probabilities(cells, Z, sources, p)
+        scores(cells, p, sources, G)
+        if gap(cells, Z, G, sources, promise) <= goal:
+            break
+        gain, room = _pairwise_direction(cells.starts, Z, G, direction)
+        probabilities(cells, direction, sources, change)
+        length = _line_search(cells.share, p, change, gain, room)
+        for c in range(len(Z)):
+            for a in range(Z.shape[1]):
+                Z[c, a] += length * direction[c, a]
+        for cell in range(len(p)):
+            p[cell] += length * change[cell]
+        for block in range(len(cells.starts)):
+            _step_within_columns(cells, Z, p, block)
+        level(Z, cells.starts)
+        taken += 1
+    return taken
+
+
+@helper
+def _extremes(z: Floats, g: Floats) -> tuple[int, int]:
+    """A column's best entry, and its worst one that holds mass (-1 if it is empty)."""
+    best, worst = 0, -1
+    for a in range(len(z)):
+        if g[a] > g[best]:
+            best = a
+        if z[a] > 0 and (worst < 0 or g[a] < g[worst]):
+            worst = a
+    return best, worst
+
+
+@helper
+def _pairwise_direction(starts: Ints, Z: Floats, G: Floats, out: Floats) -> tuple[float, float]:
+    """Write best vertex - worst vertex. Returns its slope of descent and the longest step."""
+    top, bottom, toward, away = -np.inf, np.inf, (0, 1), (0, 1)
+    for block in range(len(starts)):
+        columns = (starts[block - 1], starts[block]) if block else (0, 1)
+        high = low = 0.0
+        for c in range(columns[0], columns[1]):
+            best, worst = _extremes(Z[c], G[c])
+            high, low = high + G[c, best], low + (G[c, worst] if worst >= 0 else np.inf)
+        if high > top:
+            top, toward = high, columns
+        if low < bottom:
+            bottom, away = low, columns
+    out.fill(0.0)
+    for c in range(toward[0], toward[1]):
+        out[c, _extremes(Z[c], G[c])[0]] += 1.0
+    room = 1.0
+    for c in range(away[0], away[1]):
+        worst = _extremes(Z[c], G[c])[1]
+        out[c, worst] -= 1.0
+        room = min(room, Z[c, worst] if out[c, worst] < 0 else 1.0)
+    return top - bottom, room
+
+
+@helper
+def _line_search(share: Floats, p: Floats, change: Floats, gain: float, room: float) -> float:
+    """The best step up to `room`: Newton's method on the slope, safeguarded by bisection."""
+    low, high, length = 0.0, room, room
+    for _ in range(60):
+        slope, curvature = -gain, 0.0
+        for cell in range(len(p)):
+            ratio = change[cell] / max(p[cell] + length * change[cell], 1e-150)
+            slope += share[cell] * length * ratio * change[cell] / p[cell]
+            curvature += share[cell] * ratio**2
+        if abs(slope) <= 1e-3 * gain or (slope < 0 and length == room):
+            return length
+        low, high = (length, high) if slope < 0 else (low, length)
+        newton = length - slope / curvature
+        length = newton if low < newton < 0.99 * high else (low + high) / 2
+    return low
+
+
+@helper
+def _step_within_columns(cells: Cells, Z: Floats, p: Floats, block: int) -> None:
+    """A pairwise step in each column of one table. No two columns share a cell, so none clash."""
+    m, entries = Z.shape[1], cells.entries[block]
+    first, last = (cells.starts[block - 1], cells.starts[block]) if block else (0, 1)
+    size, offset = (last - first) * m, first * m
+    g, curvature, smallest = np.zeros(size), np.zeros(size), np.ones(size)
+    for cell in range(len(p)):
+        k = entries[cell] - offset
+        g[k] += cells.share[cell] / p[cell]
+        curvature[k] += cells.share[cell] / p[cell] ** 2
+        smallest[k] = min(smallest[k], p[cell])
+    change = np.zeros(size)
+    for c in range(first, last):
+        k = (c - first) * m
+        best, worst = _extremes(Z[c], g[k : k + m])
+        if worst >= 0 and g[k + best] > g[k + worst]:
+            newton = (g[k + best] - g[k + worst]) / (curvature[k + best] + curvature[k + worst])
+            # While no probability falls by over a quarter, the curvature less than doubles.
+            moved = min(newton, Z[c, worst], smallest[k + worst] / 4)
+            Z[c, best], Z[c, worst] = Z[c, best] + moved, Z[c, worst] - moved
+            change[k + best], change[k + worst] = moved, -moved
+    for cell in range(len(p)):
+        p[cell] += change[entries[cell] - offset]

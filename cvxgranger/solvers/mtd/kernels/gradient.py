@@ -1,0 +1,100 @@
+"""Projected gradient for the MTD, with Barzilai-Borwein steps and a non-monotone line search."""
+
+import numpy as np
+
+from cvxgranger._types import Floats, Ints
+from cvxgranger.solvers.kernels import helper, kernel
+from cvxgranger.solvers.kernels.dense import copy
+from cvxgranger.solvers.mtd.kernels.dykstra import dykstra
+from cvxgranger.solvers.mtd.kernels.likelihood import (
+    Cells,
+    gap,
+    loss_change,
+    penalty,
+    probabilities,
+    scores,
+)
+from cvxgranger.solvers.mtd.kernels.projection import prox_mtd
+
+_MEMORY = 10  # a step must improve on the worst of this many recent objectives
+_ROUNDING = 1e-15
+
+
+@kernel
+def descend(
+    cells: Cells,
+    Z: Floats,
+    sources: Ints,
+    step: float,
+    steps: int,
+    goal: float,
+    correction: Floats | None,
+) -> tuple[int, float]:
+    """Improve Z in place until its gap over `sources` is below `goal`, or for `steps` steps.
+
+    The projection is exact, or Dykstra's if its `correction` (for a unit step) is given. A rejected
+    step is projected anew, never cut short, so every iterate has the projection's exact zeros.
+    Returns the steps taken and the length for the next one.
+    """
+    p, trial_p = np.empty(len(cells.share)), np.empty(len(cells.share))
+    G, previous, V, trial = np.empty(Z.shape), np.empty(Z.shape), np.empty(Z.shape), Z.copy()
+    promise, shrink = np.empty(len(cells.group)), np.empty(len(cells.group))
+    recent = np.zeros(_MEMORY)
+    probabilities(cells, Z, sources, p)
+    scores(cells, p, sources, G)
+    value, price, nu = 0.0, sum(penalty(cells, Z, sources)), 1.0
+    remaining = np.inf
+    for taken in range(steps):
+        if taken % 5 == 0 or remaining <= 30 * goal:  # a look costs a tenth of a step
+            remaining = gap(cells, Z, G, sources, promise)
+        if remaining <= goal:
+            return taken, step
+        ceiling = -np.inf
+        for k in range(_MEMORY):
+            ceiling = max(ceiling, recent[k])
+        while True:
+            for c in range(len(Z)):
+                for a in range(Z.shape[1]):
+                    V[c, a] = Z[c, a] + step * G[c, a]
+            for j in range(len(shrink)):
+                shrink[j] = step * cells.group[j]
+            if correction is None:
+                nu = (
+                    prox_mtd(V, cells.starts, cells.order, sources, shrink, nu * step, trial) / step
+                )
+            else:
+                accuracy = max(step * min(remaining, 1.0) ** 2 * 1e-2, 1e-15 * (1 + step))
+                _scale(correction, step)
+                dykstra(V, cells.starts, cells.order, shrink, correction, accuracy, trial)
+                _scale(correction, 1 / step)
+            moved = 0.0
+            for c in range(len(Z)):
+                for a in range(Z.shape[1]):
+                    moved += (trial[c, a] - Z[c, a]) ** 2
+            probabilities(cells, trial, sources, trial_p)
+            trial_price = sum(penalty(cells, trial, sources))
+            trial_value = value + loss_change(cells, p, trial_p) + trial_price - price
+            if trial_value <= ceiling - 1e-4 * moved / step + _ROUNDING:
+                break
+            step /= 3
+            if step < 1e-18:
+                return taken + 1, 1e-3
+
+        G, previous = previous, G
+        scores(cells, trial_p, sources, G)
+        curvature = 0.0
+        for c in range(len(Z)):
+            for a in range(Z.shape[1]):
+                curvature += (trial[c, a] - Z[c, a]) * (previous[c, a] - G[c, a])
+        step = min(moved / curvature if curvature > 0 else np.inf, 100 * step, 1e4)
+        copy(trial, Z)
+        p, trial_p, price = trial_p, p, trial_price
+        recent[taken % _MEMORY] = value = trial_value
+    return steps, step
+
+
+@helper
+def _scale(X: Floats, factor: float) -> None:
+    for c in range(len(X)):
+        for a in range(X.shape[1]):
+            X[c, a] *= factor

@@ -1,0 +1,77 @@
+"""Proximal gradient for the sparse VAR, with Barzilai-Borwein steps.
+
+It needs no factorisation, so it wins on small, well-conditioned problems. The spectral penalty is
+treated as smooth, which it is wherever the companion's top singular value is simple.
+"""
+
+import numpy as np
+
+from cvxgranger._types import Bools, Floats
+from cvxgranger.solvers.kernels import kernel
+from cvxgranger.solvers.kernels.dense import copy
+from cvxgranger.solvers.sparse_var.kernels.companion import tangent
+from cvxgranger.solvers.sparse_var.kernels.log_norm import log_dual_norm, prox_log
+
+_MEMORY = 8  # a step must improve on the worst of this many recent objectives
+
+
+@kernel
+def descend(
+    gram: Floats,
+    cross: Floats,
+    free: Bools,
+    lam: float,
+    gamma: float,
+    A: Floats,
+    slope: Floats,
+    steps: int,
+    goal: float,
+) -> tuple[int, float]:
+    """Improve A in place until its gap, to first order, is below `goal`, or for `steps` steps.
+
+    Returns the steps taken, and the offset of the spectral penalty's tangent `slope` at A.
+    """
+    n, width = A.shape
+    U, trial_U, trial = np.zeros(A.shape), np.empty(A.shape), np.empty(A.shape)  # U = -gradient
+    recent, trial_slope = np.full(_MEMORY, np.inf), np.zeros(A.shape)
+    step, offset, accepted = 0.0, 0.0, 0
+    for taken in range(steps):
+        for i in range(n):
+            for k in range(width):
+                trial[i, k] = A[i, k] + step * U[i, k]
+        # The first step is all but zero: it only measures the start.
+        price = lam * prox_log(trial, max(step * lam, 1e-150))
+        value, trial_offset = price, 0.0
+        if gamma:
+            norm, trial_offset = tangent(trial, gamma, trial_slope)
+            value += gamma * norm
+        copy(cross, trial_U)
+        moved = curvature = paid = 0.0
+        for i in range(n):
+            row = trial_U[i]
+            for k in range(width):
+                weight, column = trial[i, k], gram[k]
+                for c in range(width if weight else 0):
+                    row[c] -= weight * column[c]
+            for k in range(width):
+                value -= trial[i, k] * (cross[i, k] + row[k]) / 2
+                row[k] = (row[k] - trial_slope[i, k]) * free[i, k]
+                paid += row[k] * trial[i, k]
+                moved += (trial[i, k] - A[i, k]) ** 2
+                curvature += (trial[i, k] - A[i, k]) * (U[i, k] - row[k])
+        ceiling = -np.inf
+        for k in range(min(accepted, _MEMORY)):
+            ceiling = max(ceiling, recent[k])
+        if accepted and not value <= ceiling - 1e-4 * moved / step + 1e-15 * abs(ceiling):
+            step /= 3
+            continue
+        copy(trial, A)
+        copy(trial_slope, slope)
+        U, trial_U, offset, recent[accepted % _MEMORY] = trial_U, U, trial_offset, value
+        step = moved / curvature if accepted and curvature > 0 else 0.5 / gram[0, 0]
+        accepted += 1
+        if abs(price - paid) <= goal:
+            shrink = lam / max(log_dual_norm(U), lam)
+            if price - shrink * paid + (1 - shrink) ** 2 * n <= goal:
+                return taken + 1, offset
+    return steps, offset
