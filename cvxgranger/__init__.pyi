@@ -13,14 +13,14 @@ from .data.recording import Recording as Recording
 from .data.simulators import simulate_latent_var as simulate_latent_var
 from .data.simulators import simulate_mltd as simulate_mltd
 from .data.simulators import simulate_mtd as simulate_mtd
-from .inference.var.groups import GroupTest as GroupTest
 from .models.categorical.fitting import fit_mltd as fit_mltd
 from .models.categorical.fitting import fit_mtd as fit_mtd
 from .models.categorical.result import CategoricalFit as CategoricalFit
 from .models.fit import Fit as Fit
-from .models.storage import load as load
+from .models.loading import load as load
 from .models.var.classical import fit_var as fit_var
-from .models.var.classical import group_test as group_test
+from .models.var.groups import GroupTest as GroupTest
+from .models.var.groups import group_test as group_test
 from .models.var.result import VarFit as VarFit
 from .models.var.sparse import fit_sparse_var as fit_sparse_var
 from .programs.files import read_answer as read_answer

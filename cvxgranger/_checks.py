@@ -4,17 +4,22 @@ import math
 from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 
 from cvxgranger._errors import InputError
+from cvxgranger._types import Seed
 
 
 def listed(items: Collection[object], most: int = 12) -> str:
     """Quote items for a message, and count those past the first few."""
     shown = ", ".join(repr(item) for item in list(items)[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+
+
+def named(names: Sequence[str], chosen: Iterable[object]) -> tuple[str, ...]:
+    """The names at which a mask is true."""
+    return tuple(name for name, wanted in zip(names, chosen, strict=True) if wanted)
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
@@ -33,10 +38,9 @@ def check_count(name: str, value: object, least: int = 1) -> None:
 
 
 def _as_number(value: object) -> float:
-    real = isinstance(value, float | Real) and not isinstance(
-        value, bool
-    )  # float is the quick test
-    return float(value) if real else math.nan  # type: ignore[arg-type]
+    if isinstance(value, float | Real) and not isinstance(value, bool):  # float is the quick test
+        return float(value)
+    return math.nan
 
 
 def check_positive(name: str, value: object, below: float = math.inf) -> None:
@@ -65,14 +69,14 @@ def position(argument: str, name: object, names: Sequence[str]) -> int:
 
 def positions(argument: str, wanted: object, names: Sequence[str]) -> list[int]:
     """Find one series or several by name."""
-    several = isinstance(wanted, Collection) and not isinstance(wanted, str)
-    found = [position(argument, name, names) for name in (wanted if several else [wanted])]  # type: ignore[attr-defined]
+    each = wanted if isinstance(wanted, Collection) and not isinstance(wanted, str) else [wanted]
+    found = [position(argument, name, names) for name in each]
     if not found or len(set(found)) < len(found):
         raise InputError(f"{argument} must name at least one series, each once, not {wanted!r}.")
     return found
 
 
-def check_rng(rng: Any) -> np.random.Generator:
+def check_rng(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
@@ -97,8 +101,15 @@ def check_memory(needed: float, job: str, remedy: str) -> None:
 def forced_zeros(pairs: object, names: tuple[str, ...]) -> np.ndarray:
     """The matrix [target, source] of a list of (source, target) pairs."""
     forced = np.zeros((len(names), len(names)), dtype=bool)
-    for pair in pairs if isinstance(pairs, Iterable) and not isinstance(pairs, str) else [pairs]:
+    each = pairs if isinstance(pairs, Iterable) and not isinstance(pairs, str) else [pairs]
+    for pair in each:
         if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
             raise InputError(f"zeros must list (source, target) pairs of names, not {pair!r}.")
-        forced[position("zeros", pair[1], names), position("zeros", pair[0], names)] = True
+        source, target = pair
+        forced[position("zeros", target, names), position("zeros", source, names)] = True
     return forced
+
+
+def named_pairs(matrix: np.ndarray, names: Sequence[str]) -> list[tuple[str, str]]:
+    """The inverse of `forced_zeros`."""
+    return [(names[source], names[target]) for target, source in np.argwhere(matrix)]

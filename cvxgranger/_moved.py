@@ -6,29 +6,33 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
 
-# Each module that is gone, and the public names that it held.
+# Each module that is gone: the one that took its place, and the names that were promised.
 _OLD_PATHS = {
-    "cvxgranger.inference.groups": ("GroupTest",),
-    "cvxgranger.models.categorical_fit": ("CategoricalFit",),
-    "cvxgranger.models.custom": ("customize",),
-    "cvxgranger.models.sparse_var": ("fit_sparse_var",),
-    "cvxgranger.models.var_fit": ("VarFit",),
-    "cvxgranger.models.windows": ("sliding_windows",),
+    "data.lagged": ("data.factor", ["Factor"]),  # pickled fits name it
+    "inference.groups": ("models.var.groups", ["GroupTest"]),
+    "models.categorical_fit": ("models.categorical.result", ["CategoricalFit"]),
+    "models.custom": ("analyses.custom", ["customize"]),
+    "models.sparse_var": ("models.var.sparse", ["fit_sparse_var"]),
+    "models.storage": ("models.loading", ["load"]),
+    "models.var_fit": ("models.var.result", ["VarFit"]),
+    "models.windows": ("analyses.windows", ["sliding_windows"]),
 }
 
 
 def keep_old_paths(package: str) -> None:
     """Give a package a stand-in for each module that left it. That needs no import hook."""
-    for path, names in _OLD_PATHS.items():
+    for old, (_, names) in _OLD_PATHS.items():
+        path = f"cvxgranger.{old}"
         parent, _, stem = path.rpartition(".")
         if parent == package:
             stand_in = module_from_spec(ModuleSpec(path, loader=None))
-            vars(stand_in).update(__all__=list(names), __getattr__=partial(_look_up, path))
+            vars(stand_in).update(__all__=names, __getattr__=partial(_look_up, old))
             sys.modules[path] = stand_in
             setattr(sys.modules[package], stem, stand_in)
 
 
-def _look_up(path: str, name: str) -> object:
-    if name not in _OLD_PATHS[path]:
-        raise AttributeError(f"module {path!r} has no attribute {name!r}")
-    return getattr(import_module("cvxgranger"), name)
+def _look_up(old: str, name: str) -> object:
+    new, names = _OLD_PATHS[old]
+    if name not in names:
+        raise AttributeError(f"module 'cvxgranger.{old}' has no attribute {name!r}")
+    return getattr(import_module(f"cvxgranger.{new}"), name)

@@ -1,26 +1,30 @@
 """Refit a model through CVXPY, with constraints and penalties of one's own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
-from cvxgranger._checks import check_choice, check_count, check_positive, position
+from cvxgranger._checks import check_choice, check_positive, position
+from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
 from cvxgranger.inference.var.dynamics import spectral_radius
-from cvxgranger.models.categorical.assembly import categorical_fields
-from cvxgranger.models.categorical.result import CategoricalFit
-from cvxgranger.models.fit import Fit
+from cvxgranger.inference.var.estimates import in_data_units
+from cvxgranger.models.categorical.assembly import assemble, edge_table
+from cvxgranger.models.categorical.result import CategoricalFit, locate_table
+from cvxgranger.models.categorical.significance import no_evidence
+from cvxgranger.models.fit import Fit, workings_of
 from cvxgranger.models.runner import Solved
-from cvxgranger.models.var.assembly import in_data_units
-from cvxgranger.models.var.result import VarFit
+from cvxgranger.models.var.result import VarFit, var_workings_of
+from cvxgranger.models.workings import unfinished
 from cvxgranger.solving.dispatch import ORACLES, to_cvxpy, warn_if_short
 from cvxgranger.solving.solution import Certificate, Solution
 
 _BLUR = 1e-6  # in standard units, what a conic solver leaves of a zero
+_Oracle = Literal["clarabel", "scs"]
 
 
 @dataclass(frozen=True)
@@ -28,13 +32,13 @@ class VarTerms:
     """`A` is the program's variable [A_1 ... A_p], in its own units."""
 
     A: Any
-    _names: tuple[str, ...]
-    _to_data: Floats
+    _fit: VarFit
 
     def lags(self, source: str, target: str) -> Any:
         """The coefficients of source -> target, from lag 1 up, in the data's units."""
-        i, j = position("target", target, self._names), position("source", source, self._names)
-        return self.A[i, j :: len(self._names)] * (self._to_data[i] / self._to_data[j])
+        names, to_data = self._fit.names, _to_data(self._fit)
+        i, j = position("target", target, names), position("source", source, names)
+        return self.A[i, j :: len(names)] * (to_data[i] / to_data[j])
 
 
 @dataclass(frozen=True)
@@ -47,20 +51,31 @@ class CategoricalTerms:
     def table(self, source: str, target: str, lag: int = 1) -> Any:
         """The table of source -> target: the target's categories by the source's."""
         fit = self._fit
-        check_count("lag", lag)
-        if lag > fit.order:
-            raise InputError(f"lag must be at most the fit's order, {fit.order}, not {lag}.")
-        t = position("source", source, fit.names) * fit.order + lag - 1
-        Z, starts = (
-            self.Z[fit.targets[position("target", target, fit.targets)]],
-            fit._solved[0].program.starts,
-        )
-        return Z[:, starts[t] : starts[t + 1]]
+        source, target = locate_table(fit, source, target, lag)
+        t = fit.names.index(source) * fit.order + lag - 1
+        starts = workings_of(fit).solved[0].program.starts
+        return self.Z[target][:, starts[t] : starts[t + 1]]
 
 
+@overload
 def customize(
-    fit: Any, additions: Callable[[Any], Any], *, solver: str = "clarabel", tol: float = 1e-6
-) -> Any:
+    fit: VarFit, additions: Callable[[VarTerms], object], *, solver: _Oracle = ..., tol: float = ...
+) -> VarFit: ...
+@overload
+def customize(
+    fit: CategoricalFit,
+    additions: Callable[[CategoricalTerms], object],
+    *,
+    solver: _Oracle = ...,
+    tol: float = ...,
+) -> CategoricalFit: ...
+def customize(
+    fit: VarFit | CategoricalFit,
+    additions: Callable[[Any], object],
+    *,
+    solver: _Oracle = "clarabel",
+    tol: float = 1e-6,
+) -> VarFit | CategoricalFit:
     """Solve a fit's program again with additions, and return an ordinary fit without p-values.
 
     `additions(terms)` returns CVXPY constraints and convex scalar penalties, one or a list. For a VAR,
@@ -69,68 +84,107 @@ def customize(
     table, and all targets are solved as one problem, so they can share structure. An edge is
     selected if it is nonzero.
     """
-    from cvxgranger.oracles.extended import solve_extended
-
     check_choice("solver", solver, ORACLES)
     check_positive("tol", tol, below=1)
-    if not isinstance(fit, Fit) or not fit.programs or fit._custom:
+    if not isinstance(fit, Fit) or not fit.programs:
         raise InputError("fit must come from a fit function, and have an order of at least 1.")
-    programs = fit.programs[:1] if isinstance(fit, VarFit) else fit.programs
-    began, problems = perf_counter(), [to_cvxpy(program) for program in programs]
-    variables = [problem.var_dict["A" if isinstance(fit, VarFit) else "Z"] for problem in problems]
-    terms: VarTerms | CategoricalTerms
+
     if isinstance(fit, VarFit):
-        scale = fit._scale[: len(fit.names)]
-        terms = VarTerms(
-            variables[0], fit.names, scale if fit.settings["standardize"] else scale / scale
-        )
-    else:
-        assert isinstance(fit, CategoricalFit)
-        terms = CategoricalTerms(dict(zip(fit.targets, variables, strict=True)), fit)
+        problem = to_cvxpy(fit.programs[0])
+        A = problem.var_dict["A"]
+        certificate = _solve(fit, [problem], additions(VarTerms(A, fit)), solver, tol)
+        return _var_with(fit, A.value, certificate)
+    problems = [to_cvxpy(program) for program in fit.programs]
+    Z = {target: each.var_dict["Z"] for target, each in zip(fit.targets, problems, strict=True)}
+    certificate = _solve(fit, problems, additions(CategoricalTerms(dict(Z), fit)), solver, tol)
+    return _categorical_with(fit, [variable.value for variable in Z.values()], certificate)
+
+
+def _solve(
+    fit: Fit, problems: Sequence[Any], additions: object, solver: _Oracle, tol: float
+) -> Certificate:
+    from cvxgranger.oracles.extended import solve_extended
+
+    began = perf_counter()
     # A hundredth of the tolerance sharpens the zeros.
-    objective, gap, iterations = solve_extended(problems, additions(terms), solver, tol / 100)
-    status = "optimal" if gap <= tol * max(1, abs(objective)) else "inaccurate"
-    certificate = Certificate(status, objective, gap, iterations, perf_counter() - began)
-    warn_if_short(programs[0], certificate, solver, tol)
-
-    xs = [variable.value for variable in variables]
-    changes = (
-        _var_changes(fit, terms, xs[0])
-        if isinstance(terms, VarTerms)
-        else _categorical_changes(fit, xs, certificate)
+    objective, gap, iterations = solve_extended(problems, additions, solver, tol / 100)
+    close = gap <= tol * max(1, abs(objective))
+    certificate = Certificate(
+        "optimal" if close else "inaccurate", objective, gap, iterations, perf_counter() - began
     )
-    changes["_edges"][["statistic", "p_value", "q_value"]] = np.nan
-    note = "This fit has constraints or penalties of your own, under which no p-value holds."
-    notes = (
-        note,
-        *changes.pop("notes", ()),
-        *(f"Before the additions: {old}" for old in fit.notes),
+    warn_if_short(fit.programs[0], certificate, solver, tol)
+    return certificate
+
+
+def _diagnoses(
+    fit: Fit, certificate: Certificate, new: Sequence[Diagnosis] = ()
+) -> tuple[Diagnosis, ...]:
+    message = "This fit has constraints or penalties of your own, under which no p-value holds."
+    earlier = (
+        replace(old, message=f"Before the additions: {old.message}")
+        for old in workings_of(fit).diagnoses
     )
-    return replace(fit, **changes, notes=notes, _custom=certificate, _path=None)
+    return (note("customized", message), *new, *unfinished([certificate]), *earlier)
 
 
-def _var_changes(fit: Any, terms: VarTerms, x: Floats) -> dict[str, Any]:
-    units = fit._scale[: len(x)] / terms._to_data
+def _to_data(fit: VarFit) -> Floats:
+    """The size, in the data's units, of each series' unit in the programs."""
+    n = len(fit.names)
+    return var_workings_of(fit).scaling.scale[:n] if fit.settings["standardize"] else np.ones(n)
+
+
+def _var_with(fit: VarFit, x: Floats, certificate: Certificate) -> VarFit:
+    """The fit with x in place of its first program's answer."""
+    own, n = var_workings_of(fit), len(fit.names)
+    units = own.scaling.scale[:n] / _to_data(fit)
     A = x * np.tile(units, fit.order) / units[:, None]
     A[np.abs(A) < _BLUR] = 0.0
-    changes = in_data_units(A, fit._factor, fit._centre, fit._scale, fit._span)
-    edges, order = fit.edges, changes["orders"].T[~np.eye(len(x), dtype=bool)]
-    edges = edges.assign(selected=order > 0, order=order, strength=edges["strength"] * (order > 0))
-    radius = spectral_radius(A)
-    notes = (f"It is not stable: its spectral radius is {radius:.5f}.",) * (radius >= 1)
-    unknown = {"_whiteness": None, "_least_squares": False, "_solved": ()}
-    return changes | unknown | {"spectral_radius": radius, "_edges": edges, "notes": notes}
+    estimates, radius = in_data_units(A, own.factor, own.scaling), spectral_radius(A)
+
+    order = estimates.orders.T[~np.eye(n, dtype=bool)]  # in the order of the edges
+    edges = fit.edges.assign(selected=order > 0, order=order)
+    edges["strength"] *= order > 0
+    edges[["statistic", "p_value", "q_value"]] = np.nan
+    unstable = warning("stability", f"It is not stable: its spectral radius is {radius:.5f}.")
+    diagnoses = _diagnoses(fit, certificate, [unstable] if radius >= 1 else [])
+    return replace(
+        fit,
+        coefs=estimates.coefs,
+        intercept=estimates.intercept,
+        slope=estimates.slope,
+        exog_coefs=estimates.exog_coefs,
+        noise_cov=estimates.noise_cov,
+        orders=estimates.orders,
+        spectral_radius=radius,
+        _workings=replace(
+            workings_of(fit),
+            edges=edges,
+            diagnoses=diagnoses,
+            solved=(),
+            path=None,
+            custom=certificate,
+        ),
+        _var=own._replace(whiteness=None, least_squares=False),
+    )
 
 
-def _categorical_changes(fit: Any, xs: list[Floats], certificate: Certificate) -> dict[str, Any]:
+def _categorical_with(
+    fit: CategoricalFit, xs: Sequence[Floats], certificate: Certificate
+) -> CategoricalFit:
+    """The fit with each of xs in place of its target's answer."""
     from cvxgranger.oracles import mltd, mtd
 
-    restore: Any = (mtd if fit.model == "MTD" else mltd).restore
-    fitted = {
-        fit.names.index(target): Solved(
-            program, Solution(restore(program, x * (np.abs(x) >= _BLUR)), certificate)
-        )
-        for target, program, x in zip(fit.targets, fit.programs, xs, strict=True)
-    }
-    untested = np.full((len(fit.names),) * 2, np.nan)
-    return categorical_fields(fit.names, fitted, untested, untested, untested)
+    restore = mtd.restore if fit.model == "MTD" else mltd.restore
+    fitted = {}
+    for target, (program, _), x in zip(fit.targets, workings_of(fit).solved, xs, strict=True):
+        sharp = restore(program, x * (np.abs(x) >= _BLUR))
+        fitted[fit.names.index(target)] = Solved(program, Solution(sharp, certificate))
+    workings = replace(
+        workings_of(fit),
+        edges=edge_table(fit.names, fitted, no_evidence(len(fit.names))),
+        diagnoses=_diagnoses(fit, certificate),
+        solved=tuple(fitted.values()),
+        path=None,
+        custom=certificate,
+    )
+    return assemble(fit.categories, fit.rows, fitted, fit.settings, workings)

@@ -1,35 +1,75 @@
 """A VAR network along time: the same window of every trial, pooled."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import check_choice, check_count, check_rng
+from cvxgranger._diagnosis import Diagnosis, messages, note, warning
 from cvxgranger._errors import InputError
-from cvxgranger.data.inputs import as_recording
-from cvxgranger.data.recording import Recording
+from cvxgranger._types import Seed
+from cvxgranger.data.design import Trend
+from cvxgranger.data.inputs import Data, as_recording
+from cvxgranger.data.recording import Recording, diagnoses_of
+from cvxgranger.data.runs import trial_borders
+from cvxgranger.inference.corrections import Correction
+from cvxgranger.inference.var.order import Criterion
+from cvxgranger.models.fit import workings_of
 from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.classical import fit_var
+from cvxgranger.models.var.result import VarFit
 from cvxgranger.models.var.sample import with_exog
+from cvxgranger.models.var.settings import ClassicalTest, Exog, SparseTest, Stability, Zeros
 from cvxgranger.models.var.sparse import fit_sparse_var
 from cvxgranger.programs import LeastSquares
 
-_MODELS: dict[str, Any] = {"var": fit_var, "sparse-var": fit_sparse_var}
+_MODELS: dict[str, Callable[..., VarFit]] = {"var": fit_var, "sparse-var": fit_sparse_var}
+
+
+class FitOptions(TypedDict, total=False):
+    """The arguments of fit_var and fit_sparse_var that a window's fit can be given."""
+
+    order: int | Criterion
+    max_order: int | None
+    alpha: float | Literal["bic"]
+    test: ClassicalTest | SparseTest
+    correction: Correction
+    zeros: Zeros
+    stability: Stability
+    radius: float
+    trend: Trend
+    exog: Exog
+    integration: int
+    permutations: int
+    lam: float | Literal["bic", "cv"]
+    gamma: float
+    refit: bool
+    folds: int
+    standardize: bool
+    solver: Literal["fast", "admm", "clarabel", "scs"]
+    tol: float
+    rng: Seed
+
+
+class _Window(NamedTuple):
+    edges: pd.DataFrame | None  # None if it could not be fitted; its one diagnosis then says why
+    diagnoses: list[Diagnosis]
 
 
 def sliding_windows(
-    data: Any,
+    data: Data,
     window: int,
     step: int | None = None,
     *,
-    model: str = "var",
+    model: Literal["var", "sparse-var"] = "var",
     n_jobs: int | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: Unpack[FitOptions],
 ) -> pd.DataFrame:
     """Fit a model to rows start..stop - 1 of every trial, for each window of `window` rows.
 
@@ -38,58 +78,79 @@ def sliding_windows(
 
     Returns every window's edges, after the columns start, stop, time (the window's middle, in
     seconds if the rate is known) and rows. p-values are corrected within a window only. The fits'
-    notes are in `.attrs["notes"]`. A window that cannot be fitted is left out, with a warning.
+    notes are in `.attrs["notes"]`, and those that are warnings also in `.attrs["warnings"]`. A
+    window that cannot be fitted is left out, with a warning.
     """
     check_choice("model", model, _MODELS)
     check_count("window", window, least=2)
     step = window // 2 if step is None else step
     check_count("step", step)
     recording = as_recording(data)
-    if options.get("exog") is not None:
-        recording, options["exog"] = with_exog(recording, options["exog"])
+    if (exog := options.get("exog")) is not None:
+        recording, options["exog"] = with_exog(recording, exog)
     longest = max(recording.lengths)
     if window > longest:
         raise InputError(f"window={window} is longer than the longest trial, {longest} rows.")
-    starts = range(0, longest - window + 1, step)
-    if "rng" in options:  # every window draws alike, whichever core takes it
-        options["rng"] = int(check_rng(options["rng"]).integers(2**63))
-    # The edges do not depend on a stability bound, so none is paid for unless asked.
-    fit = partial(_MODELS[model], **{"stability": "none", **options}, progress=False, n_jobs=1)
-    runner = Runner(LeastSquares, "fast", 1e-6, n_jobs, progress)
-    results = runner.map(partial(_fit_window, fit, recording, window), starts, "windows")
 
-    tables = [table for table, _ in results if table is not None]
-    failures = [notes[0] for table, notes in results if table is None]
-    if not tables:
-        raise InputError(f"No window could be fitted. {failures[0]}")
-    if failures:
-        warnings.warn(
-            f"Left out {len(failures)} of {len(starts)} windows. {failures[0]}", stacklevel=2
-        )
-    notes = [*recording.notes, *(note for _, notes in results for note in notes)]
+    starts = range(0, longest - window + 1, step)
+    fit_at = partial(_fit_window, _fit_function(model, options), recording, window)
+    windows = Runner(LeastSquares, "fast", 1e-6, n_jobs, progress).map(fit_at, starts, "windows")
+    table = _stacked(windows)
+
+    diagnoses = [*diagnoses_of(recording), *(d for each in windows for d in each.diagnoses)]
     if unused := longest - starts[-1] - window:
-        notes.append(f"The last {unused} rows do not fill a window, and are unused.")
-    table = pd.concat(tables, ignore_index=True)
-    table.attrs["notes"] = tuple(notes)
+        message = f"The last {unused} rows do not fill a window, and are unused."
+        diagnoses.append(note("windows", message))
+    table.attrs["notes"] = messages(diagnoses)
+    table.attrs["warnings"] = messages(d for d in diagnoses if not d.handled)
     return table
 
 
-def _fit_window(
-    fit: Any, recording: Recording, window: int, start: int
-) -> tuple[pd.DataFrame | None, list[str]]:
+def _fit_function(model: str, options: FitOptions) -> Callable[[Recording], VarFit]:
+    # The edges do not depend on a stability bound, so none is paid for unless asked.
+    arguments: dict[str, Any] = {"stability": "none", **options}
+    if "rng" in options:  # every window draws alike, whichever core takes it
+        arguments["rng"] = int(check_rng(options["rng"]).integers(2**63))
+    return partial(_MODELS[model], **arguments, progress=False, n_jobs=1)
+
+
+def _cut(recording: Recording, start: int, window: int) -> Recording:
     lengths = np.clip(np.array(recording.lengths) - start, 0, window)
-    firsts = recording._borders[:-1] + start
+    firsts = trial_borders(recording)[:-1] + start
     rows = np.concatenate([first + np.arange(n) for first, n in zip(firsts, lengths, strict=True)])
-    part = replace(
-        recording, table=recording.table.iloc[rows], lengths=tuple(lengths[lengths > 0]), notes=()
-    )
+    return Recording(recording.table.iloc[rows], tuple(lengths[lengths > 0]), recording.rate)
+
+
+def _fit_window(
+    fit: Callable[[Recording], VarFit], recording: Recording, window: int, start: int
+) -> _Window:
     where = f"Rows {start} to {start + window - 1}:"
     try:
-        result = fit(part)
+        result = fit(_cut(recording, start, window))
     except InputError as error:
-        return None, [f"{where} {error}"]
+        return _Window(None, [warning("windows", f"{where} {error}")])
     middle = (start + (window - 1) / 2) / (recording.rate or 1.0)
     edges = result.edges
     place = {"start": start, "stop": start + window, "time": middle, "rows": result.rows}
-    table = pd.concat([pd.DataFrame(place, index=edges.index), edges], axis=1)
-    return table, [f"{where} {note}" for note in result.notes]
+    return _Window(
+        pd.concat([pd.DataFrame(place, index=edges.index), edges], axis=1),
+        [replace(d, message=f"{where} {d.message}") for d in workings_of(result).diagnoses],
+    )
+
+
+def _stacked(windows: list[_Window]) -> pd.DataFrame:
+    tables = [each.edges for each in windows if each.edges is not None]
+    failures = [each.diagnoses[0].message for each in windows if each.edges is None]
+    if not tables:
+        raise InputError(f"No window could be fitted. {failures[0]}")
+    if failures:
+        message = f"Left out {len(failures)} of {len(windows)} windows. {failures[0]}"
+        warnings.warn(message, stacklevel=3)
+    return pd.concat(tables, ignore_index=True)
+
+
+def window_diagnoses(table: pd.DataFrame) -> list[Diagnosis]:
+    """The notes of a table of windows. Its attrs hold only text, so that it can go to Parquet."""
+    doubts = set(table.attrs.get("warnings", ()))
+    texts = table.attrs.get("notes", ())
+    return [Diagnosis("windows", text, (), handled=text not in doubts) for text in texts]

@@ -2,26 +2,37 @@
 
 import io
 import sys
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import click
 
 from cvxgranger._errors import InputError, SolverError
+from cvxgranger._flags import as_flags
 from cvxgranger._text import printable
 from cvxgranger.cli.options import file_options
 
 
-def _run(action: str, **options: Any) -> None:
+def _run(action: str, options: Mapping[str, Any]) -> None:
     """Exit 0 if the action succeeds, 1 if it is not solved or fails its check, 2 on bad input."""
     from cvxgranger.cli import actions
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not crash a narrow encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        sys.exit(0 if getattr(actions, action)(**options) else 1)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            succeeded = getattr(actions, action)(options)
     except (InputError, SolverError) as error:
-        click.echo(f"Error: {printable(error)}", err=True)
+        click.echo(f"Error: {printable(as_flags(str(error)))}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    sys.exit(0 if succeeded else 1)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Without the line of our source that Python would print."""
+    click.echo(f"warning: {printable(as_flags(str(message)))}", err=True)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -29,8 +40,8 @@ def _run(action: str, **options: Any) -> None:
 def main() -> None:
     """Find which time series drive which, by certified convex programs.
 
-    Results go to standard output, and notes to standard error. The exit status is 0 when done, 1 if
-    a program was not solved or a check failed, and 2 on bad input.
+    Results go to standard output, and warnings and notes to standard error. The exit status is 0
+    when done, 1 if a program was not solved or a check failed, and 2 on bad input.
 
     \b
     Examples:
@@ -42,7 +53,7 @@ def main() -> None:
 @main.command()
 def demo() -> None:
     """Fit all four models to real examples, and check each against CVXPY."""
-    _run("demo")
+    _run("demo", {})
 
 
 @main.command()
@@ -56,7 +67,7 @@ def fit(**options: Any) -> None:
       cvxgranger fit eeg.edf --model sparse-var --order 40 --columns C3,C4,EMG
       cvxgranger fit diary.xlsx --model mtd --lam cv --trial person --out report
     """
-    _run("fit", **options)
+    _run("fit", options)
 
 
 @main.command()
@@ -72,7 +83,7 @@ def windows(**options: Any) -> None:
     Example:
       cvxgranger windows epochs.csv --trial epoch --window 256 --order 10 --format csv
     """
-    _run("windows", **options)
+    _run("windows", options)
 
 
 @main.command()
@@ -86,4 +97,4 @@ def spectra(**options: Any) -> None:
     Example:
       cvxgranger spectra eeg.csv --rate 100 --order 20 --out report
     """
-    _run("spectra", **options)
+    _run("spectra", options)

@@ -30,6 +30,11 @@ def _option(name: str, kind: Any, metavar: str | None, words: str) -> Callable[.
 
 
 READING = ("columns", "drop", "trial", "time", "rate", "sheet", "decimal", "encoding", "transpose")
+FITTING = (
+    "order", "max_order", "alpha", "test", "permutations", "correction", "lam", "folds", "gamma",
+    "stability", "radius", "trend", "exog", "integration", "penalty", "coding", "targets", "solver",
+    "tol",
+)  # fmt: skip
 
 _OPTIONS = [
     _option(
@@ -38,6 +43,7 @@ _OPTIONS = [
         "N",
         "The number of lags, or bic, aic or hq; for sparse-var, their bound.",
     ),
+    _option("--max-order", int, "N", "The most lags that a search may choose."),
     _option("--columns", _names, "A,B", "The series to use."),
     _option("--drop", _names, "A,B", "Series to leave out."),
     _option("--trial", _column, "COL", "The column that marks trials, or none."),
@@ -55,8 +61,10 @@ _OPTIONS = [
         "NAME",
         "var: f, wald, robust, permutation. sparse-var: nested, paper. Others: score, none.",
     ),
+    _option("--permutations", int, "N", "var: for --test permutation (999)."),
     _option("--correction", "fdr holm none", None, "For the number of pairs."),
     _option("--lam", _number_or_word, "X", "The penalty's weight, or bic or cv."),
+    _option("--folds", int, "N", "For --lam cv (5)."),
     _option("--gamma", float, "X", "sparse-var: the spectral penalty's weight."),
     _option(
         "--stability", "lyapunov infinity spectral none", None, "The bound on an unstable VAR."
@@ -69,6 +77,7 @@ _OPTIONS = [
     _option("--coding", "symmetric baseline", None, "mltd: the coding."),
     _option("--targets", _names, "A,B", "mtd, mltd: the series to predict."),
     _option("--solver", str, "NAME", "fast, clarabel, scs, or a named algorithm."),
+    _option("--tol", float, "X", "The solver's relative gap (1e-6)."),
     _option("--seed", int, "N", "For the permutation test (0)."),
     _option("--jobs", int, "N", "The cores to use (all)."),
     click.option("--check", is_flag=True, help="Add the verdict of the CVXPY oracle."),

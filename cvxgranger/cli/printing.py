@@ -5,19 +5,35 @@ import math
 import sys
 from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Literal
 
 import click
 import pandas as pd
 
+from cvxgranger._diagnosis import Diagnosis, messages, warnings_first
+from cvxgranger._flags import for_command_line
 from cvxgranger._text import printable
-from cvxgranger.models.fit import Fit
+from cvxgranger.models.fit import Fit, findings_as_text, workings_of
+from cvxgranger.models.summary import labelled
 from cvxgranger.solving.crosscheck import Report
 
+Form = Literal["table", "csv", "json"]
 
-def notes(sentences: Iterable[str]) -> None:
-    for sentence in sentences:
-        click.echo(f"note: {printable(sentence)}", err=True)
+_SCREEN = 20  # lines of findings, past which a warning above them has scrolled away
+
+
+def aside(line: str) -> None:
+    click.echo(printable(line), err=True)
+
+
+def warnings(diagnoses: Iterable[Diagnosis]) -> None:
+    for line in labelled(for_command_line(diagnoses), handled=False):
+        aside(line)
+
+
+def notes(diagnoses: Iterable[Diagnosis]) -> None:
+    for line in labelled(for_command_line(diagnoses), handled=True):
+        aside(line)
 
 
 def _plain(record: dict[Any, Any]) -> dict[Any, Any]:
@@ -33,11 +49,19 @@ def _harmless(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def table(whole: pd.DataFrame, form: str, summary: pd.DataFrame) -> None:
+def _csv(whole: pd.DataFrame) -> None:
+    """A program gets UTF-8, whatever the locale, for its own encoding may lack a name's letters."""
+    if sys.stdout.isatty():
+        click.echo(_harmless(whole).to_csv(index=False, lineterminator="\n"), nl=False)
+    else:
+        text = whole.to_csv(index=False, lineterminator="\n")
+        click.echo(text.encode("utf-8", "backslashreplace"), nl=False)
+
+
+def table(whole: pd.DataFrame, form: Form, summary: pd.DataFrame) -> None:
     """Programs get the whole table, and people its summary."""
     if form == "csv":
-        shown = _harmless(whole) if sys.stdout.isatty() else whole
-        click.echo(shown.to_csv(index=False, lineterminator="\n"), nl=False, color=True)
+        _csv(whole)
     elif form == "json":
         click.echo(json.dumps(list(map(_plain, whole.to_dict("records")))))
     elif len(summary):
@@ -46,23 +70,35 @@ def table(whole: pd.DataFrame, form: str, summary: pd.DataFrame) -> None:
         click.echo("No edge is selected.")
 
 
-def network(fit: Fit, report: Report | None, form: str) -> None:
+def network(fit: Fit, check: Report | None, form: Form) -> None:
+    """The warnings, and then the edges."""
+    diagnoses = workings_of(fit).diagnoses
+    warnings(diagnoses)
     if form == "csv":
-        table(fit.edges, form, fit.edges)
+        _csv(fit.edges)
     elif form == "json":
-        record = {
-            "model": fit.model,
-            "names": fit.names,
-            "order": fit.order,
-            "rows": fit.rows,
-            "edges": list(map(_plain, fit.edges.to_dict("records"))),
-            "certificate": _plain(asdict(fit.certificate)),
-            "check": None if report is None else report.verdict,
-            "notes": fit.notes,
-        }
-        click.echo(json.dumps(record, indent=2))
+        click.echo(json.dumps(_json_record(fit, check), indent=2))
     else:
-        click.echo(fit._describe())
+        findings = findings_as_text(fit)
+        click.echo(findings)
+        doubts = dict.fromkeys(diagnosis.kind for diagnosis in diagnoses if not diagnosis.handled)
+        if doubts and findings.count("\n") > _SCREEN:
+            aside(f"Read the warnings above these edges: {', '.join(doubts)}.")
+
+
+def _json_record(fit: Fit, check: Report | None) -> dict[str, Any]:
+    diagnoses = for_command_line(workings_of(fit).diagnoses)
+    return {
+        "model": fit.model,
+        "names": fit.names,
+        "order": fit.order,
+        "rows": fit.rows,
+        "diagnoses": [asdict(diagnosis) for diagnosis in warnings_first(diagnoses)],
+        "edges": list(map(_plain, fit.edges.to_dict("records"))),
+        "certificate": _plain(asdict(fit.certificate)),
+        "check": None if check is None else check.verdict,
+        "notes": messages(diagnoses),
+    }
 
 
 def verdict(report: Report) -> str:

@@ -2,12 +2,13 @@
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import lapack
 
-from cvxgranger._checks import listed
+from cvxgranger._checks import listed, named
+from cvxgranger._diagnosis import Diagnosis, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats, Ints
-from cvxgranger.data.lagged import TRENDS, Design, Factor, triangle
+from cvxgranger.data.design import Design
+from cvxgranger.data.factor import Factor, condition, triangle
 
 _EPS = np.finfo(float).eps
 # Shares of a series' standard deviation that the other series leave unexplained:
@@ -17,55 +18,65 @@ _WORST_CONDITION = 1e13  # beyond this, fewer than three digits of a test statis
 
 
 def refuse_constant(design: Design) -> None:
-    signals = design.signals
-    flat = signals.deviation <= 4 * _EPS * np.abs(signals.mean)
-    if flat.any():
-        names = listed(np.array(signals.names, dtype=object)[flat])
-        raise InputError(f"Series {names} is constant, so it neither drives nor follows. Drop it.")
-
-
-def check_redundancy(design: Design, factor: Factor, rows: Ints) -> tuple[str, ...]:
-    """Refuse a series that the others add up to. Returns a note if one nearly is such a sum."""
-    terms, n = TRENDS.index(design.trend), design.series
-    names = ["the constant", "the linear trend"][:terms]
-    names += map(repr, design.signals.names[n:] + design.names)
-    present = np.vstack([factor.L[: factor.fixed], factor.L[-n:]])
-    if factor.rows < len(names) + 2:  # so few rows are always dependent; only copies stand out
-        likeness = np.abs(np.triu(factor.Y @ factor.Y.T, 1))
-        lengths = np.linalg.norm(factor.Y, axis=1)
-        copies = likeness > (1 - _REDUNDANT**2) * np.outer(lengths, lengths)
-        for first, second in np.argwhere(copies)[:1] + len(names) - n:
-            raise InputError(
-                f"Series {names[second]} is a copy or multiple of {names[first]}. Drop it."
-            )
-        return ()
-    R = triangle(present)
-    left = np.abs(np.diag(R))
-    suspects = [*np.flatnonzero(left < _REDUNDANT), *np.flatnonzero(left < _NEARLY_REDUNDANT)]
-    for worst in dict.fromkeys(suspects):
-        weights = (
-            linalg.solve_triangular(R[:worst, :worst], R[:worst, worst]) if worst else left[:0]
+    flat = design.deviation <= 4 * _EPS * np.abs(design.mean)
+    if names := named(design.names + design.exog_names, flat):
+        raise InputError(
+            f"Series {listed(names)} is constant, so it neither drives nor follows. Drop it."
         )
-        if _moves_in_step(design, rows, np.append(weights, -1.0)):
-            break
-    else:
-        return ()
-    weights = np.abs(weights)
-    parts = [names[k] for k in np.flatnonzero(weights > 0.01 * weights.max(initial=0))]
+
+
+def check_redundancy(design: Design, factor: Factor, rows: Ints) -> list[Diagnosis]:
+    """Refuse a series that the others add up to, and warn of one that nearly is such a sum."""
+    series = design.exog_names + design.names
+    labels = [*["the constant", "the linear trend"][: design.trend_terms], *map(repr, series)]
+    if factor.rows < len(labels) + 2:  # so few rows are always dependent; only copies stand out
+        _refuse_copies(design, factor)
+        return []
+    if (found := _first_dependent(design, factor, rows)) is None:
+        return []
+
+    column, weights, own_part = found
+    involved = np.flatnonzero(np.abs(weights) > 0.01 * np.abs(weights).max(initial=0))
+    parts = [labels[k] for k in involved]
     if len(parts) > 1 and "the constant" in parts:
         parts.remove("the constant")
     relation = "a copy or multiple of" if len(parts) == 1 else "a weighted sum of"
     others = ", ".join(parts[:12]) + (f" and {len(parts) - 12} more" if len(parts) > 12 else "")
     cause = ", as after an average reference" if len(parts) > 1 else ""
-    if left[worst] < _REDUNDANT:
+    if own_part < _REDUNDANT:
         raise InputError(
-            f"Series {names[worst]} is {relation} {others or 'zero'} on the rows in use{cause}, so "
-            f"their effects cannot be told apart. Drop {names[worst]}."
+            f"Series {labels[column]} is {relation} {others or 'zero'} on the rows in use{cause}, "
+            f"so their effects cannot be told apart. Drop {labels[column]}."
         )
-    return (
-        f"Series {names[worst]} is nearly {relation} {others}{cause}. Each hides the others' "
-        "effects from the tests; drop one of them.",
+    message = (
+        f"Series {labels[column]} is nearly {relation} {others}{cause}. Each hides the others' "
+        "effects from the tests; drop one of them."
     )
+    concerned = [name for name in series if repr(name) in (labels[column], *parts)]
+    return [warning("redundancy", message, concerned)]
+
+
+def _refuse_copies(design: Design, factor: Factor) -> None:
+    likeness = np.abs(np.triu(factor.Y @ factor.Y.T, 1))
+    lengths = np.linalg.norm(factor.Y, axis=1)
+    copies = np.argwhere(likeness > (1 - _REDUNDANT**2) * np.outer(lengths, lengths))
+    if len(copies):
+        first, second = (design.names[k] for k in copies[0])
+        raise InputError(f"Series {second!r} is a copy or multiple of {first!r}. Drop it.")
+
+
+def _first_dependent(
+    design: Design, factor: Factor, rows: Ints
+) -> tuple[int, Floats, float] | None:
+    """A fixed term or series that those before it add up to: its place, their weights, its rest."""
+    R = triangle(np.vstack([factor.L[: factor.fixed], factor.L[-factor.series :]]))
+    left = np.abs(np.diag(R))
+    suspects = [*np.flatnonzero(left < _REDUNDANT), *np.flatnonzero(left < _NEARLY_REDUNDANT)]
+    for k in dict.fromkeys(suspects):
+        weights = linalg.solve_triangular(R[:k, :k], R[:k, k]) if k else np.zeros(0)
+        if _moves_in_step(design, rows, np.append(weights, -1.0)):
+            return k, weights, left[k]
+    return None
 
 
 def _moves_in_step(design: Design, rows: Ints, weights: Floats) -> bool:
@@ -81,11 +92,10 @@ def _moves_in_step(design: Design, rows: Ints, weights: Floats) -> bool:
 def refuse_noiseless(design: Design, noise: Floats) -> None:
     """Refuse series whose unexplained part, in standard units, is no more than rounding."""
     # An offset makes rounding larger, relative to the variation that is left.
-    offset = (np.abs(design.signals.mean) / design.scale)[: design.series]
-    exact = noise < 1e-12 + 20 * _EPS * offset
-    if exact.any():
+    offset = (np.abs(design.mean) / design.scaling.scale)[: design.series]
+    if exact := named(design.names, noise < 1e-12 + 20 * _EPS * offset):
         raise InputError(
-            f"Series {listed(np.array(design.names, dtype=object)[exact])} is predicted perfectly "
+            f"Series {listed(exact)} is predicted perfectly "
             "by the past, like a counter, a pure tone or a delayed copy, so there is no noise to "
             "test against. Drop it or lower the order; if it is low-passed, downsample it."
         )
@@ -103,8 +113,3 @@ def refuse_perfect_prediction(design: Design, factor: Factor) -> None:
             f"Series {design.names[noise.argmin()]!r} is so smooth that its {factor.order} lags "
             "cannot be told apart in double precision. Downsample it, or lower the order."
         )
-
-
-def condition(L: Floats) -> float:
-    """An estimate of a lower triangle's condition number."""
-    return 1 / max(lapack.dtrcon(L.T)[0], 1e-300)

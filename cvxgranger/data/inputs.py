@@ -1,23 +1,46 @@
 """Turn whatever a fit was given into a Recording."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import listed
+from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
+from cvxgranger._types import FilePath
 from cvxgranger.data.mne_objects import from_mne, is_mne
 from cvxgranger.data.reading import read
 from cvxgranger.data.reading.layout.stamps import is_time, ticks_of
-from cvxgranger.data.recording import Recording
+from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of
 from cvxgranger.data.tables import as_table, from_array
 
 
-def as_recording(data: Any) -> Recording:
+class _Shaped(Protocol):
+    """An array, or a frame or series of pandas or polars."""
+
+    @property
+    def shape(self) -> Any: ...
+
+
+class _LazyFrame(Protocol):
+    def collect(self) -> Any: ...
+
+
+class _MneData(Protocol):
+    def get_channel_types(self) -> Any: ...
+
+
+# A mapping holds series by name, and a sequence holds rows or trials.
+Data: TypeAlias = (
+    Recording | FilePath | _Shaped | _LazyFrame | _MneData | Mapping[str, Any] | Sequence[Any]
+)
+
+
+def as_recording(data: Data) -> Recording:
     """Accept a path, a Recording, a frame, an array, or several of those as trials."""
     if isinstance(data, Recording):
         return data
@@ -29,17 +52,23 @@ def as_recording(data: Any) -> Recording:
         return from_array(data)
     if isinstance(data, list | tuple) and data and all(map(_is_trial, data)):
         return _join(data)
-    table = as_table(data)
+    return _without_dates(as_table(data))
+
+
+def _without_dates(table: pd.DataFrame) -> Recording:
     dates = [name for name, dtype in table.dtypes.items() if is_time(dtype)]
-    notes = [f"Left out {listed(dates)}: dates and times are not series."] * bool(dates)
-    if len(dates) == 1 or is_time(table.index.dtype):
-        notes += _check_stamps(
-            table.index.to_series() if is_time(table.index.dtype) else table[dates[0]]
-        )
-    return Recording(table.drop(columns=dates), notes=tuple(notes))
+    diagnoses = []
+    if dates:
+        message = f"Left out {listed(dates)}: dates and times are not series."
+        diagnoses.append(note("reading", message))
+    if is_time(table.index.dtype):
+        diagnoses += _check_stamps(table.index.to_series())
+    elif len(dates) == 1:
+        diagnoses += _check_stamps(table[dates[0]])
+    return diagnosed(Recording(table.drop(columns=dates)), diagnoses)
 
 
-def _check_stamps(stamps: pd.Series) -> list[str]:
+def _check_stamps(stamps: pd.Series) -> list[Diagnosis]:
     """A frame's rows stay as its owner put them, so its time stamps are only checked."""
     steps = np.diff(ticks_of(stamps.dropna()).ticks)
     if (steps < 0).any():
@@ -47,14 +76,15 @@ def _check_stamps(stamps: pd.Series) -> list[str]:
             "The rows' time stamps do not run forward. Sort the rows from the oldest to the newest, "
             "or pass separate trials as a list."
         )
-    if len(steps) and (
-        uneven := np.count_nonzero(np.abs(steps - np.median(steps)) > np.median(steps) / 2)
-    ):
-        return [
-            f"{uneven} steps between time stamps are uneven, but count as one lag each. If rows "
-            "are missing, put them in as NaN, for instance with asfreq."
-        ]
-    return []
+    if not len(steps):
+        return []
+    usual = np.median(steps)
+    uneven = np.count_nonzero(np.abs(steps - usual) > usual / 2)
+    message = (
+        f"{uneven} steps between time stamps are uneven, but count as one lag each. If rows "
+        "are missing, put them in as NaN, for instance with asfreq."
+    )
+    return [warning("time", message)] if uneven else []
 
 
 def _is_trial(item: Any) -> bool:
@@ -85,19 +115,18 @@ def _join(trials: Sequence[Any]) -> Recording:
     rates = {part.rate for part in parts} - {None}
     if len(rates) > 1:
         raise InputError(f"The trials have different rates, {listed(rates)}. Resample them to one.")
-    return Recording(
+    joined = Recording(
         pd.concat([part.table for part in parts], ignore_index=True),
         tuple(length for part in parts for length in part.lengths),
         rates.pop() if rates else None,
-        tuple(dict.fromkeys(note for part in parts for note in part.notes)),
     )
+    return diagnosed(joined, dict.fromkeys(d for part in parts for d in diagnoses_of(part)))
 
 
 def select(recording: Recording, names: Sequence[str], argument: str) -> Recording:
     """The series of a fit, from new data: by name, or by position if the data have no names."""
-    if recording.names == tuple(f"x{k}" for k in range(len(names))) and not set(names) <= set(
-        recording.names
-    ):
+    unnamed = recording.names == tuple(f"x{k}" for k in range(len(names)))
+    if unnamed and not set(names) <= set(recording.names):
         return replace(recording, table=recording.table.set_axis(list(names), axis=1))
     if absent := [name for name in names if name not in recording.names]:
         raise InputError(f"{argument} lacks the series {listed(absent)}, which the fit needs.")

@@ -1,32 +1,17 @@
-"""A recording of real-valued series, checked and measured without copying it."""
+"""A recording's real values, checked and measured without copying them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import listed
+from cvxgranger._checks import listed, named
 from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
+from cvxgranger._types import Bools, Floats
 from cvxgranger.data.recording import Recording
-from cvxgranger.data.runs import complete_runs
+from cvxgranger.data.runs import Gaps, find_gaps, place_of
 
 _BLOCK_ENTRIES = 2**20
-
-
-@dataclass(frozen=True, eq=False)
-class Signals:
-    """Real-valued series, with each one's mean and standard deviation over the complete rows."""
-
-    names: tuple[str, ...]
-    values: Floats
-    runs: Ints
-    borders: Ints  # of the trials
-    mean: Floats
-    deviation: Floats
-    rate: float | None
-    notes: tuple[str, ...]
 
 
 def blocks(rows: int, width: int) -> Iterator[slice]:
@@ -35,42 +20,45 @@ def blocks(rows: int, width: int) -> Iterator[slice]:
     return (slice(start, start + height) for start in range(0, rows, height))
 
 
-def as_signals(recording: Recording) -> Signals:
-    values, names = _numbers(recording), np.array(recording.names, dtype=object)
-    complete, missing = np.empty(len(values), dtype=bool), np.zeros(len(names), dtype=int)
+def real_values(recording: Recording) -> tuple[Floats, Gaps]:
+    """The values [row, series], each finite or NaN, and where the missing ones cut them."""
+    values = _numbers(recording)
+    complete = np.ones(len(values), dtype=bool)
+    missing = np.zeros(values.shape[1], dtype=int)
     for block in blocks(*values.shape):
         finite = np.isfinite(values[block])
-        complete[block] = True
         if not finite.all():
             _refuse_infinity(recording, values, block)
             complete[block] = finite.all(axis=1)
             missing += np.count_nonzero(~finite, axis=0)
-    runs, notes = complete_runs(recording, complete, missing)
+    return values, find_gaps(recording, complete, missing)
+
+
+def moments(values: Floats, complete: Bools, names: Sequence[str]) -> tuple[Floats, Floats]:
+    """Each series' mean and standard deviation over the complete rows."""
 
     def kept() -> Iterator[Floats]:
         for block in blocks(*values.shape):
             part = values[block] if complete[block].all() else values[block][complete[block]]
             yield np.ascontiguousarray(part.T, dtype=float)
 
+    count = np.count_nonzero(complete)
     # Measuring from one of the values keeps a large offset from eating the digits.
-    count, origin = np.count_nonzero(complete), values[runs[0, 0]].astype(float)
+    origin = values[complete.argmax()].astype(float)
     with np.errstate(over="ignore", invalid="ignore"):
         mean = origin + sum((part - origin[:, None]).sum(axis=1) for part in kept()) / count
         squares = sum(np.square(part - mean[:, None]).sum(axis=1) for part in kept())
     deviation = np.sqrt(squares / count)
-    if not np.isfinite(deviation).all():
-        huge = listed(names[~np.isfinite(deviation)])
-        raise InputError(f"Series {huge} is too large to square. Rescale it.")
-    return Signals(
-        recording.names, values, runs, recording._borders, mean, deviation, recording.rate, notes
-    )
+    if huge := named(names, ~np.isfinite(deviation)):
+        raise InputError(f"Series {listed(huge)} is too large to square. Rescale it.")
+    return mean, deviation
 
 
 def _refuse_infinity(recording: Recording, values: Floats, block: slice) -> None:
     for row, column in np.argwhere(np.isinf(values[block]))[:1]:
         raise InputError(
             f"Series {recording.names[column]!r} is infinite in "
-            f"{recording._place(block.start + row)}. Correct the value, or mark it missing (NaN)."
+            f"{place_of(recording, block.start + row)}. Correct the value, or mark it missing (NaN)."
         )
 
 
@@ -87,7 +75,7 @@ def _numbers(recording: Recording) -> Floats:
         if len(text) or numbers.dtype.kind == "c":
             row = int(text[0]) if len(text) else 0
             raise InputError(
-                f"Series {name!r} holds {column.iloc[row]!r} in {recording._place(row)}, which is "
+                f"Series {name!r} holds {column.iloc[row]!r} in {place_of(recording, row)}, which is "
                 "not a real number. Correct it or leave the series out; categories need an MTD or "
                 "mLTD model."
             )

@@ -3,13 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import check_positive, listed
 from cvxgranger._diagnosis import Diagnosis, messages, note
 from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,26 +47,10 @@ class Recording:
     def names(self) -> tuple[str, ...]:
         return tuple(self.table.columns)
 
-    @property
-    def _borders(self) -> Ints:
-        return np.concatenate([[0], np.cumsum(self.lengths)])
-
     def __repr__(self) -> str:
         trials = f" in {len(self.lengths)} trials" if len(self.lengths) > 1 else ""
         rate = f" at {self.rate:g} Hz" if self.rate else ""
         return f"<Recording of {listed(self.names)}: {len(self.table)} rows{trials}{rate}>"
-
-    def _place(self, row: int) -> str:
-        """Where a row of the table lies, in words, counting from 0."""
-        trial = int(np.searchsorted(self._borders, row, side="right")) - 1
-        return f"row {row - self._borders[trial]}" + f" of trial {trial}" * (len(self.lengths) > 1)
-
-    def _runs(self, complete: Bools) -> Ints:
-        """The (start, stop) of each stretch with no border and no incomplete row inside it."""
-        gaps = np.flatnonzero(~complete)
-        starts = np.sort(np.concatenate([self._borders[:-1], gaps + 1]))
-        stops = np.sort(np.concatenate([self._borders[1:], gaps]))
-        return np.column_stack([starts, stops])[stops > starts]
 
 
 def diagnosed(recording: Recording, diagnoses: Iterable[Diagnosis]) -> Recording:

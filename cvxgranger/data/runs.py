@@ -1,35 +1,60 @@
 """Which rows have a whole past: a lag never crosses a trial's border or a missing value."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._checks import listed
+from cvxgranger._checks import listed, named
+from cvxgranger._diagnosis import Diagnosis, note
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Ints
-from cvxgranger.data.recording import Recording
+from cvxgranger.data.recording import Recording, diagnoses_of
 
 
-def complete_runs(
-    recording: Recording, complete: Bools, missing: Ints
-) -> tuple[Ints, tuple[str, ...]]:
-    """The unbroken stretches, and the notes so far. `missing` counts each series' absent values."""
-    names = np.array(recording.names, dtype=object)
-    if (missing == len(complete)).any():
-        empty = names[missing == len(complete)]
+class Gaps(NamedTuple):
+    complete: Bools  # the rows in which no series is missing
+    runs: Ints  # the (start, stop) of each stretch with no border and no gap inside it
+    diagnoses: tuple[Diagnosis, ...]  # the recording's own, and one of the rows dropped
+
+
+def trial_borders(recording: Recording) -> Ints:
+    """Trial k has the rows from borders[k] to borders[k + 1] - 1."""
+    return np.concatenate([[0], np.cumsum(recording.lengths)])
+
+
+def place_of(recording: Recording, row: int) -> str:
+    """Where a row of the table lies, in words, counting from 0."""
+    if len(recording.lengths) == 1:
+        return f"row {row}"
+    borders = trial_borders(recording)
+    trial = int(np.searchsorted(borders, row, side="right")) - 1
+    return f"row {row - borders[trial]} of trial {trial}"
+
+
+def find_gaps(recording: Recording, complete: Bools, missing: Ints) -> Gaps:
+    """Cut the trials at the incomplete rows. `missing` counts each series' absent values."""
+    if empty := named(recording.names, missing == len(complete)):
         raise InputError(f"Series {listed(empty)} has no values at all. Leave it out.")
+    gappy = named(recording.names, missing > 0)
     if not complete.any():
         raise InputError(
-            f"No row is complete: each lacks one of {listed(names[missing > 0])}. "
+            f"No row is complete: each lacks one of {listed(gappy)}. "
             "Leave out the series with the most gaps."
         )
-    notes = recording.notes
-    if not complete.all():
-        notes += (
-            f"Dropped {np.count_nonzero(~complete)} of {len(complete)} rows for missing values in "
-            f"{listed(names[missing > 0])}. No lag crosses such a gap.",
+    borders, dropped = trial_borders(recording), np.flatnonzero(~complete)
+    starts = np.sort(np.concatenate([borders[:-1], dropped + 1]))
+    stops = np.sort(np.concatenate([borders[1:], dropped]))
+    runs = np.column_stack([starts, stops])[stops > starts]
+
+    diagnoses = diagnoses_of(recording)
+    if gappy:
+        message = (
+            f"Dropped {len(dropped)} of {len(complete)} rows for missing values in "
+            f"{listed(gappy)}. No lag crosses such a gap."
         )
-    return recording._runs(complete), notes
+        diagnoses += (note("missing values", message, gappy),)
+    return Gaps(complete, runs, diagnoses)
 
 
 def count_rows(runs: Ints, order: int) -> int:
@@ -44,12 +69,12 @@ def usable_rows(runs: Ints, order: int) -> Ints:
     return rows
 
 
-def short_run_notes(runs: Ints, order: int) -> tuple[str, ...]:
+def short_runs(runs: Ints, order: int) -> list[Diagnosis]:
     short = np.count_nonzero(runs[:, 1] - runs[:, 0] <= order)
-    note = (
+    message = (
         f"{short} of {len(runs)} trials or stretches are too short for order {order}, and unused."
     )
-    return (note,) if short else ()
+    return [note("short trials", message)] if short else []
 
 
 def largest_order(runs: Ints, needed: Callable[[int], float]) -> int:
@@ -57,9 +82,10 @@ def largest_order(runs: Ints, needed: Callable[[int], float]) -> int:
     fits, too_large = -1, int(np.max(runs[:, 1] - runs[:, 0]))
     while too_large - fits > 1:
         order = (fits + too_large) // 2
-        fits, too_large = (
-            (order, too_large) if count_rows(runs, order) >= needed(order) else (fits, order)
-        )
+        if count_rows(runs, order) >= needed(order):
+            fits = order
+        else:
+            too_large = order
     return fits
 
 

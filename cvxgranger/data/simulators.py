@@ -4,7 +4,6 @@ The network is a boolean DataFrame [target, source], the diagonal included.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +11,14 @@ from scipy.special import softmax
 
 from cvxgranger._checks import check_count, check_positive, check_rng
 from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._types import Bools, Floats, Ints, Seed
 from cvxgranger.data.binning import discretize
 
 _BURN_IN = 200
 
 
 def _draw_network(
-    series: int, categories: int, rows: int, density: float, rng: Any
+    series: int, categories: int, rows: int, density: float, rng: Seed
 ) -> tuple[Bools, np.random.Generator]:
     check_count("series", series)
     check_count("categories", categories, least=2)
@@ -50,7 +49,7 @@ def _run_chain(
 
 
 def simulate_mtd(
-    series: int, categories: int, rows: int, *, density: float = 0.15, rng: Any = None
+    series: int, categories: int, rows: int, *, density: float = 0.15, rng: Seed = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A sparse MTD: Dirichlet(5) weights on the parents, and Dirichlet(0.7) columns.
 
@@ -76,7 +75,7 @@ def simulate_mltd(
     *,
     density: float = 0.15,
     scale: float = 1.0,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A sparse mLTD whose nonzero logits are N(0, scale^2). The paper gives no scale."""
     network, rng = _draw_network(series, categories, rows, density, rng)
@@ -94,7 +93,7 @@ def simulate_latent_var(
     *,
     density: float = 0.15,
     scale: float = 0.4,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A sparse VAR(1) with N(0, scale^2) coefficients, each series cut at its quantiles.
 

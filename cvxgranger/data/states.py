@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import check_memory, listed
+from cvxgranger._diagnosis import Diagnosis, note
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats, Ints
 from cvxgranger.data.recording import Recording
-from cvxgranger.data.runs import complete_runs
+from cvxgranger.data.runs import Gaps, find_gaps
 
 MOST_CATEGORIES = 200
 _FEW = 12  # this many distinct values are categories, whatever they look like
@@ -24,7 +25,7 @@ class States:
     codes: Ints
     categories: tuple[tuple[Any, ...], ...]
     runs: Ints
-    notes: tuple[str, ...]
+    diagnoses: tuple[Diagnosis, ...]
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -33,7 +34,9 @@ class States:
     def last_rows(self, count: int) -> Ints:
         """Up to `count` rows at the very end, from after the last border or gap."""
         start, stop = self.runs[-1]
-        return self.codes[max(start, stop - count) if stop == len(self.codes) else stop : stop]
+        if stop < len(self.codes):  # the record ends with a gap
+            return self.codes[:0]
+        return self.codes[max(start, stop - count) : stop]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,30 +57,33 @@ class Transitions:
         return counts
 
 
-def as_states(recording: Recording) -> States:
+def _gaps(recording: Recording) -> Gaps:
     absent = recording.table.isna().to_numpy()
-    complete = absent.sum(axis=1) == 0
-    runs, notes = complete_runs(recording, complete, absent.sum(axis=0))
-    codes = np.full(absent.shape, -1, dtype=np.int16)
+    return find_gaps(recording, absent.sum(axis=1) == 0, absent.sum(axis=0))
+
+
+def as_states(recording: Recording) -> States:
+    complete, runs, diagnoses = _gaps(recording)
+    codes = np.full(recording.table.shape, -1, dtype=np.int16)
     categories = []
-    for j, (name, column) in enumerate(recording.table.items()):
-        codes[complete, j], labels = _encode(str(name), column[complete])
+    for j, name in enumerate(recording.names):
+        column = recording.table[name]
+        codes[complete, j], labels = _encode(name, column[complete])
         categories.append(labels)
-        if isinstance(column.dtype, pd.CategoricalDtype) and len(labels) < len(
-            column.cat.categories
-        ):
-            unused = [level for level in column.cat.categories if level not in labels]
-            notes += (f"Left out the levels {listed(unused)} of {name!r}, which never occur.",)
+        declared = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else ()
+        if unused := [level for level in declared if level not in labels]:
+            message = f"Left out the levels {listed(unused)} of {name!r}, which never occur."
+            diagnoses += (note("unused levels", message, [name]),)
         if len(labels) == 1:
-            notes += (f"Series {name!r} is constant, so it neither drives nor follows.",)
-    return States(recording.names, codes, tuple(categories), runs, notes)
+            message = f"Series {name!r} is constant, so it neither drives nor follows."
+            diagnoses += (note("constant", message, [name]),)
+    return States(recording.names, codes, tuple(categories), runs, diagnoses)
 
 
 def recode(recording: Recording, categories: tuple[tuple[Any, ...], ...]) -> States:
     """Code new data by the categories of a fit."""
-    absent = recording.table.isna().to_numpy()
-    runs, notes = complete_runs(recording, absent.sum(axis=1) == 0, absent.sum(axis=0))
-    codes = np.empty(absent.shape, dtype=np.int16)
+    gaps = _gaps(recording)
+    codes = np.empty(recording.table.shape, dtype=np.int16)
     for j, (name, column) in enumerate(recording.table.items()):
         known = {label: code for code, label in enumerate(categories[j])}
         found, labels = pd.factorize(column)
@@ -87,7 +93,7 @@ def recode(recording: Recording, categories: tuple[tuple[Any, ...], ...]) -> Sta
                 f"{listed(known)}. Mark those values missing, or fit on data that include them."
             )
         codes[:, j] = np.array([*(known[label] for label in labels.tolist()), -1])[found]
-    return States(recording.names, codes, categories, runs, notes)
+    return States(recording.names, codes, categories, gaps.runs, gaps.diagnoses)
 
 
 def _encode(name: str, column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
@@ -111,13 +117,13 @@ def _encode(name: str, column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         keys: list[Any] = list(column.cat.categories.get_indexer(uniques))
     else:
-        numeric = (isinstance(label, int | float) for label in labels)
-        keys = [
-            (0, v, "") if is_number else (1, 0, str(v))
-            for v, is_number in zip(labels, numeric, strict=True)
-        ]
+        keys = [_numbers_then_text(label) for label in labels]
     order = sorted(range(len(labels)), key=keys.__getitem__)
     return np.argsort(order)[codes], tuple(labels[k] for k in order)
+
+
+def _numbers_then_text(label: object) -> tuple[int, float, str]:
+    return (0, label, "") if isinstance(label, int | float) else (1, 0, str(label))
 
 
 def pasts(codes: Ints, rows: Ints, order: int) -> Ints:

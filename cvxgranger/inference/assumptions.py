@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger.data.lagged import Factor, triangle
+from cvxgranger.data.factor import Factor, triangle
 
 _DICKEY_FULLER = {"none": -1.94, "constant": -2.86, "linear": -3.41}  # asymptotic 5% points
 
@@ -39,9 +39,10 @@ def whiteness(sums: Floats, counts: Ints, orders: Ints) -> tuple[Floats, Ints, F
     spread, axes = np.linalg.eigh(correlations[0])
     whiten = axes[:, spread > 1e-12] / np.sqrt(spread[spread > 1e-12])
     joint = np.sum((whiten.T @ correlations[used] @ whiten) ** 2, axis=(1, 2))
-    statistic = np.append(T * (T + 2) / counts[used] @ own**2, T**2 / counts[used] @ joint)
-    df = np.append(len(used) - np.diag(orders), len(used) * whiten.shape[1] ** 2 - orders.sum())
-    df = np.maximum(df, 1)
+    ljung_box, hosking = T * (T + 2) / counts[used] @ own**2, T**2 / counts[used] @ joint
+    own_df = len(used) - np.diag(orders)
+    joint_df = len(used) * whiten.shape[1] ** 2 - orders.sum()
+    statistic, df = np.append(ljung_box, hosking), np.maximum(np.append(own_df, joint_df), 1)
     return statistic, df, special.chdtrc(df, statistic)
 
 
@@ -51,7 +52,9 @@ def may_have_unit_root(factor: Factor, trend: str) -> Bools:
     if lags < 1:
         return np.zeros(n, dtype=bool)
     levels = factor.H.reshape(factor.order, n, -1)[:lags]
-    columns = np.concatenate([np.diff(levels, axis=0), levels[:1], [factor.Y - levels[0]]])
+    # Regress each step on the earlier steps and then the last level, whose t value is the test.
+    earlier_steps, last_level, step = np.diff(levels, axis=0), levels[:1], factor.Y - levels[0]
+    columns = np.concatenate([earlier_steps, last_level, [step]])
     R = triangle(columns.swapaxes(0, 1))
     noise = np.maximum(np.abs(R[:, -1, -1]), 1e-300) / np.sqrt(factor.rows - factor.fixed - lags)
     return np.sign(R[:, -2, -2]) * R[:, -2, -1] > _DICKEY_FULLER[trend] * noise

@@ -1,13 +1,16 @@
 """Corrections of p-values for the number of pairs tested."""
 
+from typing import Literal, get_args
+
 import numpy as np
 
 from cvxgranger._types import Floats
 
-CORRECTIONS = ("fdr", "holm", "none")
+Correction = Literal["fdr", "holm", "none"]
+CORRECTIONS = get_args(Correction)
 
 
-def adjust(p: Floats, correction: str) -> Floats:
+def adjust(p: Floats, correction: Correction) -> Floats:
     """Benjamini-Hochberg ("fdr") or Holm adjusted p-values of a flat array."""
     if correction == "none":
         return p.copy()
@@ -21,7 +24,7 @@ def adjust(p: Floats, correction: str) -> Floats:
     return q
 
 
-def adjust_pairs(p: Floats, correction: str) -> Floats:
+def adjust_pairs(p: Floats, correction: Correction) -> Floats:
     """Adjust a matrix [target, source] over the pairs of different series that were tested."""
     tested = ~np.eye(len(p), dtype=bool) & ~np.isnan(p)
     q = np.full(p.shape, np.nan)

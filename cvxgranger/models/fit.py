@@ -1,79 +1,25 @@
 """What every fit offers."""
 
-import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
-from html import escape
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, fields
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from cvxgranger._text import printable
-from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger.models import storage
-from cvxgranger.models.runner import Solved
+from cvxgranger._diagnosis import Diagnosis, messages, warnings_first
+from cvxgranger._types import FilePath
+from cvxgranger.models import summary
+from cvxgranger.models.frozen import (
+    ReadOnly as ReadOnly,  # where pickles of version 0.1 look for it
+)
+from cvxgranger.models.frozen import frozen
+from cvxgranger.models.workings import Workings
 from cvxgranger.programs import Program
 from cvxgranger.solving.solution import Certificate, Solution, summed
+from cvxgranger.storage import fits, format1
+from cvxgranger.storage.schema import Record
 
 _EDGES_SHOWN = 20
-
-
-class ReadOnly(Mapping[Any, Any]):
-    """A dictionary that cannot be changed. Unlike a mapping proxy, it can be pickled."""
-
-    def __init__(self, items: Mapping[Any, Any]) -> None:
-        self._items = {key: _frozen(value) for key, value in items.items()}
-
-    def __getitem__(self, key: Any) -> Any:
-        return self._items[key]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._items)
-
-    def __len__(self) -> int:
-        return len(self._items)
-
-    def __repr__(self) -> str:
-        return repr(self._items)
-
-
-def _frozen(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        value = value.copy() if value.flags.writeable else value
-        value.flags.writeable = False
-    elif isinstance(value, dict):
-        return ReadOnly(value)
-    elif isinstance(value, list):
-        return tuple(value)
-    return value
-
-
-class Network(NamedTuple):
-    """The columns of `edges`, as matrices [target, source]."""
-
-    selected: Bools
-    strength: Floats
-    order: Ints
-    statistic: Floats
-    p_value: Floats
-    q_value: Floats
-
-    def table(self, names: Sequence[str], targets: Sequence[int] | None = None) -> pd.DataFrame:
-        return pair_table(names, self._asdict(), targets)
-
-
-def pair_table(
-    names: Sequence[str], columns: Mapping[str, Floats], targets: Sequence[int] | None = None
-) -> pd.DataFrame:
-    """A tidy table of arrays [target, source, ...], over the pairs of different series."""
-    fitted = np.isin(np.arange(len(names)), range(len(names)) if targets is None else targets)
-    source, target = np.nonzero(~np.eye(len(names), dtype=bool) & fitted)
-    values = {name: array[target, source].ravel() for name, array in columns.items()}
-    repeats = next(iter(columns.values()))[0, 0].size
-    labels = np.array(names, dtype=object)
-    pairs = {"source": labels[source].repeat(repeats), "target": labels[target].repeat(repeats)}
-    return pd.DataFrame(pairs | values)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,79 +30,120 @@ class Fit:
     names: tuple[str, ...]
     order: int
     rows: int
-    notes: tuple[str, ...]
     settings: Mapping[str, Any]
-    _edges: pd.DataFrame
-    _solved: tuple[Solved, ...]
-    _custom: Certificate | None = None  # that of the program with a modeller's additions, if any
+    _workings: Workings
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_solved", tuple(Solved(*pair) for pair in self._solved))
         for field in fields(self):
-            object.__setattr__(self, field.name, _frozen(getattr(self, field.name)))
+            object.__setattr__(self, field.name, frozen(getattr(self, field.name)))
 
     @property
     def edges(self) -> pd.DataFrame:
         """One row for each ordered pair of different series. The table is the caller's own copy."""
-        return self._edges.copy()
+        return self._workings.edges.copy()
 
     @property
-    def programs(self) -> tuple[Program, ...]:
-        """The programs solved at the chosen tuning. A customised fit's was none of ours."""
-        return () if self._custom else tuple(program for program, _ in self._solved)
+    def diagnoses(self) -> pd.DataFrame:
+        """What you should know, with the warnings first: kind, series, message, handled.
+
+        A row that is not `handled` is a warning: a reason to doubt the result. `series` is a tuple
+        of the names that it concerns, and is empty if it concerns the whole fit.
+        """
+        rows = map(astuple, warnings_first(self._workings.diagnoses))
+        table = pd.DataFrame(rows, columns=["kind", "message", "series", "handled"])
+        types = {"kind": str, "message": str, "handled": bool}  # also when there are no rows
+        return table[["kind", "series", "message", "handled"]].astype(types)
 
     @property
-    def solutions(self) -> tuple[Solution, ...]:
-        """The answer to each of `programs`, with its own certificate."""
-        return () if self._custom else tuple(solution for _, solution in self._solved)
+    def notes(self) -> tuple[str, ...]:
+        """The message of every diagnosis, in the order of the work."""
+        return messages(self._workings.diagnoses)
+
+    @property
+    def path(self) -> pd.DataFrame | None:
+        """The criterion at each lam (or alpha) tried, or None if nothing was tuned."""
+        path = self._workings.path
+        return None if path is None else path.copy()
 
     @property
     def customized(self) -> bool:
         """Whether the fit came from `customize`."""
-        return self._custom is not None
+        return self._workings.custom is not None
+
+    @property
+    def programs(self) -> tuple[Program, ...]:
+        """The programs solved at the chosen tuning. A customised fit's was none of ours."""
+        return () if self.customized else tuple(each.program for each in self._workings.solved)
+
+    @property
+    def solutions(self) -> tuple[Solution, ...]:
+        """The answer to each of `programs`, with its own certificate."""
+        return () if self.customized else tuple(each.solution for each in self._workings.solved)
 
     @property
     def certificate(self) -> Certificate:
         """The certificates of `programs`, summed."""
-        return self._custom or summed([solution.certificate for _, solution in self._solved])
+        return self._workings.custom or summed([each.certificate for each in self.solutions])
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: FilePath) -> None:
         """Write the whole fit as JSON, for `cvxgranger.load`. Only an earlier fit is overwritten."""
-        storage.save(self, path)
+        fits.write(self._record(), path)
 
-    def _describe(self, most: int | None = None) -> str:
-        """A heading, the selected edges from the strongest down, and the certificate."""
-        chosen = self._edges[self._edges["selected"]].sort_values("strength", ascending=False)
-        shown = chosen[:most]
-        arrows = [
-            printable(f"{s} -> {t}") for s, t in zip(shown["source"], shown["target"], strict=True)
-        ]
-        width = max(map(len, arrows), default=0)
-        lines = [
-            f"{self.model} of {len(self.names)} series, order {self.order}, {self.rows} rows: "
-            f"{len(chosen)} of {len(self._edges)} edges selected"
-        ]
-        for arrow, edge in zip(arrows, shown.to_dict("records"), strict=True):
-            test = "" if np.isnan(edge["q_value"]) else f"  q {edge['q_value']:.2g}"
-            lines.append(
-                f"  {arrow:<{width}}  strength {edge['strength']:<8.3g}  order {edge['order']}{test}"
-            )
-        if len(shown) < len(chosen):
-            lines.append(f"  and {len(chosen) - len(shown)} more in .edges")
-        return "\n".join([*lines, f"certificate: {self.certificate}"])
+    def _record(self) -> Record:
+        return self._workings.record() | {
+            "model": self.model,
+            "names": self.names,
+            "order": self.order,
+            "rows": self.rows,
+            "settings": self.settings,
+        }
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [self._describe(_EDGES_SHOWN), *(f"note: {printable(note)}" for note in self.notes)]
-        )
+        edges, diagnoses = self._workings.edges, self._workings.diagnoses
+        return summary.as_text(_heading(self), edges, self.certificate, diagnoses, _EDGES_SHOWN)
 
     def _repr_html_(self) -> str:
-        """The selected edges as a table in Jupyter. The classes keep its MathJax away from names."""
-        heading, certificate = self._describe(0).split("\n")[0], f"certificate: {self.certificate}"
-        chosen = self._edges[self._edges["selected"]].sort_values("strength", ascending=False)
-        table = chosen.drop(columns="selected").to_html(
-            index=False, max_rows=40, float_format="{:.3g}".format
+        edges, diagnoses = self._workings.edges, self._workings.diagnoses
+        return summary.as_html(_heading(self), edges, self.certificate, diagnoses)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Unpickling makes arrays writeable, so they are frozen again."""
+        if "_workings" not in state:
+            state = self._upgraded(state)
+        for field in fields(self):
+            object.__setattr__(self, field.name, frozen(state[field.name]))
+
+    def _upgraded(self, old: dict[str, Any]) -> dict[str, Any]:
+        """The state of a pickle of version 0.1."""
+        records = format1.diagnoses(old["notes"], old["names"], old["settings"])
+        workings = Workings(
+            edges=old["_edges"],
+            diagnoses=tuple(Diagnosis(**record) for record in records),
+            solved=old["_solved"],
+            path=old["_path"],
+            last_rows=old["_last_rows"],
+            custom=old["_custom"],
         )
-        lines = "".join(f"<li>{escape(line)}</li>" for line in (certificate, *self.notes))
-        body = f"<p>{heading}</p>{table}<ul>{lines}</ul>"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+        return old | {"_workings": workings}
+
+
+def workings_of(fit: Fit) -> Workings:
+    """For the package's own use. A fit's attributes are all public, and so promised for ever."""
+    return fit._workings
+
+
+def saved_form(fit: Fit) -> bytes:
+    return fits.dumps(fit._record())
+
+
+def findings_as_text(fit: Fit) -> str:
+    """The repr with every selected edge, and with no diagnoses."""
+    return summary.as_text(_heading(fit), fit._workings.edges, fit.certificate, (), most=None)
+
+
+def _heading(fit: Fit) -> str:
+    selected = fit._workings.edges["selected"]
+    return (
+        f"{fit.model} of {len(fit.names)} series, order {fit.order}, {fit.rows} rows: "
+        f"{selected.sum()} of {len(selected)} edges selected"
+    )

@@ -1,7 +1,7 @@
 """How a fit does its work: with which solver, to what accuracy, and on how many cores."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
@@ -38,10 +38,14 @@ class Runner:
         if self.progress is not None:
             check_flag("progress", self.progress)
         jobs = self.n_jobs
-        if jobs is not None and (
-            isinstance(jobs, bool) or not isinstance(jobs, Integral) or not jobs
-        ):
+        whole = isinstance(jobs, Integral) and not isinstance(jobs, bool)
+        if jobs is not None and not (whole and jobs != 0):
             raise InputError(f"n_jobs must be a number of cores, or -1 for all, not {jobs!r}.")
+
+    def describe(self, settings: Any) -> dict[str, Any]:
+        """A fit's public `settings`: the fields of its record of them, and how it was solved."""
+        given = {field.name: getattr(settings, field.name) for field in fields(settings)}
+        return given | {"solver": self.solver, "tol": self.tol}
 
     def _solver_for(self, program: Program) -> str:
         """A named algorithm belongs to one program; a fit's other programs take the fast one."""

@@ -11,7 +11,7 @@ import numpy as np
 from cvxgranger._checks import check_count, check_weight, position
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger.data.inputs import as_recording
+from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.runs import check_order, usable_rows
 from cvxgranger.data.states import as_states, transitions
 from cvxgranger.programs.base import Program
@@ -55,7 +55,7 @@ class CategoricalProgram(Program):
             raise InputError("counts must have a row for each context, >= 0 and not all 0.")
 
     @classmethod
-    def from_data(cls, data: Any, target: str, order: int = 1, **fields: Any) -> Self:
+    def from_data(cls, data: Data, target: str, order: int = 1, **fields: Any) -> Self:
         """The program of one target of a record. `fields` are the program's own, lam among them."""
         check_count("order", order)
         states = as_states(as_recording(data))

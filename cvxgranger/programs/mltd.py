@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.special import log_softmax, softmax
@@ -10,7 +11,8 @@ from cvxgranger._checks import check_choice
 from cvxgranger._types import Bools, Floats
 from cvxgranger.programs.categorical import CategoricalProgram
 
-CODINGS = ("symmetric", "baseline")
+Coding = Literal["symmetric", "baseline"]
+CODINGS = get_args(Coding)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,6 +1,7 @@
 """The convex mixture transition distribution."""
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.special import xlogy
@@ -9,7 +10,8 @@ from cvxgranger._checks import check_choice
 from cvxgranger._types import Floats
 from cvxgranger.programs.categorical import CategoricalProgram
 
-PENALTIES = ("l1", "group")
+Penalty = Literal["l1", "group"]
+PENALTIES = get_args(Penalty)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

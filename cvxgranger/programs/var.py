@@ -6,12 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from cvxgranger._checks import check_choice, check_count, forced_zeros
+from cvxgranger._checks import check_count, forced_zeros
 from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats
-from cvxgranger.data.inputs import as_recording
-from cvxgranger.data.lagged import TRENDS, Design
-from cvxgranger.data.numeric import as_signals
+from cvxgranger._types import Bools, Floats, Pairs
+from cvxgranger.data.design import Design, Trend
+from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.runs import check_order, usable_rows
 from cvxgranger.programs.base import Program
 
@@ -52,22 +51,21 @@ class VarProgram(Program):
     @classmethod
     def from_data(
         cls,
-        data: Any,
+        data: Data,
         order: int,
         *,
-        zeros: Any = (),
-        trend: str = "constant",
+        zeros: Pairs = (),
+        trend: Trend = "constant",
         standardize: bool = True,
         **fields: Any,
     ) -> Self:
         """The program of a record. The arguments are those of a fit, and `fields` the program's own."""
         check_count("order", order)
-        check_choice("trend", trend, TRENDS)
-        design = Design(as_signals(as_recording(data)), trend)
-        runs, n = design.signals.runs, design.series
+        design = Design.of(as_recording(data), trend)
+        runs, n = design.runs, design.series
         check_order("order", order, runs, n, lambda _: design.fixed + 1)
         factor = design.factor(usable_rows(runs, order), order)
-        factor = factor if standardize else factor.rescaled(design.scale)
+        factor = factor if standardize else factor.rescaled(design.scaling.scale)
         free = np.tile(~forced_zeros(zeros, design.names), order)
         return cls(H=factor.H, Y=factor.Y, free=free, **fields)
 

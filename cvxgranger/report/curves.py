@@ -1,7 +1,7 @@
 """Pictures along one axis: lags, lam, time, frequency, iterations; and the roots."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from cvxgranger._checks import check_choice
+from cvxgranger._errors import InputError
+from cvxgranger._types import Floats
 from cvxgranger.inference.var.dynamics import roots, side_by_side
-from cvxgranger.models.fit import pair_table
+from cvxgranger.models.categorical.result import CategoricalFit
+from cvxgranger.models.edges import pair_table
+from cvxgranger.models.fit import Fit
+from cvxgranger.models.var.result import VarFit, standard_coefs
 from cvxgranger.programs import Program
 from cvxgranger.report import style
 from cvxgranger.report.style import Pairs
@@ -31,41 +36,38 @@ def _by_pair(
     return curves
 
 
-def plot_lags(fit: Any, ax: Axes | None = None, *, pairs: Pairs | None = None) -> Axes:
+def _by_lag(fit: Fit) -> tuple[Floats, str]:
+    """Each lag's part as [target, source, lag - 1], and what that part is."""
+    if isinstance(fit, VarFit):
+        return standard_coefs(fit).transpose(1, 2, 0), "coefficient, in standard deviations"
+    if not isinstance(fit, CategoricalFit):
+        raise InputError("This picture needs a fit.")
+    n = len(fit.names)
+    values = np.zeros((n, n, fit.order))
+    for source, target, lag, strength in fit.lags.to_numpy():
+        values[fit.names.index(target), fit.names.index(source), lag - 1] = strength
+    return values, "strength"
+
+
+def plot_lags(fit: Fit, ax: Axes | None = None, *, pairs: Pairs | None = None) -> Axes:
     """Each lag's part in the strongest edges, or in the (source, target) `pairs`."""
-    ax, n = style.new_axes(ax), len(fit.names)
-    if hasattr(fit, "coefs"):
-        values, words = (
-            fit._standard_coefs.transpose(1, 2, 0),
-            "coefficient, in standard deviations",
-        )
-    else:
-        values, words = np.zeros((n, n, fit.order)), "strength"
-        for row in fit.lags.itertuples():
-            values[fit.names.index(row.target), fit.names.index(row.source), row.lag - 1] = (
-                row.strength
-            )
+    values, words = _by_lag(fit)
     lags = np.broadcast_to(1 + np.arange(fit.order), values.shape)
     table = pair_table(fit.names, {"lag": lags, "value": values}).merge(fit.edges)
+    if pairs is None:
+        table = table[table["selected"]]
+    ax = style.new_axes(ax)
     ax.axhline(0, color=style.GREY, linewidth=0.6)
-    _by_pair(
-        ax,
-        table[table["selected"] | (pairs is not None)],
-        "lag",
-        "value",
-        "strength",
-        pairs,
-        marker="o",
-        ms=4,
-    )
+    _by_pair(ax, table, "lag", "value", "strength", pairs, marker="o", ms=4)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(xlabel="lag", ylabel=words)
     return ax
 
 
-def plot_roots(fit: Any, ax: Axes | None = None) -> Axes:
+def plot_roots(fit: VarFit, ax: Axes | None = None) -> Axes:
     """A VAR's roots. It is stable when all of them lie inside the unit circle."""
-    z = roots(side_by_side(style.require(fit, "_standard_coefs", "a VAR")))
+    style.require(fit, VarFit, "a VAR")
+    z = roots(side_by_side(standard_coefs(fit)))
     ax, circle = style.new_axes(ax, (4.5, 4.5)), np.exp(1j * np.linspace(0, 2 * np.pi, 361))
     ax.plot(circle.real, circle.imag, color=style.GREY)
     for chosen, marker, colour in (
@@ -78,18 +80,21 @@ def plot_roots(fit: Any, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_path(fit: Any, ax: Axes | None = None) -> Axes:
+def plot_path(fit: Fit, ax: Axes | None = None) -> Axes:
     """The tuning criterion against lam (or alpha), less its least value, with the choice marked."""
-    path, ax = style.require(fit, "path", "a tuned"), style.new_axes(ax)
-    x, rule = "lam" if "lam" in path else "alpha", "cv" if "cv" in path else "bic"
+    if (path := getattr(fit, "path", None)) is None:
+        raise InputError("This picture needs a tuned fit.")
+    ax = style.new_axes(ax)
+    x = "lam" if "lam" in path else "alpha"
+    rule = "cv" if "cv" in path else "bic"
     groups = list(path.groupby("target", sort=False)) if "target" in path else [(None, path)]
     named = 1 < len(groups) <= style.MOST_LINES
     for k, (target, part) in enumerate(groups):
-        look = (
-            style.line_style(k) | {"label": style.label(target)} if named else style.line_style(0)
-        )
+        look = style.line_style(0)
+        if named:
+            look = style.line_style(k) | {"label": style.label(target)}
         ax.plot(part[x], part[rule] - part[rule].min(), lw=1.5 if len(groups) < 20 else 0.5, **look)
-        choice = part[x][part["chosen"]] if x == "lam" else [fit.alpha]
+        choice = part[x][part["chosen"]] if x == "lam" else [part[x][part[rule].idxmin()]]
         ax.plot(choice, [0], "v", color=look["color"], ms=8)
     if named:
         style.side_legend(ax, "target")
@@ -119,12 +124,17 @@ def plot_windows(
 
 
 def plot_spectra(
-    fit: Any, ax: Axes | None = None, *, measure: str = "granger", pairs: Pairs | None = None
+    fit: VarFit,
+    ax: Axes | None = None,
+    *,
+    measure: Literal["granger", "pdc", "dtf"] = "granger",
+    pairs: Pairs | None = None,
 ) -> Axes:
     """A VAR's strongest pairs by frequency. `measure` is "granger", "pdc" or "dtf"."""
     words = {"granger": "conditional Granger causality", "pdc": "PDC", "dtf": "DTF"}
     check_choice("measure", measure, words)
-    table, ax = style.require(fit, "spectra", "a VAR")(), style.new_axes(ax)
+    style.require(fit, VarFit, "a VAR")
+    table, ax = fit.spectra(), style.new_axes(ax)
     peaks = table.groupby(["source", "target"], sort=False)[measure].transform("max")
     _by_pair(ax, table[(peaks > 0) | (pairs is not None)], "frequency", measure, measure, pairs)
     ax.set(xlabel=f"frequency, in {'Hz' if fit.rate else 'cycles a sample'}", ylabel=words[measure])
@@ -132,12 +142,15 @@ def plot_spectra(
 
 
 def plot_convergence(
-    program_or_fit: Any, ax: Axes | None = None, *, solvers: Sequence[str] = ("fast",)
+    program_or_fit: Program | Fit, ax: Axes | None = None, *, solvers: Sequence[str] = ("fast",)
 ) -> Axes:
     """The proven gap against iterations, by solving a program (of a fit, its first) again."""
-    program = program_or_fit
-    if not isinstance(program, Program):
-        program = next(iter(style.require(program, "programs", "a")), None)
+    if isinstance(program_or_fit, Program):
+        program = program_or_fit
+    elif isinstance(program_or_fit, Fit) and program_or_fit.programs:
+        program = program_or_fit.programs[0]
+    else:
+        raise InputError("This picture needs a program, or a fit that solved one.")
     ax = style.new_axes(ax)
     for k, solver in enumerate([solvers] if isinstance(solvers, str) else solvers):
         points = []

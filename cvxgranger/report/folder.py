@@ -2,18 +2,18 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from cvxgranger._errors import InputError
 from cvxgranger._files import refuse_foreign, write_atomically
 from cvxgranger._text import inert
-from cvxgranger.models import storage
+from cvxgranger._types import FilePath
+from cvxgranger.models.fit import Fit, saved_form
+from cvxgranger.solving.crosscheck import Report
 
 _MANIFEST, _LABEL = ".cvxgranger.json", "cvxgranger-report"
 _ALWAYS = ("report.html", "edges.csv", "fit.json")
@@ -47,20 +47,20 @@ def _csv(table: pd.DataFrame) -> bytes:
 
 
 def write_report(
-    fit: Any,
-    folder: str | os.PathLike[str],
+    fit: Fit,
+    folder: FilePath,
     *,
     title: str = "Which series drive which",
-    check: Any = None,
+    check: Report | None = None,
     windows: pd.DataFrame | None = None,
     spectra: pd.DataFrame | None = None,
     command: str | None = None,
 ) -> Path:
     """Write report.html, edges.csv and fit.json into a folder, and return the page's path.
 
-    `check` is a report of `crosscheck`, and `command` says how to repeat the work. Tables of
-    `windows` and `spectra` get CSV files of their own. An earlier report is replaced, unless one of
-    its files was edited since.
+    `check` is a report of `crosscheck`, and `command` says how to repeat the work; if that is
+    cvxgranger's command line, remedies are worded as its flags. Tables of `windows` and `spectra`
+    get CSV files of their own. An earlier report is replaced, unless one of its files was edited.
     """
     from cvxgranger.report.page import render
 
@@ -68,7 +68,7 @@ def write_report(
     tables = {"edges.csv": fit.edges, "windows.csv": windows, "spectra.csv": spectra}
     contents = {name: _csv(table) for name, table in tables.items() if table is not None}
     earlier = check_folder(folder, list(contents))
-    contents["fit.json"] = storage.dumps(fit)
+    contents["fit.json"] = saved_form(fit)
     contents["report.html"] = render(fit, title, command, check, windows).encode()
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -1,25 +1,27 @@
 """A fit's network for graph libraries."""
 
-import os
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 from cvxgranger._files import write_atomically
 from cvxgranger._text import printable
+from cvxgranger._types import FilePath
 from cvxgranger.data.reading.formats.binary import optional
+from cvxgranger.models.fit import Fit
 
 
-def to_networkx(fit: Any) -> Any:
+def to_networkx(fit: Fit) -> Any:
     """A DiGraph of the selected edges, source -> target. `weight` repeats their strength."""
     graph = optional("networkx", "graph").DiGraph(model=fit.model, creator="cvxgranger")
     graph.add_nodes_from(fit.names)
+    edge: Any
     for edge in fit.edges.query("selected").drop(columns="selected").to_dict("records"):
         graph.add_edge(edge.pop("source"), edge.pop("target"), weight=edge["strength"], **edge)
     return graph
 
 
-def write_graphml(fit: Any, path: str | os.PathLike[str]) -> None:
+def write_graphml(fit: Fit, path: FilePath) -> None:
     """Write the selected edges for Gephi, Cytoscape or igraph."""
     networkx = optional("networkx", "graph")
     networkx.write_graphml(networkx.relabel_nodes(to_networkx(fit), printable), buffer := BytesIO())

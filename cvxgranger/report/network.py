@@ -7,16 +7,19 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 
 from cvxgranger._checks import check_count
+from cvxgranger.models.categorical.result import CategoricalFit
+from cvxgranger.models.fit import Fit
 from cvxgranger.report import style
 
 
-def plot_network(fit: Any, ax: Axes | None = None, *, most: int = 60) -> Axes:
+def plot_network(fit: Fit, ax: Axes | None = None, *, most: int = 60) -> Axes:
     """The series on a circle, with an arrow from source to target for the `most` strongest edges."""
     check_count("most", most)
     n, edges = len(fit.names), fit.edges.query("selected").sort_values("strength")
     ax = style.new_axes(ax, style.square(n))
     angles = np.pi - 2 * np.pi * np.arange(n) / n
     places = dict(zip(fit.names, zip(np.cos(angles), np.sin(angles), strict=True), strict=True))
+    edge: Any
     for edge in edges[-most:].itertuples():
         weight = edge.strength / (edges["strength"].max() or 1.0)
         ax.add_patch(
@@ -60,7 +63,7 @@ def _bend(start: tuple[float, float], end: tuple[float, float], series: int) -> 
     return inward if start[0] * end[1] < start[1] * end[0] else -0.6 * inward
 
 
-def plot_matrix(fit: Any, ax: Axes | None = None) -> Axes:
+def plot_matrix(fit: Fit, ax: Axes | None = None) -> Axes:
     """Every pair's strength, with a row for each target and a dot on each selected edge."""
     n, edges = len(fit.names), fit.edges
     ax = style.new_axes(ax, style.square(n))
@@ -87,31 +90,23 @@ def plot_matrix(fit: Any, ax: Axes | None = None) -> Axes:
 
 
 def plot_transitions(
-    fit: Any, source: str, target: str, ax: Axes | None = None, *, lag: int = 1
+    fit: CategoricalFit, source: str, target: str, ax: Axes | None = None, *, lag: int = 1
 ) -> Axes:
     """One table of a categorical fit: probabilities for an MTD, logits for an mLTD."""
-    table = style.require(fit, "transition_table", "a categorical")(source, target, lag)
+    style.require(fit, CategoricalFit, "a categorical")
+    table = fit.transition_table(source, target, lag)
     ax, values = style.new_axes(ax, style.square(3 * max(table.shape))), table.to_numpy()
-    reach = 1.0 if fit.model == "MTD" else np.abs(values).max() or 1.0
-    image = ax.imshow(
-        values,
-        cmap="Blues" if fit.model == "MTD" else "PuOr",
-        vmin=-reach * (fit.model != "MTD"),
-        vmax=reach,
-    )
-    ax.figure.colorbar(
-        image, ax=ax, label="probability" if fit.model == "MTD" else "logit", shrink=0.8
-    )
-    for (a, b), value in np.ndenumerate(values) if values.size <= 150 else ():
-        ax.text(
-            b,
-            a,
-            f"{value:.2f}",
-            ha="center",
-            va="center",
-            size=8,
-            color="white" if abs(value) > 0.6 * reach else "black",
-        )
+    if fit.model == "MTD":
+        low, high, colours, unit = 0.0, 1.0, "Blues", "probability"
+    else:
+        high = np.abs(values).max() or 1.0
+        low, colours, unit = -high, "PuOr", "logit"
+    image = ax.imshow(values, cmap=colours, vmin=low, vmax=high)
+    ax.figure.colorbar(image, ax=ax, label=unit, shrink=0.8)
+    if values.size <= 150:
+        for (a, b), value in np.ndenumerate(values):
+            ink = "white" if abs(value) > 0.6 * high else "black"
+            ax.text(b, a, f"{value:.2f}", ha="center", va="center", size=8, color=ink)
     font, labels = style.font_size(max(table.shape)), list(map(style.label, table.columns))
     ax.set_xticks(
         range(len(labels)), labels, rotation=90 if sum(map(len, labels)) > 30 else 0, fontsize=font

@@ -5,58 +5,82 @@ import warnings
 from base64 import b64encode
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import pandas as pd
 from jinja2 import Environment
 from matplotlib.figure import Figure
 
+from cvxgranger._diagnosis import Diagnosis
 from cvxgranger._errors import InputError
+from cvxgranger._flags import for_command_line
 from cvxgranger._text import printable
+from cvxgranger.analyses.windows import window_diagnoses
+from cvxgranger.models.categorical.result import CategoricalFit
+from cvxgranger.models.fit import Fit, workings_of
+from cvxgranger.models.var.result import VarFit
 from cvxgranger.report import curves, network, style
 from cvxgranger.report.findings import findings
+from cvxgranger.solving.crosscheck import Report
 
 _MOST_ROWS = 5000
+_MOST_OF_WINDOWS = 10
 _PACKAGES = ("cvxgranger", "numpy", "scipy", "pandas", "numba", "cvxpy", "clarabel")
-Picture = tuple[str, tuple[float, float], Callable[..., Any]]
 
 
-def _pictures(fit: Any, windows: pd.DataFrame | None) -> Iterator[Picture]:
-    """Each picture's caption, size and drawing function."""
+class Picture(NamedTuple):
+    caption: str
+    size: tuple[float, float]
+    draw: Callable[..., Any]
+
+
+def _pictures(fit: Fit, windows: pd.DataFrame | None) -> Iterator[Picture]:
     square, wide = style.square(len(fit.names)), (6.2, 3.8)
     chosen = fit.edges.query("selected").nlargest(2, "strength")
-    yield (
-        "The network. A thicker arrow is a stronger link.",
-        square,
-        partial(network.plot_network, fit),
-    )
-    yield "The strength of every pair.", square, partial(network.plot_matrix, fit)
+    caption = "The network. A thicker arrow is a stronger link."
+    yield Picture(caption, square, partial(network.plot_network, fit))
+    yield Picture("The strength of every pair.", square, partial(network.plot_matrix, fit))
     if windows is not None:
-        yield "The links along time.", wide, partial(curves.plot_windows, windows)
+        yield Picture("The links along time.", wide, partial(curves.plot_windows, windows))
     if len(chosen) and fit.order > 1:
-        yield "How far back each link reaches.", wide, partial(curves.plot_lags, fit)
-    if hasattr(fit, "coefs"):
+        yield Picture("How far back each link reaches.", wide, partial(curves.plot_lags, fit))
+    if isinstance(fit, VarFit):
         if len(chosen):
-            yield "The links by frequency.", wide, partial(curves.plot_spectra, fit)
-        yield (
-            "The model is stable if every root is inside the circle.",
-            (5, 4.2),
-            partial(curves.plot_roots, fit),
-        )
-    for edge in () if hasattr(fit, "coefs") else chosen.itertuples():
-        draw = partial(network.plot_transitions, fit, edge.source, edge.target, lag=edge.order)
-        yield (
-            "What follows each category of the source, in one of the strongest links.",
-            (5.5, 4.5),
-            draw,
-        )
+            yield Picture("The links by frequency.", wide, partial(curves.plot_spectra, fit))
+        caption = "The model is stable if every root is inside the circle."
+        yield Picture(caption, (5, 4.2), partial(curves.plot_roots, fit))
+    if isinstance(fit, CategoricalFit):
+        caption = "What follows each category of the source, in one of the strongest links."
+        for source, target, lag in chosen[["source", "target", "order"]].to_numpy():
+            draw = partial(network.plot_transitions, fit, source, target, lag=lag)
+            yield Picture(caption, (5.5, 4.5), draw)
     if fit.path is not None:
-        yield "How the tuning was chosen: lower is better.", wide, partial(curves.plot_path, fit)
+        caption = "How the tuning was chosen: lower is better."
+        yield Picture(caption, wide, partial(curves.plot_path, fit))
+
+
+def _diagnoses(fit: Fit, windows: pd.DataFrame | None, command: str | None) -> list[Diagnosis]:
+    diagnoses = list(workings_of(fit).diagnoses)
+    if windows is not None:
+        of_windows = [d for d in window_diagnoses(windows) if d.message not in fit.notes]
+        diagnoses += _first_few([d for d in of_windows if not d.handled])
+        diagnoses += _first_few([d for d in of_windows if d.handled])
+    from_command_line = command is not None and command.startswith("cvxgranger ")
+    return for_command_line(diagnoses) if from_command_line else diagnoses
+
+
+def _first_few(alike: list[Diagnosis]) -> list[Diagnosis]:
+    """A long record's windows could bury the page."""
+    if len(alike) <= _MOST_OF_WINDOWS:
+        return alike
+    rest = f"The later windows have {len(alike) - _MOST_OF_WINDOWS} more."
+    return [*alike[:_MOST_OF_WINDOWS], replace(alike[-1], message=rest)]
 
 
 def _svg(size: tuple[float, float], draw: Callable[..., Any]) -> str:
@@ -73,15 +97,14 @@ def _svg(size: tuple[float, float], draw: Callable[..., Any]) -> str:
 
 
 def render(
-    fit: Any, title: str, command: str | None, check: Any, windows: pd.DataFrame | None
+    fit: Fit, title: str, command: str | None, check: Report | None, windows: pd.DataFrame | None
 ) -> str:
     pictures = []
     for caption, size, draw in _pictures(fit, windows):
-        with suppress(
-            InputError
-        ):  # an unstable fit has no spectrum, and its notes say that it is one
+        with suppress(InputError):  # an unstable fit has no spectrum, and a warning says so
             pictures.append((caption, _svg(size, draw), size[0] > 8))
     edges = fit.edges.sort_values(["selected", "strength"], ascending=False)
+    diagnoses = _diagnoses(fit, windows, command)
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["plain"] = printable
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
@@ -92,9 +115,8 @@ def render(
         pictures=pictures,
         edges=edges[:_MOST_ROWS].to_dict("records"),
         unlisted=max(len(edges) - _MOST_ROWS, 0),
-        notes=dict.fromkeys(
-            [*fit.notes, *(() if windows is None else windows.attrs.get("notes", ())[:20])]
-        ),
+        warnings=[diagnosis.message for diagnosis in diagnoses if not diagnosis.handled],
+        notes=[diagnosis.message for diagnosis in diagnoses if diagnosis.handled],
         check=check,
         command=command,
         versions={"Python": platform.python_version()}

@@ -63,18 +63,15 @@ def strongest(
     peaks = table.groupby(["source", "target"], sort=False)[column].max()
     known = list(peaks.sort_values(ascending=False, kind="stable").index)
     if pairs is None:
-        return known[:MOST_LINES], f"strongest {MOST_LINES} of {len(known)}" * (
-            len(known) > MOST_LINES
-        ) or None
+        title = f"strongest {MOST_LINES} of {len(known)}" if len(known) > MOST_LINES else None
+        return known[:MOST_LINES], title
     names = list(dict.fromkeys([*table["source"], *table["target"]]))
     if any(isinstance(pair, str) or len(pair) != 2 for pair in pairs):
         raise InputError(f"pairs must list (source, target) pairs, not {pairs!r}.")
-    return [
-        (names[position("pairs", s, names)], names[position("pairs", t, names)]) for s, t in pairs
-    ], None
+    found = [(position("pairs", s, names), position("pairs", t, names)) for s, t in pairs]
+    return [(names[source], names[target]) for source, target in found], None
 
 
-def require(fit: Any, attribute: str, kind: str) -> Any:
-    if getattr(fit, attribute, None) is None:
-        raise InputError(f"This picture needs {kind} fit.")
-    return getattr(fit, attribute)
+def require(fit: object, kind: type, words: str) -> None:
+    if not isinstance(fit, kind):
+        raise InputError(f"This picture needs {words} fit.")

@@ -1,7 +1,10 @@
+import io
 import json
+import os
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -121,3 +124,22 @@ def test_help_imports_nothing_heavy():
     code = "import sys, cvxgranger.cli; sys.exit(bool({'numpy', 'pandas'} & set(sys.modules)))"
     subprocess.run([sys.executable, "-c", code], check=True)
     assert "Examples:" in run("fit", "--help").stdout
+
+
+def test_csv_in_a_pipe_is_utf_8_whatever_the_locale(tmp_path):
+    names = ["\N{GREEK SMALL LETTER ALPHA}", "é", "c"]
+    chain().set_axis(names, axis=1).to_csv(tmp_path / "greek.csv", index=False)
+    command = [sys.executable, "-m", "cvxgranger", "fit", tmp_path / "greek.csv", "--format", "csv"]
+    piped = subprocess.run(
+        command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True
+    )
+    assert set(pd.read_csv(io.BytesIO(piped.stdout)).source) == set(names)
+
+
+def test_the_flags_that_remedies_name_reach_the_model(numbers):
+    assert "from 0 to 3" in run("fit", numbers, "--max-order", 3).stderr
+    assert "--folds must be" in run("fit", numbers, "--model", "sparse-var", "--folds", 1).stderr
+    assert "--tol must be" in run("fit", numbers, "--tol", 2).stderr
+    assert "--permutations must be" in run("fit", numbers, "--permutations", 0).stderr
+    both = run("fit", numbers, "--model", "sparse-var", "--order", 2, "--max-order", 3)
+    assert both.exit_code == 2

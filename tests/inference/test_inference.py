@@ -5,7 +5,7 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.stattools import adfuller
 
 import cvxgranger as cg
-from cvxgranger.inference import assumptions as diagnostics
+from cvxgranger.inference import assumptions
 from cvxgranger.inference.corrections import adjust
 from cvxgranger.inference.var import nested, spectra
 from cvxgranger.inference.var.pair_orders import OrderSearch
@@ -51,7 +51,7 @@ def test_single_changes_equal_refits():
 
 def test_unit_root_check_is_augmented_dickey_fuller(rng):
     data = generators.drive(0.94 * np.eye(30)[None], rng.normal(size=(200, 30)))
-    ours = diagnostics.may_have_unit_root(
+    ours = assumptions.may_have_unit_root(
         Sample.of(design_of(data, "constant", None), 3).factor, "constant"
     )
     assert ours.tolist() == [

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import cvxgranger as cg
+from cvxgranger.models.var.result import standard_coefs
 from tests.planted import CHAIN, chain, edge, lagged, noted, rss, selected
 from validation import generators
 
@@ -129,7 +130,7 @@ def test_simulation_has_the_fitted_dynamics():
     fit = cg.fit_var(chain() * [1, 10, 100] + 7, 2)
     again = cg.fit_var(fit.simulate(40_000, rng=0), 2)
     np.testing.assert_allclose(np.diag(again.noise_cov), np.diag(fit.noise_cov), rtol=0.03)
-    np.testing.assert_allclose(again._standard_coefs, fit._standard_coefs, atol=0.03)
+    np.testing.assert_allclose(standard_coefs(again), standard_coefs(fit), atol=0.03)
     pd.testing.assert_frame_equal(fit.simulate(5, rng=1), fit.simulate(5, rng=1))
 
 

@@ -8,6 +8,7 @@ project; from `vega_datasets`.
 """
 
 from importlib.resources import files
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,7 @@ def seattle_weather() -> pd.DataFrame:
     )
 
 
-def load_example(name: str) -> pd.DataFrame:
+def load_example(name: Literal["us_macro", "seattle_weather"]) -> pd.DataFrame:
     """A small public-domain record: "us_macro" (real-valued) or "seattle_weather" (categorical)."""
     examples = {"us_macro": us_macro, "seattle_weather": seattle_weather}
     check_choice("name", name, examples)

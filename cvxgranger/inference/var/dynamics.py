@@ -8,7 +8,8 @@ from cvxgranger.programs.var import companion
 
 def roots(A: Floats) -> Floats:
     """The eigenvalues of the companion of A = [A_1 ... A_p], less trailing lags that are all zero."""
-    lags = -(-(np.flatnonzero(A.any(axis=0)).max(initial=-1) + 1) // len(A))
+    last_column = np.flatnonzero(A.any(axis=0)).max(initial=-1)
+    lags = last_column // len(A) + 1
     return np.linalg.eigvals(companion(A[:, : lags * len(A)])) if lags else np.zeros(0)
 
 
@@ -38,6 +39,13 @@ def propagate(coefs: Floats, history: Floats, inputs: Floats) -> Floats:
     for t in range(order, len(y)):
         y[t] += oldest_first @ y[t - order : t].ravel()
     return y[order:]
+
+
+def draw_noise(noise_cov: Floats, scale: Floats, rows: int, rng: np.random.Generator) -> Floats:
+    """Gaussian rows of this covariance. It is factored in units of `scale`, for those may differ."""
+    variances, axes = np.linalg.eigh(noise_cov / np.outer(scale, scale))
+    along_axes = rng.standard_normal((rows, len(scale))) * np.sqrt(np.maximum(variances, 0))
+    return along_axes @ axes.T * scale
 
 
 def forecast_variances(coefs: Floats, noise_cov: Floats, steps: int) -> Floats:

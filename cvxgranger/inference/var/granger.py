@@ -7,8 +7,7 @@ from scipy import linalg, special
 from scipy.linalg import lapack
 
 from cvxgranger._types import Floats, Ints
-from cvxgranger.data.degeneracy import condition
-from cvxgranger.data.lagged import Factor
+from cvxgranger.data.factor import Factor, condition
 
 _INVERTIBLE = 1e7  # beyond this condition number, an explicit inverse costs a statistic digits
 
@@ -47,7 +46,8 @@ def source_bases(factor: Factor, lags: int) -> Floats:
         return np.array([added_basis(factor, j + n * np.arange(lags)) for j in range(n)])
     # Column k of the inverse is orthogonal to every lag but k, so one inverse serves all sources.
     W = lapack.dtrtri(L, lower=True)[0].reshape(len(L), factor.order, n)
-    return np.linalg.qr(W[:, lags - 1 :: -1].transpose(2, 0, 1))[0][:, :, ::-1]
+    last_lag_first = W[:, lags - 1 :: -1].transpose(2, 0, 1)  # [source, direction, lag]
+    return np.linalg.qr(last_lag_first).Q[:, :, ::-1]
 
 
 def noise_variances(factor: Factor) -> Floats:

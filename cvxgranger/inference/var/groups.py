@@ -1,52 +1,40 @@
 """The test of one group of series on another."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, special
 
-from cvxgranger.data.lagged import Factor, triangle
+from cvxgranger.data.factor import Factor, triangle
 from cvxgranger.inference.var.granger import added_basis
 
 
-@dataclass(frozen=True)
-class GroupTest:
-    """Whether any of `sources` drives any of `targets`.
-
-    `statistic` is the Wald statistic over its `df[0]` restrictions: the F of vars, JMulTi and
-    statsmodels. They refer it to F(*df), with the residual degrees of freedom of all equations
-    added up, which gives `system_p_value`. `p_value` also holds its level in short records.
-    """
-
-    sources: tuple[str, ...]
-    targets: tuple[str, ...]
-    order: int
+class Wald(NamedTuple):
     strength: float
     statistic: float
     df: tuple[int, int]
     p_value: float
     system_p_value: float
-    notes: tuple[str, ...]
 
 
-def wald_between(
-    factor: Factor, sources: list[int], targets: list[int], lags: int
-) -> tuple[float, float, tuple[int, int], float, float]:
-    """The numbers of a GroupTest, from `strength` to `system_p_value`."""
+def wald_between(factor: Factor, sources: list[int], targets: list[int], lags: int) -> Wald:
+    """Test the first `lags` lags of all the sources, in the equations of all the targets."""
+    df = len(sources) * lags * len(targets), factor.series * factor.residual_df
+    if lags == 0:
+        return Wald(strength=0.0, statistic=0.0, df=df, p_value=1.0, system_p_value=1.0)
     columns = (np.arange(lags)[:, None] * factor.series + sources).ravel()
     basis = added_basis(factor, columns)
-    noise = triangle(factor.Y[targets, -factor.series :])
     explained = factor.Y[targets, : len(basis)] @ basis
+    noise = triangle(factor.Y[targets, -factor.series :])
+    # The eigenvalues of what the sources explain, relative to the noise's covariance.
     roots = np.linalg.svd(linalg.solve_triangular(noise, explained, trans="T"))[1] ** 2
-    df = explained.size, factor.series * factor.residual_df
     statistic = float(roots.sum() * factor.residual_df / df[0])
-    p_value = _lawley_hotelling_tail(roots.sum(), len(targets), len(columns), factor.residual_df)
-    return (
-        float(np.log1p(roots).sum()),
-        statistic,
-        df,
-        p_value,
-        float(special.fdtrc(*df, statistic)),
+    return Wald(
+        strength=float(np.log1p(roots).sum()),
+        statistic=statistic,
+        df=df,
+        p_value=_lawley_hotelling_tail(roots.sum(), len(targets), len(columns), factor.residual_df),
+        system_p_value=float(special.fdtrc(*df, statistic)),
     )
 
 

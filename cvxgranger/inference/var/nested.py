@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger.data.lagged import Factor
+from cvxgranger.data.factor import Factor
 from cvxgranger.inference.var.granger import PairTests, components, noise_variances, source_bases
 from cvxgranger.inference.var.pair_orders import lag_mask
 
@@ -50,7 +50,8 @@ def _calibrated(least: Floats, lags: int, df: int) -> Floats:
     if lags == 1:
         return least
     # The multiplicity changes slowly with df, so nearby values share a table.
-    table = _multiplicity(lags, round(1.5 ** min(round(np.log(df) / np.log(1.5)), 18)))
+    rung = min(round(np.log(df) / np.log(1.5)), 18)
+    table = _multiplicity(lags, round(1.5**rung))
     levels = np.append(_LEVELS, 1.0)
     chances = np.maximum.accumulate(np.minimum(np.append(table, 1.0) * levels, 1.0))
     ratio = np.interp(np.log(np.maximum(least, 1e-300)), np.log(levels), np.log(chances / levels))
@@ -66,9 +67,13 @@ def best_of_orders(squares: Floats, noise: Floats, df: int) -> PairTests:
     # The least p-value may lie at a high order by chance, so the strength is read at BIC's order.
     gain = np.log1p(explained / (noise + explained[..., -1:] - explained))
     by_bic = np.argmax((df + len(k)) * gain - k * np.log(df + len(k)), axis=-1)[..., None]
-    best = np.where(p.min(axis=-1, keepdims=True) > 1e-300, p.argmin(axis=-1)[..., None], by_bic)
-    strength, F = (np.take_along_axis(v, at, -1)[..., 0] for v, at in ((gain, by_bic), (F, best)))
-    return PairTests(strength, F, _calibrated(p.min(axis=-1), len(k), df))
+    underflowed = p.min(axis=-1, keepdims=True) <= 1e-300
+    best = np.where(underflowed, by_bic, p.argmin(axis=-1, keepdims=True))
+    return PairTests(
+        strength=np.take_along_axis(gain, by_bic, axis=-1)[..., 0],
+        statistic=np.take_along_axis(F, best, axis=-1)[..., 0],
+        p_value=_calibrated(p.min(axis=-1), len(k), df),
+    )
 
 
 def nested_tests(factor: Factor) -> PairTests:

@@ -1,11 +1,14 @@
 """Information criteria of a VAR's order, all from the factor of the largest one."""
 
+from typing import Literal, get_args
+
 import numpy as np
 
 from cvxgranger._types import Floats
-from cvxgranger.data.lagged import Factor, triangle
+from cvxgranger.data.factor import Factor, triangle
 
-CRITERIA = ("bic", "aic", "hq")
+Criterion = Literal["bic", "aic", "hq"]
+CRITERIA = get_args(Criterion)
 
 
 def log_det_covariance(residual: Floats) -> float:
@@ -14,7 +17,7 @@ def log_det_covariance(residual: Floats) -> float:
     return float(2 * np.log(np.maximum(pivots, 1e-300)).sum())
 
 
-def order_criteria(factor: Factor, criterion: str) -> Floats:
+def order_criteria(factor: Factor, criterion: Criterion) -> Floats:
     """The criterion at each order from 0 up, on the rows that the largest order leaves."""
     n, T = factor.series, factor.rows
     price = {"aic": 2.0, "bic": np.log(T), "hq": 2 * np.log(np.log(T))}[criterion]

@@ -6,14 +6,15 @@ import numpy as np
 from scipy.linalg import lapack
 
 from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger.data.lagged import Factor, triangle
+from cvxgranger.data.factor import Factor, triangle
 
 DEPENDENT = 1e-12  # in standard units, a regressor with no more than this of its own adds nothing
 
 
 def lag_mask(orders: Ints, bound: int) -> Bools:
     """The coefficients [..., (lag - 1) * series + source] that orders [..., source] keep."""
-    return np.tile(orders, bound) > np.arange(bound * orders.shape[-1]) // orders.shape[-1]
+    lag_of_column = np.repeat(np.arange(1, bound + 1), orders.shape[-1])
+    return lag_of_column <= np.tile(orders, bound)
 
 
 def last_lags(A: Floats) -> Ints:
@@ -78,12 +79,8 @@ class OrderSearch:
 
     def _single_changes(self, orders: Ints) -> Floats:
         """The criterion [source, order] when that source alone takes that order."""
-        H, y, n, bound = (
-            self.factor.H,
-            self.factor.Y[self.target],
-            self.factor.series,
-            self.factor.order,
-        )
+        H, y = self.factor.H, self.factor.Y[self.target]
+        n, bound = self.factor.series, self.factor.order
         kept = lag_mask(orders, bound)
         Q, R = np.linalg.qr(H[kept].T)
         residual = y - Q @ (y @ Q)
@@ -94,7 +91,8 @@ class OrderSearch:
         outside = np.zeros_like(H)
         outside[~kept] = H[~kept] - (H[~kept] @ Q) @ Q.T
         parts, lengths = _sequential_parts(outside[further], residual)
-        left = np.cumsum(parts[:, ::-1], axis=1)[:, -2::-1]
+        from_the_end = np.cumsum(parts[:, ::-1], axis=1)[:, ::-1]
+        left = from_the_end[:, 1:]  # after each further lag
         grown = np.where(np.minimum.accumulate(lengths, axis=1) > DEPENDENT, left, np.inf)
 
         # Dropping the last lags raises it by the fit's parts along their contrasts.
@@ -104,6 +102,7 @@ class OrderSearch:
         parts, _ = _sequential_parts(contrasts[last], y @ Q)
         shrunk = residual @ residual + np.cumsum(parts[:, :-1], axis=1)
 
+        # Column bound + change holds the residual after that change of the source's order.
         table = np.hstack([shrunk[:, ::-1], np.full((n, 1), residual @ residual), grown])
         candidate = np.arange(bound + 1)
         change = candidate - orders[:, None]

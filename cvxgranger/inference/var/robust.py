@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, special
 
 from cvxgranger._types import Floats
-from cvxgranger.data.lagged import Factor
+from cvxgranger.data.factor import Factor
 from cvxgranger.inference.var.granger import PairTests, components, pair_tests, source_bases
 
 

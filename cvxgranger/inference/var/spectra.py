@@ -1,9 +1,26 @@
 """A VAR by frequency. Frequencies are in cycles a sample; results are [frequency, target, source]."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import linalg
 
+from cvxgranger._checks import check_count, check_positive
+from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
+
+
+def frequency_grid(frequencies: int | Sequence[float] | Floats, rate: float) -> Floats:
+    """The frequencies listed, or so many evenly from 0 to half the rate, in the rate's unit."""
+    check_positive("rate", rate)
+    grid = np.asarray(frequencies)
+    if grid.ndim == 0:
+        check_count("frequencies, if not a list,", frequencies, least=2)
+        return np.linspace(0, rate / 2, int(grid))
+    grid = grid.astype(float).ravel()
+    if not (len(grid) and np.all((grid >= 0) & (grid <= rate / 2))):
+        raise InputError(f"frequencies must lie from 0 to {rate / 2:g}, half the rate.")
+    return grid
 
 
 def _polynomial(coefs: Floats, frequencies: Floats) -> Floats:
@@ -22,6 +39,17 @@ def directed_transfer_function(coefs: Floats, frequencies: Floats) -> Floats:
     """Kaminski and Blinowska's |DTF|: over a target's sources, the squares add up to 1."""
     size = np.abs(np.linalg.inv(_polynomial(coefs, frequencies)))
     return size / np.linalg.norm(size, axis=2, keepdims=True)
+
+
+def granger_in_noise_units(
+    coefs: Floats, noise_cov: Floats, frequencies: Floats
+) -> tuple[Floats, Floats]:
+    """`conditional_granger`, which depends on no units, in those that suit its Riccati equation."""
+    noise = np.sqrt(np.diag(noise_cov))
+    correlation = noise_cov / np.outer(noise, noise)
+    if np.linalg.eigvalsh(correlation)[0] < 1e-12:
+        raise InputError("The residuals are linearly dependent. Use more rows or fewer series.")
+    return conditional_granger(coefs * noise / noise[:, None], correlation, frequencies)
 
 
 def conditional_granger(

@@ -1,45 +1,78 @@
 """From the solved programs of a categorical fit to what it reports."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cvxgranger._types import Floats
-from cvxgranger.models.fit import Network
+from cvxgranger.models.categorical.result import CategoricalFit
+from cvxgranger.models.categorical.significance import Evidence
+from cvxgranger.models.edges import Network
 from cvxgranger.models.runner import Solved
+from cvxgranger.models.workings import Workings
 from cvxgranger.programs import Mtd
 
 
-def categorical_fields(
-    names: Sequence[str],
-    fitted: dict[int, Solved],
-    statistic: Floats,
-    p_value: Floats,
-    q_value: Floats,
-) -> dict[str, Any]:
-    """The fields of a CategoricalFit that follow from each target's solution."""
-    first, labels = next(iter(fitted.values())).program, np.array(names, dtype=object)
-    by_lag = np.zeros((len(names), len(names), first.order))
-    for i, (program, solution) in fitted.items():
-        by_lag[i] = program.strengths(solution.x)
-    strength = by_lag.sum(axis=2) if isinstance(first, Mtd) else np.linalg.norm(by_lag, axis=2)
-    orders = np.max((by_lag > 0) * np.arange(1, first.order + 1), axis=2)
+def edge_table(
+    names: Sequence[str], fitted: Mapping[int, Solved], evidence: Evidence
+) -> pd.DataFrame:
+    """`fitted` maps each target's position to its program and solution."""
+    by_lag = _strengths(fitted, len(names))
+    is_mtd = isinstance(next(iter(fitted.values())).program, Mtd)
+    strength = by_lag.sum(axis=2) if is_mtd else np.linalg.norm(by_lag, axis=2)
+    lags = np.arange(1, by_lag.shape[2] + 1)
+    orders = np.max((by_lag > 0) * lags, axis=2)
+    statistic, p_value, q_value, _ = evidence
     network = Network(orders > 0, strength, orders, statistic, p_value, q_value)
-    source, target, lag = np.nonzero(by_lag.swapaxes(0, 1))
-    lags = {"source": labels[source], "target": labels[target], "lag": lag + 1}
-    return {
-        "targets": tuple(names[i] for i in fitted),
-        "intercepts": {names[i]: solution.x[:, 0] for i, (_, solution) in fitted.items()},
-        "tables": {
-            (names[i], name): table
-            for i, (program, solution) in fitted.items()
-            for name, table in zip(names, program.tables(solution.x), strict=True)
-        },
-        "lam": {names[i]: program.lam for i, (program, _) in fitted.items()},
-        "log_likelihood": -float(first.counts.sum()) * sum(p.loss(s.x) for p, s in fitted.values()),
-        "_edges": network.table(names, list(fitted)),
-        "_lags": pd.DataFrame(lags | {"strength": by_lag[target, source, lag]}),
-        "_solved": tuple(fitted.values()),
+    return network.table(names, list(fitted))
+
+
+def assemble(
+    categories: Mapping[str, tuple[Any, ...]],
+    rows: int,
+    fitted: Mapping[int, Solved],
+    settings: Mapping[str, Any],
+    workings: Workings,
+) -> CategoricalFit:
+    names = tuple(categories)
+    first = next(iter(fitted.values())).program
+    by_target = {names[i]: solved for i, solved in fitted.items()}
+    tables = {
+        (target, source): table
+        for target, (program, solution) in by_target.items()
+        for source, table in zip(names, program.tables(solution.x), strict=True)
     }
+    loss = sum(program.loss(solution.x) for program, solution in fitted.values())
+    return CategoricalFit(
+        model="MTD" if isinstance(first, Mtd) else "mLTD",
+        names=names,
+        order=first.order,
+        rows=rows,
+        settings=settings,
+        targets=tuple(by_target),
+        categories=categories,
+        intercepts={target: solved.solution.x[:, 0] for target, solved in by_target.items()},
+        tables=tables,
+        lam={target: solved.program.lam for target, solved in by_target.items()},
+        log_likelihood=-float(rows) * loss,
+        _workings=workings,
+        _lags=_lag_table(names, _strengths(fitted, len(names))),
+    )
+
+
+def _strengths(fitted: Mapping[int, Solved], series: int) -> Floats:
+    """Each table's strength as [target, source, lag - 1], and 0 for a target not fitted."""
+    order = next(iter(fitted.values())).program.order
+    by_lag = np.zeros((series, series, order))
+    for target, (program, solution) in fitted.items():
+        by_lag[target] = program.strengths(solution.x)
+    return by_lag
+
+
+def _lag_table(names: Sequence[str], by_lag: Floats) -> pd.DataFrame:
+    labels = np.array(names, dtype=object)
+    source, target, lag = np.nonzero(by_lag.swapaxes(0, 1))
+    place = {"source": labels[source], "target": labels[target], "lag": lag + 1}
+    return pd.DataFrame(place | {"strength": by_lag[target, source, lag]})

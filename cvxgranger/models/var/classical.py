@@ -1,65 +1,53 @@
 """The VAR with Granger zeros: test every pair, refit without the rest, and keep it stable."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import (
-    check_choice,
-    check_count,
-    check_flag,
-    check_positive,
-    check_rng,
-    forced_zeros,
-    listed,
-    positions,
-)
-from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats
-from cvxgranger.data.lagged import Design
-from cvxgranger.data.runs import check_order, short_run_notes
-from cvxgranger.inference.corrections import CORRECTIONS, adjust_pairs
-from cvxgranger.inference.var.groups import GroupTest, wald_between
-from cvxgranger.inference.var.order import log_det_covariance
-from cvxgranger.models.runner import Runner, Solved
+from cvxgranger._checks import check_rng, forced_zeros, named_pairs
+from cvxgranger._diagnosis import note
+from cvxgranger._types import Bools, Seed
+from cvxgranger.data.design import Trend
+from cvxgranger.data.inputs import Data
+from cvxgranger.inference.corrections import Correction
+from cvxgranger.inference.var.order import Criterion, log_det_covariance
+from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.assembly import assemble
+from cvxgranger.models.var.order import choose_order, order_to_test
 from cvxgranger.models.var.result import VarFit
-from cvxgranger.models.var.sample import (
-    Sample,
-    choose_order,
-    design_of,
-    named_pairs,
-    rows_to_test,
-)
-from cvxgranger.models.var.significance import TESTS, run_tests
-from cvxgranger.models.var.stability import check_spectral, check_stability, stabilise
+from cvxgranger.models.var.sample import Sample, design_of
+from cvxgranger.models.var.settings import ClassicalSettings, ClassicalTest, Exog, Stability, Zeros
+from cvxgranger.models.var.significance import classical_evidence
+from cvxgranger.models.var.stability import stabilise
+from cvxgranger.models.var.steps import Estimate, Evidence, Tuning
 from cvxgranger.programs import LeastSquares
 
 _ALPHAS = np.arange(11) / 100  # the report's grid
 
 
 def fit_var(
-    data: Any,
-    order: int | str = "bic",
+    data: Data,
+    order: int | Criterion = "bic",
     *,
     max_order: int | None = None,
-    alpha: float | str = 0.05,
-    test: str = "f",
-    correction: str = "fdr",
-    zeros: Any = "test",
-    stability: str = "lyapunov",
+    alpha: float | Literal["bic"] = 0.05,
+    test: ClassicalTest = "f",
+    correction: Correction = "fdr",
+    zeros: Zeros = "test",
+    stability: Stability = "lyapunov",
     radius: float = 0.999,
-    trend: str = "constant",
-    exog: Any = None,
+    trend: Trend = "constant",
+    exog: Exog = None,
     integration: int = 0,
     permutations: int = 999,
     standardize: bool = True,
-    solver: str = "fast",
+    solver: Literal["fast", "clarabel", "scs"] = "fast",
     tol: float = 1e-6,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> VarFit:
     """Test every pair of series, given all the others, and fit a VAR with the zeros found.
 
@@ -83,120 +71,81 @@ def fit_var(
         progress: Whether to show a bar; by default only for long work on a terminal.
     """
     runner = Runner(LeastSquares, solver, tol, n_jobs, progress)
-    check_choice("test", test, TESTS)
-    check_choice("correction", correction, CORRECTIONS)
-    check_stability(stability, radius)
-    check_flag("standardize", standardize)
-    check_count("permutations", permutations)
+    settings = ClassicalSettings(
+        order=order,
+        max_order=max_order,
+        alpha=alpha,
+        test=test,
+        correction=correction,
+        zeros=zeros,
+        stability=stability,
+        radius=radius,
+        trend=trend,
+        integration=integration,
+        permutations=permutations,
+        standardize=standardize,
+    )
     rng = check_rng(rng)
-    by_test = isinstance(zeros, str) and zeros == "test"
-    if isinstance(zeros, str):
-        check_choice("zeros, if not a list of pairs,", zeros, ("test", "none"))
-    if not isinstance(alpha, str):
-        check_positive("alpha", alpha, below=1)
-    elif alpha != "bic" or not by_test:
-        raise InputError(f"alpha must be a number, or 'bic' with zeros='test', not {alpha!r}.")
     design = design_of(data, trend, exog, progress)
-    forced = forced_zeros(() if isinstance(zeros, str) else zeros, design.names)
+    settings, forced = _with_named_zeros(settings, design.names)
 
-    lags, tested, notes = _sample_to_test(design, order, max_order, integration, 1, standardize)
-    check_spectral(stability, lags)
+    lags, search = choose_order(design, order, max_order)
+    settings.check_stability_at(lags)
+    tested = Sample.of(design, order_to_test(design, lags, integration), standardize)
+    doubts = tested.check()
+    evidence = classical_evidence(tested, lags, settings, rng, runner)
+
     sample = Sample.of(design, lags, standardize) if integration else tested
-    tests, test_notes = run_tests(tested, lags, test, permutations, rng, runner)
-    q_value = adjust_pairs(tests.p_value, correction)
-    n, path = design.series, None
-
-    def kept(level: float) -> Bools:
-        """The pairs that keep their lags. A series always keeps its own, unless it is forced."""
-        significant = ((q_value <= level) & (level > 0)) | np.eye(n, dtype=bool)
-        return np.tile(significant if by_test else ~forced, lags)
-
-    def refit(free: Bools) -> tuple[Floats, list[Solved]]:
-        solved = [runner.solve(LeastSquares(**sample.program_data(free)))] if lags else []
-        return (solved[0].solution.x if lags else np.zeros((n, 0))), solved
-
-    if isinstance(alpha, str):
-        values = [_report_bic(sample, refit(kept(level))[0], kept(level)) for level in _ALPHAS]
-        path, level = pd.DataFrame({"alpha": _ALPHAS, "bic": values}), _ALPHAS[np.argmin(values)]
-        notes.append(f"BIC chose alpha {level:g} from 0 to 0.1.")
-    else:
-        level = alpha
-    x, solved = refit(kept(level))
-    settings = {
-        "order": order, "max_order": max_order, "alpha": alpha, "test": test,
-        "correction": correction,
-        "zeros": zeros if isinstance(zeros, str) else named_pairs(forced, design.names),
-        "stability": stability, "radius": radius, "trend": trend, "integration": integration,
-        "permutations": permutations, "standardize": standardize, "solver": solver, "tol": tol,
-    }  # fmt: skip
+    tuning = _choose_alpha(sample, evidence, settings, runner)
+    selected = evidence.significant(tuning.alpha) & ~forced
+    estimate = _refit(sample, selected if settings.zeros_by_test else ~forced, settings, runner)
+    stable = stabilise(sample, estimate, settings, runner)
     return assemble(
-        sample,
-        stabilise(sample, x, kept(level), stability, radius, runner),
-        tests,
-        q_value,
-        (q_value <= level) & (level > 0) & ~forced,
-        solved=solved,
-        notes=notes + test_notes,
-        integrated=integration > 0,
-        model="VAR",
-        settings=settings,
-        alpha=float(level),
-        lam=None,
-        _path=path,
+        sample, [*search, *doubts], tuning, evidence, selected, stable, settings, runner
     )
 
 
-def group_test(
-    data: Any,
-    sources: Any,
-    targets: Any,
-    order: int | str = "bic",
-    *,
-    max_order: int | None = None,
-    trend: str = "constant",
-    exog: Any = None,
-    integration: int = 0,
-) -> GroupTest:
-    """Test whether any of `sources` drives any of `targets`, given all the other series.
+def _with_named_zeros(
+    settings: ClassicalSettings, names: tuple[str, ...]
+) -> tuple[ClassicalSettings, Bools]:
+    """The settings with any list of zeros in its plain form, and those zeros [target, source]."""
+    if isinstance(settings.zeros, str):
+        return settings, forced_zeros((), names)
+    forced = forced_zeros(settings.zeros, names)
+    return replace(settings, zeros=named_pairs(forced, names)), forced
 
-    Each is a name or a list of names. The other arguments are those of `fit_var`.
-    """
-    design = design_of(data, trend, exog)
-    names = design.names
-    causes, effects = positions("sources", sources, names), positions("targets", targets, names)
-    if both := [names[k] for k in causes if k in effects]:
-        raise InputError(f"Series {listed(both)} is in both sources and targets. Keep it in one.")
-    lags, sample, notes = _sample_to_test(design, order, max_order, integration, len(effects) + 1)
-    numbers = (0.0, 0.0, (0, design.series * sample.factor.residual_df), 1.0, 1.0)
-    return GroupTest(
-        tuple(names[k] for k in causes),
-        tuple(names[k] for k in effects),
-        lags,
-        *(wald_between(sample.factor, causes, effects, lags) if lags else numbers),
-        (*design.signals.notes, *short_run_notes(design.signals.runs, lags), *notes),
+
+def _refit(sample: Sample, pairs: Bools, settings: ClassicalSettings, runner: Runner) -> Estimate:
+    """Least squares on the lags of these pairs (the report's eq. 14). No test drops own lags."""
+    if settings.zeros_by_test:
+        pairs = pairs | np.eye(len(pairs), dtype=bool)
+    free = np.tile(pairs, sample.factor.order)
+    if sample.factor.order == 0:
+        return Estimate(np.zeros(free.shape), free, solved=())
+    solved = runner.solve(sample.least_squares(free))
+    return Estimate(solved.solution.x, free, solved=(solved,))
+
+
+def _choose_alpha(
+    sample: Sample, evidence: Evidence, settings: ClassicalSettings, runner: Runner
+) -> Tuning:
+    """Pass a given level through, or take the one whose refit has the least BIC."""
+    if not isinstance(settings.alpha, str):
+        return Tuning(float(settings.alpha))
+    refits = (_refit(sample, evidence.significant(level), settings, runner) for level in _ALPHAS)
+    values = [_report_bic(sample, estimate) for estimate in refits]
+    alpha = float(_ALPHAS[np.argmin(values)])
+    return Tuning(
+        alpha,
+        path=pd.DataFrame({"alpha": _ALPHAS, "bic": values}),
+        diagnoses=[note("tuning", f"BIC chose alpha {alpha:g} from 0 to 0.1.")],
     )
 
 
-def _sample_to_test(
-    design: Design,
-    order: int | str,
-    max_order: int | None,
-    integration: int,
-    spare: int,
-    standardize: bool = True,
-) -> tuple[int, Sample, list[str]]:
-    """The order, and a checked sample with Toda and Yamamoto's extra lags, which stay untested."""
-    check_count("integration", integration, least=0)
-    lags, notes = choose_order(design, order, max_order)
-    argument = "order + integration" if integration else "order"
-    runs = design.signals.runs
-    check_order(argument, lags + integration, runs, design.series, rows_to_test(design, spare))
-    sample = Sample.of(design, lags + integration, standardize)
-    return lags, sample, [*notes, *sample.check()]
-
-
-def _report_bic(sample: Sample, x: Floats, free: Bools) -> float:
+def _report_bic(sample: Sample, estimate: Estimate) -> float:
     """log det Sigma + d log N / (N - p), with Sigma in the data's units."""
-    factor, scale = sample.factor, sample.design.scale[: len(x), None]
-    fit = log_det_covariance((factor.Y - sample.standard(x) @ factor.H) * scale)
-    return fit + np.count_nonzero(free) * np.log(factor.rows + factor.order) / factor.rows
+    factor = sample.factor
+    scale = sample.design.scaling.scale[: factor.series, None]
+    residual = (factor.Y - sample.standard(estimate.x) @ factor.H) * scale
+    d, N = np.count_nonzero(estimate.free), factor.rows + factor.order
+    return log_det_covariance(residual) + d * np.log(N) / factor.rows

@@ -3,100 +3,131 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from cvxgranger._diagnosis import Diagnosis
 from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.data.folds import split
 from cvxgranger.inference.var.pair_orders import equation_bic, lag_mask, last_lags
 from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.models.var.sample import Sample
+from cvxgranger.models.var.settings import SparseSettings
+from cvxgranger.models.var.steps import Tuning
 from cvxgranger.programs import LeastSquares, SparseVar
 from cvxgranger.solving.dispatch import largest_lam, solve
 
 _GRID = np.geomspace(1, 1e-5, 31)  # times the largest useful lam
-_PATIENCE = 4  # larger and larger models that must fail to beat the best before the path ends
+_PATIENCE = {"bic": 4, "cv": 8}  # ever larger models that must fail to beat the best, to end a path
+_SATURATED = 0.8  # the share of an equation's rows that its lags may use up
+
+
+class _Point(NamedTuple):
+    """A row of a fit's `path`."""
+
+    lam: float
+    objective: float
+    edges: int
+    df: int
+    bic: float
 
 
 @dataclass(frozen=True)
 class Path:
-    """The solutions of one sample as lam falls. With `refit`, each is scored by its refit."""
+    """The solutions of one sample as lam falls. Under `refit`, each is scored by its refit."""
 
     sample: Sample
     free: Bools
-    gamma: float
-    refit: bool
+    settings: SparseSettings
     runner: Runner
 
-    def program(self, lam: float) -> SparseVar:
-        return SparseVar(**self.sample.program_data(self.free), lam=lam, gamma=self.gamma)
+    def tune(self) -> tuple[Solved, Tuning]:
+        """The solution at the given lam, or at the one that BIC or cross-validation prefers."""
+        alpha, rule = float(self.settings.alpha), self.settings.lam
+        if not isinstance(rule, str):
+            return self.runner.solve(self._program(rule)), Tuning(alpha, float(rule))
 
-    def follow(self, lams: Floats) -> Iterator[tuple[Solved, Floats]]:
-        """Each lam's solution, warm-started, and the coefficients to score, in standard units."""
-        program, start = self.program(0.0), None
-        support, A = np.zeros_like(self.free), np.zeros(program.shape)
-        for lam in lams:
-            solved = self.runner.solve(replace(program, lam=float(lam)), start)
-            start = solved.solution.x
-            kept = lag_mask(last_lags(start), program.order) & self.free
-            if not self.refit:
-                A = self.sample.standard(start)
-            elif not np.array_equal(kept, support):
-                factor = self.sample.factor
-                support, A = kept, solve(LeastSquares(H=factor.H, Y=factor.Y, free=kept)).x
-            yield solved, A
-
-    def tune(self, rule: str, folds: int) -> tuple[Solved, pd.DataFrame, list[str]]:
-        """The solution that BIC or cross-validation prefers, the path as a table, and notes."""
-        factor, lams = self.sample.factor, largest_lam(self.program(0.0)) * _GRID
-        records, points, worse = [], [], 0
-        for solved, A in self.runner.track(self.follow(lams), "path", len(lams)):
-            orders = last_lags(solved.solution.x)
-            sizes = orders.sum(axis=1)
-            records.append(
-                {
-                    "lam": solved.program.lam,
-                    "objective": solved.solution.certificate.objective,
-                    "edges": np.count_nonzero(orders - np.diag(np.diag(orders))),
-                    "df": sizes.sum(),
-                    "bic": equation_bic(factor, self.sample.variances(A), sizes).sum(),
-                }
-            )
-            points.append(solved)
-            best = min(records, key=lambda record: record["bic"])
-            grew = len(records) > 1 and sizes.sum() > records[-2]["df"]
-            worse = 0 if best is records[-1] else worse + grew
-            full = sizes.sum() == self.free.sum() and self.refit
-            saturated = (
-                sizes.max() > 0.8 * (factor.rows - factor.fixed) and sizes.sum() > best["df"]
-            )
-            if full or saturated or worse >= _PATIENCE * (2 if rule == "cv" else 1):
-                break
-
-        table = pd.DataFrame(records)
+        solutions, points = self._descend(_PATIENCE[rule])
+        table = pd.DataFrame(points)
         if rule == "cv":
-            splits = split(self.sample.design.sorted_runs(), factor.order, folds)
-            errors = self.runner.map(
-                partial(self._held_out, lams[: len(table)]), splits, "folds", threads=True
-            )
-            table["cv"] = np.log(np.maximum(np.sum(errors, axis=0) / factor.rows, 1e-300)).sum(
-                axis=1
-            )
+            table["cv"] = self._cross_validate(table["lam"].to_numpy())
         chosen = int(table[rule].argmin())
         table["chosen"] = table.index == chosen
-        note = f"{rule.upper()} chose lam {lams[chosen]:.3g}."
-        if chosen == len(table) - 1 and not full:
-            note += " That is the end of the grid, so a smaller lam may fit better."
-        return points[chosen], table, [note]
+
+        lam = points[chosen].lam
+        at_end = chosen == len(points) - 1 and not self._is_full(points[-1])
+        message = f"{rule.upper()} chose lam {lam:.3g}."
+        if at_end:
+            message += " That is the end of the grid, so a smaller lam may fit better."
+        choice = Diagnosis("tuning", message, (), handled=not at_end)
+        return solutions[chosen], Tuning(alpha, lam, table, [choice])
+
+    def _program(self, lam: float) -> SparseVar:
+        plain = self.sample.least_squares(self.free)
+        return SparseVar(H=plain.H, Y=plain.Y, free=plain.free, lam=lam, gamma=self.settings.gamma)
+
+    def _follow(self, lams: Floats) -> Iterator[tuple[Solved, Floats]]:
+        """Each lam's solution, warm-started, and the coefficients to score, in standard units."""
+        program, factor = self._program(0.0), self.sample.factor
+        x = None
+        support, A = np.zeros_like(self.free), np.zeros(program.shape)
+        for lam in lams:
+            solved = self.runner.solve(replace(program, lam=float(lam)), start=x)
+            x = solved.solution.x
+            kept = lag_mask(last_lags(x), program.order) & self.free
+            if not self.settings.refit:
+                A = self.sample.standard(x)
+            elif not np.array_equal(kept, support):
+                support = kept
+                A = solve(LeastSquares(H=factor.H, Y=factor.Y, free=kept)).x
+            yield solved, A
+
+    def _descend(self, patience: int) -> tuple[list[Solved], list[_Point]]:
+        """Follow the grid down, until larger models have stopped lowering BIC."""
+        factor = self.sample.factor
+        lams = largest_lam(self._program(0.0)) * _GRID
+        solutions: list[Solved] = []
+        points: list[_Point] = []
+        failures = 0
+        for solved, A in self.runner.track(self._follow(lams), "path", len(lams)):
+            orders = last_lags(solved.solution.x)
+            sizes = orders.sum(axis=1)
+            point = _Point(
+                lam=solved.program.lam,
+                objective=solved.solution.certificate.objective,
+                edges=int(np.count_nonzero(orders) - np.count_nonzero(np.diag(orders))),
+                df=sizes.sum(),
+                bic=equation_bic(factor, self.sample.variances(A), sizes).sum(),
+            )
+            grew = bool(points) and point.df > points[-1].df
+            solutions.append(solved)
+            points.append(point)
+
+            best = min(points, key=lambda each: each.bic)
+            failures = 0 if best is point else failures + grew
+            saturated = sizes.max() > _SATURATED * (factor.rows - factor.fixed)
+            if self._is_full(point) or failures >= patience or (saturated and point.df > best.df):
+                break
+        return solutions, points
+
+    def _is_full(self, point: _Point) -> bool:
+        """Once a refit has every lag, a smaller lam changes nothing."""
+        return self.settings.refit and point.df == self.free.sum()
+
+    def _cross_validate(self, lams: Floats) -> Floats:
+        """At each lam, the sum over the equations of the log of their held-out variance."""
+        design, factor = self.sample.design, self.sample.factor
+        folds = split(design.sorted_runs(), factor.order, self.settings.folds)
+        errors = self.runner.map(partial(self._held_out, lams), folds, "folds", threads=True)
+        variances = np.sum(errors, axis=0) / factor.rows
+        return np.log(np.maximum(variances, 1e-300)).sum(axis=1)
 
     def _held_out(self, lams: Floats, fold: tuple[Ints, Ints]) -> Floats:
         """The held-out sums of squares [lam, target] of a path fitted on the training rows."""
         design, order = self.sample.design, self.sample.factor.order
         training, held_out = (design.factor(rows, order) for rows in fold)
         path = replace(self, sample=replace(self.sample, rows=fold[0], factor=training))
-        errors = []
-        for _, A in path.follow(lams):
-            to_residual = np.hstack([-training.fixed_coefs(A), -A, np.eye(design.series)])
-            errors.append(held_out.rows * np.sum((to_residual @ held_out.L) ** 2, axis=1))
-        return np.array(errors)
+        residuals = (training.residual_map(A) @ held_out.L for _, A in path._follow(lams))
+        return np.array([held_out.rows * np.sum(residual**2, axis=1) for residual in residuals])

@@ -2,20 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, special
+from scipy import special
 
 from cvxgranger._checks import check_count, check_positive, check_rng, listed
 from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
-from cvxgranger.data.inputs import as_recording, select
-from cvxgranger.data.lagged import TRENDS, Factor, triangle
-from cvxgranger.data.numeric import as_signals
-from cvxgranger.inference.var import dynamics, spectra
-from cvxgranger.models.fit import Fit, pair_table
+from cvxgranger._types import Floats, Ints, Seed
+from cvxgranger.data.design import Scaling
+from cvxgranger.data.factor import Factor
+from cvxgranger.data.inputs import Data, as_recording, select
+from cvxgranger.data.numeric import real_values
+from cvxgranger.inference.var import dynamics, estimates, spectra
+from cvxgranger.models.edges import pair_table
+from cvxgranger.models.fit import Fit
+from cvxgranger.models.workings import Workings
+from cvxgranger.storage.schema import Record
+
+
+class VarWorkings(NamedTuple):
+    """What a VAR keeps beyond the `Workings` of every fit."""
+
+    factor: Factor
+    scaling: Scaling
+    whiteness: pd.DataFrame | None
+    next_time: int  # the trend's t at the first forecast
+    least_squares: bool  # neither penalised nor bounded, so that standard errors hold
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,91 +51,48 @@ class VarFit(Fit):
     alpha: float
     lam: float | None
     rate: float | None
-    _path: pd.DataFrame | None
-    _whiteness: pd.DataFrame | None
-    _last_rows: Floats
-    _next_time: int
-    _centre: Floats
-    _scale: Floats
-    _span: int
-    _factor: Factor
-    _least_squares: bool
-
-    @property
-    def path(self) -> pd.DataFrame | None:
-        """The criterion at each lam (or alpha) tried, or None if nothing was tuned."""
-        return None if self._path is None else self._path.copy()
+    _var: VarWorkings
 
     @property
     def whiteness(self) -> pd.DataFrame | None:
         """Ljung-Box tests of each series' residuals, then a portmanteau test of all of them."""
-        return None if self._whiteness is None else self._whiteness.copy()
-
-    @property
-    def _unbiased_cov(self) -> Floats:
-        terms = TRENDS.index(self.settings["trend"]) + len(self.exog_names)
-        gain = np.sqrt(self.rows / np.maximum(self.rows - terms - self.orders.sum(axis=1), 1))
-        return self.noise_cov * np.outer(gain, gain)
-
-    @property
-    def _standard_coefs(self) -> Floats:
-        scale = self._scale[: len(self.names)]
-        return self.coefs * scale / scale[:, None]
+        return None if self._var.whiteness is None else self._var.whiteness.copy()
 
     def coefficients(self) -> pd.DataFrame:
         """Each estimated coefficient with its standard error: target, term, lag, estimate, std_error.
 
         The errors take the zeros as given, and a constant noise variance.
         """
-        factor, n = self._factor, len(self.names)
-        if not self._least_squares:
+        if not self._var.least_squares:
             raise InputError(
                 "Standard errors hold for plain least squares, but this fit is penalised or under "
                 "a stability bound. Fit with stability='none', and refit=True if it is sparse."
             )
-        trend = TRENDS.index(self.settings["trend"])
+        factor, scaling = self._var.factor, self._var.scaling
+        trend = estimates.trend_terms(factor, scaling)
+        # These three have an entry for each regressor of the design.
         terms = np.array(
             [*["intercept", "trend"][:trend], *self.exog_names, *self.names * self.order]
         )
-        lags = np.repeat(np.arange(self.order + 1), [factor.fixed] + [n] * self.order)
-        fixed = np.column_stack([self.intercept, self.slope])[:, :trend]
-        estimates = np.hstack([fixed, self.exog_coefs, dynamics.side_by_side(self.coefs)])
-        scale, centre = (
-            np.concatenate([first[:trend], values[n:], np.tile(values[:n], self.order)])
-            for first, values in (([1.0, self._span], self._scale), ([0.0, 0.0], self._centre))
-        )
-        # The map from coefficients in standard units to those in the data's.
-        to_data = np.diag(1 / scale)
-        to_data[:1] -= centre / scale
+        lags = np.repeat(np.arange(self.order + 1), [factor.fixed] + [factor.series] * self.order)
+        of_trend = np.column_stack([self.intercept, self.slope])[:, :trend]
+        values = np.hstack([of_trend, self.exog_coefs, dynamics.side_by_side(self.coefs)])
+
+        variances = np.diag(self._unbiased_cov())
+        equations = estimates.standard_errors(factor, scaling, self.orders, variances)
         tables = []
-        for i, variance in enumerate(np.diag(self._unbiased_cov)):
-            kept = np.flatnonzero(
-                lags <= np.concatenate([lags[: factor.fixed], np.tile(self.orders[i], self.order)])
-            )
-            R = triangle(factor.L[kept])
-            spread = linalg.solve_triangular(R, to_data[np.ix_(kept, kept)].T, trans="T")
-            errors = np.linalg.norm(spread, axis=0) * np.sqrt(variance / self.rows)
-            columns = {"term": terms[kept], "lag": lags[kept], "estimate": estimates[i, kept]}
-            tables.append(pd.DataFrame({"target": self.names[i], **columns, "std_error": errors}))
+        for target, row, (kept, errors) in zip(self.names, values, equations, strict=True):
+            columns = {"term": terms[kept], "lag": lags[kept], "estimate": row[kept]}
+            tables.append(pd.DataFrame({"target": target, **columns, "std_error": errors}))
         return pd.concat(tables, ignore_index=True)
 
-    def _inputs(self, first: int, steps: int, exog: Any) -> Floats:
-        """All of the model's right-hand side but the lags and the noise."""
-        inputs = self.intercept + np.outer(first + np.arange(steps), self.slope)
-        if not self.exog_names and exog is None:
-            return inputs
-        wanted = (
-            f"exog must give {steps} complete rows of {listed(self.exog_names) or 'no series'}."
-        )
-        if exog is None or not self.exog_names:
-            raise InputError(wanted)
-        values = as_signals(select(as_recording(exog), self.exog_names, "exog")).values
-        if len(values) != steps or np.isnan(values).any():
-            raise InputError(wanted)
-        return inputs + values @ self.exog_coefs.T
-
     def forecast(
-        self, steps: int, *, level: float = 0.95, history: Any = None, exog: Any = None
+        self,
+        steps: int,
+        *,
+        level: float = 0.95,
+        history: Data | None = None,
+        exog: Data | None = None,
     ) -> pd.DataFrame:
         """Forecasts with normal intervals: step, series, mean, lower, upper.
 
@@ -130,37 +101,31 @@ class VarFit(Fit):
         """
         check_count("steps", steps)
         check_positive("level", level, below=1)
-        last, first = self._last_rows, self._next_time
-        if history is not None:
-            recording = select(as_recording(history), self.names, "history")
-            first = recording.lengths[-1]
-            last = as_signals(recording).values[-first:][max(first - self.order, 0) :]
-        if len(last) < self.order or np.isnan(last).any():
-            raise InputError(
-                f"A forecast starts from {self.order} complete rows, and the last ones are missing "
-                "or too few. Pass a history that ends with them."
-            )
-        mean = dynamics.propagate(self.coefs, last, self._inputs(first, steps, exog)).ravel()
-        variances = dynamics.forecast_variances(self.coefs, self._unbiased_cov, steps)
+        last_rows, time = self._starting_point(history)
+        mean = dynamics.propagate(self.coefs, last_rows, self._inputs(time, steps, exog)).ravel()
+        variances = dynamics.forecast_variances(self.coefs, self._unbiased_cov(), steps)
         reach = special.ndtri((1 + level) / 2) * np.sqrt(variances.ravel())
-        where = {
-            "step": np.repeat(1 + np.arange(steps), len(self.names)),
-            "series": self.names * steps,
-        }
-        return pd.DataFrame({**where, "mean": mean, "lower": mean - reach, "upper": mean + reach})
+        return pd.DataFrame(
+            {
+                "step": np.repeat(1 + np.arange(steps), len(self.names)),
+                "series": self.names * steps,
+                "mean": mean,
+                "lower": mean - reach,
+                "upper": mean + reach,
+            }
+        )
 
-    def simulate(self, rows: int, *, rng: Any = None, exog: Any = None) -> pd.DataFrame:
+    def simulate(self, rows: int, *, rng: Seed = None, exog: Data | None = None) -> pd.DataFrame:
         """Draw rows that could follow the data, with Gaussian noise of the fitted covariance."""
         check_count("rows", rows)
-        n, scale = len(self.names), self._scale[: len(self.names)]
-        variances, axes = np.linalg.eigh(self.noise_cov / np.outer(scale, scale))
-        noise = (
-            check_rng(rng).standard_normal((rows, n)) * np.sqrt(np.maximum(variances, 0)) @ axes.T
-        )
-        last = np.vstack([np.full((self.order, n), np.nan), self._last_rows])
-        last = np.where(np.isnan(last), self._centre[:n], last)
-        inputs = self._inputs(self._next_time, rows, exog) + noise * scale
-        return pd.DataFrame(dynamics.propagate(self.coefs, last, inputs), columns=list(self.names))
+        n, scaling = len(self.names), self._var.scaling
+        noise = dynamics.draw_noise(self.noise_cov, scaling.scale[:n], rows, check_rng(rng))
+        # Each series' centre stands in for any of the last values that are missing.
+        last_rows = np.vstack([np.full((self.order, n), np.nan), self._workings.last_rows])
+        last_rows = np.where(np.isnan(last_rows), scaling.centre[:n], last_rows)
+        inputs = self._inputs(self._var.next_time, rows, exog) + noise
+        values = dynamics.propagate(self.coefs, last_rows, inputs)
+        return pd.DataFrame(values, columns=list(self.names))
 
     def spectra(
         self, frequencies: int | Sequence[float] | Floats = 257, *, rate: float | None = None
@@ -173,28 +138,120 @@ class VarFit(Fit):
         they are those of the standardised series, unless the fit had standardize=False.
         """
         rate = (self.rate or 1.0) if rate is None else rate
-        check_positive("rate", rate)
-        if np.ndim(frequencies) == 0:
-            check_count("frequencies, if not a list,", frequencies, least=2)
-            frequencies = np.linspace(0, rate / 2, frequencies)  # type: ignore[arg-type]
-        grid = np.asarray(frequencies, dtype=float).ravel()
-        if not (len(grid) and np.all((grid >= 0) & (grid <= rate / 2))):
-            raise InputError(f"frequencies must lie from 0 to {rate / 2:g}, half the rate.")
+        grid = spectra.frequency_grid(frequencies, rate)
         if self.spectral_radius >= 1:
             raise InputError("An unstable fit has no spectrum. Fit with stability='lyapunov'.")
-        noise = np.sqrt(np.diag(self.noise_cov))
-        correlation = self.noise_cov / np.outer(noise, noise)
-        if np.linalg.eigvalsh(correlation)[0] < 1e-12:
-            raise InputError("The residuals are linearly dependent. Use more rows or fewer series.")
-        granger, total = spectra.conditional_granger(
-            self.coefs * noise / noise[:, None], correlation, grid / rate
-        )
-        coefs = self._standard_coefs if self.settings["standardize"] else self.coefs
-        columns = {
+        granger, total = spectra.granger_in_noise_units(self.coefs, self.noise_cov, grid / rate)
+        coefs = standard_coefs(self) if self.settings["standardize"] else self.coefs
+        by_frequency = {
             "frequency": np.broadcast_to(grid[:, None, None], granger.shape),
             "granger": granger,
             "pdc": spectra.partial_directed_coherence(coefs, grid / rate),
             "dtf": spectra.directed_transfer_function(coefs, grid / rate),
             "total": np.broadcast_to(total, granger.shape),
         }
-        return pair_table(self.names, {k: v.transpose(1, 2, 0) for k, v in columns.items()})
+        return pair_table(self.names, {k: np.moveaxis(v, 0, -1) for k, v in by_frequency.items()})
+
+    def _unbiased_cov(self) -> Floats:
+        return estimates.unbiased_covariance(self.noise_cov, self._var.factor, self.orders)
+
+    def _starting_point(self, history: Data | None) -> tuple[Floats, int]:
+        """The rows that a forecast continues, and the trend's t at its first step."""
+        last_rows, time = self._workings.last_rows, self._var.next_time
+        if history is not None:
+            recording = select(as_recording(history), self.names, "history")
+            time = recording.lengths[-1]
+            last_trial = real_values(recording)[0][-time:]
+            last_rows = last_trial[max(time - self.order, 0) :]
+        if len(last_rows) < self.order or np.isnan(last_rows).any():
+            raise InputError(
+                f"A forecast starts from {self.order} complete rows, and the last ones are missing "
+                "or too few. Pass a history that ends with them."
+            )
+        return last_rows, time
+
+    def _inputs(self, time: int, steps: int, exog: Data | None) -> Floats:
+        """All of the model's right-hand side but the lags and the noise, from `time` on."""
+        trend = self.intercept + np.outer(time + np.arange(steps), self.slope)
+        if not self.exog_names and exog is None:
+            return trend
+        wanted = (
+            f"exog must give {steps} complete rows of {listed(self.exog_names) or 'no series'}."
+        )
+        if exog is None or not self.exog_names:
+            raise InputError(wanted)
+        values, gaps = real_values(select(as_recording(exog), self.exog_names, "exog"))
+        if len(values) != steps or not gaps.complete.all():
+            raise InputError(wanted)
+        return trend + values @ self.exog_coefs.T
+
+    def _record(self) -> Record:
+        return super()._record() | {
+            "kind": "var",
+            "coefs": self.coefs,
+            "intercept": self.intercept,
+            "slope": self.slope,
+            "exog_names": self.exog_names,
+            "exog_coefs": self.exog_coefs,
+            "noise_cov": self.noise_cov,
+            "spectral_radius": self.spectral_radius,
+            "orders": self.orders,
+            "alpha": self.alpha,
+            "lam": self.lam,
+            "rate": self.rate,
+            "whiteness": self._var.whiteness,
+            "next_time": self._var.next_time,
+            "centre": self._var.scaling.centre,
+            "scale": self._var.scaling.scale,
+            "span": self._var.scaling.span,
+            "factor": self._var.factor.L,
+            "fixed_terms": self._var.factor.fixed,
+            "least_squares": self._var.least_squares,
+        }
+
+    def _upgraded(self, old: dict[str, Any]) -> dict[str, Any]:
+        scaling = Scaling(old["_centre"], old["_scale"], old["_span"])
+        own = VarWorkings(
+            old["_factor"], scaling, old["_whiteness"], old["_next_time"], old["_least_squares"]
+        )
+        return super()._upgraded(old) | {"_var": own}
+
+
+def from_record(record: Record) -> VarFit:
+    series = len(record["names"])
+    return VarFit(
+        model=record["model"],
+        names=record["names"],
+        order=record["order"],
+        rows=record["rows"],
+        settings=record["settings"],
+        coefs=record["coefs"],
+        intercept=record["intercept"],
+        slope=record["slope"],
+        exog_names=record["exog_names"],
+        exog_coefs=record["exog_coefs"],
+        noise_cov=record["noise_cov"],
+        spectral_radius=record["spectral_radius"],
+        orders=record["orders"],
+        alpha=record["alpha"],
+        lam=record["lam"],
+        rate=record["rate"],
+        _workings=Workings.from_record(record),
+        _var=VarWorkings(
+            factor=Factor(record["factor"], record["rows"], series, record["fixed_terms"]),
+            scaling=Scaling(record["centre"], record["scale"], record["span"]),
+            whiteness=record["whiteness"],
+            next_time=record["next_time"],
+            least_squares=record["least_squares"],
+        ),
+    )
+
+
+def var_workings_of(fit: VarFit) -> VarWorkings:
+    return fit._var
+
+
+def standard_coefs(fit: VarFit) -> Floats:
+    """`coefs` for series of unit variance."""
+    scale = fit._var.scaling.scale[: len(fit.names)]
+    return fit.coefs * scale / scale[:, None]

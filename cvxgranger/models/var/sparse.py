@@ -1,56 +1,49 @@
 """The sparse VAR of SS-ADMM: an order for every pair, chosen by a convex penalty."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
-from cvxgranger._checks import (
-    check_choice,
-    check_count,
-    check_flag,
-    check_positive,
-    check_weight,
-    forced_zeros,
-)
+from cvxgranger._checks import forced_zeros, named, named_pairs
+from cvxgranger._diagnosis import Diagnosis, warning
 from cvxgranger._errors import InputError
-from cvxgranger.data.runs import check_order
-from cvxgranger.inference.corrections import CORRECTIONS, adjust_pairs
+from cvxgranger._types import Bools, Ints, Pairs
+from cvxgranger.data.design import Trend
+from cvxgranger.data.inputs import Data
+from cvxgranger.inference.corrections import Correction
 from cvxgranger.inference.var.pair_orders import lag_mask, last_lags
-from cvxgranger.models.runner import Runner
+from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.models.var.assembly import assemble
+from cvxgranger.models.var.order import revise_orders, sparse_bound
 from cvxgranger.models.var.path import Path
 from cvxgranger.models.var.result import VarFit
-from cvxgranger.models.var.sample import (
-    Sample,
-    default_bound,
-    design_of,
-    named_pairs,
-)
-from cvxgranger.models.var.sparse_significance import TESTS, paper_tests, revise_orders, valid_tests
-from cvxgranger.models.var.stability import check_spectral, check_stability, stabilise
-from cvxgranger.programs import LeastSquares, SparseVar
-
-_FEWEST_ROWS = 8  # beyond the fixed terms
+from cvxgranger.models.var.sample import Sample, design_of
+from cvxgranger.models.var.settings import Exog, SparseSettings, SparseTest, Stability
+from cvxgranger.models.var.significance import nested_evidence, paper_evidence
+from cvxgranger.models.var.stability import stabilise
+from cvxgranger.models.var.steps import Estimate
+from cvxgranger.programs import SparseVar
 
 
 def fit_sparse_var(
-    data: Any,
+    data: Data,
     max_order: int | None = None,
     *,
-    lam: float | str = "bic",
+    lam: float | Literal["bic", "cv"] = "bic",
     gamma: float = 1e-3,
     refit: bool = True,
     alpha: float = 0.05,
-    test: str = "nested",
-    correction: str = "fdr",
-    zeros: Any = (),
-    stability: str = "lyapunov",
+    test: SparseTest = "nested",
+    correction: Correction = "fdr",
+    zeros: Pairs = (),
+    stability: Stability = "lyapunov",
     radius: float = 0.999,
-    trend: str = "constant",
-    exog: Any = None,
+    trend: Trend = "constant",
+    exog: Exog = None,
     folds: int = 5,
     standardize: bool = True,
-    solver: str = "fast",
+    solver: Literal["fast", "admm", "clarabel", "scs"] = "fast",
     tol: float = 1e-6,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -71,85 +64,95 @@ def fit_sparse_var(
     The other arguments are those of `fit_var`.
     """
     runner = Runner(SparseVar, solver, tol, n_jobs, progress)
-    check_weight("lam", lam, ("bic", "cv"))
-    check_weight("gamma", gamma)
-    check_flag("refit", refit)
-    check_flag("standardize", standardize)
-    check_positive("alpha", alpha, below=1)
-    check_choice("test", test, TESTS)
-    check_choice("correction", correction, CORRECTIONS)
-    check_count("folds", folds, least=2)
-    check_stability(stability, radius)
-    design = design_of(data, trend, exog, progress)
-    forced, n = forced_zeros(zeros, design.names), design.series
-    bound = max_order
-    if bound is None:
-        bound = max(default_bound(design, 3), min(default_bound(design, 0), 2))
-    check_count("max_order", bound)
-    check_spectral(stability, bound)
-    runs = design.signals.runs
-    check_order("max_order", bound, runs, n, lambda _: design.fixed + _FEWEST_ROWS)
-
-    longest = np.max(runs[:, 1] - runs[:, 0])
-    if n > 10 * len(design.signals.values):
-        raise InputError(
-            f"The data have {n} series and only {longest} rows. Time must run down the rows: if "
-            "the array is (series, time), transpose it."
-        )
-
-    sample, degenerate = Sample.of(design, int(bound), standardize), False
-    try:
-        notes = list(sample.check())
-    except InputError as error:
-        if refit or isinstance(lam, str):
-            raise
-        notes, degenerate = [str(error)], True  # the program itself is defined for any data
-    if n > longest:
-        notes.append("There are more series than rows. If the data are (series, time), transpose.")
-    if test == "nested":
-        tests, test_notes = valid_tests(sample, degenerate, runner)
-
-    path = Path(sample, np.tile(~forced, bound), gamma, refit, runner)
-    if isinstance(lam, str):
-        solved, table, tuning_notes = path.tune(lam, folds)
-    else:
-        solved, table, tuning_notes = runner.solve(path.program(lam)), None, []
-    if test == "paper":
-        tests, test_notes = paper_tests(sample, solved, runner)
-    q_value = adjust_pairs(tests.p_value, correction)
-
-    orders = last_lags(solved.solution.x)
-    if refit and isinstance(lam, str):
-        limits = bound * (((q_value <= alpha) | np.eye(n, dtype=bool)) & ~forced)
-        orders = revise_orders(sample.factor, np.minimum(orders, limits), limits, runner)
-    if orders.max() == bound and isinstance(lam, str):
-        notes.append(f"Some orders reach the bound, {bound}: a larger max_order may fit better.")
-    free = lag_mask(orders, max(orders.max(), 1))
-    programs, x = [solved], solved.solution.x[:, : free.shape[1]]
-    if refit:
-        programs.append(runner.solve(LeastSquares(**sample.program_data(free))))
-        x = programs[-1].solution.x
-        if orders.sum(axis=1).max() >= sample.factor.rows - design.fixed:
-            notes.append("An equation keeps as many lags as rows, and fits exactly. Raise lam.")
-    settings = {
-        "max_order": max_order, "lam": lam, "gamma": gamma, "refit": refit, "alpha": alpha,
-        "test": test, "correction": correction, "zeros": named_pairs(forced, design.names),
-        "stability": stability, "radius": radius, "trend": trend, "folds": folds,
-        "standardize": standardize, "solver": solver, "tol": tol,
-    }  # fmt: skip
-    stable = stabilise(sample, x, free, stability, radius, runner, penalised=not refit)
-    return assemble(
-        sample,
-        stable,
-        tests,
-        q_value,
-        (q_value <= alpha) & (last_lags(stable.A) > 0),
-        solved=programs,
-        notes=tuning_notes + notes + test_notes,
-        penalised=not refit,
-        model="Sparse VAR",
-        settings=settings,
-        alpha=float(alpha),
-        lam=float(solved.program.lam),
-        _path=table,
+    settings = SparseSettings(
+        max_order=max_order,
+        lam=lam,
+        gamma=gamma,
+        refit=refit,
+        alpha=alpha,
+        test=test,
+        correction=correction,
+        zeros=zeros,
+        stability=stability,
+        radius=radius,
+        trend=trend,
+        folds=folds,
+        standardize=standardize,
     )
+    design = design_of(data, trend, exog, progress)
+    forced = forced_zeros(zeros, design.names)
+    settings = replace(settings, zeros=named_pairs(forced, design.names))
+
+    bound = sparse_bound(design, max_order)
+    settings.check_stability_at(bound)
+    sample = Sample.of(design, bound, standardize)
+    doubts, degenerate = _check(sample, settings)
+
+    if test == "nested":  # first, for it may refuse the data
+        evidence = nested_evidence(sample, degenerate, settings, runner)
+    penalised, tuning = Path(sample, np.tile(~forced, bound), settings, runner).tune()
+    if test == "paper":
+        evidence = paper_evidence(sample, penalised, settings, runner)
+
+    significant = evidence.significant(alpha)
+    orders = _choose_orders(sample, penalised, significant, forced, settings, runner)
+    estimate = _estimate(sample, penalised, orders, settings, runner)
+    stable = stabilise(sample, estimate, settings, runner)
+    selected = significant & (last_lags(stable.A) > 0)
+    return assemble(sample, doubts, tuning, evidence, selected, stable, settings, runner)
+
+
+def _check(sample: Sample, settings: SparseSettings) -> tuple[list[Diagnosis], bool]:
+    """Doubts about the data, and whether they are degenerate. The program alone takes any data."""
+    try:
+        doubts, degenerate = sample.check(), False
+    except InputError as error:
+        if settings.refit or settings.tuned:
+            raise
+        doubts, degenerate = [warning("degeneracy", str(error))], True
+    if sample.design.series > np.diff(sample.design.runs).max():
+        message = "There are more series than rows. If the data are (series, time), transpose."
+        doubts.append(warning("axes", message))
+    return doubts, degenerate
+
+
+def _choose_orders(
+    sample: Sample,
+    penalised: Solved,
+    significant: Bools,
+    forced: Bools,
+    settings: SparseSettings,
+    runner: Runner,
+) -> Ints:
+    """Each pair's order. Those read off a path overshoot, so a tuned refit revises them by BIC."""
+    orders = last_lags(penalised.solution.x)
+    if not (settings.refit and settings.tuned):
+        return orders
+    own = np.eye(len(orders), dtype=bool)
+    limits = sample.factor.order * ((significant | own) & ~forced)
+    return revise_orders(sample.factor, np.minimum(orders, limits), limits, runner)
+
+
+def _estimate(
+    sample: Sample, penalised: Solved, orders: Ints, settings: SparseSettings, runner: Runner
+) -> Estimate:
+    """The coefficients at these orders: by least squares, or as the penalty left them."""
+    free = lag_mask(orders, max(orders.max(), 1))
+    diagnoses = _doubts_on_orders(sample, orders, settings)
+    if not settings.refit:
+        x = penalised.solution.x[:, : free.shape[1]]
+        return Estimate(x, free, [penalised], penalised=True, diagnoses=diagnoses)
+    refitted = runner.solve(sample.least_squares(free))
+    return Estimate(refitted.solution.x, free, [penalised, refitted], diagnoses=diagnoses)
+
+
+def _doubts_on_orders(sample: Sample, orders: Ints, settings: SparseSettings) -> list[Diagnosis]:
+    factor, names = sample.factor, sample.design.names
+    doubts = []
+    if settings.tuned and (at_bound := named(names, orders.max(axis=1) == factor.order)):
+        message = f"Some orders reach the bound, {factor.order}: a larger max_order may fit better."
+        doubts.append(Diagnosis("order", message, at_bound, handled=settings.max_order is not None))
+    if settings.refit and (exact := named(names, orders.sum(axis=1) >= factor.rows - factor.fixed)):
+        message = "An equation keeps as many lags as rows, and fits exactly. Raise lam."
+        doubts.append(warning("few rows", message, exact))
+    return doubts

@@ -1,18 +1,20 @@
 """Bring an unstable VAR within a spectral radius, by a convex bound that keeps its zeros."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._checks import check_choice, check_positive
+from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats
-from cvxgranger.data.lagged import triangle
+from cvxgranger._types import Floats
+from cvxgranger.data.factor import triangle
 from cvxgranger.inference.var.dynamics import scale_roots, spectral_radius
 from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.models.var.sample import Sample
-from cvxgranger.programs import InfinityVar, LyapunovVar
+from cvxgranger.models.var.settings import VarSettings
+from cvxgranger.models.var.steps import Estimate, Stable
+from cvxgranger.programs import InfinityVar, LeastSquares, LyapunovVar
 from cvxgranger.programs.var import companion
 
 # The roots of each round's starting point, as a share of the radius. Nearer starts keep more of the
@@ -22,93 +24,82 @@ _WORTHWHILE = 2e-4  # the share of the loss that two rounds must save for the se
 _LARGEST_SYSTEM = 4000  # unknowns in either of the Lyapunov solver's dense systems
 
 
-class Stable(NamedTuple):
-    """Coefficients in standard units, their spectral radius, and how they were brought there."""
+def stabilise(sample: Sample, estimate: Estimate, settings: VarSettings, runner: Runner) -> Stable:
+    """Refit under the bound if the estimate's spectral radius exceeds the settings' `radius`."""
+    unbounded = sample.standard(estimate.x)
+    before = spectral_radius(unbounded)
+    diagnoses = list(estimate.diagnoses)
+    if settings.stability == "none" or before <= settings.radius:
+        if before >= 1:
+            message = f"The fit is not stable: its spectral radius is {before:.5f}."
+            diagnoses.append(warning("stability", message))
+        return Stable(unbounded, before, estimate.solved, not estimate.penalised, diagnoses)
 
-    A: Floats
-    radius: float
-    imposed: bool
-    solved: tuple[Solved, ...]
-    notes: tuple[str, ...]
-
-
-def check_stability(stability: str, radius: float) -> None:
-    check_choice("stability", stability, ("lyapunov", "infinity", "spectral", "none"))
-    check_positive("radius", radius)
-
-
-def check_spectral(stability: str, order: int) -> None:
-    if stability == "spectral" and order > 1:
-        raise InputError(
-            f"stability='spectral' needs order 1, not {order}: at a higher order the companion's "
-            "shift rows alone have spectral norm 1, so no model meets a bound below 1. Use "
-            "stability='lyapunov', which weights that norm."
-        )
-
-
-def stabilise(
-    sample: Sample,
-    x: Floats,
-    free: Bools,
-    stability: str,
-    radius: float,
-    runner: Runner,
-    penalised: bool = False,
-) -> Stable:
-    """Refit x, a program's answer, under the bound if its spectral radius exceeds `radius`.
-
-    A `penalised` x is refitted to its own predictions, not to the data, so it keeps its shrinkage.
-    """
-    before = spectral_radius(sample.standard(x))
-    if stability == "none" or before <= radius:
-        unstable = f"The fit is not stable: its spectral radius is {before:.5f}."
-        return Stable(sample.standard(x), before, False, (), (unstable,) * (before >= 1))
-    data = sample.program_data(free)
-    if penalised:
-        data["Y"] = x @ data["H"]
-    solved: Solved | None
-    if stability == "infinity":
-        solved = runner.solve(InfinityVar(**data, radius=radius))
-    elif stability == "spectral":
-        solved = runner.solve(LyapunovVar(**data, L=np.eye(len(x)), inside=0 * x, radius=radius))
+    if bounded := _solve_under_bound(sample, estimate, settings, runner):
+        solved = [*estimate.solved, bounded]
+        A, after = _within(sample.standard(bounded.solution.x), settings.radius, margin=1e-12)
+        how = f"the {settings.stability} stability bound was imposed"
     else:
-        solved = _descend(sample, data, x, radius, runner)
-
-    A = sample.standard(solved.solution.x if solved else x)
-    after = spectral_radius(A)
-    while after > radius:  # by rounding, or because no program could be solved
-        A = scale_roots(A, radius / after * (1 - (1e-12 if solved else 1e-6)))
-        after = spectral_radius(A)
-    old, new = (sample.variances(M) * sample.units**2 for M in (sample.standard(x), A))
-    worst = np.argmax(new / np.maximum(old, 1e-300))
-    how = f"the {stability} stability bound was imposed"
-    if not solved:
+        solved = [*estimate.solved]
+        A, after = _within(unbounded, settings.radius, margin=1e-6)
         how = "all roots were scaled to restore stability (the lyapunov bound was out of reach)"
-    note = (
-        f"The spectral radius was {before:.5f}, so {how}, and it is now {after:.5f}. That "
-        f"multiplied the residual sum of squares by {new.sum() / max(old.sum(), 1e-300):.4f}, and "
-        f"that of {sample.design.names[worst]!r} by {new[worst] / max(old[worst], 1e-300):.4f}. "
+    change = f"The spectral radius was {before:.5f}, so {how}, and it is now {after:.5f}."
+    diagnoses.append(_with_its_cost(change, sample, unbounded, A))
+    return Stable(A, after, solved, least_squares=False, diagnoses=diagnoses)
+
+
+def _solve_under_bound(
+    sample: Sample, estimate: Estimate, settings: VarSettings, runner: Runner
+) -> Solved | None:
+    x, radius = estimate.x, settings.radius
+    plain = sample.least_squares(estimate.free)
+    if estimate.penalised:  # refitted to its own predictions, not the data, it keeps its shrinkage
+        plain = replace(plain, Y=x @ plain.H)
+    if settings.stability == "infinity":
+        return runner.solve(InfinityVar(H=plain.H, Y=plain.Y, free=plain.free, radius=radius))
+    if settings.stability == "spectral":
+        return runner.solve(_weighted(plain, np.eye(len(x)), np.zeros(x.shape), radius))
+    return _descend(sample, plain, x, radius, runner)
+
+
+def _weighted(plain: LeastSquares, L: Floats, inside: Floats, radius: float) -> LyapunovVar:
+    return LyapunovVar(H=plain.H, Y=plain.Y, free=plain.free, L=L, inside=inside, radius=radius)
+
+
+def _within(A: Floats, radius: float, margin: float) -> tuple[Floats, float]:
+    """Scale the roots until none exceeds the radius, even by rounding. Also returns the largest."""
+    while (largest := spectral_radius(A)) > radius:
+        A = scale_roots(A, radius / largest * (1 - margin))
+    return A, largest
+
+
+def _with_its_cost(change: str, sample: Sample, before: Floats, after: Floats) -> Diagnosis:
+    old = sample.variances(before) * sample.units**2
+    new = sample.variances(after) * sample.units**2
+    ratios = new / np.maximum(old, 1e-300)
+    worst = sample.design.names[ratios.argmax()]
+    message = (
+        f"{change} That multiplied the residual sum of squares by "
+        f"{new.sum() / max(old.sum(), 1e-300):.4f}, and that of {worst!r} by {ratios.max():.4f}. "
         "The tests come from the fit without it."
     )
-    return Stable(A, after, True, (solved,) if solved else (), (note,))
+    return note("stability", message, [worst])
 
 
 def _descend(
-    sample: Sample, data: dict[str, Floats], x: Floats, radius: float, runner: Runner
+    sample: Sample, plain: LeastSquares, x: Floats, radius: float, runner: Runner
 ) -> Solved | None:
     """Solve a sequence of Lyapunov programs, each weighted to suit the best answer so far.
 
     Every round is convex and certified; the sequence is a descent, not a global optimum.
     """
-    n, states = x.shape
-    free = np.count_nonzero(data["free"])
-    if max(min(free, x.size - free), n * (n + 1) // 2) > _LARGEST_SYSTEM:
+    if _largest_system(plain) > _LARGEST_SYSTEM:
         return None
-    units = np.diag(np.tile(sample.units, states // n))
-    spread = triangle(np.hstack([data["H"], 1e-6 * units])).T
+    units = np.diag(np.tile(sample.units, plain.order))
+    spread = triangle(np.hstack([plain.H, 1e-6 * units])).T
     noise = float(sample.variances(sample.standard(x)) @ sample.units**2 / 2)
-    least = float(np.sum((data["Y"] - x @ data["H"]) ** 2) / 2)
-    aim = max(_WORTHWHILE * noise / min(1.0, np.mean(sample.units**2)), 1e-11)
+    worthwhile, least = _WORTHWHILE * noise, plain.objective(x)
+    aim = max(worthwhile / min(1.0, np.mean(sample.units**2)), 1e-11)
 
     best, losses = None, [np.inf, np.inf]
     for number, share in enumerate(runner.track(_STARTS, "stability", len(_STARTS))):
@@ -118,22 +109,26 @@ def _descend(
         dual = number % 2 == 0
         L = _lyapunov_weight(companion(inside) / radius, units if dual else spread, dual)
         try:
-            trial = runner.attempt(LyapunovVar(**data, L=L, inside=inside, radius=radius), aim=aim)
-        except (
-            InputError,
-            np.linalg.LinAlgError,
-        ):  # a weight too ill-conditioned to prove anything
-            continue
-        certificate = trial.solution.certificate
-        sound = (
-            certificate.status == "optimal" and trial.program.violation(trial.solution.x) <= 1e-9
-        )
-        if sound and certificate.objective < losses[-1]:
+            trial = runner.attempt(_weighted(plain, L, inside, radius), aim=aim)
+        except (InputError, np.linalg.LinAlgError):
+            continue  # the weight is too ill-conditioned to prove anything
+        if _is_sound(trial) and trial.solution.certificate.objective < losses[-1]:
             best = trial
         losses.append(best.solution.certificate.objective if best else np.inf)
-        if best and min(losses[-1] - least, losses[-3] - losses[-1]) < _WORTHWHILE * noise:
+        if best and min(losses[-1] - least, losses[-3] - losses[-1]) < worthwhile:
             break
     return best
+
+
+def _largest_system(plain: LeastSquares) -> int:
+    """The solver has one for the free entries or for the zeros, and one for its multiplier."""
+    free, n = int(np.count_nonzero(plain.free)), plain.series
+    return max(min(free, plain.free.size - free), n * (n + 1) // 2)
+
+
+def _is_sound(trial: Solved) -> bool:
+    program, solution = trial
+    return solution.certificate.status == "optimal" and program.violation(solution.x) <= 1e-9
 
 
 def _lyapunov_weight(F: Floats, basis: Floats, dual: bool) -> Floats:
@@ -142,10 +137,12 @@ def _lyapunov_weight(F: Floats, basis: Floats, dual: bool) -> Floats:
     In the coordinates `basis`, L L' = P solves P = F P F' + I; or, if `dual`, its inverse solves
     that equation for F'. Doubling on the factor never squares P's condition number.
     """
-    power = linalg.solve_triangular(basis, F @ basis, lower=True)
-    power, R = (power if dual else power.T), np.eye(len(F))
+    in_basis = linalg.solve_triangular(basis, F @ basis, lower=True)
+    power = in_basis if dual else in_basis.T
+    R = np.eye(len(F))
     for _ in range(40):
         if not 1e-9 < np.abs(power).max() < 1e30:
             break
-        R, power = triangle(np.vstack([R, R @ power]).T), power @ power
+        R = triangle(np.vstack([R, R @ power]).T)
+        power = power @ power
     return basis @ (linalg.solve_triangular(R, np.eye(len(F))) if dual else R.T)

@@ -1,0 +1,51 @@
+"""How many lags a categorical model gets: as given, or by BIC."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cvxgranger._checks import check_choice, check_count
+from cvxgranger._diagnosis import Diagnosis
+from cvxgranger.data.runs import check_order, count_rows, largest_order, usable_rows
+from cvxgranger.data.states import States, transitions
+from cvxgranger.models.categorical.path import Tuner
+from cvxgranger.models.categorical.settings import CategoricalSettings
+from cvxgranger.models.orders import given_order, searched_order
+from cvxgranger.models.runner import Runner
+
+_FEWEST_ROWS = 3
+_DEFAULT_MAX_ORDER = 4
+_TIE = 0.5  # an order that uses none of its last lags ties with a lower one, up to the solver's gap
+
+
+def choose_order(
+    states: States, targets: Sequence[int], settings: CategoricalSettings, runner: Runner
+) -> tuple[int, list[Diagnosis]]:
+    """Pass a given order through, or compare the orders' best BIC on a common sample."""
+    if not isinstance(settings.order, str):
+        order = given_order(settings.order, settings.max_order, least=1)
+        _check_rows("order", order, states)
+        return order, []
+    check_choice("order, if not a number,", settings.order, ("bic",))
+    bound = _default_bound(states) if settings.max_order is None else settings.max_order
+    check_count("max_order", bound)
+    _check_rows("max_order", bound, states)
+
+    rows, by_bic = usable_rows(states.runs, bound), replace(settings, lam="bic")
+    totals = []
+    for order in range(1, bound + 1):
+        tuner = Tuner(transitions(states, rows, order), by_bic, runner)
+        results = runner.map(tuner, targets, f"order {order}")
+        totals.append(sum(min(point.score for point in result.points) for result in results))
+    chosen = 1 + int(np.argmax(np.array(totals) <= min(totals) + _TIE))
+    return chosen, [searched_order("bic", chosen, 1, bound, settings.max_order)]
+
+
+def _default_bound(states: States) -> int:
+    half = count_rows(states.runs, 0) / 2
+    return int(np.clip(largest_order(states.runs, lambda _: half), 1, _DEFAULT_MAX_ORDER))
+
+
+def _check_rows(argument: str, order: int, states: States) -> None:
+    check_order(argument, order, states.runs, len(states.names), lambda _: _FEWEST_ROWS)

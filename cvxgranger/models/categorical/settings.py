@@ -1,0 +1,95 @@
+"""The arguments of the two categorical models, checked, as the records in which they travel."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, get_args
+
+import numpy as np
+
+from cvxgranger._checks import check_choice, check_count, check_weight
+from cvxgranger._types import Floats
+from cvxgranger.data.states import Transitions
+from cvxgranger.inference.corrections import CORRECTIONS, Correction
+from cvxgranger.programs import Mltd, Mtd
+from cvxgranger.programs.mltd import CODINGS, Coding
+from cvxgranger.programs.mtd import PENALTIES, Penalty
+
+Weights = Literal["equal", "size"]
+EdgeTest = Literal["score", "none"]
+Rule = Literal["bic", "cv"]
+Lam: TypeAlias = float | Rule | Sequence[float] | Floats
+
+
+def checked_lam(lam: Any) -> float | Rule | tuple[float, ...]:
+    """A weight, a rule, or distinct weights from the largest down."""
+    if isinstance(lam, list | tuple | np.ndarray) and np.ndim(lam) == 1 and len(lam):
+        for weight in lam:
+            check_weight("each lam", weight)
+        return tuple(sorted(set(map(float, lam)), reverse=True))
+    check_weight("lam", lam, get_args(Rule))
+    return lam if lam in get_args(Rule) else float(lam)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CategoricalSettings(ABC):
+    """What the two models have in common."""
+
+    order: int | Literal["bic"]
+    max_order: int | None
+    lam: float | Rule | tuple[float, ...]
+    weights: Weights
+    folds: int
+    test: EdgeTest
+    correction: Correction
+
+    def __post_init__(self) -> None:
+        check_choice("weights", self.weights, get_args(Weights))
+        check_count("folds", self.folds, least=2)
+        check_choice("test", self.test, get_args(EdgeTest))
+        check_choice("correction", self.correction, CORRECTIONS)
+
+    @abstractmethod
+    def program(self, data: Transitions, target: int, lam: float) -> Mtd | Mltd:
+        """The program of one target."""
+
+    def _source_weights(self, data: Transitions) -> tuple[float, ...]:
+        return tuple(np.sqrt(data.sizes)) if self.weights == "size" else ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class MtdSettings(CategoricalSettings):
+    penalty: Penalty
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("penalty", self.penalty, PENALTIES)
+
+    def program(self, data: Transitions, target: int, lam: float) -> Mtd:
+        return Mtd(
+            contexts=data.contexts,
+            counts=data.counts(target),
+            sizes=data.sizes,
+            lam=lam,
+            weights=self._source_weights(data),
+            penalty=self.penalty,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MltdSettings(CategoricalSettings):
+    coding: Coding
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("coding", self.coding, CODINGS)
+
+    def program(self, data: Transitions, target: int, lam: float) -> Mltd:
+        return Mltd(
+            contexts=data.contexts,
+            counts=data.counts(target),
+            sizes=data.sizes,
+            lam=lam,
+            weights=self._source_weights(data),
+            coding=self.coding,
+        )

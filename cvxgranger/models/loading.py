@@ -1,0 +1,16 @@
+"""Open a saved fit."""
+
+from cvxgranger._types import FilePath
+from cvxgranger.models.categorical import result as categorical
+from cvxgranger.models.var import result as var
+from cvxgranger.storage import fits
+from cvxgranger.storage.schema import Record
+
+
+def load(path: FilePath) -> var.VarFit | categorical.CategoricalFit:
+    """The fit that `fit.save(path)` wrote, whole, in this or any earlier version."""
+    return fits.read(path, _build)
+
+
+def _build(record: Record) -> var.VarFit | categorical.CategoricalFit:
+    return var.from_record(record) if record["kind"] == "var" else categorical.from_record(record)

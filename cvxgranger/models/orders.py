@@ -1,0 +1,22 @@
+"""What every model says about an order, given or searched for."""
+
+from cvxgranger._checks import check_count
+from cvxgranger._diagnosis import Diagnosis
+from cvxgranger._errors import InputError
+
+
+def given_order(order: int, max_order: int | None, least: int) -> int:
+    check_count("order", order, least=least)
+    if max_order is not None:
+        raise InputError("max_order bounds a search. Leave it out, or pass order='bic'.")
+    return int(order)
+
+
+def searched_order(
+    criterion: str, chosen: int, least: int, bound: int, max_order: int | None
+) -> Diagnosis:
+    """Reaching the bound is a warning, unless the user set it as `max_order`."""
+    message = f"{criterion.upper()} chose order {chosen} from {least} to {bound}."
+    if chosen == bound:
+        message += " That is the end of the search: a larger max_order may fit better."
+    return Diagnosis("order", message, (), handled=chosen < bound or max_order is not None)

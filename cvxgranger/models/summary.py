@@ -1,0 +1,64 @@
+"""The lines in which a fit shows itself, in a terminal and in Jupyter."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from cvxgranger._diagnosis import Diagnosis
+from cvxgranger._text import printable
+from cvxgranger.models.edges import strongest_first
+from cvxgranger.solving.solution import Certificate
+
+
+def labelled(diagnoses: Iterable[Diagnosis], handled: bool) -> list[str]:
+    """A line for each note, if `handled`, or else for each warning."""
+    label = "note" if handled else "warning"
+    return [f"{label}: {printable(d.message)}" for d in diagnoses if d.handled == handled]
+
+
+def as_text(
+    heading: str,
+    edges: pd.DataFrame,
+    certificate: Certificate,
+    diagnoses: Sequence[Diagnosis],
+    most: int | None,
+) -> str:
+    lines = [
+        heading,
+        *labelled(diagnoses, handled=False),
+        *_edge_lines(strongest_first(edges), most),
+        f"certificate: {certificate}",
+        *labelled(diagnoses, handled=True),
+    ]
+    return "\n".join(lines)
+
+
+def _edge_lines(chosen: pd.DataFrame, most: int | None) -> list[str]:
+    shown = chosen[:most].to_dict("records")
+    arrows = [printable(f"{edge['source']} -> {edge['target']}") for edge in shown]
+    width = max(map(len, arrows), default=0)
+    lines = []
+    for arrow, edge in zip(arrows, shown, strict=True):
+        test = "" if np.isnan(edge["q_value"]) else f"  q {edge['q_value']:.2g}"
+        size = f"strength {edge['strength']:<8.3g}  order {edge['order']}"
+        lines.append(f"  {arrow:<{width}}  {size}{test}")
+    if len(shown) < len(chosen):
+        lines.append(f"  and {len(chosen) - len(shown)} more in .edges")
+    return lines
+
+
+def as_html(
+    heading: str, edges: pd.DataFrame, certificate: Certificate, diagnoses: Sequence[Diagnosis]
+) -> str:
+    """The classes keep Jupyter's MathJax away from the names."""
+    warnings = "".join(
+        f"<p><strong>{escape(line)}</strong></p>" for line in labelled(diagnoses, handled=False)
+    )
+    chosen = strongest_first(edges).drop(columns="selected")
+    table = chosen.to_html(index=False, max_rows=40, float_format="{:.3g}".format)
+    rest = [f"certificate: {certificate}", *labelled(diagnoses, handled=True)]
+    items = "".join(f"<li>{escape(line)}</li>" for line in rest)
+    body = f"<p>{heading}</p>{warnings}{table}<ul>{items}</ul>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -1,0 +1,70 @@
+"""The permutation test of a VAR: which rows can trade places, and how fine its p-values are."""
+
+from functools import partial
+from math import lgamma
+
+import numpy as np
+
+from cvxgranger._checks import check_memory
+from cvxgranger._diagnosis import Diagnosis, note, warning
+from cvxgranger._errors import InputError
+from cvxgranger._types import Floats, Ints
+from cvxgranger.data.design import Design
+from cvxgranger.inference.var.permutation import permutation_p_values
+from cvxgranger.models.runner import Runner
+from cvxgranger.models.var.sample import Sample
+
+_FEWEST_TRIALS = 5  # 120 orders; with fewer, no p-value can fall much below 0.05
+
+
+def permute_trials(
+    sample: Sample, lags: int, permutations: int, rng: np.random.Generator, runner: Runner
+) -> tuple[Floats, list[Diagnosis]]:
+    """The p-values [target, source] of each source's first `lags` lags."""
+    design, order, n = sample.design, sample.factor.order, sample.factor.series
+    rows = _exchangeable_rows(design, order)
+    trials, length = rows.shape
+    check_memory(
+        40 * rows.size * design.width(order),
+        "The permutation test, which holds the whole design,",
+        "Use test='f', or fewer rows.",
+    )
+    matrix = design.matrix(rows.ravel(), order).reshape(trials, length, -1)
+    shuffles = rng.permuted(np.tile(np.arange(trials), (permutations, 1)), axis=1)
+    columns = [design.fixed + source + n * np.arange(lags) for source in range(n)]
+    test = partial(permutation_p_values, matrix, n, shuffles=shuffles)
+    p_value = np.transpose(runner.map(test, columns, "permutations", threads=True))
+
+    diagnoses = []
+    if rows.size < len(sample.rows):
+        message = (
+            f"The permutation test used the first {length + order} rows of the {trials} longest "
+            f"trials: {rows.size} of {len(sample.rows)} usable rows."
+        )
+        diagnoses.append(note("test", message))
+    floor = max(1 / (permutations + 1), np.exp(-lgamma(trials + 1)))
+    if p_value.min() <= 1.5 * floor and floor * n * (n - 1) > 0.05:
+        message = (
+            f"No permutation p-value can fall much below {floor:.1g}, which is coarse for "
+            f"{n * (n - 1)} corrected tests. Raise permutations, or add trials."
+        )
+        diagnoses.append(warning("test", message))
+    return p_value, diagnoses
+
+
+def _exchangeable_rows(design: Design, order: int) -> Ints:
+    """Rows [trial, time]. Trials trade places only at one length: the one that keeps most rows."""
+    runs = design.sorted_runs()
+    runs = runs[runs[:, 1] - runs[:, 0] > order]
+    if len(runs) < _FEWEST_TRIALS:
+        raise InputError(
+            f"test='permutation' shuffles trials, and needs at least {_FEWEST_TRIALS}, not "
+            f"{len(runs)}. Pass a list of trials, or use test='f'."
+        )
+    lengths = runs[:, 1] - runs[:, 0] - order
+    kept = lengths * np.arange(1, len(runs) + 1)  # if the longest so many are cropped alike
+    trials = _FEWEST_TRIALS + int(kept[_FEWEST_TRIALS - 1 :].argmax())
+    rows = runs[:trials, :1] + order + np.arange(lengths[trials - 1])
+    if rows.size <= design.width(order):
+        raise InputError("test='permutation' needs trials of similar length. Crop or split them.")
+    return rows

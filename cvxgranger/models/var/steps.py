@@ -1,0 +1,52 @@
+"""What the steps of a VAR's recipe hand on. Each carries the diagnoses that its step made."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from cvxgranger._diagnosis import Diagnosis
+from cvxgranger._types import Bools, Floats
+from cvxgranger.inference.var.granger import PairTests
+from cvxgranger.models.runner import Solved
+
+
+class Evidence(NamedTuple):
+    """The test of every pair, and its corrected p-value, as [target, source]."""
+
+    tests: PairTests
+    q_value: Floats
+    diagnoses: Sequence[Diagnosis]
+
+    def significant(self, alpha: float) -> Bools:
+        """At level 0 nothing is, not even a p-value that has underflowed."""
+        return (self.q_value <= alpha) & (alpha > 0)
+
+
+class Tuning(NamedTuple):
+    """The level and the penalty's weight in force, and the path on which either was chosen."""
+
+    alpha: float
+    lam: float | None = None
+    path: pd.DataFrame | None = None
+    diagnoses: Sequence[Diagnosis] = ()
+
+
+class Estimate(NamedTuple):
+    """Coefficients x in the programs' units, their zeros, and the programs that led to them."""
+
+    x: Floats
+    free: Bools
+    solved: Sequence[Solved]
+    penalised: bool = False
+    diagnoses: Sequence[Diagnosis] = ()
+
+
+class Stable(NamedTuple):
+    """The final coefficients A, in standard units, and all the programs that led to them."""
+
+    A: Floats
+    radius: float
+    solved: Sequence[Solved]
+    least_squares: bool  # neither penalised nor bounded
+    diagnoses: Sequence[Diagnosis]

@@ -1,0 +1,76 @@
+"""What a fit keeps behind its public attributes, and the parts of it as plain records."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, fields
+
+import pandas as pd
+
+from cvxgranger import programs
+from cvxgranger._diagnosis import Diagnosis, warning
+from cvxgranger._types import Floats
+from cvxgranger.models.runner import Solved
+from cvxgranger.solving.solution import Certificate, Solution
+from cvxgranger.storage.schema import Record
+
+
+@dataclass(frozen=True, eq=False)
+class Workings:
+    edges: pd.DataFrame
+    diagnoses: tuple[Diagnosis, ...]
+    solved: tuple[Solved, ...]
+    path: pd.DataFrame | None
+    last_rows: Floats  # from which a prediction starts
+    custom: Certificate | None = None  # that of the program with a modeller's additions, if any
+
+    def record(self) -> Record:
+        return {
+            "edges": self.edges,
+            "diagnoses": [asdict(diagnosis) for diagnosis in self.diagnoses],
+            "solved": [_solved_record(solved) for solved in self.solved],
+            "path": self.path,
+            "last_rows": self.last_rows,
+            "custom": self.custom and asdict(self.custom),
+        }
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Workings":
+        return cls(
+            edges=record["edges"],
+            diagnoses=tuple(Diagnosis(**diagnosis) for diagnosis in record["diagnoses"]),
+            solved=tuple(_solved_from(solved) for solved in record["solved"]),
+            path=record["path"],
+            last_rows=record["last_rows"],
+            custom=record["custom"] and Certificate(**record["custom"]),
+        )
+
+
+def _solved_record(solved: Solved) -> Record:
+    """A program's fields are public, so their names are as fixed as the format's."""
+    program, solution = solved
+    values = {field.name: getattr(program, field.name) for field in fields(program)}
+    return {
+        "program": {"kind": type(program).__name__} | values,
+        "x": solution.x,
+        "certificate": asdict(solution.certificate),
+    }
+
+
+def _solved_from(record: Record) -> Solved:
+    values = dict(record["program"])
+    kind = values.pop("kind")
+    if kind not in programs.__all__:
+        raise ValueError(f"there is no program {kind!r}")
+    solution = Solution(record["x"], Certificate(**record["certificate"]))
+    return Solved(getattr(programs, kind)(**values), solution)
+
+
+def unfinished(certificates: Iterable[Certificate]) -> list[Diagnosis]:
+    """A warning if any solver stopped short. Python's own is easily lost, and is not saved."""
+    gaps = [certificate.gap for certificate in certificates if certificate.status != "optimal"]
+    if not gaps:
+        return []
+    message = (
+        f"The solver stopped short of its tolerance, at a gap of {max(gaps):.1e}, so treat this fit "
+        "as rough. Raise tol, or try another solver."
+    )
+    return [warning("solver", message)]

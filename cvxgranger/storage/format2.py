@@ -1,0 +1,131 @@
+"""Format 2 of a saved fit, field by field.
+
+No field here may be renamed, removed or given another meaning. A new one must be a `Maybe`, so that
+the files without it still open; an older reader refuses a file that has it, and drops nothing.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from cvxgranger.storage.arrays import ArrayList, unpack_array
+from cvxgranger.storage.schema import Maybe, OneOf, Plain, Record, pack, unpack
+
+TEXT, FLAG, INTEGER, NUMBER, LABEL, ARRAY, TABLE = Plain
+
+DIAGNOSIS = {"kind": TEXT, "message": TEXT, "series": [TEXT], "handled": FLAG}
+
+CERTIFICATE = {
+    "status": TEXT,
+    "objective": NUMBER,
+    "gap": NUMBER,
+    "iterations": INTEGER,
+    "seconds": NUMBER,
+}
+
+# H and Y are null where they repeat the fit's factor: see `_from_factor`.
+_LAGGED = {"H": Maybe(ARRAY), "Y": Maybe(ARRAY), "free": ARRAY}
+_COUNTED = {
+    "contexts": ARRAY,
+    "counts": ARRAY,
+    "sizes": [INTEGER],
+    "lam": NUMBER,
+    "weights": [NUMBER],
+}
+PROGRAM = OneOf(
+    {
+        "LeastSquares": _LAGGED,
+        "InfinityVar": _LAGGED | {"radius": NUMBER},
+        "LyapunovVar": _LAGGED | {"L": ARRAY, "inside": ARRAY, "radius": NUMBER},
+        "SparseVar": _LAGGED | {"lam": NUMBER, "gamma": NUMBER},
+        "Mtd": _COUNTED | {"penalty": TEXT},
+        "Mltd": _COUNTED | {"coding": TEXT},
+    }
+)
+
+_EVERY_FIT = {
+    "model": TEXT,
+    "names": [TEXT],
+    "order": INTEGER,
+    "rows": INTEGER,
+    "settings": LABEL,  # a mapping of the arguments that made the fit
+    "diagnoses": [DIAGNOSIS],
+    "edges": TABLE,
+    "path": Maybe(TABLE),
+    "solved": [{"program": PROGRAM, "x": ARRAY, "certificate": CERTIFICATE}],
+    "custom": Maybe(CERTIFICATE),  # of the program with a modeller's additions
+    "last_rows": ARRAY,  # [row, series]: the values or codes from which a prediction starts
+}
+
+_VAR = {
+    "coefs": ARRAY,  # [lag - 1, target, source]
+    "intercept": ARRAY,
+    "slope": ARRAY,
+    "exog_names": [TEXT],
+    "exog_coefs": ARRAY,  # [target, exogenous series]
+    "noise_cov": ARRAY,
+    "spectral_radius": NUMBER,
+    "orders": ARRAY,  # [target, source]
+    "alpha": NUMBER,
+    "lam": Maybe(NUMBER),
+    "rate": Maybe(NUMBER),
+    "whiteness": Maybe(TABLE),
+    "next_time": INTEGER,  # the trend's t at the first forecast
+    "centre": ARRAY,  # standard units are (value - centre) / scale, with exogenous series last
+    "scale": ARRAY,
+    "span": INTEGER,  # the trend's unit of time
+    "factor": ARRAY,  # L L' = X' X / rows, for X = [fixed terms, lag 1, ..., lag p, present]
+    "fixed_terms": INTEGER,
+    "least_squares": FLAG,  # whether the standard errors hold
+}
+
+_CATEGORICAL = {
+    "categories": [[LABEL]],  # of each series
+    "equations": [
+        {
+            "target": TEXT,
+            "lam": NUMBER,
+            "intercept": ARRAY,
+            "tables": [ARRAY],  # of each source: [lag - 1, target's category, source's category]
+        }
+    ],
+    "log_likelihood": NUMBER,
+    "lags": TABLE,
+}
+
+FIT = OneOf({"var": _EVERY_FIT | _VAR, "categorical": _EVERY_FIT | _CATEGORICAL})
+
+
+def encode(fit: Record) -> dict[str, Any]:
+    """The file's "fit" and "arrays"."""
+    if fit["kind"] == "var":
+        fit = fit | {"solved": [_without_repeats(solved, fit) for solved in fit["solved"]]}
+    arrays = ArrayList()
+    return {"fit": pack(fit, FIT, arrays), "arrays": arrays.packed}
+
+
+def decode(content: dict[str, Any]) -> Record:
+    fit = unpack(content["fit"], FIT, [unpack_array(array) for array in content["arrays"]])
+    if fit["kind"] == "var":
+        for program in (solved["program"] for solved in fit["solved"]):
+            for name, array in _from_factor(fit, program).items():
+                if program[name] is None:
+                    program[name] = array
+    return fit
+
+
+def _from_factor(fit: Record, program: Record) -> dict[str, np.ndarray]:
+    """A program's usual H and Y: the factor without its fixed terms, in the program's units."""
+    series, regressors = program["free"].shape
+    block = fit["factor"][fit["fixed_terms"] :, fit["fixed_terms"] :]
+    if not fit["settings"]["standardize"]:
+        block = block * np.tile(fit["scale"][:series], fit["order"] + 1)[:, None]
+    return {"H": block[:regressors], "Y": block[-series:]}
+
+
+def _without_repeats(solved: Record, fit: Record) -> Record:
+    program = dict(solved["program"])
+    for name, array in _from_factor(fit, program).items():
+        if np.array_equal(program[name], array):
+            program[name] = None
+    return solved | {"program": program}

@@ -1,0 +1,134 @@
+"""Diagnoses are data, warnings come first, and a remedy is worded for where it is read."""
+
+import ast
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import cvxgranger as cg
+from cvxgranger import _flags
+from cvxgranger.cli import main
+from tests.planted import chain, states
+
+WALKS = chain().assign(a=chain().a.cumsum())
+NOISE = np.random.default_rng(1).normal(size=3000)
+TWINS = states().assign(twin=states().sky)
+
+
+def warnings_of(fit):
+    return fit.diagnoses.query("not handled").set_index("kind")
+
+
+@pytest.mark.parametrize(
+    ("model", "data"),
+    [(cg.fit_var, chain), (cg.fit_sparse_var, chain), (cg.fit_mtd, states), (cg.fit_mltd, states)],
+)
+def test_clean_data_carry_no_warning(model, data):
+    fit = model(data())
+    assert list(fit.diagnoses) == ["kind", "series", "message", "handled"]
+    assert fit.diagnoses.handled.dtype == bool
+    assert warnings_of(fit).empty
+    assert sorted(fit.diagnoses.message) == sorted(fit.notes)
+
+
+@pytest.mark.parametrize(
+    ("make", "kind", "series"),
+    [
+        (lambda: cg.fit_var(WALKS), "unit root", ("a",)),
+        (lambda: cg.fit_sparse_var(WALKS), "unit root", ("a",)),
+        (lambda: cg.fit_var(chain(3000)[["a"]].assign(white=NOISE), 1), "autocorrelation", ("a",)),
+        (lambda: cg.fit_var(chain(40), 4, test="wald"), "few rows", ()),
+        (lambda: cg.fit_sparse_var(chain(), 3, test="paper"), "test", ()),
+        (lambda: cg.fit_var(np.random.default_rng(0).normal(size=(300, 2))), "order", ()),
+        (lambda: cg.fit_var(chain().assign(d=chain().a.round(3)), 2), "redundancy", ("a", "d")),
+        (lambda: cg.fit_mtd(TWINS), "untested", ("sky", "coat", "die", "twin")),
+        (lambda: cg.fit_mltd(states(), lam="cv"), "tuning", ()),
+        (
+            lambda: cg.fit_var(chain().set_index(pd.to_datetime(np.r_[:300, 400:700])), 2),
+            "time",
+            (),
+        ),
+    ],
+)
+def test_a_doubt_is_a_warning_with_its_kind_and_series(make, kind, series):
+    assert warnings_of(make()).series[kind] == series
+
+
+def test_what_was_dealt_with_is_handled():
+    fit = cg.fit_var(chain().assign(b=chain().b.mask(chain().b > 2.5)), 2, radius=0.55)
+    handled = fit.diagnoses.query("handled").set_index("kind")
+    assert handled.series["missing values"] == ("b",)
+    assert "bound was imposed" in handled.message["stability"]
+
+
+def test_a_solver_that_stops_short_leaves_a_warning_in_the_fit():
+    with pytest.warns(cg.ConvergenceWarning):
+        fit = cg.fit_var(chain(), 2, solver="scs", tol=1e-300, radius=0.5, stability="infinity")
+    assert "solver" in warnings_of(fit).index
+
+
+def test_warnings_keep_their_kind_through_trials_windows_and_additions():
+    uneven = chain().set_index(pd.to_datetime(np.r_[:300, 400:700]))
+    assert "time" in warnings_of(cg.fit_var([uneven, chain()], 2)).index
+    assert "time" in warnings_of(cg.fit_mtd(cg.discretize(uneven))).index
+    assert "unit root" in warnings_of(cg.customize(cg.fit_var(WALKS, 2), lambda _: [])).index
+    assert "unit root" in cg.sliding_windows(WALKS, 300, order=2).attrs["warnings"][0]
+
+
+def test_warnings_come_first(tmp_path):
+    fit = cg.fit_var(WALKS)
+    assert "BIC chose" in fit.notes[0]
+    assert not fit.diagnoses.handled[0]
+    page = cg.write_report(fit, tmp_path).read_text()
+    for text, finding in [(repr(fit), "->"), (fit._repr_html_(), "<table"), (page, "possible")]:
+        assert text.index("unit root") < text.index(finding) < text.index("BIC chose")
+        assert "integration=1" in text
+
+
+def test_the_command_line_warns_first_and_names_flags(tmp_path):
+    WALKS.to_csv(file := tmp_path / "walks.csv", index=False)
+    result = CliRunner().invoke(main, ["fit", str(file), "--out", str(tmp_path / "out")])
+    assert result.output.startswith("warning: Series 'a' may have a unit root")
+    as_json = CliRunner().invoke(main, ["fit", str(file), "--format", "json"]).stdout
+    assert json.loads(as_json)["diagnoses"][0]["series"] == ["a"]
+    for text in (result.stderr, as_json, (tmp_path / "out" / "report.html").read_text()):
+        assert "use --model var with --integration 1." in text
+    assert "with integration=1" in repr(cg.load(tmp_path / "out" / "fit.json"))
+    remedied = CliRunner().invoke(main, ["fit", str(file), "--model", "var", "--integration", "1"])
+    assert "unit root" not in remedied.output
+
+
+@pytest.mark.parametrize(
+    ("python", "shell"),
+    [
+        ("Prefer test='f'.", "Prefer --test f."),
+        ("Too few rows: max_order=9 leaves 3", "Too few rows: --max-order 9 leaves 3"),
+        ("short of tol=1e-06. Raise max_iter or tol,", "short of --tol 1e-06. Raise --tol,"),
+        ("a smaller lam may fit. Raise lam.", "a smaller --lam may fit. Raise --lam."),
+        ("x.csv: columns names 'q'", "x.csv: --columns names 'q'"),
+        ("Drop 'a b'.", "Leave out 'a b' with --drop."),
+        ("The fit's 'set lam' and \"it's order=2 \" stay", None),
+        ("Cannot open order=2.csv: no such file", None),
+        ("BIC chose lam 0.1 and order 2.", None),
+    ],
+)
+def test_arguments_become_flags(python, shell):
+    assert _flags.as_flags(python) == (shell or python)
+
+
+def test_every_flag_in_a_remedy_exists():
+    real = {flag for command in main.commands.values() for p in command.params for flag in p.opts}
+    named = re.findall(r"--[\w-]+", " ".join(_flags.PHRASES.values()))
+    assert {*named, *map(_flags.flag, _flags.ARGUMENTS)} <= real
+
+
+def test_every_phrase_is_still_in_some_message():
+    files = [path for path in Path(cg.__file__).parent.rglob("*.py") if path.stem != "_flags"]
+    nodes = (node for path in files for node in ast.walk(ast.parse(path.read_text())))
+    texts = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
+    assert not [phrase for phrase in _flags.PHRASES if phrase not in texts]
