@@ -1,4 +1,7 @@
-"""Compiled functions of arrays and scalars. Their Python callers validate and word errors."""
+"""Compiled functions of arrays and scalars. Their Python callers validate and word errors.
+
+This file has the decorators. `dense.py` (linear algebra) and `simplex.py` serve several solvers.
+"""
 
 import sys
 import zlib
@@ -7,8 +10,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from numba import njit
-from numba.core import event
+import numpy as np
+from numba import config, njit
+from numba.core.compiler import Compiler
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -24,35 +28,33 @@ def _fingerprint() -> str:
     return f"{zlib.crc32(sources):08x}"
 
 
+@cache
+def _announce_once() -> None:
+    print("cvxgranger: compiling a solver, which is kept for later runs.", file=sys.stderr)
+
+
+class _AnnouncingCompiler(Compiler):
+    """Says why the first fit is slow. Unlike a listener, it never meets other people's code."""
+
+    def define_pipelines(self) -> list[Any]:
+        _announce_once()
+        return super().define_pipelines()
+
+
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the result on disk if any folder can be written."""
+    if config.DISABLE_JIT:
+        # Kernels count on reaching inf and NaN silently, as compiled arithmetic does.
+        return np.errstate(all="ignore")(function)
     # numba renews a cached kernel when its own file changes, but not when one that it calls does.
     function.__qualname__ += f"_{_fingerprint()}"
+    options = _OPTIONS | {"no_cfunc_wrapper": True, "pipeline_class": _AnnouncingCompiler}
     try:
-        return njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return njit(cache=True, **options)(function)
     except RuntimeError:
-        return njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return njit(**options)(function)
 
 
 def helper(function: _Function) -> _Function:
     """A function that only kernels call. With no way in from Python, it compiles in half the time."""
     return njit(no_cfunc_wrapper=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-
-
-class _Announcer(event.Listener):
-    """Says, once, why the first fit is slow."""
-
-    said = False
-
-    def on_start(self, happening: Any) -> None:
-        if not self.said and happening.data["dispatcher"].py_func.__module__.startswith(
-            "cvxgranger."
-        ):
-            self.said = True
-            print("cvxgranger: compiling a solver, which is kept for later runs.", file=sys.stderr)
-
-    def on_end(self, happening: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Announcer())

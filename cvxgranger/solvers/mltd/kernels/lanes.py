@@ -4,11 +4,15 @@ The categorical kernels add up short rows at scattered places. The compiler vect
 loops, so these three operations spell it out. They do not check bounds: callers pad rows to WIDTH.
 """
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.extending import intrinsic, models, register_model
+
+from cvxgranger._types import Floats
 
 WIDTH = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -33,7 +37,20 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(builder.gep(array.data, [values[1]]), _VECTOR.as_pointer())
 
 
-@intrinsic
+def _plain_load(array: Floats, index: int) -> Floats:
+    return array.flat[index : index + WIDTH]
+
+
+def _plain_store(array: Floats, index: int, lanes: Floats) -> None:
+    array.flat[index : index + WIDTH] = lanes
+
+
+def _intrinsic_or(plain: Callable[..., Any]) -> Callable[..., Any]:
+    """An intrinsic cannot run in Python, so `plain` stands in when the compiler is switched off."""
+    return lambda definition: plain if config.DISABLE_JIT else intrinsic(definition)
+
+
+@_intrinsic_or(_plain_load)
 def load(_: Any, array: Any, index: Any) -> Any:
     """array.flat[index : index + WIDTH], for a contiguous array of doubles."""
 
@@ -43,7 +60,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return _LANES(array, types.intp), build
 
 
-@intrinsic
+@_intrinsic_or(_plain_store)
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     """array.flat[index : index + WIDTH] = lanes."""
 
@@ -53,7 +70,7 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     return types.void(array, types.intp, _LANES), build
 
 
-@intrinsic
+@_intrinsic_or(operator.add)
 def add(_: Any, first: Any, second: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.fadd(*values)
