@@ -1,12 +1,14 @@
 """What every program offers, and what every solver hands back."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
+from cvxgranger.programs.read_only import StaysReadOnly, read_only
 
 
 class Answer(NamedTuple):
@@ -18,7 +20,7 @@ class Answer(NamedTuple):
     iterations: int
 
 
-class Program(ABC):
+class Program(StaysReadOnly, ABC):
     """A convex program in one matrix variable x. Its methods define it; they solve nothing."""
 
     @property
@@ -43,7 +45,7 @@ class Program(ABC):
         """The objective's natural size, at most 1: below it a tolerance turns absolute."""
         return 1.0
 
-    def _freeze(self, field: str, dtype: Any, ndim: int) -> None:
+    def _freeze(self, field: str, dtype: DTypeLike, ndim: int) -> None:
         """Replace a field by a read-only array. One that is already read-only is shared."""
         given = getattr(self, field)
         shared = isinstance(given, np.ndarray) and not given.flags.writeable
@@ -53,8 +55,7 @@ class Program(ABC):
             raise InputError(f"{field} must be an array of numbers: {error}.") from None
         if array.ndim != ndim or array.size == 0 or not np.isfinite(array).all():
             raise InputError(f"{field} must be a {ndim}-dimensional array, finite and not empty.")
-        array.flags.writeable = False
-        object.__setattr__(self, field, array)
+        object.__setattr__(self, field, read_only(array))
 
 
 def breaches(program: Program, x: Floats) -> dict[str, float]:
@@ -63,6 +64,7 @@ def breaches(program: Program, x: Floats) -> dict[str, float]:
 
 
 def natural_size(program: Program) -> float:
+    """The size of objective below which a tolerance is absolute, not relative."""
     return program._unit
 
 

@@ -15,6 +15,7 @@ from cvxgranger.data.inputs import as_recording
 from cvxgranger.data.runs import check_order, usable_rows
 from cvxgranger.data.states import as_states, transitions
 from cvxgranger.programs.base import Program
+from cvxgranger.programs.read_only import read_only
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,7 +72,8 @@ class CategoricalProgram(Program):
     @cached_property
     def starts(self) -> Ints:
         """Table t is x[:, starts[t] : starts[t + 1]], where t = source * order + lag - 1."""
-        return np.concatenate([[1], 1 + np.cumsum(np.repeat(self.sizes, self.order))])
+        widths = np.repeat(self.sizes, self.order)
+        return read_only(np.concatenate([[1], 1 + np.cumsum(widths)]))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -79,12 +81,14 @@ class CategoricalProgram(Program):
 
     def tables(self, x: Floats) -> list[Floats]:
         """Split x into one array (lag, target's category, source's category) for each source."""
-        blocks = np.split(x[:, 1:], self.starts[self.order : -1 : self.order] - 1, axis=1)
+        source_starts = self.starts[: -1 : self.order]
+        _intercept, *blocks = np.split(x, source_starts, axis=1)
         return [block.reshape(len(x), self.order, -1).swapaxes(0, 1) for block in blocks]
 
     def _sums(self, x: Floats) -> Floats:
         """z0 + sum_j Z_j[:, x_j] for every context, as (context, target's category)."""
-        sums, columns = np.tile(x[:, 0], (len(self.contexts), 1)), np.ascontiguousarray(x.T)
+        sums = np.tile(x[:, 0], (len(self.contexts), 1))
+        columns = np.ascontiguousarray(x.T)
         for table in np.flatnonzero(tables_in_use(self, x)):
             sums += columns[self.starts[table] :].take(self.contexts[:, table], axis=0)
         return sums

@@ -9,6 +9,7 @@ from scipy.special import log_softmax, softmax
 from cvxgranger._checks import check_choice
 from cvxgranger._types import Bools, Floats
 from cvxgranger.programs.categorical import CategoricalProgram
+from cvxgranger.programs.read_only import read_only
 
 CODINGS = ("symmetric", "baseline")
 
@@ -32,9 +33,9 @@ class Mltd(CategoricalProgram):
         """False where the coding forces an entry of x to zero."""
         free = np.ones(self.shape, dtype=bool)
         if self.coding == "baseline":
-            free[-1] = free[:, self.starts[:-1]] = False
-        free.flags.writeable = False
-        return free
+            free[-1] = False
+            free[:, self.starts[:-1]] = False
+        return read_only(free)
 
     def strengths(self, x: Floats) -> Floats:
         """Each table's Frobenius norm over the root of its size, as (source, lag)."""
@@ -42,8 +43,11 @@ class Mltd(CategoricalProgram):
 
     def identifiable(self, x: Floats) -> Floats:
         """The same model with every table's rows and columns centred, unless it has a baseline."""
-        x, seen = x.copy(), self.counts.any(axis=0)
-        for table, reached in self._reached() if self.coding == "symmetric" else ():
+        x = x.copy()
+        if self.coding == "baseline":
+            return x
+        seen = self.counts.any(axis=0)
+        for table, reached in self._reached():
             centred = x[:, reached] - x[seen][:, reached].mean(axis=0)
             means = centred.mean(axis=1)
             x[:, 0] += means

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from cvxgranger._types import Floats
+from cvxgranger.programs.read_only import StaysReadOnly, read_only
 
 _STATUSES = ("optimal", "inaccurate", "failed")  # from best to worst
 
@@ -27,11 +30,15 @@ class Certificate:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(StaysReadOnly):
     """A feasible point of a program, and its certificate."""
 
     x: Floats = field(repr=False)
     certificate: Certificate
+
+    def __post_init__(self) -> None:
+        if isinstance(self.x, np.ndarray) and self.x.flags.writeable:
+            object.__setattr__(self, "x", read_only(np.copy(self.x)))
 
 
 def summed(certificates: Sequence[Certificate]) -> Certificate:
