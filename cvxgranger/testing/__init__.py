@@ -1,5 +1,13 @@
 """Hypothesis strategies that draw small programs, awkward ones included, and an assertion."""
 
+try:
+    import hypothesis as _hypothesis  # noqa: F401
+except ImportError as error:
+    raise ModuleNotFoundError(
+        "cvxgranger.testing needs hypothesis. Install it with: pip install 'cvxgranger[testing]'",
+        name="hypothesis",
+    ) from error
+
 from cvxgranger.testing.assertions import assert_solves
 from cvxgranger.testing.categorical import mltd_programs, mtd_programs
 from cvxgranger.testing.var import (
