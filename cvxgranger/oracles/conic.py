@@ -1,9 +1,7 @@
 """Run an oracle through Clarabel or SCS, and read back a feasible point and the dual bound."""
 
-import warnings
 from collections.abc import Iterator
-from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import cvxpy as cp
 import numpy as np
@@ -12,29 +10,41 @@ from cvxgranger._types import Floats
 from cvxgranger.programs import InfinityVar
 from cvxgranger.programs.base import Answer, Program, accepts, allowed_gap, natural_size
 
+Settings = dict[str, float]  # a conic solver's own options
+
 # From the largest down: the sizes below which an entry may be a zero that the solver left blurred.
 _BLURS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 
 
+class OracleModule(Protocol):
+    """What each program's module in this folder offers, for its own kind of program."""
+
+    def build(self, program: Any) -> cp.Problem: ...
+
+    def restore(self, program: Any, x: Floats, /) -> Floats: ...
+
+
 def solve(
-    oracle: ModuleType, program: Program, solver: str, tol: float, max_iter: int | None
+    oracle: OracleModule, program: Program, solver: str, tol: float, max_iter: int | None
 ) -> Answer:
     """Solve the oracle's problem. The point is NaN where the solver gave none."""
     problem = oracle.build(program)
     best = Answer(np.full(program.shape, np.nan), np.inf, -np.inf, 0)
     for settings in attempts(solver, tol * natural_size(program), max_iter):
         answer = _attempt(oracle, program, problem, solver, settings)
-        if answer and (answer.objective - answer.bound, answer.objective) < (
-            best.objective - best.bound,
-            best.objective,
-        ):
+        if answer is not None and _rank(answer) < _rank(best):
             best = answer
         if accepts(program, best, tol):
             break
     return best
 
 
-def attempts(solver: str, tol: float, max_iter: int | None) -> Iterator[dict[str, Any]]:
+def _rank(answer: Answer) -> tuple[float, float]:
+    """The smaller gap is better, and among equal gaps the smaller objective."""
+    return answer.objective - answer.bound, answer.objective
+
+
+def attempts(solver: str, tol: float, max_iter: int | None) -> Iterator[Settings]:
     """Settings to try in turn. Residuals add up over the cones, so they lie well below tol."""
     if solver == "scs":
         for eps in (tol / 10, tol / 1000):
@@ -56,52 +66,64 @@ class Reached(NamedTuple):
     iterations: int
 
 
-def run(problem: cp.Problem, solver: str, settings: dict[str, Any]) -> Reached | None:
-    """CVXPY's solve() drops the dual objective, so take its three steps by hand."""
+def run(problem: cp.Problem, solver: str, settings: Settings) -> Reached | None:
+    """Solve a problem and set its variables. Returns None if the solver gave no point.
+
+    CVXPY's solve() drops the dual objective, and warns of inaccuracy that the certificate reports
+    anyway. No warning can be silenced for one thread alone, so its steps are taken by hand.
+    """
     data, chain, inverse = problem.get_problem_data(
         solver.upper(), ignore_dpp=True, solver_opts=settings
     )
     raw = chain.solve_via_data(problem, data, solver_opts=dict(settings))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the certificate reports inaccuracy
-        try:
-            problem.unpack_results(raw, chain, inverse)
-        except cp.SolverError:
+    with np.errstate(all="ignore"):  # a rough point may lie outside a logarithm's domain
+        solution = chain.invert(raw, inverse)
+        if solution.status in cp.settings.ERROR:
             return None
+        problem.unpack(solution)
     if any(v.value is None or not np.isfinite(v.value).all() for v in problem.variables()):
         return None
-    if solver == "scs":
-        info = raw["info"]
-        reached = Reached(abs(info["pobj"] - info["dobj"]), info["res_dual"], info["iter"])
-    else:
-        reached = Reached(abs(raw.obj_val - raw.obj_val_dual), raw.r_dual, raw.iterations)
+    reached = _own_account(solver, raw)
     converged = problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
     return reached if converged else reached._replace(gap=np.inf)
 
 
+def _own_account(solver: str, raw: Any) -> Reached:
+    if solver == "scs":
+        info = raw["info"]
+        return Reached(abs(info["pobj"] - info["dobj"]), info["res_dual"], info["iter"])
+    return Reached(abs(raw.obj_val - raw.obj_val_dual), raw.r_dual, raw.iterations)
+
+
 def _attempt(
-    oracle: ModuleType, program: Program, problem: cp.Problem, solver: str, settings: dict[str, Any]
+    oracle: OracleModule, program: Program, problem: cp.Problem, solver: str, settings: Settings
 ) -> Answer | None:
-    if (reached := run(problem, solver, settings)) is None:
+    reached = run(problem, solver, settings)
+    if reached is None:
         return None
-    variables = problem.var_dict
-    x, objective = _sharpen(oracle, program, variables["A" if "A" in variables else "Z"].value)
+    name = "A" if "A" in problem.var_dict else "Z"
+    x, objective = _sharpen(oracle, program, problem.var_dict[name].value)
     if not np.isfinite(objective + reached.gap):
         return Answer(x, objective, -np.inf, reached.iterations)
+    dual_objective = problem.solution.opt_val - reached.gap
     # A dual objective bounds the optimum only as far as the dual point is feasible.
-    bound = problem.solution.opt_val - reached.gap - reached.residual * np.abs(x).max()
+    bound = dual_objective - reached.residual * np.abs(x).max()
     # A bound above a feasible point's objective is wrong by that much, so mirror it.
-    return Answer(x, objective, float(objective - abs(objective - bound)), reached.iterations)
+    bound = objective - abs(objective - bound)
+    return Answer(x, objective, float(bound), reached.iterations)
 
 
-def _sharpen(oracle: ModuleType, program: Program, x: Floats) -> tuple[Floats, float]:
+def _sharpen(oracle: OracleModule, program: Program, x: Floats) -> tuple[Floats, float]:
     """Make x feasible, and turn a sparse answer's near-zeros into zeros where that costs nothing."""
     plain = oracle.restore(program, x)
     objective = program.objective(plain)
-    sparse = getattr(program, "lam", 0) > 0 or isinstance(program, InfinityVar)
-    for blur in _BLURS if sparse else ():
+    expects_zeros = getattr(program, "lam", 0) > 0 or isinstance(program, InfinityVar)
+    if not expects_zeros:
+        return plain, objective
+    as_good = objective + allowed_gap(program, objective, 1e-10)
+    for blur in _BLURS:
         sharp = oracle.restore(program, np.where(np.abs(x) < blur, 0.0, x))
         value = program.objective(sharp)
-        if value <= objective + allowed_gap(program, objective, 1e-10):
+        if value <= as_good:
             return sharp, value
     return plain, objective
