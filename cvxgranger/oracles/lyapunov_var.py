@@ -17,10 +17,12 @@ def build(program: LyapunovVar) -> cp.Problem:
     inequality is far smaller than the literal one, and better scaled.
     """
     A = cp.Variable(program.shape, name="A")
-    L, (n, states) = program.L, program.shape
+    L = program.L
+    n, states = program.shape
     weight = np.linalg.qr(np.linalg.inv(L)).R
     shifted = weight[:, n:] @ L[:-n]
-    N, K = weight[:n, :n] @ A @ L + shifted[:n], shifted[n:]
+    N = weight[:n, :n] @ A @ L + shifted[:n]
+    K = shifted[n:]
     room, directions = np.linalg.eigh(program.radius**2 * np.eye(states) - K.T @ K)
     stable = cp.sigma_max(N @ (directions / np.sqrt(room))) <= 1
     return cp.Problem(cp.Minimize(misfit(program, A)), [stable, *granger_zeros(program, A)])
@@ -32,4 +34,7 @@ def restore(program: LyapunovVar, A: Floats) -> Floats:
     def excess(share: float) -> float:
         return program.norm(A + share * (program.inside - A)) - program.radius
 
-    return A if excess(0) <= 0 else A + brentq(excess, 0, 1, xtol=1e-14) * (program.inside - A)
+    if excess(0) <= 0:
+        return A
+    least_share = brentq(excess, 0, 1, xtol=1e-14)
+    return A + least_share * (program.inside - A)

@@ -41,5 +41,5 @@ def restore(program: Mtd, Z: Floats) -> Floats:
     Z = np.maximum(Z, 0.0)
     for table in np.split(Z, program.starts[:-1], axis=1)[1:]:
         sums = table.sum(axis=0)
-        table *= np.median(sums) / sums if sums.all() else 0.0
+        table *= (np.median(sums) / sums) if sums.all() else 0.0  # a view, so this changes Z
     return Z / (Z[:, 0].sum() + program.strengths(Z).sum())

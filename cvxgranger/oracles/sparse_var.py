@@ -21,9 +21,11 @@ def build(program: SparseVar) -> cp.Problem:
     This is the program of Abbas et al., section 3, for any number of series.
     """
     A = cp.Variable(program.shape, name="A")
-    objective, constraints = misfit(program, A), granger_zeros(program, A)
-    for name, norm in (("lam", log_norm), ("gamma", companion_norm)):
-        if weight := getattr(program, name):
+    objective = misfit(program, A)
+    constraints = granger_zeros(program, A)
+    penalties = [("lam", program.lam, log_norm), ("gamma", program.gamma, companion_norm)]
+    for name, weight, norm in penalties:
+        if weight > 0:
             value, epigraph = norm(A)
             objective += cp.Parameter(nonneg=True, value=weight, name=name) * value
             constraints += epigraph
