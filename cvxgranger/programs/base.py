@@ -1,7 +1,8 @@
 """What every program offers, and what every solver hands back."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from dataclasses import Field, fields
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -22,6 +23,8 @@ class Answer(NamedTuple):
 
 class Program(StaysReadOnly, ABC):
     """A convex program in one matrix variable x. Its methods define it; they solve nothing."""
+
+    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]  # every kind of program is a dataclass
 
     @property
     @abstractmethod
@@ -56,6 +59,11 @@ class Program(StaysReadOnly, ABC):
         if array.ndim != ndim or array.size == 0 or not np.isfinite(array).all():
             raise InputError(f"{field} must be a {ndim}-dimensional array, finite and not empty.")
         object.__setattr__(self, field, read_only(array))
+
+
+def arguments_of(program: Program) -> dict[str, object]:
+    """The keyword arguments that would build the program again."""
+    return {field.name: getattr(program, field.name) for field in fields(program)}
 
 
 def breaches(program: Program, x: Floats) -> dict[str, float]:

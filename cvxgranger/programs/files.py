@@ -14,10 +14,12 @@ from cvxgranger import programs
 from cvxgranger._errors import InputError
 from cvxgranger._files import write_atomically
 from cvxgranger._types import Floats
-from cvxgranger.programs.base import Program
+from cvxgranger.programs.base import Program, arguments_of
 
-_FORMAT, _VERSION = "cvxgranger-program", 1
-_VECTORS, _MATRICES = ("sizes", "weights"), ("H", "Y", "free", "L", "inside", "contexts", "counts")
+_FORMAT = "cvxgranger-program"
+_VERSION = 1
+_MATRICES = ("H", "Y", "free", "L", "inside", "contexts", "counts")
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError, io.matlab.MatReadError)
 
 
 def _is_mat(path: Path) -> bool:
@@ -34,12 +36,16 @@ def write_program(program: Program, path: str | os.PathLike[str]) -> None:
     """
     if not isinstance(program, Program):
         raise InputError(f"program must be a program, not a {type(program).__name__}.")
-    values = {field.name: getattr(program, field.name) for field in fields(program)}  # type: ignore[arg-type]
-    record = {"format": _FORMAT, "version": _VERSION, "kind": type(program).__name__}
-    record |= {"shape": program.shape, **values}
-    record = {k: v if isinstance(v, str) else np.asarray(v, dtype=float) for k, v in record.items()}
+    header = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "kind": type(program).__name__,
+        "shape": program.shape,
+    }
+    record = {name: _encode(value) for name, value in (header | arguments_of(program)).items()}
     if _is_mat(Path(path)):
-        io.savemat(buffer := BytesIO(), record)
+        buffer = BytesIO()
+        io.savemat(buffer, record)
         content = buffer.getvalue()
     else:
         content = json.dumps(record, default=np.ndarray.tolist).encode()
@@ -52,23 +58,36 @@ def read_program(path: str | os.PathLike[str]) -> Program:
     is_mat = _is_mat(path)
     try:
         record = io.loadmat(path) if is_mat else json.loads(path.read_bytes())
-        label, version, name = (np.asarray(record[k]).item() for k in ("format", "version", "kind"))
-        if label != _FORMAT or name not in programs.__all__:
-            raise KeyError("kind")
-        if version > _VERSION:
-            raise InputError(f"it has format {version:g}, so upgrade cvxgranger to read it")
-        kind = getattr(programs, name)
-        return kind(
-            **{field.name: _decode(field.name, record[field.name]) for field in fields(kind)}
-        )
-    except (OSError, ValueError, KeyError, TypeError, io.matlab.MatReadError) as error:
+        kind = _kind_of(record)
+        arguments = {field.name: _decode(field.name, record[field.name]) for field in fields(kind)}
+        return kind(**arguments)
+    except _UNREADABLE as error:
         raise InputError(f"Cannot read {path} as a file of write_program: {error}.") from None
 
 
+def _kind_of(record: dict[str, Any]) -> type[Program]:
+    """The class that a file's header names."""
+    label, version, name = (_decode(key, record[key]) for key in ("format", "version", "kind"))
+    if label != _FORMAT or name not in programs.__all__:
+        raise KeyError("kind")
+    if version > _VERSION:
+        raise InputError(f"it has format {version:g}, so upgrade cvxgranger to read it")
+    return getattr(programs, name)
+
+
+def _encode(value: object) -> str | Floats:
+    return value if isinstance(value, str) else np.asarray(value, dtype=float)
+
+
 def _decode(name: str, value: Any) -> Any:
-    if name in _VECTORS:
-        return tuple(np.ravel(value).astype(int if name == "sizes" else float))
-    return value if name in _MATRICES else np.asarray(value).item()
+    """A .mat file keeps everything as a matrix, so vectors and scalars must be unwrapped."""
+    if name in _MATRICES:
+        return value
+    if name == "sizes":
+        return tuple(np.ravel(value).astype(int))
+    if name == "weights":
+        return tuple(np.ravel(value).astype(float))
+    return np.asarray(value).item()
 
 
 def read_answer(path: str | os.PathLike[str]) -> Floats:
@@ -79,9 +98,10 @@ def read_answer(path: str | os.PathLike[str]) -> Floats:
             return np.asarray(io.loadmat(path)["x"], dtype=float)
         if path.suffix.lower() == ".json":
             content = json.loads(path.read_bytes())
-            return np.array(content["x"] if isinstance(content, dict) else content, float, ndmin=2)
+            rows = content["x"] if isinstance(content, dict) else content
+            return np.array(rows, dtype=float, ndmin=2)
         return np.loadtxt(path, delimiter=",", ndmin=2, encoding="utf-8-sig")
-    except (OSError, ValueError, KeyError, TypeError, io.matlab.MatReadError) as error:
+    except _UNREADABLE as error:
         raise InputError(
             f"Cannot read a matrix x from {path} ({error}). Save it as the variable x of a .mat "
             "file, as JSON, or as CSV without names."

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.special import log_softmax, softmax
@@ -11,7 +12,8 @@ from cvxgranger._types import Bools, Floats
 from cvxgranger.programs.categorical import CategoricalProgram
 from cvxgranger.programs.read_only import read_only
 
-CODINGS = ("symmetric", "baseline")
+Coding = Literal["symmetric", "baseline"]
+CODINGS: tuple[Coding, ...] = get_args(Coding)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,7 +24,7 @@ class Mltd(CategoricalProgram):
     the first column of every table are zero. The "symmetric" coding leaves all of x free.
     """
 
-    coding: str = "symmetric"
+    coding: Coding = "symmetric"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,6 +1,7 @@
 """The convex mixture transition distribution."""
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.special import xlogy
@@ -9,7 +10,8 @@ from cvxgranger._checks import check_choice
 from cvxgranger._types import Floats
 from cvxgranger.programs.categorical import CategoricalProgram
 
-PENALTIES = ("l1", "group")
+Penalty = Literal["l1", "group"]
+PENALTIES: tuple[Penalty, ...] = get_args(Penalty)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,7 +22,7 @@ class Mtd(CategoricalProgram):
     The penalty is sum_j gamma_j ("l1"), or the sum of each source's Frobenius norm ("group").
     """
 
-    penalty: str = "l1"
+    penalty: Penalty = "l1"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -57,10 +59,10 @@ class Mtd(CategoricalProgram):
         return self.lam * float(self.strengths(x).sum(axis=1) @ self.weights)
 
     def _breaches(self, x: Floats) -> dict[str, float]:
+        spreads = [np.ptp(Z.sum(axis=1), axis=1).max() for Z in self.tables(x)]
+        mass = x[:, 0].sum() + self.strengths(x).sum()
         return {
             "an entry is negative": -x.min(),
-            "a table's columns differ in their sums": max(
-                np.ptp(Z.sum(axis=1), axis=1).max() for Z in self.tables(x)
-            ),
-            "the total mass is not 1": abs(x[:, 0].sum() + self.strengths(x).sum() - 1),
+            "a table's columns differ in their sums": max(spreads),
+            "the total mass is not 1": abs(mass - 1),
         }

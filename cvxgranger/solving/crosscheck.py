@@ -1,22 +1,44 @@
 """Hold a solver's answers against the oracle's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
+from typing import Any, Literal, Protocol, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cvxgranger._checks import check_positive
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
 from cvxgranger.programs import Program
 from cvxgranger.programs.base import allowed_gap, breaches
-from cvxgranger.solving.dispatch import ORACLES, attempt
+from cvxgranger.solving.dispatch import ORACLES, Oracle, Solver, attempt
 from cvxgranger.solving.solution import Certificate, Solution
 
 FEASIBLE = 1e-8
-_VERDICTS = ("pass", "inconclusive", "fail")  # from best to worst
+
+Verdict = Literal["pass", "inconclusive", "fail"]  # from best to worst
+_VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+
+# From a program to its x. The argument is Any so that a function may take just one kind of program.
+OwnSolver = Callable[[Any], ArrayLike | Solution]
+
+
+class SolvedPrograms(Protocol):
+    """What `crosscheck` reads of a fit."""
+
+    @property
+    def programs(self) -> Sequence[Program]: ...
+
+    @property
+    def solutions(self) -> Sequence[Solution]: ...
+
+    @property
+    def settings(self) -> Mapping[str, object]: ...
+
+    @property
+    def customized(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -29,7 +51,7 @@ class Check:
     """
 
     program: str
-    verdict: str
+    verdict: Verdict
     reason: str
     objective: float
     excess: float
@@ -37,7 +59,7 @@ class Check:
     extra: tuple[tuple[int, int], ...]
     missing: tuple[tuple[int, int], ...]
     seconds: float
-    oracle: str
+    oracle: Oracle
     oracle_certificate: Certificate
 
     def __str__(self) -> str:
@@ -47,9 +69,8 @@ class Check:
                 f" It has {len(self.extra)} nonzeros that the oracle lacks, and lacks "
                 f"{len(self.missing)}."
             )
-        return (
-            f"{words} ({self.seconds:.2g} s; {self.oracle} {self.oracle_certificate.seconds:.2g} s)"
-        )
+        times = f"{self.seconds:.2g} s; {self.oracle} {self.oracle_certificate.seconds:.2g} s"
+        return f"{words} ({times})"
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,8 +80,9 @@ class Report:
     checks: tuple[Check, ...]
 
     @property
-    def verdict(self) -> str:
-        return max((check.verdict for check in self.checks), key=_VERDICTS.index, default="pass")
+    def verdict(self) -> Verdict:
+        worst = max((_VERDICTS.index(check.verdict) for check in self.checks), default=0)
+        return _VERDICTS[worst]
 
     @property
     def ok(self) -> bool:
@@ -74,8 +96,8 @@ class Report:
 
 
 def crosscheck(
-    program_or_fit: Any,
-    solver: str | Callable[[Any], Floats] = "fast",
+    program_or_fit: Program | SolvedPrograms,
+    solver: Solver | OwnSolver = "fast",
     *,
     tol: float = 2e-6,
     feasibility: float = FEASIBLE,
@@ -87,92 +109,120 @@ def crosscheck(
     """
     check_positive("tol", tol, below=1)
     check_positive("feasibility", feasibility)
-    fit = program_or_fit
-    if isinstance(program_or_fit, Program):
-        known: list[tuple[Program, Any]] = [(program_or_fit, None)]
-    elif not hasattr(fit, "solutions"):
-        raise InputError(f"program_or_fit must be a program or a fit, not a {type(fit).__name__}.")
-    elif fit.customized:
-        raise InputError("A customised fit was solved by the oracle itself, so it has no witness.")
-    else:
-        known = [
-            (p, solution if solver == fit.settings["solver"] else None)
-            for p, solution in zip(fit.programs, fit.solutions, strict=True)
-        ]
     checks = []
-    for program, solution in known:
-        began = perf_counter()
-        if solution is None:
-            solution = (
-                solver(program) if callable(solver) else attempt(program, solver, tol=tol / 2)
-            )
-        x, seconds = solution, perf_counter() - began
-        if isinstance(solution, Solution):
-            x, seconds = solution.x, solution.certificate.seconds
-        checks.append(_judge(program, x, seconds, solver, tol, feasibility))
+    for program, known in _programs_and_answers(program_or_fit, solver):
+        x, seconds = _timed_answer(program, known, solver, tol)
+        # An oracle is not its own witness.
+        witnesses = [oracle for oracle in ORACLES if oracle != solver]
+        checks.append(_check(program, x, seconds, witnesses, tol, feasibility))
     return Report(tuple(checks))
 
 
-def _judge(
-    program: Program, x: Any, seconds: float, solver: object, tol: float, feasibility: float
+def _programs_and_answers(
+    program_or_fit: Program | SolvedPrograms, solver: Solver | OwnSolver
+) -> Sequence[tuple[Program, Solution | None]]:
+    """Each program to check, with this solver's answer to it if there is one already."""
+    if isinstance(program_or_fit, Program):
+        return [(program_or_fit, None)]
+    fit = program_or_fit
+    if not hasattr(fit, "solutions"):
+        raise InputError(f"program_or_fit must be a program or a fit, not a {type(fit).__name__}.")
+    if fit.customized:
+        raise InputError("A customised fit was solved by the oracle itself, so it has no witness.")
+    if solver == fit.settings["solver"]:
+        return list(zip(fit.programs, fit.solutions, strict=True))
+    return [(program, None) for program in fit.programs]
+
+
+def _timed_answer(
+    program: Program, known: Solution | None, solver: Solver | OwnSolver, tol: float
+) -> tuple[ArrayLike, float]:
+    began = perf_counter()
+    answer: ArrayLike | Solution
+    if known is not None:
+        answer = known
+    elif callable(solver):
+        answer = solver(program)
+    else:
+        answer = attempt(program, solver, tol=tol / 2)
+    if isinstance(answer, Solution):
+        return answer.x, answer.certificate.seconds
+    return answer, perf_counter() - began
+
+
+def _check(
+    program: Program,
+    answer: ArrayLike,
+    seconds: float,
+    witnesses: Sequence[Oracle],
+    tol: float,
+    feasibility: float,
 ) -> Check:
-    flaw = malformation(program, x)
-    x = np.full(program.shape, np.nan) if flaw else np.asarray(x, dtype=float)
-    objective, violation = (
-        (np.nan, np.nan) if flaw else (program.objective(x), program.violation(x))
-    )
-    if violation > feasibility:
-        broken = breaches(program, x)
-        flaw = (
-            f"The answer breaks a constraint by {violation:.1e}: "
-            f"{max(broken, key=broken.__getitem__)}."
-        )
-    verdict, reason = "inconclusive", "No oracle was accurate enough to decide."
-    # An oracle is not its own witness. The second one is asked only if the first cannot decide.
-    for oracle in (name for name in ORACLES if name != solver):
+    flaw = malformation(program, answer)
+    if flaw:
+        x = np.full(program.shape, np.nan)
+        objective = violation = np.nan
+    else:
+        x = np.asarray(answer, dtype=float)
+        objective = program.objective(x)
+        violation = program.violation(x)
+        if violation > feasibility:
+            flaw = (
+                f"The answer breaks a constraint by {violation:.1e}: {_worst_breach(program, x)}."
+            )
+
+    verdict: Verdict
+    for oracle in witnesses:  # the second is asked only if the first cannot decide
         reference = attempt(program, oracle, tol=tol / 4)
-        certificate = reference.certificate
-        allowed, excess = (
-            allowed_gap(program, certificate.objective, tol),
-            objective - certificate.objective,
-        )
+        excess = objective - reference.certificate.objective
         if flaw:
             verdict, reason = "fail", flaw
-        elif excess > allowed:  # the oracle's point is feasible, however inaccurate it may be
-            verdict = "fail"
-            reason = (
-                f"The answer is feasible, but its objective is {excess:.1e} above {oracle}'s, "
-                f"where {allowed:.0e} is allowed."
-            )
-        elif certificate.status == "optimal" and -allowed <= excess <= allowed - certificate.gap:
-            verdict, reason = "pass", f"The objective is within {abs(excess):.1e} of {oracle}'s."
+        else:
+            verdict, reason = _judge_excess(program, excess, oracle, reference.certificate, tol)
         if verdict != "inconclusive":
             break
-    extra, missing = _only_in(x, reference.x), _only_in(reference.x, x)
-    name = type(program).__name__
     return Check(
-        name,
-        verdict,
-        reason,
-        objective,
-        excess,
-        violation,
-        extra,
-        missing,
-        seconds,
-        oracle,
-        certificate,
+        program=type(program).__name__,
+        verdict=verdict,
+        reason=reason,
+        objective=objective,
+        excess=excess,
+        violation=violation,
+        extra=_only_in(x, reference.x),
+        missing=_only_in(reference.x, x),
+        seconds=seconds,
+        oracle=oracle,
+        oracle_certificate=reference.certificate,
     )
+
+
+def _worst_breach(program: Program, x: Floats) -> str:
+    amounts = breaches(program, x)
+    return max(amounts, key=lambda words: amounts[words])
+
+
+def _judge_excess(
+    program: Program, excess: float, oracle: Oracle, certificate: Certificate, tol: float
+) -> tuple[Verdict, str]:
+    """The verdict on a feasible answer whose objective is `excess` above an oracle's."""
+    allowed = allowed_gap(program, certificate.objective, tol)
+    if excess > allowed:  # the oracle's point is feasible, however inaccurate it may be
+        return "fail", (
+            f"The answer is feasible, but its objective is {excess:.1e} above {oracle}'s, "
+            f"where {allowed:.0e} is allowed."
+        )
+    if certificate.status == "optimal" and -allowed <= excess <= allowed - certificate.gap:
+        return "pass", f"The objective is within {abs(excess):.1e} of {oracle}'s."
+    return "inconclusive", "No oracle was accurate enough to decide."
 
 
 def _only_in(first: Floats, second: Floats) -> tuple[tuple[int, int], ...]:
     """The entries that are plainly nonzero in one matrix, and as good as zero in the other."""
-    return tuple(
-        (i, k) for i, k in np.argwhere((np.abs(first) > 1e-5) & (np.abs(second) < 1e-7)).tolist()
-    )
+    only = (np.abs(first) > 1e-5) & (np.abs(second) < 1e-7)
+    return tuple((row, column) for row, column in np.argwhere(only).tolist())
 
 
-def malformation(program: Program, x: Any) -> str:
+def malformation(program: Program, x: ArrayLike) -> str:
     """Why x is not even a candidate, or "" if it is one."""
     try:
         x = np.asarray(x)

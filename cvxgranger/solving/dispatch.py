@@ -5,49 +5,65 @@ from functools import cache
 from importlib import import_module
 from time import perf_counter
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, cast, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cvxgranger._checks import check_choice, check_count, check_positive
 from cvxgranger._errors import ConvergenceWarning, InputError
 from cvxgranger._types import Floats
 from cvxgranger.programs import Program
-from cvxgranger.programs.base import accepts
-from cvxgranger.solving.solution import Certificate, Solution
+from cvxgranger.programs.base import Answer, accepts
+from cvxgranger.programs.read_only import read_only
+from cvxgranger.solving.solution import Certificate, Solution, Status
 
 if TYPE_CHECKING:
     import cvxpy
 
-ORACLES = ("clarabel", "scs")
-_HOMES = {"oracles": "cvxgranger.oracles.{}", "solvers": "cvxgranger.solvers.{}.solver"}
+    from cvxgranger.oracles.conic import OracleModule
+
+Oracle = Literal["clarabel", "scs"]
+Solver = Literal["fast", "admm", "dykstra", "frank-wolfe", "mm", Oracle]
+ORACLES: tuple[Oracle, ...] = get_args(Oracle)
+
+
+def _name_of(kind: type) -> str:
+    """A program has one name in programs/, oracles/ and solvers/. A subclass has its parent's."""
+    if issubclass(kind, Program):
+        for base in kind.__mro__:
+            folder, _, name = base.__module__.rpartition(".")
+            if folder == "cvxgranger.programs":
+                return name
+    raise InputError(f"program must be one of a fit's `programs`, not a {kind.__name__}.")
 
 
 @cache
-def _module(side: str, kind: type) -> ModuleType:
-    """A program has one name everywhere. Importing on demand keeps CVXPY out of fast fits."""
-    for base in kind.__mro__ if issubclass(kind, Program) else ():
-        folder, _, stem = base.__module__.rpartition(".")
-        if folder == "cvxgranger.programs":
-            return import_module(_HOMES[side].format(stem))
-    raise InputError(f"program must be one of a fit's `programs`, not a {kind.__name__}.")
+def oracle_module(kind: type) -> "OracleModule":
+    """A kind of program's oracle. Importing on demand keeps CVXPY out of fast fits."""
+    return cast("OracleModule", import_module(f"cvxgranger.oracles.{_name_of(kind)}"))
+
+
+@cache
+def _solver_module(kind: type) -> ModuleType:
+    return import_module(f"cvxgranger.solvers.{_name_of(kind)}.solver")
 
 
 def check_solver(kind: type, solver: object, tol: object) -> None:
     """Refuse a solver that this kind of program does not have, or a tolerance that is no use."""
     check_positive("tol", tol, below=1)
     if not (isinstance(solver, str) and solver in ORACLES):
-        check_choice("solver", solver, [*_module("solvers", kind).ALGORITHMS, *ORACLES])
+        check_choice("solver", solver, [*_solver_module(kind).ALGORITHMS, *ORACLES])
 
 
 def to_cvxpy(program: Program) -> "cvxpy.Problem":
     """The program as an unsolved CVXPY problem. Its variable x is named "A" (VAR) or "Z"."""
-    return _module("oracles", type(program)).build(program)
+    return oracle_module(type(program)).build(program)
 
 
 def largest_lam(program: Program) -> float:
     """The smallest lam at which a penalised program keeps no lag or table: the start of its path."""
-    module = _module("solvers", type(program))
+    module = _solver_module(type(program))
     if not hasattr(module, "largest_lam"):
         raise InputError(f"program must have a penalty, and {type(program).__name__} has none.")
     return float(module.largest_lam(program))
@@ -55,11 +71,11 @@ def largest_lam(program: Program) -> float:
 
 def solve(
     program: Program,
-    solver: str = "fast",
+    solver: Solver = "fast",
     *,
     tol: float = 1e-6,
     max_iter: int | None = None,
-    start: Floats | None = None,
+    start: ArrayLike | None = None,
 ) -> Solution:
     """Solve a program until its duality gap is at most tol * max(1, |objective|).
 
@@ -90,33 +106,46 @@ def attempt(
     *,
     tol: float = 1e-6,
     max_iter: int | None = None,
-    start: Floats | None = None,
+    start: ArrayLike | None = None,
     aim: float = 1.0,
 ) -> Solution:
     """`solve` without the warning. It tries for `aim` if that is below tol, but is judged by tol."""
     check_solver(type(program), solver, tol)
     if max_iter is not None:
         check_count("max_iter", max_iter)
-    module = _module("oracles" if solver in ORACLES else "solvers", type(program))
-    if start is not None:
-        start = np.asarray(start, dtype=float)
-        if start.shape != program.shape or not np.isfinite(start).all():
-            raise InputError(f"start must be a finite array of shape {program.shape}.")
-    began = perf_counter()
     if solver in ORACLES:
         from cvxgranger.oracles import conic
 
-        answer = conic.solve(module, program, solver, min(tol, aim), max_iter)
+        oracle = oracle_module(type(program))
+        _checked_start(program, start)  # an oracle has no use for it, but a wrong one is a mistake
+        began = perf_counter()
+        answer = conic.solve(oracle, program, solver, min(tol, aim), max_iter)
     else:
-        answer = module.ALGORITHMS[solver](program, min(tol, aim), max_iter, start)
-    seconds = perf_counter() - began
+        algorithm = _solver_module(type(program)).ALGORITHMS[solver]
+        start = _checked_start(program, start)
+        began = perf_counter()
+        answer = algorithm(program, min(tol, aim), max_iter, start)
+    return _certified(program, answer, tol, seconds=perf_counter() - began)
+
+
+def _checked_start(program: Program, start: ArrayLike | None) -> Floats | None:
+    if start is None:
+        return None
+    start = np.asarray(start, dtype=float)
+    if start.shape != program.shape or not np.isfinite(start).all():
+        raise InputError(f"start must be a finite array of shape {program.shape}.")
+    return start
+
+
+def _certified(program: Program, answer: Answer, tol: float, seconds: float) -> Solution:
+    status: Status
     if accepts(program, answer, tol):
         status = "optimal"
+    elif np.isfinite(answer.x).all():
+        status = "inaccurate"
     else:
-        status = "inaccurate" if np.isfinite(answer.x).all() else "failed"
-    x = answer.x + 0.0  # a copy, with no negative zeros
-    x.flags.writeable = False
+        status = "failed"
+    x = read_only(answer.x + 0.0)  # a copy, with no negative zeros
     gap = max(float(answer.objective - answer.bound), 0.0)
-    return Solution(
-        x, Certificate(status, float(answer.objective), gap, answer.iterations, seconds)
-    )
+    certificate = Certificate(status, float(answer.objective), gap, answer.iterations, seconds)
+    return Solution(x, certificate)

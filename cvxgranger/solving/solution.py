@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal, get_args
 
 import numpy as np
 
 from cvxgranger._types import Floats
 from cvxgranger.programs.read_only import StaysReadOnly, read_only
 
-_STATUSES = ("optimal", "inaccurate", "failed")  # from best to worst
+Status = Literal["optimal", "inaccurate", "failed", "infeasible"]  # from best to worst
+_STATUSES: tuple[Status, ...] = get_args(Status)
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Certificate:
     short of it, "failed" when an oracle gave no point, and "infeasible" when `certify` got one.
     """
 
-    status: str
+    status: Status
     objective: float
     gap: float
     iterations: int
@@ -43,8 +45,9 @@ class Solution(StaysReadOnly):
 
 def summed(certificates: Sequence[Certificate]) -> Certificate:
     """The certificate of several programs side by side. Its status is the worst of theirs."""
+    worst = max((_STATUSES.index(c.status) for c in certificates), default=0)
     return Certificate(
-        max((c.status for c in certificates), key=_STATUSES.index, default="optimal"),
+        _STATUSES[worst],
         float(sum(c.objective for c in certificates)),
         float(sum(c.gap for c in certificates)),
         sum(c.iterations for c in certificates),

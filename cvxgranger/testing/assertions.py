@@ -1,19 +1,16 @@
 """The assertion that turns a strategy into a complete property test of a solver."""
 
-from collections.abc import Callable
-from dataclasses import fields
-from typing import Any
-
 import numpy as np
 from hypothesis import assume, currently_in_test_context
 
-from cvxgranger._types import Floats
-from cvxgranger.solving.crosscheck import FEASIBLE, crosscheck
+from cvxgranger.programs.base import Program, arguments_of
+from cvxgranger.solving.crosscheck import FEASIBLE, OwnSolver, crosscheck
+from cvxgranger.solving.dispatch import Solver
 
 
 def assert_solves(
-    program: Any,
-    solver: Callable[[Any], Floats] | str,
+    program: Program,
+    solver: OwnSolver | Solver,
     *,
     tol: float = 2e-6,
     feasibility: float = FEASIBLE,
@@ -27,6 +24,6 @@ def assert_solves(
     if currently_in_test_context():
         assume(report.verdict != "inconclusive")
     if not report.ok:
-        values = {field.name: getattr(program, field.name) for field in fields(program)}
+        values = arguments_of(program)
         arguments = ", ".join(f"{name}={np.asarray(v).tolist()!r}" for name, v in values.items())
         raise AssertionError(f"{report}\nprogram = {type(program).__name__}({arguments})")

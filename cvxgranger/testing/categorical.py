@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.mltd import CODINGS
-from cvxgranger.programs.mtd import PENALTIES
+from cvxgranger.programs.mtd import PENALTIES, Penalty
 from cvxgranger.testing.common import generators, penalty_weights
 
 _FAULTS = ("none", "unseen outcome", "unseen category", "copied source", "determined target")
@@ -17,9 +17,11 @@ _FAULTS = ("none", "unseen outcome", "unseen category", "copied source", "determ
 @st.composite
 def _categorical_data(draw: st.DrawFn) -> dict[str, Any]:
     sizes = draw(st.lists(st.sampled_from([2, 3, 4, 2, 3, 5, 1]), min_size=1, max_size=4))
-    outcomes, order = draw(st.sampled_from([2, 3, 4, 2, 3, 4, 3, 1])), draw(st.integers(1, 2))
+    outcomes = draw(st.sampled_from([2, 3, 4, 2, 3, 4, 3, 1]))
+    order = draw(st.integers(1, 2))
     rows = draw(st.one_of(st.integers(1, 12), st.integers(30, 80), st.integers(81, 150)))
-    fault, weighted = draw(st.sampled_from(_FAULTS)), draw(st.booleans())
+    fault = draw(st.sampled_from(_FAULTS))
+    weighted = draw(st.booleans())
     rng = draw(generators)
 
     if fault == "copied source":
@@ -46,7 +48,7 @@ def _categorical_data(draw: st.DrawFn) -> dict[str, Any]:
 
 
 @st.composite
-def mtd_programs(draw: st.DrawFn, penalties: Sequence[str] = PENALTIES) -> Mtd:
+def mtd_programs(draw: st.DrawFn, penalties: Sequence[Penalty] = PENALTIES) -> Mtd:
     """Up to 4 sources of unequal sizes and 2 lags, with unseen categories and very few rows."""
     penalty = draw(st.sampled_from(penalties))
     return Mtd(**draw(_categorical_data()), lam=draw(penalty_weights), penalty=penalty)

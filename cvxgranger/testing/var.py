@@ -24,7 +24,8 @@ _FAULTS = (
 def _var_data(draw: st.DrawFn) -> dict[str, Any]:
     series, order = draw(st.integers(1, 4)), draw(st.integers(1, 4))
     rows = draw(st.one_of(st.integers(1, series * order + 1), st.integers(20, 80)))
-    fault, zeros = draw(st.sampled_from(_FAULTS)), draw(st.sampled_from(["none", "pairs", "lags"]))
+    fault = draw(st.sampled_from(_FAULTS))
+    zeros = draw(st.sampled_from(["none", "pairs", "lags"]))
     rng = draw(generators)
 
     coupling = rng.normal(size=(series, series))
@@ -74,7 +75,8 @@ def sparse_var_programs(draw: st.DrawFn) -> SparseVar:
 @st.composite
 def lyapunov_var_programs(draw: st.DrawFn) -> LyapunovVar:
     """The same data, weighted by the Lyapunov matrix of a random stable model, or by I at order 1."""
-    data, rng = draw(_var_data()), draw(generators)
+    data = draw(_var_data())
+    rng = draw(generators)
     radius = draw(st.sampled_from([0.999, 0.9, 0.6, 1.2]))
     series, states = data["free"].shape
     if series == states and draw(st.booleans()):

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 import cvxgranger as cg
 from cvxgranger.programs import InfinityVar, Program
-from cvxgranger.solving.dispatch import _module, largest_lam
+from cvxgranger.solving.dispatch import largest_lam, oracle_module
 from validation import generators as g
 from validation.benchmarks.formulations import forms
 from validation.benchmarks.timing import timed
@@ -65,16 +65,18 @@ def cases(tiny: bool) -> Iterator[tuple[str, int, int, Callable]]:
         yield f"Infinity norm, {words}: 40 series, order 3", 100, 5, partial(infinity, zeros=zeros)
     series = 3 if tiny else 32
     yield f"Lyapunov bound: {series} series, order 3", 50, 1, partial(lyapunov, series=series)
-    for penalty in () if tiny else ("l1", "group"):
+    if tiny:
+        return
+    for penalty in ("l1", "group"):
         draw = partial(categorical, fit=cg.fit_mtd, penalty=penalty)
         yield f"MTD, {penalty}: 25 series, 5 categories", 200, 5, draw
-    if not tiny:
-        yield "mLTD: 25 series, 5 categories", 200, 5, partial(categorical, fit=cg.fit_mltd)
+    yield "mLTD: 25 series, 5 categories", 200, 5, partial(categorical, fit=cg.fit_mltd)
 
 
 def conic_seconds(program: Program, solver: str, optimum: float) -> tuple[float, float]:
     """CVXPY's time and the solver's own, at the best form and the loosest setting that is accurate."""
-    best, restore = (np.inf, np.inf), _module("oracles", type(program)).restore
+    best = (np.inf, np.inf)
+    restore = oracle_module(type(program)).restore
 
     def run(form: Callable, eps: float) -> tuple[float, np.ndarray | None]:
         problem, read = form(program)
