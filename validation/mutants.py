@@ -15,8 +15,8 @@ MUTANTS = [
     (
         "flip a sign: the spectral penalty's share of the dual point",
         "solvers/sparse_var/dual.py",
-        "E @ program.H.T - slope",
-        "E @ program.H.T + slope",
+        "point.E @ program.H.T - point.slope",
+        "point.E @ program.H.T + point.slope",
         "sparse_var-fast or scaled_dual",
     ),
     (

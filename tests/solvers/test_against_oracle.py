@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 import cvxgranger as cg
 from cvxgranger import testing
 from cvxgranger.programs import SparseVar
-from cvxgranger.solvers.lyapunov_var import solver as lyapunov_var
 from cvxgranger.solvers.lyapunov_var import systems as lyapunov_systems
 from cvxgranger.solvers.sparse_var import solver as sparse_var
 from cvxgranger.solving.dispatch import attempt, largest_lam
@@ -103,7 +102,7 @@ def test_largest_lam_is_where_the_first_coefficient_appears(program):
 def test_lyapunov_system_on_the_zeros(program):
     """Small programs take the other system, so this one is forced."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(lyapunov_var, "OnFreeEntries", lyapunov_systems.OnZeros)
+        patch.setattr(lyapunov_systems, "OnFreeEntries", lyapunov_systems.OnZeros)
         assert_optimal(program, cg.solve(program))
 
 

@@ -11,8 +11,8 @@ from cvxgranger.programs.var import companion
 from cvxgranger.solvers.infinity_var.kernels import fit_rows_in_ball
 from cvxgranger.solvers.kernels import kernel
 from cvxgranger.solvers.kernels.simplex import simplex_threshold
-from cvxgranger.solvers.mltd import solver as mltd
 from cvxgranger.solvers.mltd.kernels.likelihood import exp_in_place, prox_group
+from cvxgranger.solvers.mltd.layout import lay_out
 from cvxgranger.solvers.mtd.kernels.dykstra import dykstra
 from cvxgranger.solvers.sparse_var.kernels import companion as companion_kernels
 from cvxgranger.solvers.sparse_var.kernels.companion import prox_companion, tangent
@@ -162,7 +162,7 @@ def test_exp():
 @given(generators, small, small, weights, st.sampled_from(["symmetric", "baseline"]))
 def test_prox_group(rng, m, size, t, coding):
     program = Mltd(contexts=[[0]], counts=np.ones((1, m)), sizes=(size,), lam=0, coding=coding)
-    rows, V, X = mltd._lay_out(program)[0], draw_matrix(rng, 1 + size, m), cp.Variable((size, m))
+    rows, V, X = lay_out(program)[0], draw_matrix(rng, 1 + size, m), cp.Variable((size, m))
     answer = V.copy()
     prox_group(rows, answer, 0, t)
     zeros = [X[0] == 0, X[:, -1] == 0] if coding == "baseline" else []

@@ -47,12 +47,18 @@ def _follow_path(gram: Floats, correlation: Floats, max_iter: int, L: Floats, x:
     A piece ends when a variable joins or leaves; the path, when ||x||_1 = 1 or the level is 0.
     """
     n = len(x)
-    active, sign = np.empty(n, np.int64), np.zeros(n)
-    direction, slope, dependent = np.empty(n), np.empty(n), np.zeros(n, np.bool_)
-    size, norm, level = 0, 0.0, 0.0
+    active = np.empty(n, np.int64)  # its first `size` entries are the nonzero variables
+    size = 0
+    sign = np.zeros(n)  # 0 for a variable that is not active
+    dependent = np.zeros(n, np.bool_)
+    direction = np.empty(n)  # how fast each active variable moves as the level falls
+    slope = np.empty(n)  # how fast each correlation falls with it
+    norm = 0.0
+    level = 0.0
     for k in range(n):
         level = max(level, abs(correlation[k]))
     for piece in range(max_iter):
+        # The direction that lowers all the active correlations alike.
         for a in range(size):
             direction[a] = sign[active[a]]
         forward_solve(L, direction, size)
@@ -65,19 +71,23 @@ def _follow_path(gram: Floats, correlation: Floats, max_iter: int, L: Floats, x:
             for k in range(n):
                 slope[k] += rate * column[k]
 
+        # The piece runs to the end of the path, unless a variable joins or leaves before that.
         step = min(level, max(1 - norm, 0.0) / growth) if size else level
         joins, leaves, side = -1, -1, 0.0
         for k in range(n):
             ahead = correlation[k] - step * slope[k]
             if (abs(ahead) > level - step) & (sign[k] == 0) & ~dependent[k]:
                 s = 1.0 if ahead > 0 else -1.0
-                distance, gain = max(level - s * correlation[k], 0.0), 1 - s * slope[k]
+                distance = max(level - s * correlation[k], 0.0)
+                gain = 1 - s * slope[k]
                 if gain > _PARALLEL and distance < step * gain:
-                    step, joins, side = distance / gain, k, s
+                    step = distance / gain
+                    joins, side = k, s
         for a in range(size):
             k = active[a]
             if sign[k] * direction[a] < 0 and abs(x[k]) < step * abs(direction[a]):
-                step, joins, leaves = abs(x[k] / direction[a]), -1, a
+                step = abs(x[k] / direction[a])
+                joins, leaves = -1, a
 
         for a in range(size):
             x[active[a]] += step * direction[a]
@@ -86,6 +96,7 @@ def _follow_path(gram: Floats, correlation: Floats, max_iter: int, L: Floats, x:
         level -= step
         norm += step * growth
 
+        # Keep L the Cholesky factor of the active block of gram.
         if leaves >= 0:
             x[active[leaves]] = sign[active[leaves]] = 0.0
             cholesky_delete(L, size, leaves)
@@ -97,7 +108,8 @@ def _follow_path(gram: Floats, correlation: Floats, max_iter: int, L: Floats, x:
             for a in range(size):
                 L[size, a] = gram[joins, active[a]]
             if cholesky_append(L, size, gram[joins, joins], _DEPENDENT):
-                active[size], sign[joins] = joins, side
+                active[size] = joins
+                sign[joins] = side
                 size += 1
             else:
                 dependent[joins] = True  # the active variables can do all that this one can

@@ -13,7 +13,8 @@ def homotopy(
     program: InfinityVar, tol: float, max_iter: int | None, start: Floats | None
 ) -> Answer:
     """Substitute X_k = A_k / r^k, which turns each row's bound into the unit l1 ball."""
-    reach = float(program.radius) ** (1 + np.arange(len(program.H)) // program.series)
+    lags = 1 + np.arange(len(program.H)) // program.series
+    reach = float(program.radius) ** lags
     H = program.H * reach[:, None]
     X = np.zeros(program.shape)
     pieces = fit_rows_in_ball(H @ H.T, program.Y @ H.T, program.free, max_iter or 50 * len(H), X)

@@ -65,10 +65,9 @@ def cholesky_delete(L: Floats, size: int, gone: int) -> None:
         length = np.hypot(L[k, k], L[k, k + 1])
         cos, sin = L[k, k] / length, L[k, k + 1] / length
         for i in range(k, size - 1):
-            L[i, k], L[i, k + 1] = (
-                cos * L[i, k] + sin * L[i, k + 1],
-                cos * L[i, k + 1] - sin * L[i, k],
-            )
+            left, right = L[i, k], L[i, k + 1]
+            L[i, k] = cos * left + sin * right
+            L[i, k + 1] = cos * right - sin * left
 
 
 @helper
@@ -81,33 +80,36 @@ def singular_values(M: Floats) -> tuple[Floats, Floats]:
             values[k] = np.sqrt(max(values[k], 0.0))
         return values, vectors
     # Jacobi's method: rotate pairs of rows until all are orthogonal, and I along with them.
-    rows, values = np.zeros((size, 2 * size)), np.empty(size)
+    rows = np.zeros((size, 2 * size))  # [M, I]
     for a in range(size):
         rows[a, size + a] = 1.0
         for b in range(size):
             rows[a, b] = M[a, b]
     for _ in range(30):
-        settled = True
+        settled = True  # while every rotation is so slight that no further sweep is needed
         for a in range(size):
             for b in range(a):
                 aa = bb = ab = 0.0
                 for k in range(size):
-                    aa, bb = aa + rows[a, k] ** 2, bb + rows[b, k] ** 2
+                    aa += rows[a, k] ** 2
+                    bb += rows[b, k] ** 2
                     ab += rows[a, k] * rows[b, k]
                 if abs(ab) > 1e-15 * (aa + bb) or bb > aa:
                     settled &= abs(ab) <= 1e-9 * abs(aa - bb) and aa >= bb
+                    # The top eigenvector of [[aa, ab], [ab, bb]], in the form that does not cancel.
                     radius = np.sqrt((aa - bb) ** 2 + 4 * ab**2)
-                    cos, sin = (
-                        (aa - bb + radius, 2 * ab) if aa >= bb else (2 * ab, bb - aa + radius)
-                    )
+                    if aa >= bb:
+                        cos, sin = aa - bb + radius, 2 * ab
+                    else:
+                        cos, sin = 2 * ab, bb - aa + radius
                     scale = 1 / np.sqrt(cos**2 + sin**2 + 1e-300)
                     for k in range(2 * size):
-                        rows[a, k], rows[b, k] = (
-                            (cos * rows[a, k] + sin * rows[b, k]) * scale,
-                            (cos * rows[b, k] - sin * rows[a, k]) * scale,
-                        )
+                        from_a, from_b = rows[a, k], rows[b, k]
+                        rows[a, k] = (cos * from_a + sin * from_b) * scale
+                        rows[b, k] = (cos * from_b - sin * from_a) * scale
         if settled:
             break
+    values = np.empty(size)
     vectors = np.empty((size, size)).T
     for a in range(size):
         values[a] = np.sqrt(dot(rows[a], rows[a], size))

@@ -26,22 +26,32 @@ def factorise(
     gram = H @ H.T
     A = np.zeros(program.shape)
     # One estimate serves all targets: no subset of the regressors is worse conditioned than all.
-    L, failed = lapack.dpotrf(gram.T, lower=True)
-    inverse_condition = 0 if failed else lapack.dpocon(L, lapack.dlange("1", gram.T), "L")[0]
+    L, inverse_condition = _cholesky(gram)
     if inverse_condition * _GRAM_CONDITION < 1:
         loss, gap = _fit_rows_by_qr(H, program, A)
         return Answer(A / lengths, loss, loss - gap, 1)
 
     # A second step, from the true residual, wins back the digits that squaring H lost.
-    residual, steps = program.Y, 1 if inverse_condition > 1e-6 else 2
+    steps = 1 if inverse_condition > 1e-6 else 2
+    residual = program.Y
     for _ in range(steps):
         add_newton_steps(gram, residual @ H.T, program.free, A)
         residual = program.Y - A @ H
     # Half the squared Newton decrement is a quadratic's distance to its minimum. The whole of the
     # inverse can only overstate that of a row's own block.
-    decrement = blas.dtrsm(1.0, L, (residual @ H.T * program.free).T, lower=True)
+    descent = (residual @ H.T) * program.free
+    decrement = blas.dtrsm(1.0, L, descent.T, lower=True)
     loss = np.vdot(residual, residual) / 2
     return Answer(A / lengths, loss, loss - np.sum(decrement**2) / 2, steps)
+
+
+def _cholesky(gram: Floats) -> tuple[Floats, float]:
+    """The lower factor, and an estimate of 1 / condition, which is 0 if there is no factor."""
+    L, failed = lapack.dpotrf(gram.T, lower=True)
+    if failed:
+        return L, 0.0
+    inverse_condition, _ = lapack.dpocon(L, lapack.dlange("1", gram.T), "L")
+    return L, inverse_condition
 
 
 def _fit_rows_by_qr(H: Floats, program: VarProgram, A: Floats) -> tuple[float, float]:
@@ -51,10 +61,12 @@ def _fit_rows_by_qr(H: Floats, program: VarProgram, A: Floats) -> tuple[float, f
     for index, pattern in enumerate(patterns):
         if not pattern.any():
             continue
-        targets, kept = np.flatnonzero(pattern_of.ravel() == index), np.flatnonzero(pattern)
+        targets = np.flatnonzero(pattern_of.ravel() == index)
+        kept = np.flatnonzero(pattern)
         Q, R, pivots = linalg.qr(H[kept].T, mode="economic", pivoting=True)
         rank = np.count_nonzero(np.abs(np.diag(R)) > _RANK)
-        Q, Y = Q[:, :rank], program.Y[targets]
+        Q = Q[:, :rank]
+        Y = program.Y[targets]
         if rank:
             solved = linalg.solve_triangular(R[:rank, :rank], (Y @ Q).T)
             A[np.ix_(targets, kept[pivots[:rank]])] = solved.T

@@ -1,1 +1,6 @@
-"""Least squares under the Lyapunov bound."""
+"""Least squares under the Lyapunov bound.
+
+- `solver.py` is the interior-point method: the Newton step, the line search and the loop.
+- `dual.py` restates the bound as X X' <= I, and evaluates the dual function.
+- `systems.py` solves the linear system that each evaluation needs, in one of two ways.
+"""

@@ -16,13 +16,26 @@ Pairs = tuple[Ints, Ints]
 def _diagonalise(regressors: Floats, response: Floats) -> tuple[Floats, Floats, Floats]:
     """A rotation of the regressors' rows under which the loss is diagonal, then sigma and c."""
     short = max(len(regressors) - regressors.shape[1], 0)
-    rotation, sigma, right = np.linalg.svd(np.pad(regressors, ((0, 0), (0, short))), False)
+    padded = np.pad(regressors, ((0, 0), (0, short)))  # so that the rotation is square
+    rotation, sigma, right = np.linalg.svd(padded, full_matrices=False)
     return rotation, sigma, response @ right[:, : response.shape[-1]].T
 
 
 def _symmetric_products(left: Floats, right: Floats, pairs: Pairs) -> Floats:
     a, b = pairs
     return left[:, a] * right[:, b] + left[:, b] * right[:, a]
+
+
+def _rows_of(entries: Bools) -> tuple[Ints, Floats]:
+    """The row of each true entry: as a list, and as a 0/1 matrix (row, entry)."""
+    row = np.nonzero(entries)[0]
+    return row, (np.arange(len(entries))[:, None] == row).astype(float)
+
+
+def _barred_directions(V: Floats, kept: Bools) -> Floats:
+    """Orthonormal rows that span what a row of D cannot reach, given its zeros."""
+    Q, _ = np.linalg.qr(V[kept].T, mode="complete")
+    return Q[:, np.count_nonzero(kept) :].T
 
 
 class OnFreeEntries:
@@ -32,22 +45,19 @@ class OnFreeEntries:
         bases, sigmas, cs = [], [], []
         for kept, response in zip(free, residual, strict=True):
             Q, R = np.linalg.qr(V[kept].T)
-            rotation, sigma, c = _diagonalise(
-                linalg.solve_triangular(R, H[kept], trans="T"), response
-            )
+            regressors = linalg.solve_triangular(R, H[kept], trans="T")
+            rotation, sigma, c = _diagonalise(regressors, response)
             bases.append((Q @ rotation).T)
             sigmas.append(sigma)
             cs.append(c)
-        self.basis, self.sigma, self.c = (
-            np.vstack(bases),
-            np.concatenate(sigmas),
-            np.concatenate(cs),
-        )
-        self.row = np.nonzero(free)[0]
-        self.membership = (np.arange(len(free))[:, None] == self.row).astype(float)
+        self.basis = np.vstack(bases)  # each unknown's direction within its row of D
+        self.sigma = np.concatenate(sigmas)
+        self.c = np.concatenate(cs)
+        self.row, self.membership = _rows_of(free)
         self.overlap = self.basis @ self.basis.T
 
     def move(self, x: Floats) -> Floats:
+        """The D of the coordinates x."""
         return (self.membership * x) @ self.basis
 
     def pull(self, force: Floats) -> Floats:
@@ -55,9 +65,10 @@ class OnFreeEntries:
         return np.einsum("fs,fs->f", force[self.row], self.basis)
 
     def factor(self, W: Floats) -> None:
+        """Prepare `solve` and `curvature` for the ridge W."""
         matrix = (W @ W.T)[self.row].take(self.row, axis=1)
         matrix *= self.overlap
-        matrix.flat[:: len(matrix) + 1] = matrix.diagonal() * (1 + 1e-14) + self.sigma**2
+        np.fill_diagonal(matrix, matrix.diagonal() * (1 + 1e-14) + self.sigma**2)
         self.L = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
 
     def solve(self, right: Floats) -> Floats:
@@ -75,15 +86,12 @@ class OnZeros:
 
     def __init__(self, H: Floats, residual: Floats, free: Bools, V: Floats) -> None:
         self.rotation, self.sigma, self.c = _diagonalise(np.linalg.solve(V, H), residual)
-        barred = [
-            np.linalg.qr(V[kept].T, mode="complete")[0][:, np.count_nonzero(kept) :].T
-            for kept in free[~free.all(axis=1)]
-        ]
+        barred = [_barred_directions(V, kept) for kept in free if not kept.all()]
         self.barred = np.vstack([np.empty((0, len(V))), *barred]) @ self.rotation
-        self.row = np.nonzero(~free)[0]
-        self.membership = (np.arange(len(free))[:, None] == self.row).astype(float)
+        self.row, self.membership = _rows_of(~free)
 
     def move(self, x: Floats) -> Floats:
+        """The D of the coordinates x."""
         return x @ self.rotation.T
 
     def pull(self, force: Floats) -> Floats:
@@ -91,12 +99,14 @@ class OnZeros:
         return force @ self.rotation
 
     def factor(self, W: Floats) -> None:
+        """Prepare `solve` and `curvature` for the ridge W: factor the zeros' Schur complement."""
         self.Q, roots, _ = np.linalg.svd(W)
         self.inverse = 1 / (roots[:, None] ** 2 + self.sigma**2)
         matrix = np.empty((len(self.row), len(self.row)))
         for i in np.unique(self.row):
             weights = (self.Q[i] * self.Q) @ self.inverse
-            matrix[self.row == i] = self.barred[self.row == i] @ (self.barred * weights[self.row]).T
+            own = self.row == i
+            matrix[own] = self.barred[own] @ (self.barred * weights[self.row]).T
         matrix.flat[:: len(matrix) + 1] *= 1 + 1e-14
         self.L = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
 
@@ -105,7 +115,9 @@ class OnZeros:
 
     def solve(self, right: Floats) -> Floats:
         x = self._unconstrained(right)
-        for _ in range(3 if len(self.row) else 0):  # the repeats remove what cancellation leaves
+        if len(self.row) == 0:
+            return x
+        for _ in range(3):  # the repeats remove what cancellation leaves
             breach = np.einsum("zs,zs->z", x[self.row], self.barred)
             multipliers = linalg.cho_solve((self.L, True), breach, check_finite=False)
             x -= self._unconstrained((self.membership * multipliers) @ self.barred)
@@ -113,23 +125,32 @@ class OnZeros:
 
     def curvature(self, W: Floats, N: Floats, pairs: Pairs) -> Floats:
         """The inverse's quadratic form on the forces W (e_a e_b' + e_b e_a') N."""
-        (a, b), n = pairs, len(W)
-        W, N = self.Q.T @ W, N @ self.rotation
+        a, b = pairs
+        n = len(W)
+        W = self.Q.T @ W
+        N = N @ self.rotation
+
+        # The form as it would be without zeros, made symmetric in (a, b) and then in (c, d).
         right = (N * self.inverse[:, None]) @ N.T
         form = np.einsum("qa,qc,qbd->abcd", W, W, right, optimize=True)
         form = form[a, b] + form[b, a]
         form = form[:, a, b] + form[:, b, a]
+
+        # Less what it takes to undo each force's breach of the zeros.
         breaches = np.empty((len(self.row), n, n))
         for i in np.unique(self.row):
             response = (W.T * self.Q[i]) @ self.inverse
-            breaches[self.row == i] = (self.barred[self.row == i, None] * response) @ N.T
+            own = self.row == i
+            breaches[own] = (self.barred[own, None] * response) @ N.T
         half = linalg.solve_triangular(
             self.L, breaches[:, a, b] + breaches[:, b, a], lower=True, check_finite=False
         )
         return form - half.T @ half
 
 
-def uses_zeros(free: Bools) -> bool:
+def choose_system(H: Floats, residual: Floats, free: Bools, V: Floats) -> OnFreeEntries | OnZeros:
     """Working on the free entries is the more accurate, so it is kept while it is cheap."""
     count = int(free.sum())
-    return count == free.size or count > max(free.size / 2, 600)
+    if count == free.size or count > max(free.size / 2, 600):
+        return OnZeros(H, residual, free, V)
+    return OnFreeEntries(H, residual, free, V)

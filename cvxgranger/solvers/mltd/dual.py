@@ -24,13 +24,15 @@ def scaled_bound(rows: Rows, P: Floats, G: Floats) -> float:
     # The least share of one fixed distribution that gives the mix the observed frequencies.
     share = np.max(np.maximum(G[0], 0.0) / np.maximum(predicted, observed))
     filler = np.maximum(observed - (1 - share) * predicted, 0.0)
-    tables = (1 - share) * G + np.outer(rows.frequency, filler) - share * rows.observed
-    squares = np.sum(tables**2 * rows.free, axis=1)
+    mixed = (1 - share) * P + filler[:, None]
+    mixed_gradient = (1 - share) * G + np.outer(rows.frequency, filler) - share * rows.observed
+
+    # The data's own distributions have no gradient, so mixing with them shrinks it by s.
+    squares = np.sum(mixed_gradient**2 * rows.free, axis=1)
     needed = np.sqrt(np.add.reduceat(squares, rows.starts[: -1 : rows.order]))
-    s = np.min(rows.price[needed > rows.price] / needed[needed > rows.price], initial=1.0)
-    return _entropy(
-        rows, s * ((1 - share) * P + filler[:, None]) + (1 - s) / rows.weight * rows.share
-    )
+    too_long = needed > rows.price
+    s = np.min(rows.price[too_long] / needed[too_long], initial=1.0)
+    return _entropy(rows, s * mixed + (1 - s) / rows.weight * rows.share)
 
 
 def unpenalised_bound(rows: Rows, P: Floats) -> float:
@@ -40,7 +42,9 @@ def unpenalised_bound(rows: Rows, P: Floats) -> float:
     the data are separable the steps take a probability to zero, which the logits only approach.
     """
     everything = np.arange(len(rows.price))
-    Q, G, change = P.copy(), np.empty(rows.free.shape), np.empty_like(P)
+    Q = P.copy()
+    G = np.empty(rows.free.shape)
+    change = np.empty_like(P)  # in the logits
     columns = likelihood.reach(rows, everything)
     for _ in range(8):
         likelihood.gradient(rows, columns, Q, G)

@@ -20,7 +20,9 @@ def loss_hessian(rows: Rows, P: Floats, sources: Ints) -> tuple[Floats, Ints]:
     hessian = likelihood.hessian(rows, likelihood.reach(rows, sources), P, place, len(columns))
     entries = (columns[:, None] * len(P) + np.arange(len(P))).ravel()
     free = rows.free.flat[entries]
-    return (hessian if free.all() else hessian[np.ix_(free, free)]), entries[free]
+    if free.all():
+        return hessian, entries
+    return hessian[np.ix_(free, free)], entries[free]
 
 
 def solve_damped(matrix: Floats, right: Floats, damping: float) -> Floats:
@@ -37,12 +39,16 @@ def solve_damped(matrix: Floats, right: Floats, damping: float) -> Floats:
 def newton_step(rows: Rows, Z: Floats, damping: float) -> None:
     """Improve Z in place, or leave it."""
     sources = np.flatnonzero(active_sources(Z, rows.starts, rows.order))
-    P, G = np.empty_like(rows.share), np.empty_like(Z)
+    P = np.empty_like(rows.share)
+    G = np.empty_like(Z)
     columns = likelihood.reach(rows, sources)
     value = likelihood.evaluate(rows, columns, Z, sources, P)
     likelihood.gradient(rows, columns, P, G)
     hessian, entries = loss_hessian(rows, P, sources)
-    z, slope = Z.flat[entries], G.flat[entries]
+    z = Z.flat[entries]
+    slope = G.flat[entries]
+
+    # Add the derivatives of each source's price * ||z[group]||.
     borders = np.searchsorted(entries, rows.starts[:: rows.order] * Z.shape[1])
     groups = [slice(borders[j], borders[j + 1]) for j in sources]
     for price, group in zip(rows.price[sources], groups, strict=True):
@@ -53,20 +59,35 @@ def newton_step(rows: Rows, Z: Floats, damping: float) -> None:
 
     change = solve_damped(hessian, -slope, damping)
     candidates = [change * length for length in 0.5 ** np.arange(20)]
-    # The model does not see the kink at zero, so a source that would pass it is first sent there.
-    moving, stopped = np.ones(len(z), dtype=bool), change.copy()
-    while rows.price.any() and (passing := [g for g in groups if z[g] @ (z[g] + stopped[g]) < 0]):
-        group = min(passing, key=lambda g: z[g] @ z[g] / -(z[g] @ stopped[g]))
-        moving[group] = False
-        stopped = np.where(moving, 0.0, -z)
-        right = -(slope + hessian @ stopped)[moving]
-        stopped[moving] = solve_damped(hessian[np.ix_(moving, moving)], right, damping)
-    for candidate in candidates if moving.all() else [stopped, *candidates]:
+    if rows.price.any():
+        stopped = _stopped_at_zero(z, change, groups, hessian, slope, damping)
+        if stopped is not None:
+            candidates.insert(0, stopped)
+    for candidate in candidates:
         trial = Z.copy()
         trial.flat[entries] += candidate
-        if (
-            likelihood.evaluate(rows, columns, trial, sources, P)
-            <= value + 1e-4 * slope @ candidate + 1e-14
-        ):
+        good_enough = value + 1e-4 * slope @ candidate + 1e-14  # Armijo's rule
+        if likelihood.evaluate(rows, columns, trial, sources, P) <= good_enough:
             Z[:] = trial
             return
+
+
+def _stopped_at_zero(
+    z: Floats, change: Floats, groups: list[slice], hessian: Floats, slope: Floats, damping: float
+) -> Floats | None:
+    """The step with each source that would pass zero sent there instead; None if none would.
+
+    The quadratic model does not see the penalty's kink at zero.
+    """
+    moving = np.ones(len(z), dtype=bool)
+    while True:
+        passing = [group for group in groups if z[group] @ (z[group] + change[group]) < 0]
+        if not passing:
+            return None if moving.all() else change
+        arrivals = [z[group] @ z[group] / -(z[group] @ change[group]) for group in passing]
+        first = passing[np.argmin(arrivals)]
+        moving[first] = False
+        # Minimise the model again, over the sources that still move.
+        change = np.where(moving, 0.0, -z)
+        descent = -(slope + hessian @ change)[moving]
+        change[moving] = solve_damped(hessian[np.ix_(moving, moving)], descent, damping)

@@ -1,111 +1,90 @@
 """The mLTD: proximal gradient on a working set, with Newton steps where that is slow."""
 
+import math
+
 import numpy as np
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._types import Floats
 from cvxgranger.programs import Mltd
 from cvxgranger.programs.base import Answer, allowed_gap
 from cvxgranger.solvers.mltd.dual import scaled_bound, unpenalised_bound
 from cvxgranger.solvers.mltd.kernels import likelihood
 from cvxgranger.solvers.mltd.kernels.gradient import descend
+from cvxgranger.solvers.mltd.kernels.lanes import WIDTH
 from cvxgranger.solvers.mltd.kernels.likelihood import Rows
+from cvxgranger.solvers.mltd.layout import embed, lay_out
 from cvxgranger.solvers.mltd.newton import LARGEST_SYSTEM, newton_step
-from cvxgranger.solvers.working_set import active_sources, working_set
-
-_NEVER = 40.0  # a logit this far below the others is a probability under rounding
-
-
-def _lay_out(program: Mltd) -> tuple[Rows, Ints, Bools]:
-    """The rows that occur, the columns that they reach, and the target's categories that occur.
-
-    The intercept is left wholly free, whatever the coding.
-    """
-    counts = np.ascontiguousarray(program.counts.T)
-    totals, seen = counts.sum(axis=0), counts.sum(axis=1) > 0
-    used = np.flatnonzero(totals)
-    free = np.array(program.free[seen].T, order="C")
-    free[0] = True
-    rows = Rows(
-        share=counts[seen].take(used, axis=1) / totals.sum(),
-        weight=totals[used] / totals.sum(),
-        contexts=program.contexts.take(used, axis=0),
-        starts=program.starts,
-        order=program.order,
-        price=program.lam * np.array(program.weights),
-        free=free,
-        frequency=np.empty(len(free)),
-        observed=np.empty(free.shape),
-    )
-    columns = likelihood.reach(rows, np.arange(len(rows.price)))
-    likelihood.column_sums(columns, rows.share, rows.observed)
-    rows.frequency[:] = rows.observed.sum(axis=1)
-    return rows, columns, seen
-
-
-def _embed(program: Mltd, seen: Bools, Z: Floats) -> Floats:
-    """Return to x. A category that never occurs has no finite optimum, so it goes far below."""
-    x = np.zeros(program.shape)
-    x[seen] = Z.T
-    x[seen, 0] -= Z[0].mean()
-    if not seen.all():
-        x[~seen, 0] = (
-            -_NEVER - np.maximum.reduceat(np.abs(Z).max(axis=1), program.starts[:-1]).sum()
-        )
-    if program.coding == "baseline":
-        x[:, 0] -= x[-1, 0]
-    return x
+from cvxgranger.solvers.working_set import active_sources, count_unknowns, working_set
 
 
 def gradient_then_newton(
     program: Mltd, tol: float, max_iter: int | None, start: Floats | None
 ) -> Answer:
     """Take gradient steps until they have cost as much as a Newton step, then one of those."""
-    (rows, columns, seen), max_iter = _lay_out(program), max_iter or 20_000
-    everything, m = np.arange(len(rows.price)), len(rows.share)
-    Z = np.zeros(rows.free.shape)
-    Z[0] = np.log(rows.observed[0])
-    if start is not None:
+    max_iter = max_iter or 20_000
+    rows, columns, seen = lay_out(program)
+    if start is None:
+        Z = np.zeros(rows.free.shape)
+        Z[0] = np.log(rows.observed[0])
+    else:
         Z = np.ascontiguousarray(start[seen].T * rows.free)
-    P, G, promise = np.empty_like(rows.share), np.empty_like(Z), np.empty(len(everything))
-    iterations, bound, step, goal = 0, 0.0, 1.0, np.inf
+    everything = np.arange(len(rows.price))
+    P = np.empty_like(rows.share)  # the predictions at Z
+    G = np.empty_like(Z)  # the loss's gradient at Z
+    promise = np.empty(len(everything))  # how far each source is from stationary
+    # Without a penalty only Newton's matrix gives a bound, and here it would be too large.
+    has_no_bound = Z.size > LARGEST_SYSTEM and not rows.price.any()
+    iterations = 0
+    bound = 0.0
+    step = 1.0
+    goal = np.inf
     while True:
-        active = active_sources(Z, rows.starts, rows.order)
         objective = likelihood.evaluate(rows, columns, Z, everything, P)
         likelihood.gradient(rows, columns, P, G)
         error = likelihood.stationarity(rows, Z, G, everything, promise)
         allowed = allowed_gap(program, objective, tol)
-        if error <= 100 * allowed or iterations >= max_iter:  # else the gap cannot be small yet
+        out_of_steps = iterations >= max_iter
+        if error <= 100 * allowed or out_of_steps:  # else the gap cannot be small yet
             bound = max(bound, scaled_bound(rows, P, G))
-            negligible = rows.price.min() * np.linalg.norm(Z[1:]) < allowed
-            if negligible and objective - bound > allowed and Z.size <= LARGEST_SYSTEM:
+            if objective - bound > allowed and _as_good_as_unpenalised(rows, Z, allowed):
                 bound = max(bound, unpenalised_bound(rows, P))
-        hopeless = Z.size > LARGEST_SYSTEM and not rows.price.any() and error <= allowed
-        if objective - bound <= allowed or iterations >= max_iter or hopeless:
-            return Answer(_embed(program, seen, Z), objective, bound, iterations)
+        if objective - bound <= allowed or out_of_steps or (has_no_bound and error <= allowed):
+            return Answer(embed(program, seen, Z), objective, bound, iterations)
 
+        sources, complete = working_set(active_sources(Z, rows.starts, rows.order), promise)
         goal = min(goal, 2 * allowed, error / 4)
-        sources, complete = working_set(active, promise)
-        tables = len(sources) * rows.order
-        unknowns = m * (1 + rows.order * np.diff(rows.starts)[sources * rows.order].sum())
-        # Costs are in nanoseconds, roughly; only their ratio matters.
-        gradient_cost = P.shape[1] * (tables * -(-m // 4) + 5 * m + 8) + 4e3
-        newton_cost = (
-            P.shape[1] * tables**2 * (m * m / 16 + 1) + unknowns**3 / 100 + 8 * unknowns**2 + 4e5
-        )
-        most = max_iter - iterations
-        steps = int(min(most, 3 + newton_cost / gradient_cost, 2 + 3e8 / gradient_cost))
-        taken, step = descend(
-            rows, Z, sources, step, steps, goal if complete else max(goal, error / 10)
-        )
+        # While promising sources wait outside the working set, a rough answer will do.
+        goal_now = goal if complete else max(goal, error / 10)
+        unknowns = count_unknowns(Z, rows.starts, rows.order, sources)
+        steps_left = max_iter - iterations
+        steps = min(steps_left, _steps_worth_a_newton_step(rows, len(sources), unknowns))
+        taken, step = descend(rows, Z, sources, step, steps, goal_now)
         iterations += max(taken, 1)
-        if taken == steps < most and unknowns <= LARGEST_SYSTEM:
+        fell_short = taken == steps
+        if fell_short and steps < steps_left and unknowns <= LARGEST_SYSTEM:
             newton_step(rows, Z, damping=np.clip(error * 1e-4, 1e-14, 1e-4))
             iterations += 1
 
 
+def _as_good_as_unpenalised(rows: Rows, Z: Floats, allowed: float) -> bool:
+    """Whether the penalty is small enough to ignore in a bound, and that bound is affordable."""
+    return Z.size <= LARGEST_SYSTEM and rows.price.min() * np.linalg.norm(Z[1:]) < allowed
+
+
+def _steps_worth_a_newton_step(rows: Rows, sources: int, unknowns: int) -> int:
+    """How many gradient steps cost as much as a Newton step, up to about a third of a second."""
+    m, pasts = rows.share.shape
+    tables = sources * rows.order
+    # Costs are in nanoseconds, roughly.
+    gradient_cost = pasts * (tables * math.ceil(m / WIDTH) + 5 * m + 8) + 4e3
+    hessian_cost = pasts * tables**2 * (m * m / 16 + 1)
+    newton_cost = hessian_cost + unknowns**3 / 100 + 8 * unknowns**2 + 4e5
+    return int(min(3 + newton_cost / gradient_cost, 2 + 3e8 / gradient_cost))
+
+
 def largest_lam(program: Mltd) -> float:
     """The smallest lam at which the intercept alone is optimal."""
-    rows = _lay_out(program)[0]
+    rows, _, _ = lay_out(program)
     G = np.outer(rows.frequency, rows.observed[0]) - rows.observed
     return max(likelihood.group_norm(rows, G, j) / w for j, w in enumerate(program.weights))
 

@@ -1,1 +1,7 @@
-"""The convex MTD."""
+"""The convex MTD.
+
+- `solver.py` has the four algorithms, and the loop that certifies them.
+- `newton.py` is the fast algorithm's Newton step.
+- `kernels/` has the objective and its gap (`likelihood`), the projections onto the MTD set
+  (`projection`, `dykstra`), and the inner loops (`gradient`, `frank_wolfe`, `mm`).
+"""

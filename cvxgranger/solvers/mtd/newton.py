@@ -1,5 +1,7 @@
 """A Newton step for the MTD, on the face of the set where the present zeros stay zero."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -13,18 +15,15 @@ from cvxgranger.solvers.working_set import active_sources
 def newton_step(cells: Cells, Z: Floats, damping: float) -> None:
     """Improve Z in place, or leave it. `damping` keeps flat directions of the loss finite."""
     sources = np.flatnonzero(active_sources(Z, cells.starts, cells.order))
-    p, G = np.empty(len(cells.share)), np.empty_like(Z)
+    p = np.empty(len(cells.share))
     likelihood.probabilities(cells, Z, sources, p)
-    likelihood.scores(cells, p, sources, G)
-    face = np.flatnonzero(Z)
-    z, descent, column = Z.flat[face], G.flat[face], face // Z.shape[1]
-    place = np.full(Z.size, -1)
-    place[face] = np.arange(len(face))
-    hessian = likelihood.hessian(cells, p, sources, place, len(face))
-    hessian.flat[:: len(face) + 1] += damping + 1e-12 * hessian.diagonal()
+    face = np.flatnonzero(Z)  # the flat places of the entries that may move
+    column = face // Z.shape[1]
+    z = Z.flat[face]
 
+    hessian, descent = _model_of_loss(cells, Z, p, sources, face, damping)
     borders = np.searchsorted(column, cells.starts[:: cells.order])
-    for j in sources[cells.group[sources] > 0]:
+    for j in sources[cells.group[sources] > 0]:  # add the derivatives of price * ||z[group]||
         group = slice(borders[j], borders[j + 1])
         norm = np.linalg.norm(z[group])
         unit = z[group] / norm
@@ -32,7 +31,29 @@ def newton_step(cells: Cells, Z: Floats, damping: float) -> None:
         hessian[group, group] += cells.group[j] / norm * (np.eye(len(unit)) - np.outer(unit, unit))
 
     change = _minimise_on_face(hessian, descent, _equalities(column, cells.starts), z)
-    price, trial_p = sum(likelihood.penalty(cells, Z, sources)), np.empty_like(p)
+    _line_search(cells, Z, p, sources, face, change)
+
+
+def _model_of_loss(
+    cells: Cells, Z: Floats, p: Floats, sources: Ints, face: Ints, damping: float
+) -> tuple[Floats, Floats]:
+    """The damped Hessian and minus the gradient, on the face, of all but the group penalty."""
+    G = np.empty_like(Z)
+    likelihood.scores(cells, p, sources, G)
+    place = np.full(Z.size, -1)
+    place[face] = np.arange(len(face))
+    hessian = likelihood.hessian(cells, p, sources, place, len(face))
+    hessian.flat[:: len(face) + 1] += damping + 1e-12 * hessian.diagonal()
+    return hessian, G.flat[face]
+
+
+def _line_search(
+    cells: Cells, Z: Floats, p: Floats, sources: Ints, face: Ints, change: Floats
+) -> None:
+    """Halve the change until the objective does not rise, and then make it in Z."""
+    z = Z.flat[face]
+    price = sum(likelihood.penalty(cells, Z, sources))
+    trial_p = np.empty_like(p)
     for length in 0.5 ** np.arange(12):
         trial = np.zeros_like(Z)
         trial.flat[face] = z + length * change
@@ -47,10 +68,28 @@ def newton_step(cells: Cells, Z: Floats, damping: float) -> None:
 def _equalities(column: Ints, starts: Ints) -> Floats:
     """The rows that a step must be orthogonal to: equal column sums, then the total mass."""
     columns = np.unique(column)
+    sums = (column == columns[:, None]).astype(float)  # row c adds up the entries of column c
     table = np.searchsorted(starts, columns, side="right")
-    first = np.concatenate([[True], table[1:] != table[:-1]])
-    sums = (column == columns[:, None]).astype(float)
-    return np.vstack([np.diff(sums, axis=0)[~first[1:]], sums[first].sum(axis=0)])
+    opens_a_table = np.concatenate([[True], table[1:] != table[:-1]])
+    equal_sums = np.diff(sums, axis=0)[~opens_a_table[1:]]
+    total_mass = sums[opens_a_table].sum(axis=0)
+    return np.vstack([equal_sums, total_mass])
+
+
+def _factor_kkt(hessian: Floats, equalities: Floats) -> Callable[[Floats], Floats]:
+    """The map from a force f to argmin d' hessian d / 2 - f' d subject to equalities d = 0."""
+    size, count = len(hessian), len(equalities)
+    kkt = np.zeros((size + count, size + count))
+    kkt[:size, :size] = hessian
+    kkt[size:, :size] = equalities
+    kkt[:size, size:] = equalities.T
+    factor, pivots, _ = lapack.dgetrf(kkt.T, overwrite_a=True)
+
+    def respond(force: Floats) -> Floats:
+        solution, _ = lapack.dgetrs(factor, pivots, np.concatenate([force, np.zeros(count)]))
+        return solution[:size]
+
+    return respond
 
 
 def _minimise_on_face(hessian: Floats, descent: Floats, equalities: Floats, z: Floats) -> Floats:
@@ -58,28 +97,29 @@ def _minimise_on_face(hessian: Floats, descent: Floats, equalities: Floats, z: F
 
     Pinning an entry changes the inverse by rank one, so one factorisation serves them all.
     """
-    size = len(z)
-    kkt = np.zeros((size + len(equalities),) * 2)
-    kkt[:size, :size], kkt[size:, :size], kkt[:size, size:] = hessian, equalities, equalities.T
-    factor, pivots, _ = lapack.dgetrf(kkt.T, overwrite_a=True)
+    respond = _factor_kkt(hessian, equalities)
+    point = z.copy()
+    goal = z + respond(descent)
+    pinned = np.zeros(len(z), dtype=bool)
+    updates = np.empty((0, len(z)))  # the inverse has lost updates' updates to the pins
+    while np.isfinite(goal).all():
+        falling = np.flatnonzero(goal < 0)
+        if falling.size == 0:
+            return goal - z
 
-    def respond(force: Floats) -> Floats:
-        return lapack.dgetrs(factor, pivots, np.concatenate([force, np.zeros(len(equalities))]))[0][
-            :size
-        ]
-
-    point, goal = z.copy(), z + respond(descent)
-    pinned, updates = np.zeros(size, dtype=bool), np.empty((0, size))
-    while np.isfinite(goal).all() and (falling := np.flatnonzero(goal < 0)).size:
+        # Go as far as the first entry that reaches zero.
         reach = point[falling] / (point[falling] - goal[falling])
         entry = falling[reach.argmin()]
         point += reach.min() * (goal - point)
-        response = respond(np.arange(size) == entry)
-        free_response = response[entry]
+
+        # Push on that entry just hard enough to hold it at zero.
+        response = respond(np.arange(len(z)) == entry)
+        without_pins = response[entry]
         response -= updates[:, entry] @ updates
-        if response[entry] > 1e-11 * abs(free_response):  # else the other pins already hold it
+        if response[entry] > 1e-11 * abs(without_pins):  # else the other pins already hold it
             goal -= response * goal[entry] / response[entry]
             updates = np.vstack([updates, response / np.sqrt(response[entry])])
         pinned[entry] = True
-        point[pinned] = goal[pinned] = 0.0
-    return (goal if np.isfinite(goal).all() else point) - z
+        point[pinned] = 0.0
+        goal[pinned] = 0.0
+    return point - z

@@ -6,6 +6,7 @@ gradient: ||E H' - slope||_LOG* <= lam. The bounds differ in how they make that 
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -16,8 +17,16 @@ from cvxgranger.solvers.least_squares.solver import factorise
 from cvxgranger.solvers.sparse_var.kernels.log_norm import log_dual_norm, prox_log
 
 
-def _left_to_pay(program: SparseVar, E: Floats, slope: Floats) -> Floats:
-    return (E @ program.H.T - slope) * program.free
+class DualPoint(NamedTuple):
+    """A residual E, and the affine function <slope, .> + offset below the spectral penalty."""
+
+    E: Floats
+    slope: Floats
+    offset: float
+
+
+def _left_to_pay(program: SparseVar, point: DualPoint) -> Floats:
+    return (point.E @ program.H.T - point.slope) * program.free
 
 
 def _dual(program: SparseVar, E: Floats, offset: float, s: float) -> float:
@@ -25,10 +34,11 @@ def _dual(program: SparseVar, E: Floats, offset: float, s: float) -> float:
     return s * (np.vdot(E, program.Y) + offset - s * np.vdot(E, E) / 2)
 
 
-def scaled_bound(program: SparseVar, E: Floats, slope: Floats, offset: float) -> float:
+def scaled_bound(program: SparseVar, point: DualPoint) -> float:
     """Shrink the dual point until it is feasible."""
-    needed = log_dual_norm(_left_to_pay(program, E, slope))
-    return _dual(program, E, offset, program.lam / needed if needed > program.lam else 1.0)
+    needed = log_dual_norm(_left_to_pay(program, point))
+    shrink = program.lam / needed if needed > program.lam else 1.0
+    return _dual(program, point.E, point.offset, shrink)
 
 
 class Rescue:
@@ -39,7 +49,8 @@ class Rescue:
 
     @cached_property
     def _unpenalised(self) -> float:
-        return factorise(self.program).bound + self.program.gamma * (self.program.order > 1)
+        least_norm = 1.0 if self.program.order > 1 else 0.0  # that of the companion's shift rows
+        return factorise(self.program).bound + self.program.gamma * least_norm
 
     @cached_property
     def _pseudo_inverse(self) -> Floats | None:
@@ -48,13 +59,15 @@ class Rescue:
             return None
         return linalg.solve_triangular(R, Q.T).T
 
-    def bound(self, E: Floats, slope: Floats, offset: float) -> float:
-        program, unpaid = self.program, _left_to_pay(self.program, E, slope)
+    def bound(self, point: DualPoint) -> float:
+        program = self.program
+        unpaid = _left_to_pay(program, point)
         prox_log(unpaid, float(program.lam))  # what lies outside the dual ball, by Moreau
         bounds = [self._unpenalised]
         if program.gamma:  # the spectral penalty pays
             share = program.gamma / (program.gamma + np.linalg.norm(unpaid, "nuc"))
-            bounds.append(_dual(program, E, offset, float(share)))
+            bounds.append(_dual(program, point.E, point.offset, float(share)))
         if self._pseudo_inverse is not None:  # the loss pays
-            bounds.append(_dual(program, E - unpaid @ self._pseudo_inverse.T, offset, 1.0))
+            corrected = point.E - unpaid @ self._pseudo_inverse.T
+            bounds.append(_dual(program, corrected, point.offset, 1.0))
         return max(bounds)

@@ -25,39 +25,64 @@ class Splitting:
     """
 
     def __init__(self, program: SparseVar, start: Floats | None, linearised: bool) -> None:
-        self.program, self.split = program, program.gamma > 0 and not linearised
-        self.gram, self.cross = program.H @ program.H.T, program.Y @ program.H.T
+        self.program = program
+        self.has_spectral_copy = program.gamma > 0 and not linearised
+        self.gram = program.H @ program.H.T
+        self.cross = program.Y @ program.H.T
         self.scale = np.trace(self.gram) / len(self.gram) or 1.0
-        weights = np.array([program.lam, program.gamma][: 1 + self.split], dtype=float)
-        self.rho = self.scale * np.clip(np.sqrt(weights / self.scale), 1e-3, 1.0)[:, None, None]
+
+        # Z, V and rho have the axes (copy, target, regressor).
+        weights = [program.lam, program.gamma] if self.has_spectral_copy else [program.lam]
+        relative_rho = np.sqrt(np.array(weights, dtype=float) / self.scale)
+        self.rho = self.scale * np.clip(relative_rho, 1e-3, 1.0)[:, None, None]
         self.Z = np.zeros((len(weights), *program.shape))
         self.V = self.Z.copy()
         if start is not None:
             self.Z += start * program.free
             self.V += self.Z
-            self.V[0] += (self.cross - self.Z[0] @ self.gram) / self.rho[0]
-        self.A, self.slope, self.offset = self.Z[0].copy(), np.zeros(program.shape), 0.0
-        self.core_dual = np.zeros((program.series * min(program.order, 2),) * 2)
-        self.last_look = self.Z.copy(), self.rho * (self.V - self.Z)
+            descent = self.cross - self.Z[0] @ self.gram  # the dual, if the start is optimal
+            self.V[0] += descent / self.rho[0]
+        self.A = self.Z[0].copy()
+        self.slope = np.zeros(program.shape)
+        self.offset = 0.0
+
+        core_size = program.series * min(program.order, 2)
+        self.core_dual = np.zeros((core_size, core_size))  # the warm start of prox_companion
+        self.earlier_Z = self.Z.copy()
+        self.earlier_dual = self._dual()
         self._invert()
 
+    def _dual(self) -> Floats:
+        return self.rho * (self.V - self.Z)
+
     def _invert(self) -> None:
+        """The A step's matrix, (gram + sum(rho) I)^-1."""
         factor, _ = lapack.dpotrf(self.gram + self.rho.sum() * np.eye(len(self.gram)))
         root, _ = lapack.dtrtri(factor)
         self.inverse = root @ root.T
 
     def _step(self, accuracy: float) -> Floats:
         """The Z steps and the A step. Returns the residuals A - Z."""
-        program, V, Z, rho = self.program, self.V, self.Z, self.rho.ravel()
+        program, V, Z = self.program, self.V, self.Z
+        rho = self.rho.ravel()
+
+        # Z[0] is the prox of the LOG penalty and the zeros.
         np.multiply(V[0], program.free, out=Z[0])
         prox_log(Z[0], program.lam / rho[0])
-        if self.split:
+
+        # Z[1] is the prox of the spectral penalty. Without it, the tangent joins the loss.
+        if self.has_spectral_copy:
             t = program.gamma / rho[1]
             self.offset = rho[1] * prox_companion(V[1], t, self.core_dual, accuracy, self.slope)
             Z[1] = V[1] - self.slope
             self.slope *= rho[1]
-        cross = self.cross if self.split else self.cross - self.slope
-        self.A = (cross + (self.rho * (2 * Z - V)).sum(axis=0)) @ self.inverse
+            cross = self.cross
+        else:
+            cross = self.cross - self.slope
+
+        # A is a ridge regression toward each Z - dual / rho, which is 2 Z - V.
+        pull = (self.rho * (2 * Z - V)).sum(axis=0)
+        self.A = (cross + pull) @ self.inverse
         return self.A - Z
 
     def run(self, steps: int, goal: float, memory: int) -> tuple[int, float]:
@@ -65,40 +90,55 @@ class Splitting:
 
         With `memory` the steps are extrapolated, and a jump that raises the residual is taken back.
         """
-        images, residuals = np.empty((2, memory + 1, self.V.size))
-        products, metric = np.empty((memory + 1, memory + 1)), np.sqrt(self.rho * self.rho[0])
-        seen, last, fallback = 0, np.inf, self.V
+        images = np.empty((memory + 1, self.V.size))
+        residuals = np.empty((memory + 1, self.V.size))
+        products = np.empty((memory + 1, memory + 1))
+        remembered = 0  # the steps in those three arrays, which are `extrapolate`'s history
+        metric = np.sqrt(self.rho * self.rho[0])
+        last_error = np.inf
+        plain_V = self.V  # where the last step led before it was extrapolated
         for step in range(1, steps + 1):
-            residual = self._step(min(last / 30, 1e3 * goal) / metric[-1, 0, 0] + 1e-14)
+            # The inner prox need only be somewhat more accurate than the iteration is so far.
+            accuracy = min(last_error / 30, 1e3 * goal) / metric[-1, 0, 0] + 1e-14
+            residual = self._step(accuracy)
             weighted = (metric * residual).ravel()
             error = float(np.sqrt(weighted @ weighted))
-            if seen > 1 and not error <= last and step < steps:
-                self.V, seen = fallback, 0
-            elif error <= goal or step == steps:
+            if step == steps:
                 break
-            else:
-                fallback, last = self.V + _RELAXATION * residual, error
-                self.V = fallback.copy()
-                if memory:
-                    extrapolate(self.V.ravel(), weighted, images, residuals, products, seen)
-                    seen += 1
+            if remembered > 1 and not error <= last_error:  # a jump made it worse, or NaN
+                self.V = plain_V
+                remembered = 0
+                continue
+            if error <= goal:
+                break
+            last_error = error
+            plain_V = self.V + _RELAXATION * residual
+            self.V = plain_V.copy()
+            if memory:
+                extrapolate(self.V.ravel(), weighted, images, residuals, products, remembered)
+                remembered += 1
         return step, error
 
     def relinearise(self) -> float:
         """Take the spectral penalty's tangent at the present point. Returns how far it turned."""
         old = self.slope.copy()
-        self.offset = tangent(self.Z[0], float(self.program.gamma), self.slope)[1]
+        _, self.offset = tangent(self.Z[0], float(self.program.gamma), self.slope)
         return float(np.linalg.norm(self.slope - old))
 
     def rebalance(self) -> None:
         """Move each rho toward the ratio of how far its dual and its copy went since last time."""
-        look = self.Z.copy(), self.rho * (self.V - self.Z)
-        primal, dual = np.linalg.norm(np.subtract(look, self.last_look), axis=(2, 3), keepdims=True)
-        change = np.sqrt(np.clip((dual + 1e-200) / (primal * self.rho + 1e-200), 1e-2, 1e2))
+        dual = self._dual()
+        copy_went = np.linalg.norm(self.Z - self.earlier_Z, axis=(1, 2), keepdims=True)
+        dual_went = np.linalg.norm(dual - self.earlier_dual, axis=(1, 2), keepdims=True)
+        self.earlier_Z = self.Z.copy()
+        self.earlier_dual = dual
+
+        imbalance = (dual_went + 1e-200) / (copy_went * self.rho + 1e-200)
+        change = np.sqrt(np.clip(imbalance, 1e-2, 1e2))
         change[(change > 0.7) & (change < 1.4)] = 1.0  # not worth a factorisation
-        self.last_look = look
         if (change != 1).any():
             rho = np.clip(self.rho * change, 1e-12 * self.scale, 1e6 * self.scale)
             self.core_dual *= self.rho[-1] / rho[-1]
-            self.V, self.rho = self.Z + look[1] / rho, rho
+            self.V = self.Z + dual / rho
+            self.rho = rho
             self._invert()

@@ -12,6 +12,9 @@ from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.solvers.kernels import kernel
 from cvxgranger.solvers.mltd.kernels.lanes import WIDTH, add, load, store
 
+_LN_2 = 0.6931471805599453
+_LOG2_E = 1.4426950408889634
+
 
 class Rows(NamedTuple):
     """An mLTD program, laid out for the kernels. A row is a distinct past."""
@@ -83,11 +86,13 @@ def exp_in_place(x: Floats) -> None:
     exponents = np.empty(len(x), np.int64)
     for i in range(len(x)):
         value = max(x[i], -700.0)
-        k = np.floor(value * 1.4426950408889634 + 0.5)
-        r, series = value - k * 0.6931471805599453, 1.0
+        k = np.floor(value * _LOG2_E + 0.5)
+        r = value - k * _LN_2
+        series = 1.0
         for term in range(12):
             series = 1.0 + series * r * (1.0 / (12 - term))
-        x[i], exponents[i] = series, (np.int64(k) + 1023) << 52
+        x[i] = series
+        exponents[i] = (np.int64(k) + 1023) << 52  # the bits of the double 2^k
     powers = exponents.view(np.float64)
     for i in range(len(x)):
         x[i] *= powers[i]
@@ -98,7 +103,9 @@ def evaluate(rows: Rows, columns: Ints, Z: Floats, sources: Ints, P: Floats) -> 
     """The objective at Z. Writes each row's predicted distribution into P."""
     logits(columns, Z, P)
     m, count = P.shape
-    top, total, value = P[0].copy(), np.zeros(count), 0.0
+    top = P[0].copy()  # each row's largest logit, taken out so that exp cannot overflow
+    total = np.zeros(count)
+    value = 0.0
     for a in range(m):
         for row in range(count):
             top[row] = max(top[row], P[a, row])
@@ -174,7 +181,8 @@ def stationarity(rows: Rows, Z: Floats, G: Floats, sources: Ints, promise: Float
 def hessian(rows: Rows, columns: Ints, P: Floats, place: Ints, size: int) -> Floats:
     """The loss's Hessian in `size` columns of Z; column c is the place[c]-th of them."""
     m = len(P)
-    pairs = -(-(m * (m + 1) // 2) // WIDTH) * WIDTH
+    triangle = m * (m + 1) // 2  # the distinct entries of a row's covariance
+    pairs = (triangle + WIDTH - 1) // WIDTH * WIDTH  # padded to whole registers
     packed, covariance = np.zeros((size, size, pairs)), np.zeros(pairs)
     touched = np.empty(columns.shape[1], np.int64)
     for row in range(len(columns)):

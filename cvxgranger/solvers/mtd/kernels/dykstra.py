@@ -24,9 +24,13 @@ def dykstra(
     needs no storage. Returns the sweeps that it took for the two halves to agree to `accuracy`.
     """
     m, tables = V.shape[1], len(starts) - 1
-    y, w, heads = out, np.empty(V.shape), np.empty((tables + 1) * m)
-    sweeps, apart = 0, np.inf
+    y = out  # the point in S
+    w = np.empty(V.shape)  # the point in B
+    heads = np.empty((tables + 1) * m)  # the intercept and every table's first column
+    sweeps = 0
+    apart = np.inf
     while apart > accuracy and sweeps < _MOST_SWEEPS:
+        # Project onto S.
         for c in range(len(V)):
             for a in range(m):
                 y[c, a] = max(V[c, a] - v[c, a], 0.0)
@@ -40,11 +44,13 @@ def dykstra(
             for a in range(m):
                 y[c, a] = max(heads[t * m + a] - tau, 0.0)
 
+        # Project onto B, and update its correction.
         for c in range(1, len(V)):
             for a in range(m):
                 w[c, a] = y[c, a] + v[c, a]
         _prox_equal_sums(w, starts, order, shrink)
-        sweeps, apart = sweeps + 1, 0.0
+        sweeps += 1
+        apart = 0.0
         for c in range(1, len(V)):
             for a in range(m):
                 v[c, a] += y[c, a] - w[c, a]

@@ -54,13 +54,15 @@ def _extremes(z: Floats, g: Floats) -> tuple[int, int]:
 @helper
 def _pairwise_direction(starts: Ints, Z: Floats, G: Floats, out: Floats) -> tuple[float, float]:
     """Write best vertex - worst vertex. Returns its slope of descent and the longest step."""
-    top, bottom, toward, away = -np.inf, np.inf, (0, 1), (0, 1)
+    top, toward = -np.inf, (0, 1)  # the best vertex's score, and its range of columns
+    bottom, away = np.inf, (0, 1)  # the same for the worst vertex in use
     for block in range(len(starts)):
         columns = (starts[block - 1], starts[block]) if block else (0, 1)
         high = low = 0.0
         for c in range(columns[0], columns[1]):
             best, worst = _extremes(Z[c], G[c])
-            high, low = high + G[c, best], low + (G[c, worst] if worst >= 0 else np.inf)
+            high += G[c, best]
+            low += G[c, worst] if worst >= 0 else np.inf
         if high > top:
             top, toward = high, columns
         if low < bottom:
@@ -114,7 +116,8 @@ def _step_within_columns(cells: Cells, Z: Floats, p: Floats, block: int) -> None
             newton = (g[k + best] - g[k + worst]) / (curvature[k + best] + curvature[k + worst])
             # While no probability falls by over a quarter, the curvature less than doubles.
             moved = min(newton, Z[c, worst], smallest[k + worst] / 4)
-            Z[c, best], Z[c, worst] = Z[c, best] + moved, Z[c, worst] - moved
+            Z[c, best] += moved
+            Z[c, worst] -= moved
             change[k + best], change[k + worst] = moved, -moved
     for cell in range(len(p)):
         p[cell] += change[entries[cell] - offset]

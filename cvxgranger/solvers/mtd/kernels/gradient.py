@@ -37,12 +37,16 @@ def descend(
     Returns the steps taken and the length for the next one.
     """
     p, trial_p = np.empty(len(cells.share)), np.empty(len(cells.share))
-    G, previous, V, trial = np.empty(Z.shape), np.empty(Z.shape), np.empty(Z.shape), Z.copy()
+    G, previous = np.empty(Z.shape), np.empty(Z.shape)  # minus the gradient, now and a step ago
+    V = np.empty(Z.shape)  # the step before it is projected
+    trial = Z.copy()
     promise, shrink = np.empty(len(cells.group)), np.empty(len(cells.group))
     recent = np.zeros(_MEMORY)
     probabilities(cells, Z, sources, p)
     scores(cells, p, sources, G)
-    value, price, nu = 0.0, sum(penalty(cells, Z, sources)), 1.0
+    value = 0.0  # the objective, less its value at the start
+    price = sum(penalty(cells, Z, sources))
+    nu = 1.0  # the multiplier of the total mass, for a unit step
     remaining = np.inf
     for taken in range(steps):
         if taken % 5 == 0 or remaining <= 30 * goal:  # a look costs a tenth of a step
@@ -52,16 +56,15 @@ def descend(
         ceiling = -np.inf
         for k in range(_MEMORY):
             ceiling = max(ceiling, recent[k])
-        while True:
+        while True:  # shorten the step until its projection is good enough
             for c in range(len(Z)):
                 for a in range(Z.shape[1]):
                     V[c, a] = Z[c, a] + step * G[c, a]
             for j in range(len(shrink)):
                 shrink[j] = step * cells.group[j]
             if correction is None:
-                nu = (
-                    prox_mtd(V, cells.starts, cells.order, sources, shrink, nu * step, trial) / step
-                )
+                found = prox_mtd(V, cells.starts, cells.order, sources, shrink, nu * step, trial)
+                nu = found / step
             else:
                 accuracy = max(step * min(remaining, 1.0) ** 2 * 1e-2, 1e-15 * (1 + step))
                 _scale(correction, step)
@@ -80,6 +83,7 @@ def descend(
             if step < 1e-18:
                 return taken + 1, 1e-3
 
+        # Take the step, and set the next length by Barzilai and Borwein's rule.
         G, previous = previous, G
         scores(cells, trial_p, sources, G)
         curvature = 0.0
@@ -88,8 +92,10 @@ def descend(
                 curvature += (trial[c, a] - Z[c, a]) * (previous[c, a] - G[c, a])
         step = min(moved / curvature if curvature > 0 else np.inf, 100 * step, 1e4)
         copy(trial, Z)
-        p, trial_p, price = trial_p, p, trial_price
-        recent[taken % _MEMORY] = value = trial_value
+        p, trial_p = trial_p, p
+        price = trial_price
+        value = trial_value
+        recent[taken % _MEMORY] = value
     return steps, step
 
 

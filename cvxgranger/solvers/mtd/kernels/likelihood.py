@@ -29,7 +29,7 @@ def locate(contexts: Ints, counts: Floats, starts: Ints) -> tuple[Floats, Ints]:
     for c in range(len(counts)):
         for a in range(m):
             row[cells], outcome[cells], share[cells] = c, a, counts[c, a]
-            cells += counts[c, a] > 0
+            cells += counts[c, a] > 0  # an empty cell is overwritten; a branch would be slower
             total += counts[c, a]
     entries = np.empty((len(starts), cells), np.uint32)
     for cell in range(cells):
@@ -158,6 +158,7 @@ def loss_change(cells: Cells, p: Floats, trial: Floats) -> float:
     for cell in range(len(p)):
         old, new = p[cell], trial[cell]
         mean = (old + new) / 2
+        # log(old / new) is at most (old - new) * above / below.
         above, below = (1.0, mean) if new > old else (mean, old * new)
         change += cells.share[cell] * (old - new) * above / below
         impossible += new <= 0
@@ -206,5 +207,6 @@ def identify(Z: Floats, starts: Ints, seen: Bools) -> None:
             Z[0, a] += least
             gamma += Z[last, a]
         for c in range(starts[t], starts[t + 1]):
-            for a in range(0 if seen[c] else m):
-                Z[c, a] = gamma / m
+            if not seen[c]:
+                for a in range(m):
+                    Z[c, a] = gamma / m

@@ -49,7 +49,8 @@ def project_table(
             return 0.0, 0.0, 0.0
         if count <= pieces:
             break
-        gamma, pieces = gamma + excess / slope, count
+        gamma += excess / slope
+        pieces = count
     square = 0.0
     for c in range(first, last):
         for a in range(m):
@@ -73,7 +74,7 @@ def prox_mtd(
     low, high = ranked[0, 0] - 1, np.inf  # at `low` the intercept alone has mass 1
     nu = max(nu, low)
     mass = 0.0
-    for _ in range(200):
+    for _ in range(200):  # Newton's method on mass(nu) = 1, safeguarded by bisection
         mass, rate, _ = project_table(ranked, 0, 1, nu, tau)
         has_intercept = mass > 0
         for j in sources:
@@ -83,7 +84,9 @@ def prox_mtd(
                     ranked, starts[t], starts[t + 1], nu, tau
                 )
                 keep[t] = gamma > 0
-                gammas, rates, square = gammas + gamma, rates + table_rate, square + table_square
+                gammas += gamma
+                rates += table_rate
+                square += table_square
             norm = np.sqrt(square)
             share = 1 - shrink[j] / norm if norm > shrink[j] else 0.0
             for t in range(j * order, (j + 1) * order):

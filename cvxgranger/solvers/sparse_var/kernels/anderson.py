@@ -22,21 +22,27 @@ def extrapolate(
     """
     rows, size = images.shape
     newest, following = (seen - 1) % rows, seen % rows
-    for k in range(size if seen else 0):
-        images[newest, k] = image[k] - images[newest, k]
-        residuals[newest, k] = residual[k] - residuals[newest, k]
+    if seen:
+        for k in range(size):
+            images[newest, k] = image[k] - images[newest, k]
+            residuals[newest, k] = residual[k] - residuals[newest, k]
     for k in range(size):
         images[following, k], residuals[following, k] = image[k], residual[k]
 
-    L, mix, used = np.empty((rows, rows)), np.empty(rows), np.empty(rows, np.int64)
-    count, ridge = 0, _RIDGE * dot(residual, residual, size)
+    # Regress the residual on the differences, newest first, skipping any that adds no direction.
+    L = np.empty((rows, rows))
+    mix = np.empty(rows)
+    used = np.empty(rows, np.int64)
+    count = 0
+    ridge = _RIDGE * dot(residual, residual, size)
     for age in range(min(seen, rows - 1)):
         row = (seen - 1 - age) % rows
         gram[newest, row] = gram[row, newest] = dot(residuals[newest], residuals[row], size)
         for a in range(count):
             L[count, a] = gram[row, used[a]]
         if cholesky_append(L, count, gram[row, row] + ridge, 1e-12):
-            used[count], mix[count] = row, dot(residuals[row], residual, size)
+            used[count] = row
+            mix[count] = dot(residuals[row], residual, size)
             count += 1
     forward_solve(L, mix, count)
     backward_solve(L, mix, count)

@@ -59,7 +59,8 @@ def _orthonormalise(Q: Floats, i: int) -> bool:
 @helper
 def _expand(M: Floats, Q: Floats, slope: Floats) -> float:
     """Write <M, core(.)> as the affine function <slope, A> + offset, and return the offset."""
-    (n, width), size = Q.shape, len(M)
+    n, width = Q.shape
+    size = len(M)
     slope.fill(0.0)
     offset = 0.0
     for i in range(n):
@@ -76,13 +77,14 @@ def tangent(A: Floats, t: float, slope: Floats) -> tuple[float, float]:
     """||companion(A)||_2, and the offset of the tangent <slope, .> + offset to t times that norm."""
     core, Q = _reduce(A)
     values, vectors = singular_values(core)
-    M = np.zeros(core.shape)
-    for b in range(len(M) if values[-1] > 0 else 0):
-        right = 0.0
-        for a in range(len(M)):
-            right += vectors[a, -1] * core[a, b] / values[-1]
-        for a in range(len(M)):
-            M[a, b] = t * vectors[a, -1] * right
+    M = np.zeros(core.shape)  # t u v', for the core's top singular vectors u and v
+    if values[-1] > 0:
+        for b in range(len(M)):
+            right = 0.0
+            for a in range(len(M)):
+                right += vectors[a, -1] * core[a, b] / values[-1]
+            for a in range(len(M)):
+                M[a, b] = t * vectors[a, -1] * right
     return values[-1], _expand(M, Q, slope)
 
 
@@ -140,12 +142,11 @@ def prox_companion(V: Floats, t: float, M: Floats, accuracy: float, slope: Float
             for b in range(size):
                 moved += (trial[a, b] - ahead[a, b]) ** 2
                 alignment += (trial[a, b] - ahead[a, b]) * (trial[a, b] - M[a, b])
-        momentum = momentum + 1 if alignment > 0 else 1
+        momentum = momentum + 1 if alignment > 0 else 1  # restart when it points uphill
         for a in range(size):
             for b in range(size):
-                ahead[a, b] = trial[a, b] + (momentum - 1) / (momentum + 2) * (
-                    trial[a, b] - M[a, b]
-                )
+                change = trial[a, b] - M[a, b]
+                ahead[a, b] = trial[a, b] + (momentum - 1) / (momentum + 2) * change
                 M[a, b] = trial[a, b]
         if width == 0 or moved <= accuracy**2:
             break

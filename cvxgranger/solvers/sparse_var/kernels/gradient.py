@@ -32,33 +32,45 @@ def descend(
     Returns the steps taken, and the offset of the spectral penalty's tangent `slope` at A.
     """
     n, width = A.shape
-    U, trial_U, trial = np.zeros(A.shape), np.empty(A.shape), np.empty(A.shape)  # U = -gradient
-    recent, trial_slope = np.full(_MEMORY, np.inf), np.zeros(A.shape)
-    step, offset, accepted = 0.0, 0.0, 0
+    U = np.zeros(A.shape)  # minus the gradient of the loss and the spectral penalty
+    trial = np.empty(A.shape)
+    trial_U = np.empty(A.shape)
+    trial_slope = np.zeros(A.shape)
+    recent = np.full(_MEMORY, np.inf)
+    step = 0.0
+    offset = 0.0
+    accepted = 0
     for taken in range(steps):
+        # The proximal step, and the penalties at its end.
         for i in range(n):
             for k in range(width):
                 trial[i, k] = A[i, k] + step * U[i, k]
         # The first step is all but zero: it only measures the start.
         price = lam * prox_log(trial, max(step * lam, 1e-150))
-        value, trial_offset = price, 0.0
+        value = price
+        trial_offset = 0.0
         if gamma:
             norm, trial_offset = tangent(trial, gamma, trial_slope)
             value += gamma * norm
+
+        # The loss and the gradient there: cross - trial gram - trial_slope, on the free entries.
         copy(cross, trial_U)
         moved = curvature = paid = 0.0
         for i in range(n):
             row = trial_U[i]
             for k in range(width):
                 weight, column = trial[i, k], gram[k]
-                for c in range(width if weight else 0):
-                    row[c] -= weight * column[c]
+                if weight != 0:
+                    for c in range(width):
+                        row[c] -= weight * column[c]
             for k in range(width):
                 value -= trial[i, k] * (cross[i, k] + row[k]) / 2
                 row[k] = (row[k] - trial_slope[i, k]) * free[i, k]
                 paid += row[k] * trial[i, k]
                 moved += (trial[i, k] - A[i, k]) ** 2
                 curvature += (trial[i, k] - A[i, k]) * (U[i, k] - row[k])
+
+        # Reject the step, or take it and set the next length by Barzilai and Borwein's rule.
         ceiling = -np.inf
         for k in range(min(accepted, _MEMORY)):
             ceiling = max(ceiling, recent[k])
@@ -67,9 +79,13 @@ def descend(
             continue
         copy(trial, A)
         copy(trial_slope, slope)
-        U, trial_U, offset, recent[accepted % _MEMORY] = trial_U, U, trial_offset, value
+        U, trial_U = trial_U, U
+        offset = trial_offset
+        recent[accepted % _MEMORY] = value
         step = moved / curvature if accepted and curvature > 0 else 0.5 / gram[0, 0]
         accepted += 1
+
+        # At the optimum lam LOG(A) = <U, A>, and U lies within the dual ball of radius lam.
         if abs(price - paid) <= goal:
             shrink = lam / max(log_dual_norm(U), lam)
             if price - shrink * paid + (1 - shrink) ** 2 * n <= goal:

@@ -65,7 +65,9 @@ def prox_log(V: Floats, t: float) -> float:
         row = V[i]
         for j in range(n):
             lag = 0
-            for block in range(_pool(row, j, n, _lags_above(row, j, n, t), sums, sizes)):
+            surviving = _lags_above(row, j, n, t)
+            blocks = _pool(row, j, n, surviving, sums, sizes)
+            for block in range(blocks):
                 level = np.sqrt(sums[block] / sizes[block])
                 keep = 1 - t / level if level > t else 0.0
                 total += keep * level * sizes[block]
