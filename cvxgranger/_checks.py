@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cvxgranger._errors import InputError
+from cvxgranger._memory import gigabytes, tightest_limit
 
 
 def listed(items: Collection[object], most: int = 12) -> str:
@@ -82,15 +83,14 @@ def check_rng(rng: Any) -> np.random.Generator:
 
 
 def check_memory(needed: float, job: str, remedy: str) -> None:
-    """Refuse a job of `needed` bytes at once if the machine could never hold it."""
+    """Refuse a job of `needed` bytes at once if this process could never hold it."""
     if needed < 2**28:
         return
-    import psutil
-
-    if needed > (total := psutil.virtual_memory().total):
+    limit = tightest_limit()
+    if needed > limit.size:
         raise InputError(
-            f"{job} needs about {needed / 1e9:,.0f} GB of memory, and this machine has "
-            f"{total / 1e9:.0f} GB. {remedy}"
+            f"{job} needs about {gigabytes(needed)} of memory, and {limit.wording} "
+            f"{gigabytes(limit.size)}. {remedy}"
         )
 
 
