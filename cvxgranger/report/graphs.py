@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from cvxgranger._files import write_atomically
+from cvxgranger._optional import optional
 from cvxgranger._text import printable
-from cvxgranger.data.reading.formats.binary import optional
 
 
 def to_networkx(fit: Any) -> Any:

@@ -1,6 +1,7 @@
 """Binary files, and MNE's objects."""
 
 import sys
+import warnings
 
 import edfio
 import mne
@@ -158,3 +159,32 @@ def test_edf_values_equal_mnes(real):
     path = real("motor_eeg/bci2000_64ch.edf")
     theirs = mne.io.read_raw_edf(path, verbose="error").get_data().T * 1e6
     np.testing.assert_allclose(cg.read(path).table, theirs, atol=1e-6)
+
+
+@pytest.mark.parametrize("suffix", ["edf", "bdf"])
+@pytest.mark.filterwarnings("error")
+def test_the_header_of_an_edf_file_is_checked(tmp_path, suffix):
+    edf(path := tmp_path / f"data.{suffix}")
+    content, whole = path.read_bytes(), cg.read(path).table
+
+    def read_with(start, field):
+        path.write_bytes(content[:start] + field.ljust(8) + content[start + 8 :])
+        return cg.read(path).table
+
+    pd.testing.assert_frame_equal(read_with(236, b"-1"), whole)  # still being recorded
+    with pytest.raises(cg.InputError, match=r"truncated.*7 data records"):
+        read_with(236, b"7")
+    for minimum in (256 + 3 * 104, 256 + 3 * 120):  # physical, digital
+        with pytest.raises(cg.InputError, match="minimum equals"):
+            read_with(minimum, content[minimum + 24 : minimum + 32])
+
+
+def test_reading_signals_never_touches_the_warning_filters(tmp_path, monkeypatch):
+    edf(path := tmp_path / "data.edf")
+    with monkeypatch.context() as patch:
+        seen, read_edf = [], edfio.read_edf
+        patch.setattr(
+            edfio, "read_edf", lambda *a, **k: seen.append(warnings.filters[:]) or read_edf(*a, **k)
+        )
+        cg.read(path)
+    assert seen == [warnings.filters]

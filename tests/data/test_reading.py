@@ -3,6 +3,8 @@
 import csv
 import gzip
 import io
+import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from hypothesis import strategies as st
 
 import cvxgranger as cg
 from cvxgranger.data.reading import limits
+from cvxgranger.data.recording import diagnoses_of
 from cvxgranger.testing.common import generators
 from tests.planted import chain, noted, states
 
@@ -292,3 +295,51 @@ def test_random_tables_in_random_dialects(
         cg.Recording(cg.read(path).table.astype(object).fillna("gap")),
         table.astype(object).fillna("gap"),
     )
+
+
+def timed(times):
+    return "time,a\n" + "".join(f"{time},{k * k % 7}.5\n" for k, time in enumerate(times))
+
+
+THOUSANDS = 'a,b\n"1,234",5\n"2,345",3\n"1,100",4\n'
+DIAGNOSES = {  # a file, and its diagnosis: words of the message, kind, series, handled
+    "unordered": (timed("abcd"), "could not order", "time", (), False),
+    "uneven": (timed([1, 2, 9, 10, 30, 31, 70]), "unevenly", "time", (), False),
+    "thousands": (THOUSANDS, "as thousands", "reading", ("a",), False),
+    "case": ("a,b\n" + "up,x\nUp,y\n" * 4, "only in case", "reading", ("a",), False),
+    "empty line": ("a,b\n1,5\n\n7,2\n3,3\n", "the empty line", "missing values", (), False),
+    "reversed": (timed([4, 3, 2, 1]), "newest", "time", (), True),
+    "coarse": (timed([1, 1, 1, 2, 2, 2, 3, 3, 3]), "coarser", "time", (), True),
+    "gap": (timed([1, 2, 3, 4, 7, 8]), "are skipped", "missing values", (), True),
+    "blank": ("a,b\n1,5\n7,NA\n3,3\n", "as missing", "missing values", ("b",), True),
+    "left out": (timed([1, 2, 3]), "Left out", "reading", ("time",), True),
+}
+
+
+@pytest.mark.parametrize("case", DIAGNOSES)
+def test_a_note_has_a_kind_and_only_doubts_are_warnings(read, case):
+    content, words, *expected = DIAGNOSES[case]
+    diagnoses = diagnoses_of(read(content, rate=10))
+    (found,) = [diagnosis for diagnosis in diagnoses if words in diagnosis.message]
+    assert [found.kind, found.series, found.handled] == expected
+    assert all(other.handled for other in diagnoses if other is not found)
+
+
+def test_a_doubt_about_a_dropped_column_is_no_warning(read):
+    recording = read(THOUSANDS, drop=["a"])
+    assert noted(recording, "thousands")
+    assert all(diagnosis.handled for diagnosis in diagnoses_of(recording))
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y", "%a %Y/%m/%d", "%d.%m.%Y %H:%M EST"])
+def test_dates_are_read_with_no_warning_and_no_filter(read, form, monkeypatch, recwarn):
+    content = dated(NUMBERS[::-1].reset_index(drop=True), DAYS.shift(5)[::-1].strftime(form))
+    simplefilter = warnings.simplefilter
+
+    def not_by_us(*arguments, **options):
+        assert not sys._getframe(1).f_globals["__name__"].startswith("cvxgranger")
+        simplefilter(*arguments, **options)
+
+    monkeypatch.setattr(warnings, "simplefilter", not_by_us)
+    assert_holds(read(content), NUMBERS)
+    assert not recwarn.list

@@ -4,24 +4,30 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 from cvxgranger._checks import check_choice, check_flag
 from cvxgranger._errors import InputError
-from cvxgranger.data.reading.formats import binary, biosignals, text
+from cvxgranger.data.reading.formats import arrays, detection, edf, fif, parquet, text, workbook
+from cvxgranger.data.reading.layout.grid import table_of
 from cvxgranger.data.reading.layout.roles import arrange
+from cvxgranger.data.reading.rows import DecimalMark
 from cvxgranger.data.recording import Recording
+
+_ARRAYS = ("npy", "npz", "mat")
+_SIGNALS = ("edf", "bdf", "fif")
 
 
 def read(
     path: str | os.PathLike[str],
     *,
     columns: Sequence[str] | None = None,
-    trial: str | bool | None = None,
-    time: str | bool | None = None,
+    trial: str | Literal[False] | None = None,
+    time: str | Literal[False] | None = None,
     rate: float | None = None,
     drop: Sequence[str] | None = None,
     sheet: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     transpose: bool = False,
 ) -> Recording:
@@ -48,20 +54,24 @@ def read(
     check_flag("transpose", transpose)
     file = Path(path).expanduser()
     try:
-        kind = binary.kind_of(file)
-        if transpose and kind not in ("npy", "npz", "mat"):
-            raise InputError(
-                "transpose is for arrays. Save a table with one column for each series."
-            )
-        if sheet is not None and kind not in ("xlsx", "npz", "mat"):
-            raise InputError("sheet is for workbooks, .mat and .npz files. Leave it out.")
+        kind = detection.kind_of(file)
+        _check_options(kind, sheet, transpose)
         if kind == "text":
-            recording = text.read_text(file, encoding, decimal)
-        elif kind in ("edf", "bdf", "fif"):
-            recording = biosignals.read_signals(file, kind, columns, drop)
-            time, trial, drop = time or False, trial or False, drop if kind == "fif" else None
+            recording = table_of(text.read_text(file, encoding), decimal)
+        elif kind == "xlsx":
+            recording = table_of(workbook.read_workbook(file, sheet), decimal)
+        elif kind == "parquet":
+            recording = parquet.read_parquet(file)
+        elif kind in _ARRAYS:
+            recording = arrays.read_arrays(file, kind, sheet, transpose)
+        elif kind == "fif":
+            recording = fif.read_fif(file)
         else:
-            recording = binary.read_binary(file, kind, sheet, decimal, transpose)
+            recording = edf.read_edf(file, kind, columns, drop)
+            drop = None  # done already, since the choice of channels settles the rate
+        if kind in _SIGNALS:  # no channel is taken for a time or a trial unasked
+            time = time or False
+            trial = trial or False
         recording = arrange(recording, columns, drop, trial, time)
     except OSError as error:
         raise InputError(
@@ -70,3 +80,10 @@ def read(
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from None
     return recording if rate is None else replace(recording, rate=rate)
+
+
+def _check_options(kind: str, sheet: str | None, transpose: bool) -> None:
+    if transpose and kind not in _ARRAYS:
+        raise InputError("transpose is for arrays. Save a table with one column for each series.")
+    if sheet is not None and kind not in ("xlsx", "npz", "mat"):
+        raise InputError("sheet is for workbooks, .mat and .npz files. Leave it out.")

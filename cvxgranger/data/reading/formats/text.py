@@ -11,11 +11,11 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
+from cvxgranger._diagnosis import Diagnosis, note
 from cvxgranger._errors import InputError
 from cvxgranger.data.reading import limits
-from cvxgranger.data.reading.layout.cells import is_blank, is_number
-from cvxgranger.data.reading.layout.grid import HEAD, Row, table_of
-from cvxgranger.data.recording import Recording
+from cvxgranger.data.reading.rows import HEAD, Cells, Row
+from cvxgranger.data.reading.spelling import is_blank, is_number
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -30,12 +30,12 @@ _BINARY = re.compile("[\x00-\x06\x0e-\x19]")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t\r\n]+)')
 
 
-def read_text(path: Path, encoding: str | None, decimal: str | None) -> Recording:
+def read_text(path: Path, encoding: str | None) -> Cells:
     text, notes = _decode(_bytes(path), encoding)
     hint = re.match(r'"?sep=(.)"?[,;\t]*\r?\n', text)  # Excel's own way to name the delimiter
     head = list(islice(_lines(text[: 2**22]), HEAD))
     delimiter = hint[1] if hint else _find_delimiter(head)
-    return table_of(_rows(_lines(text), delimiter), decimal, delimiter, notes)
+    return Cells(_rows(_lines(text), delimiter), delimiter, notes)
 
 
 def _bytes(path: Path) -> bytes:
@@ -50,16 +50,24 @@ def _bytes(path: Path) -> bytes:
     return content
 
 
-def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    start, notes = content[:4096], []
-    chosen = next((name for mark, name in _MARKS.items() if start.startswith(mark)), encoding)
-    for offset, name in enumerate(("utf-16-be", "utf-16-le")):
-        if chosen is None and start[offset::2].count(0) > 0.3 * len(start) > 9 * start[
-            1 - offset :: 2
-        ].count(0):
-            chosen = name
-    if chosen is None and _BINARY.search(start.decode("latin-1")):
+def _evident_encoding(start: bytes, asked: str | None) -> str | None:
+    """That of a byte-order mark, else the one asked for, else UTF-16 if every other byte is zero."""
+    for mark, name in _MARKS.items():
+        if start.startswith(mark):
+            return name
+    if asked is not None:
+        return asked
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > 0.3 * len(start) > 9 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if _BINARY.search(start.decode("latin-1")):
         raise InputError("It is binary, and of no kind that cvxgranger reads. Save it as CSV.")
+    return None
+
+
+def _decode(content: bytes, encoding: str | None) -> tuple[str, list[Diagnosis]]:
+    chosen = _evident_encoding(content[:4096], encoding)
+    notes = []
     try:
         try:
             text = content.decode(chosen or "utf-8")
@@ -71,14 +79,15 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
                 raise UnicodeError(f"a bad byte in line {line}") from None
             chosen = _code_page(content)
             text = content.decode(chosen)
-            notes.append(
-                f"The text is not UTF-8, and was read as {chosen}. If names look wrong, set encoding."
+            message = (
+                f"The text is not UTF-8, and was read as {chosen}. "
+                "If names look wrong, set encoding."
             )
+            notes.append(note("reading", message))
     except (UnicodeError, LookupError) as error:
         raise InputError(
             f"It cannot be read as {chosen or 'UTF-8'} ({error}), so it is truncated or in "
-            "another encoding. "
-            "Set encoding, or save it as UTF-8."
+            "another encoding. Set encoding, or save it as UTF-8."
         ) from None
     if "\0" in text:
         raise InputError("It holds NUL bytes, so it is binary or damaged. Save it again as CSV.")
@@ -105,10 +114,8 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     """Each record, with the number of the line on which it ends. "\\0" delimits nothing."""
     if delimiter == " ":
         for number, line in enumerate(lines, 1):
-            yield (
-                number,
-                [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)],
-            )
+            words = [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
+            yield number, words
         return
     padding = re.compile(rf'"[ ]+(?={re.escape(delimiter)}|\r|\n|$)')
     unpadded = (padding.sub('"', line) if '" ' in line else line for line in lines)
@@ -143,7 +150,8 @@ def _find_delimiter(lines: list[str]) -> str:
             rows = [cells for _, cells in _rows(lines, delimiter) if any(cells)]
             parsed = True
         except InputError:
-            rows, parsed = [line.split(delimiter) for line in lines if line.strip()], False
+            rows = [line.split(delimiter) for line in lines if line.strip()]
+            parsed = False
         width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
         regular = [cells for cells in rows if len(cells) == width]
         if width < 2 or count < len(rows) * (0.7 if delimiter == " " else 0.5):

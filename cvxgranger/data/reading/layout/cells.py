@@ -1,6 +1,5 @@
 """From a column's text to its numbers or its categories."""
 
-import re
 import unicodedata
 from typing import NamedTuple
 
@@ -8,79 +7,12 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import listed
+from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
+from cvxgranger.data.reading.rows import DecimalMark
+from cvxgranger.data.reading.spelling import MISSING, NO_NUMBER, NUMBER, bare, is_blank, is_number
 
-# Missing in any column. The wider set has fine names for categories, so it holds only among numbers.
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "-nan",
-    "nat",
-    "null",
-    "<na>",
-    "\\n",
-    "?",
-    ".",
-    "..",
-    "...",
-}
-MISSING |= {
-    "#n/a",
-    "#na",
-    "#nv",
-    "#null!",
-    "#div/0!",
-    "#value!",
-    "#ref!",
-    "#num!",
-    "#name?",
-    "(null)",
-}
-_NO_NUMBER = MISSING | {
-    "none",
-    "nil",
-    "missing",
-    "unknown",
-    "n.d.",
-    "nd",
-    ":",
-    "-",
-    "--",
-    "---",
-    "\u2013",
-    "\u2014",
-}
 _SENTINELS = (-999.0, -999.9, -9999.0, -99999.0)
-
-_ORNAMENTS = re.compile(r"[$€£¥%]|^'|^=?\"|\"$|\b(?:USD|EUR|GBP|CHF)\b")
-_NUMBER = {
-    point: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{2}})*(?:[{group} '\u2019]\d{{3}})+)"
-        rf"(?:[{point}]\d*)?|[{point}]\d+)(?:[ed][+-]?\d+)?|[+-]?inf(?:inity)?",
-        re.ASCII,
-    )
-    for point, group in (".,", ",.")
-}
-
-
-def _bare(cell: str) -> str:
-    """A number without its currency, and with a plain minus and plain spaces."""
-    cell = _ORNAMENTS.sub("", unicodedata.normalize("NFKC", cell)).strip().lower()
-    cell = cell.replace("\u2212", "-").replace("\u2013", "-")
-    negative = re.fullmatch(r"\((.+)\)|(.*\d)-|- +(.+)", cell)
-    return "-" + "".join(negative.groups("")).strip() if negative else cell
-
-
-def is_number(cell: str) -> bool:
-    return len(cell) < 400 and any(pattern.fullmatch(_bare(cell)) for pattern in _NUMBER.values())
-
-
-def is_blank(cell: str) -> bool:
-    """Whether, among numbers, this stands for a missing one."""
-    return cell.strip().lower() in _NO_NUMBER
 
 
 class _Readings(NamedTuple):
@@ -96,7 +28,7 @@ def _readings(cells: np.ndarray) -> _Readings:
         # The quick way is safe once a point shows that it is no thousands separator.
         sample = cells[:: len(cells) // 100 + 1].tolist()
         if not any("_" in cell for cell in sample):
-            if not all(_NUMBER[","].fullmatch(cell) or is_blank(cell) for cell in sample):
+            if not all(NUMBER[","].fullmatch(cell) or is_blank(cell) for cell in sample):
                 return _Readings({".": values}, [])
             if (np.strings.find(cells, ".") < 0).all():
                 return _Readings({".": values, ",": values}, [])
@@ -104,45 +36,55 @@ def _readings(cells: np.ndarray) -> _Readings:
         pass
     codes, distinct = pd.factorize(cells.astype(object))
     blanks = [cell for cell in distinct if is_blank(cell)]
-    bare = ["nan" if is_blank(cell) else _bare(cell) for cell in distinct]
+    numbers = ["nan" if is_blank(cell) else bare(cell) for cell in distinct]
+    if len(blanks) == len(distinct):
+        return _Readings({}, blanks)
     by_mark = {}
     for point, group in (".,", ",."):
-        if len(blanks) < len(distinct) and all(
-            c == "nan" or _NUMBER[point].fullmatch(c) for c in bare
-        ):
+        if all(cell == "nan" or NUMBER[point].fullmatch(cell) for cell in numbers):
             plain = str.maketrans(point + "d", ".e", group + " '\u2019")
-            by_mark[point] = np.array([float(cell.translate(plain)) for cell in bare])[codes]
+            by_mark[point] = np.array([float(cell.translate(plain)) for cell in numbers])[codes]
     return _Readings(by_mark, blanks)
 
 
 def typed_columns(
-    columns: dict[str, np.ndarray], decimal: str | None, delimiter: str
-) -> tuple[pd.DataFrame, list[str]]:
+    columns: dict[str, np.ndarray],
+    decimal: DecimalMark | None,
+    delimiter: str,
+    notes: list[Diagnosis],
+) -> pd.DataFrame:
     """Make each column of stripped text numeric if it can be, and else categorical."""
     readings = {name: _readings(cells) for name, cells in columns.items()}
     proven = {next(iter(r.by_mark)) for r in readings.values() if len(r.by_mark) == 1}
     mark = decimal or (proven.pop() if len(proven) == 1 else None)
-    table, notes = {}, list[str]()
+    table = {}
     for name, (by_mark, blanks) in readings.items():
-        if not by_mark:
-            table[name], blanks = _categories(name, columns[name], notes)
-        else:
+        if by_mark:
             values = _choose(name, columns[name], by_mark, mark, delimiter, notes)
-            known = np.unique(values[np.isfinite(values)])
-            if (
-                len(known) > 2
-                and known[0] in _SENTINELS
-                and known[1] - known[0] > np.ptp(known[1:])
-            ):
-                values, blanks = (
-                    np.where(values == known[0], np.nan, values),
-                    [*blanks, f"{known[0]:g}"],
-                )
-            whole = np.all(np.abs(values) < 2**53) and np.all(values == np.round(values))
-            table[name] = values.astype(np.int64) if whole else values
+            if (sentinel := _sentinel(values)) is not None:
+                values = np.where(values == sentinel, np.nan, values)
+                blanks = [*blanks, f"{sentinel:g}"]
+            table[name] = _whole_if_possible(values)
+        else:
+            table[name], blanks = _categories(name, columns[name], notes)
         if spelled := [blank for blank in blanks if blank]:
-            notes.append(f"Read {listed(spelled)} in {name!r} as missing.")
-    return pd.DataFrame(table), notes
+            message = f"Read {listed(spelled)} in {name!r} as missing."
+            notes.append(note("missing values", message, [name]))
+    return pd.DataFrame(table)
+
+
+def _sentinel(values: np.ndarray) -> float | None:
+    """A code for "missing" such as -999, if it lies far below all the other values."""
+    known = np.unique(values[np.isfinite(values)])
+    if len(known) <= 2 or known[0] not in _SENTINELS:
+        return None
+    lowest, rest = known[0], known[1:]
+    return lowest if rest[0] - lowest > np.ptp(rest) else None
+
+
+def _whole_if_possible(values: np.ndarray) -> np.ndarray:
+    whole = np.all(np.abs(values) < 2**53) and np.all(values == np.round(values))
+    return values.astype(np.int64) if whole else values
 
 
 def _choose(
@@ -151,7 +93,7 @@ def _choose(
     by_mark: dict[str, np.ndarray],
     mark: str | None,
     delimiter: str,
-    notes: list[str],
+    notes: list[Diagnosis],
 ) -> np.ndarray:
     """Settle whether 1,234 or 1.234 is a thousand: by the file's other numbers, else its delimiter."""
     first = next(iter(by_mark.values()))
@@ -164,9 +106,10 @@ def _choose(
     if "." in example and delimiter != ";":
         return by_mark["."]
     if "," in example and delimiter == ",":
-        notes.append(
+        message = (
             f"Read {example!r} in {name!r} as thousands. If it is a fraction, set decimal to ','."
         )
+        notes.append(warning("reading", message, [name]))
         return by_mark["."]
     raise InputError(
         f"{example!r} in column {name!r} could have a decimal mark or a thousands separator. Set "
@@ -174,13 +117,14 @@ def _choose(
     )
 
 
-def _categories(name: str, cells: np.ndarray, notes: list[str]) -> tuple[np.ndarray, list[str]]:
+def _categories(
+    name: str, cells: np.ndarray, notes: list[Diagnosis]
+) -> tuple[np.ndarray, list[str]]:
     codes, distinct = pd.factorize(cells.astype(object))
     # A stray word among measurements is reported by the model; their other blanks must not be.
-    measured = (
-        len(distinct) > 12 and sum(map(is_number, distinct[:100])) > min(len(distinct), 100) / 2
-    )
-    absent = _NO_NUMBER if measured else MISSING
+    sample = distinct[:100]
+    measured = len(distinct) > 12 and sum(map(is_number, sample)) > len(sample) / 2
+    absent = NO_NUMBER if measured else MISSING
     labels = [
         None if c.lower() in absent else " ".join(unicodedata.normalize("NFC", c).split())
         for c in distinct
@@ -191,6 +135,7 @@ def _categories(name: str, cells: np.ndarray, notes: list[str]) -> tuple[np.ndar
     if folded <= {"true", "false"}:
         values = [label and label.lower() == "true" for label in labels]
     elif len(folded) < len(known):
-        notes.append(f"Some categories of {name!r} differ only in case, and count as different.")
+        message = f"Some categories of {name!r} differ only in case, and count as different."
+        notes.append(warning("reading", message, [name]))
     blanks = [cell for cell, label in zip(distinct, labels, strict=True) if label is None]
     return np.array(values, dtype=object)[codes], blanks

@@ -35,54 +35,58 @@ def called(name: str, pattern: str) -> bool:
 
 def finest_clock(table: pd.DataFrame, names: list[str]) -> tuple[Clock | None, list[str]]:
     """The finest clock that the time columns give, and those of them that it uses."""
-    numeric = [name for name in names if table[name].dtype.kind in "iuf"]
     dated = {name: clock for name in names if (clock := clock_of(table[name])) is not None}
-    if len(dated) == 2 and all(
-        table[name].dtype.kind not in "mM" for name in dated
-    ):  # a date, then a time
-        date, time = sorted(dated, key=lambda name: ":" in str(table[name].iloc[0]))
-        if (
-            joined := clock_of(table[date].astype(str) + " " + table[time].astype(str))
-        ) is not None:
-            return joined, [date, time]
     if dated:
-        name = max(dated, key=lambda name: table[name].nunique())
-        return dated[name], [name]
+        return _from_dates(table, dated)
+    numeric = [name for name in names if table[name].dtype.kind in "iuf"]
     parts = {
         part: name for name in numeric for part, words in _CALENDAR.items() if called(name, words)
     }
     if "year" in parts and "month" in parts:
-        fields = {
-            part: table[name] for part, name in parts.items() if part not in ("quarter", "week")
-        }
-        dates = pd.to_datetime(pd.DataFrame({"day": 1, **fields}), errors="coerce")
-        return (
-            (None, [])
-            if dates.isna().any()
-            else (ticks_of(dates), [parts[part] for part in fields])
-        )
+        return _from_calendar(table, parts)
     if "year" in parts and "quarter" in parts:
         used = [parts["year"], parts["quarter"]]
         return Clock(table[used].to_numpy(dtype=float) @ np.array([4, 1])), used
     # A month, day or hour alone goes round in circles, so it can order nothing.
-    circling = [
+    circling = {
         name for part, name in parts.items() if part != "year" and table[name].duplicated().any()
-    ]
-    usable = [
-        name
-        for name in numeric
-        if name not in circling
-        or (len(names) == 1 and parts.get("day") == name and table[name].max() > 31)
-    ]
+    }
+    if len(names) == 1 and "day" in parts and table[parts["day"]].max() > 31:
+        circling.discard(parts["day"])  # it counts days, and is not the day of the month
+    usable = [name for name in numeric if name not in circling]
     if not usable:
         return None, []
     name = max(usable, key=lambda name: table[name].nunique())
-    if table[name].between(10**7, 3 * 10**7).all():  # dates as 20011231
-        dates = pd.to_datetime(
-            table[name].astype("int64").astype(str), format="%Y%m%d", errors="coerce"
-        )
+    return _from_numbers(name, table[name]), [name]
+
+
+def _from_dates(table: pd.DataFrame, dated: dict[str, Clock]) -> tuple[Clock, list[str]]:
+    """A date and a time of day joined, or else the column with the most distinct stamps."""
+    if len(dated) == 2 and all(table[name].dtype.kind not in "mM" for name in dated):
+        date, time = sorted(dated, key=lambda name: ":" in str(table[name].iloc[0]))
+        joined = clock_of(table[date].astype(str) + " " + table[time].astype(str))
+        if joined is not None:
+            return joined, [date, time]
+    name = max(dated, key=lambda name: table[name].nunique())
+    return dated[name], [name]
+
+
+def _from_calendar(table: pd.DataFrame, parts: dict[str, str]) -> tuple[Clock | None, list[str]]:
+    """`parts` names the column of the year, of the month, and of any finer part."""
+    used = {part: name for part, name in parts.items() if part not in ("quarter", "week")}
+    fields = {part: table[name] for part, name in used.items()}
+    dates = pd.to_datetime(pd.DataFrame({"day": 1, **fields}), errors="coerce")
+    if dates.isna().any():
+        return None, []
+    return ticks_of(dates), list(used.values())
+
+
+def _from_numbers(name: str, column: pd.Series) -> Clock:
+    if column.between(10**7, 3 * 10**7).all():  # dates as 20011231
+        dates = pd.to_datetime(column.astype("int64").astype(str), format="%Y%m%d", errors="coerce")
         if dates.notna().all():
-            return ticks_of(dates), [name]
-    if table[name].between(150001, 220012).all() and (table[name] % 100).between(1, 12).all():
-        return Clock((table[name] // 100 * 12 + table[name] % 100).to_numpy(dtype=float)), [name]
-    return Clock(table[name].to_numpy(dtype=float), _words(name)[1]), [name]
+            return ticks_of(dates)
+    if column.between(150001, 220012).all() and (column % 100).between(1, 12).all():  # as 200112
+        months = column // 100 * 12 + column % 100
+        return Clock(months.to_numpy(dtype=float))
+    return Clock(column.to_numpy(dtype=float), seconds=_words(name)[1])

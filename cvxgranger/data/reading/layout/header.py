@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 
-from cvxgranger.data.reading.layout.cells import MISSING, is_blank, is_number
+from cvxgranger.data.reading.spelling import MISSING, is_blank, is_number
 
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|-|%|units?|°.|deg.*|[kMmcnuµμ]?(V|s|Hz|m|g|W|Pa|A|T|l)(/.+)?|a\.u\.|[A-Z]{3}"
@@ -26,7 +26,8 @@ class _Profile:
     """What the data look like, judged from the rows that have the table's width."""
 
     def __init__(self, head: list[list[str]], width: int) -> None:
-        self.width, self.rows = width, [cells for cells in head if len(cells) == width]
+        self.width = width
+        self.rows = [cells for cells in head if len(cells) == width]
         lower = self.rows[len(self.rows) // 3 :][-60:] if len(self.rows) > 2 else self.rows[-1:]
         columns = [[cell for cell in column if cell] for column in zip(*lower, strict=True)]
         self.numeric = [k for k, c in enumerate(columns) if sum(map(is_number, c)) > len(c) / 2]
@@ -50,9 +51,9 @@ class _Profile:
         """Whether a row could name the columns. R leaves out the first name; a title is one cell."""
         cells = clean_names(cells, self.width)
         named = sum(map(bool, cells))
-        return self.used - 1 <= len(cells) <= self.width + 1 and named >= max(
-            self.used / 2, min(self.used - 1, 2)
-        )
+        wide_enough = self.used - 1 <= len(cells) <= self.width + 1
+        fewest_names = max(self.used / 2, min(self.used - 1, 2))
+        return wide_enough and named >= fewest_names
 
     def is_units(self, cells: list[str]) -> bool:
         """Names such as m, s and V are units only under other names."""

@@ -1,7 +1,6 @@
 """From a column of dates or times to ticks: numbers that are evenly spaced when the rows are."""
 
 import re
-import warnings
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -20,6 +19,8 @@ _PERIODS = {  # a pattern with a year and a part of it, and the parts in a year
 _TIME_OF_DAY = r"(\d{1,3}):(\d\d)(?::(\d\d))?([.,]\d+)? ?([AaPp][Mm])?"
 _DATES = ["%b-%y", "%b %Y", "%B %Y", "%b-%Y", "%m/%Y", "%m.%Y", "%d-%b-%y", "%G-W%V"]
 _DATES += [s.join([a, b, "%y"]) for s in "/.-" for a, b in (("%d", "%m"), ("%m", "%d"))]
+_DAY_AND_MONTH = r"(?<![\d:])(\d\d?)[/. -]+(\d\d?)(?![\d:])"  # in either order
+_NAMED_ZONE = r":\d\d(?:\.\d+)?(?: ?[AP]M)?(?P<zone> (?!UTC|GMT)[A-Z]{1,4}T)$"
 _DAY = 86400.0
 
 
@@ -106,26 +107,50 @@ def _date_readings(text: pd.Series) -> list[pd.Series]:
     first = text.iloc[0]
     if len(re.findall(r"\d+|[A-Za-z]{3,}", first)) < 2:
         return []
-    formats: list[str | None] = ["ISO8601"]
+    formats = ["ISO8601"]
     if not re.match(r"\d{4}-", first) or "W" in first:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            formats = [
-                guess_datetime_format(first, dayfirst=flag)
-                for flag in (False, not first[:4].isdigit())
-            ]
+        formats = _guessed_formats(first)
         formats += [date + time for date in _DATES for time in ("", " %H:%M", " %H:%M:%S")]
     readings = []
-    for form in dict.fromkeys(filter(None, formats)):
+    for form in dict.fromkeys(formats):
         if "%V" in form:
-            form, text = form + "-%u", text + "-1" * ("W" in first and text.iloc[0] == first)
+            form += "-%u"  # a week parses only with a day, so take its Monday
+            if "W" in first and text.iloc[0] == first:
+                text = text + "-1"
         with suppress(ValueError, OverflowError, re.error):
             pd.to_datetime(text[:5], format=form, utc=True)  # fails quickly, if it is going to
             dates = pd.to_datetime(text, format=form, utc=True)
-            if "%y" in form:  # the century turns wherever the rows say it does
-                years = np.unwrap(dates.dt.year.to_numpy(dtype=float), period=100) - dates.dt.year
-                dates = pd.Series(
-                    [d + pd.DateOffset(years=round(y)) for d, y in zip(dates, years, strict=True)]
-                )
-            readings.append(dates)
+            readings.append(_across_centuries(dates) if "%y" in form else dates)
     return readings
+
+
+def _guessed_formats(stamp: str) -> list[str]:
+    """The formats that pandas sees in a stamp, with the month first and with the day first.
+
+    pandas warns of an order that the stamp rules out and of a zone that it does not know. Warnings
+    cannot be silenced for one thread alone, so it is shown neither.
+    """
+    zone = ""
+    if named := re.search(_NAMED_ZONE, stamp):
+        stamp, zone = stamp[: named.start("zone")], named["zone"]
+    pair = re.search(_DAY_AND_MONTH, stamp)
+    if stamp[:4].isdigit() or (pair and int(pair[2]) > 12):
+        day_first = [False]
+    elif pair and int(pair[1]) > 12:
+        day_first = [True]
+    else:
+        day_first = [False, True]
+    guesses = (guess_datetime_format(stamp, dayfirst=flag) for flag in day_first)
+    return [guess + zone for guess in guesses if guess]
+
+
+def _across_centuries(dates: pd.Series) -> pd.Series:
+    """With years of two digits, the century turns wherever the rows say it does."""
+    years = dates.dt.year.to_numpy(dtype=float)
+    shifts = np.unwrap(years, period=100) - years
+    return pd.Series(
+        [
+            date + pd.DateOffset(years=round(shift))
+            for date, shift in zip(dates, shifts, strict=True)
+        ]
+    )

@@ -1,0 +1,19 @@
+"""One message for every way in which a library fails on a broken file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from cvxgranger._errors import InputError
+
+
+@contextmanager
+def as_damaged(kind: str) -> Iterator[None]:
+    """The readers fail on a broken file in ways too many to list, and all mean the same."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"It is truncated, damaged or no {kind} file ({str(error)[:200]}). Copy or export it again."
+        ) from None
