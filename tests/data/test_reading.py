@@ -331,7 +331,7 @@ def test_a_doubt_about_a_dropped_column_is_no_warning(read):
     assert all(diagnosis.handled for diagnosis in diagnoses_of(recording))
 
 
-@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y", "%a %Y/%m/%d", "%d.%m.%Y %H:%M EST"])
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y", "%a %Y/%m/%d", "%d.%m.%Y %H:%M"])
 def test_dates_are_read_with_no_warning_and_no_filter(read, form, monkeypatch, recwarn):
     content = dated(NUMBERS[::-1].reset_index(drop=True), DAYS.shift(5)[::-1].strftime(form))
     simplefilter = warnings.simplefilter

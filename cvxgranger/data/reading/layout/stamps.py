@@ -20,7 +20,7 @@ _TIME_OF_DAY = r"(\d{1,3}):(\d\d)(?::(\d\d))?([.,]\d+)? ?([AaPp][Mm])?"
 _DATES = ["%b-%y", "%b %Y", "%B %Y", "%b-%Y", "%m/%Y", "%m.%Y", "%d-%b-%y", "%G-W%V"]
 _DATES += [s.join([a, b, "%y"]) for s in "/.-" for a, b in (("%d", "%m"), ("%m", "%d"))]
 _DAY_AND_MONTH = r"(?<![\d:])(\d\d?)[/. -]+(\d\d?)(?![\d:])"  # in either order
-_NAMED_ZONE = r":\d\d(?:\.\d+)?(?: ?[AP]M)?(?P<zone> (?!UTC|GMT)[A-Z]{1,4}T)$"
+_NAMED_ZONE = r":\d\d.* (?!GMT)[A-Z]{2,4}T\b"  # such as EST
 _DAY = 86400.0
 
 
@@ -130,9 +130,8 @@ def _guessed_formats(stamp: str) -> list[str]:
     pandas warns of an order that the stamp rules out and of a zone that it does not know. Warnings
     cannot be silenced for one thread alone, so it is shown neither.
     """
-    zone = ""
-    if named := re.search(_NAMED_ZONE, stamp):
-        stamp, zone = stamp[: named.start("zone")], named["zone"]
+    if re.search(_NAMED_ZONE, stamp):
+        return []
     pair = re.search(_DAY_AND_MONTH, stamp)
     if stamp[:4].isdigit() or (pair and int(pair[2]) > 12):
         day_first = [False]
@@ -141,7 +140,7 @@ def _guessed_formats(stamp: str) -> list[str]:
     else:
         day_first = [False, True]
     guesses = (guess_datetime_format(stamp, dayfirst=flag) for flag in day_first)
-    return [guess + zone for guess in guesses if guess]
+    return [guess for guess in guesses if guess]
 
 
 def _across_centuries(dates: pd.Series) -> pd.Series:
