@@ -7,12 +7,15 @@ import subprocess
 import sys
 import time
 import tracemalloc
+import warnings
 from functools import partial
+from multiprocessing.pool import ThreadPool
 
 import joblib
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from joblib.parallel import ParallelBackendBase
 
 import cvxgranger as cg
 from cvxgranger.data import numeric
@@ -47,6 +50,38 @@ def test_worker_processes_give_the_same_results_and_pass_warnings_on(monkeypatch
     assert {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"} == {1}
 
 
+class Plain(ParallelBackendBase):
+    """A third party's backend, which can only return its results all at once."""
+
+    def effective_n_jobs(self, n_jobs):
+        return 2
+
+    def configure(self, n_jobs=1, parallel=None, **options):
+        self.pool = ThreadPool(2)
+        return 2
+
+    def submit(self, function, callback=None):
+        return self.pool.apply_async(function, callback=callback)
+
+    apply_async = submit  # its name before joblib 1.5
+
+    def terminate(self):
+        self.pool.terminate()
+
+
+@pytest.mark.parametrize(
+    "backend", ["multiprocessing", "threading", "sequential", pytest.param(Plain(), id="plain")]
+)
+def test_every_backend_gives_the_same_results_and_warnings(backend):
+    expected = [work(1) for work in WORK]
+    stop_short = partial(cg.solve, cg.fit_mtd(states(), lam=0.01).programs[1], max_iter=1)
+    with joblib.parallel_config(backend):
+        for work, alone in zip(WORK, expected, strict=True):
+            pd.testing.assert_frame_equal(work(2), alone, check_exact=True)
+        with pytest.warns(cg.ConvergenceWarning):
+            list(parallel.results(stop_short, ["fast"] * 2, 2, threads=False))
+
+
 class Fatal:
     """Fits a target, but first kills the worker that holds it, once."""
 
@@ -76,6 +111,9 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
         for work, alone in zip(WORK, expected, strict=True):
             pd.testing.assert_frame_equal(work(-1), alone, check_exact=True)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+
+        with pytest.warns(UserWarning, match="from afar"):
+            list(parallel.results(warnings.warn, ["from afar"], -1, threads=False))
 
         sent, scatter = [], client.scatter
         client.scatter = lambda data, **options: (

@@ -1,0 +1,113 @@
+"""Independent pieces of a fit, run through joblib.
+
+Every piece sees one BLAS thread, wherever it runs. That keeps the jobs from fighting over the
+cores, and makes the results the same for any number of them.
+"""
+
+import os
+import pickle
+import socket
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from cvxgranger.models.parallel.blas import one_blas_thread
+from cvxgranger.models.parallel.relay import collected_warnings
+
+__all__ = ["one_blas_thread", "results"]
+
+_Work = Callable[[Any], Any]
+
+# Seconds of work left, below which starting workers costs more than it saves.
+_WORTH_PROCESSES = 2.5
+_ATTEMPTS = 3
+
+
+def results(
+    function: _Work, items: Sequence[Any], n_jobs: int | None, threads: bool
+) -> Iterator[Any]:
+    """function(item) for each item, in order. `threads` says that the work releases the GIL."""
+    from joblib import effective_n_jobs
+    from joblib.parallel import get_active_backend
+
+    backend = type(get_active_backend()[0]).__name__
+    by_default = backend == "LokyBackend"
+    on_cluster = "Dask" in backend  # whose one worker may still be a better machine than this
+    if n_jobs == 1 or (effective_n_jobs(n_jobs) == 1 and not on_cluster):
+        yield from map(partial(_call, function), items)
+    elif backend == "ThreadingBackend" or (threads and by_default):
+        yield from _in_threads(function, items, n_jobs)
+    elif by_default:
+        yield from _here_until_long(function, items, n_jobs)
+    else:
+        yield from _in_workers(function, items, n_jobs)
+
+
+def _call(function: _Work, item: Any) -> Any:
+    with one_blas_thread():
+        return function(item)
+
+
+def _in_threads(function: _Work, items: Sequence[Any], n_jobs: int | None) -> Iterator[Any]:
+    from joblib import Parallel, delayed
+
+    parallel = Parallel(n_jobs, backend="threading", return_as="generator")
+    return parallel(delayed(_call)(function, item) for item in items)
+
+
+def _here_until_long(function: _Work, items: Sequence[Any], n_jobs: int | None) -> Iterator[Any]:
+    """Local workers start only once the first pieces, which also compile, show a long job."""
+    began = perf_counter()
+    for done, item in enumerate(items, 1):
+        yield _call(function, item)
+        seconds_each = (perf_counter() - began) / done
+        if seconds_each * (len(items) - done) > _WORTH_PROCESSES:
+            yield from _in_workers(function, items[done:], n_jobs)
+            return
+
+
+def _in_workers(function: _Work, items: Sequence[Any], n_jobs: int | None) -> Iterator[Any]:
+    done = 0
+    for attempt in range(1, _ATTEMPTS + 1):
+        try:
+            for result, caught in _send(function, items[done:], n_jobs):
+                for warning in caught:
+                    warnings.warn(warning, stacklevel=2)
+                done += 1
+                yield result
+            return
+        except CancelledError:  # a cluster lost the worker that held the data, so send it again
+            if attempt == _ATTEMPTS:
+                raise
+
+
+def _send(function: _Work, items: Sequence[Any], n_jobs: int | None) -> Iterable[Any]:
+    """Each result with its warnings: as they come, or all at once if the backend cannot stream."""
+    from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
+
+    streams = getattr(get_active_backend()[0], "supports_return_generator", False)
+    parallel = Parallel(n_jobs, return_as="generator" if streams else "list", max_nbytes="100K")
+    # joblib sends an array to each worker once, but a function's data with every batch.
+    packed = np.frombuffer(pickle.dumps(function, protocol=5), dtype=np.uint8)
+    return parallel(delayed(_unpack_and_call)(packed, item, _process()) for item in items)
+
+
+def _process() -> tuple[str, int]:
+    return socket.gethostname(), os.getpid()
+
+
+def _unpack_and_call(
+    packed: np.ndarray, item: Any, parent: tuple[str, int]
+) -> tuple[Any, list[Warning | str]]:
+    function = pickle.loads(packed.data)
+    if _process() == parent:  # its warnings reach the user unaided
+        return _call(function, item), []
+    with collected_warnings() as caught:
+        result = _call(function, item)
+    return result, caught
