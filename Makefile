@@ -1,15 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+RUNNABLE := .venv/.runnable
 READY := .venv/.installed
+LOWEST := .venv/lowest
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1
 
-.PHONY: demo test lint docs bench rates mutants reproduce reproduce-quick
+.PHONY: demo test lowest lint docs bench rates mutants reproduce reproduce-quick
 
-demo: $(READY)
+demo: $(RUNNABLE)
 	$(BIN)/cvxgranger demo
 
 test: $(READY)
 	$(ONE_THREAD) $(BIN)/pytest -q -n 2
+
+# The demo and the tests, with each dependency at the lowest version that pyproject.toml allows.
+lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/cvxgranger demo
+	$(ONE_THREAD) $(LOWEST)/bin/pytest -q -n 2
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -41,7 +48,17 @@ mutants: $(READY)
 	.venv/adelie/bin/python -m pip install --quiet adelie==1.1.52 "numpy<2"
 	touch $@
 
-$(READY): pyproject.toml constraints.txt
+$(LOWEST)/.installed: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lowest.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --requirement $(LOWEST)/pins.txt --editable ".[test-tools]"
+	touch $@
+
+$(RUNNABLE): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+$(READY): $(RUNNABLE)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@

@@ -15,16 +15,18 @@ from cvxgranger.models import parallel
 
 
 def blas_threads(_=None):
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+    """Of the builds with a shared pool. Some solvers bring a BLAS that has no threads."""
+    pools = [pool for pool in threadpool_info() if pool.get("threading_layer") == "pthreads"]
+    return {pool["num_threads"] for pool in pools}
 
 
 @pytest.fixture
 def three_threads():
     """Set by a thread that then ends, as if the process had started so."""
+    if not blas_threads():
+        pytest.skip("needs a BLAS with one limit for the process")
     with ThreadPoolExecutor(1) as aside:
         limit = aside.submit(threadpool_limits, 3, "blas").result()
-    if blas_threads() != {3}:
-        pytest.skip("needs a BLAS with one limit for the process")
     yield
     with ThreadPoolExecutor(1) as aside:
         aside.submit(limit.restore_original_limits).result()
