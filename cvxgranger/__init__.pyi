@@ -23,9 +23,6 @@ from .models.var.groups import GroupTest as GroupTest
 from .models.var.groups import group_test as group_test
 from .models.var.result import VarFit as VarFit
 from .models.var.sparse import fit_sparse_var as fit_sparse_var
-from .programs.files import read_answer as read_answer
-from .programs.files import read_program as read_program
-from .programs.files import write_program as write_program
 from .report.curves import plot_convergence as plot_convergence
 from .report.curves import plot_lags as plot_lags
 from .report.curves import plot_path as plot_path
@@ -47,5 +44,8 @@ from .solving.dispatch import solve as solve
 from .solving.dispatch import to_cvxpy as to_cvxpy
 from .solving.solution import Certificate as Certificate
 from .solving.solution import Solution as Solution
+from .storage.programs import read_answer as read_answer
+from .storage.programs import read_program as read_program
+from .storage.programs import write_program as write_program
 
 __version__: str

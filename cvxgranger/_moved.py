@@ -16,6 +16,7 @@ _OLD_PATHS = {
     "models.storage": ("models.loading", ["load"]),
     "models.var_fit": ("models.var.result", ["VarFit"]),
     "models.windows": ("analyses.windows", ["sliding_windows"]),
+    "programs.files": ("storage.programs", ["read_answer", "read_program", "write_program"]),
 }
 
 

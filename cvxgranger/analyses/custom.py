@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Any, Literal, overload
+from typing import Any, overload
 
 import numpy as np
 
@@ -20,11 +20,10 @@ from cvxgranger.models.fit import Fit, workings_of
 from cvxgranger.models.runner import Solved
 from cvxgranger.models.var.result import VarFit, var_workings_of
 from cvxgranger.models.workings import unfinished
-from cvxgranger.solving.dispatch import ORACLES, to_cvxpy, warn_if_short
-from cvxgranger.solving.solution import Certificate, Solution
+from cvxgranger.solving.dispatch import ORACLES, Oracle, to_cvxpy, warn_if_short
+from cvxgranger.solving.solution import Certificate, Solution, Status
 
 _BLUR = 1e-6  # in standard units, what a conic solver leaves of a zero
-_Oracle = Literal["clarabel", "scs"]
 
 
 @dataclass(frozen=True)
@@ -59,21 +58,21 @@ class CategoricalTerms:
 
 @overload
 def customize(
-    fit: VarFit, additions: Callable[[VarTerms], object], *, solver: _Oracle = ..., tol: float = ...
+    fit: VarFit, additions: Callable[[VarTerms], object], *, solver: Oracle = ..., tol: float = ...
 ) -> VarFit: ...
 @overload
 def customize(
     fit: CategoricalFit,
     additions: Callable[[CategoricalTerms], object],
     *,
-    solver: _Oracle = ...,
+    solver: Oracle = ...,
     tol: float = ...,
 ) -> CategoricalFit: ...
 def customize(
     fit: VarFit | CategoricalFit,
     additions: Callable[[Any], object],
     *,
-    solver: _Oracle = "clarabel",
+    solver: Oracle = "clarabel",
     tol: float = 1e-6,
 ) -> VarFit | CategoricalFit:
     """Solve a fit's program again with additions, and return an ordinary fit without p-values.
@@ -101,17 +100,15 @@ def customize(
 
 
 def _solve(
-    fit: Fit, problems: Sequence[Any], additions: object, solver: _Oracle, tol: float
+    fit: Fit, problems: Sequence[Any], additions: object, solver: Oracle, tol: float
 ) -> Certificate:
     from cvxgranger.oracles.extended import solve_extended
 
     began = perf_counter()
     # A hundredth of the tolerance sharpens the zeros.
     objective, gap, iterations = solve_extended(problems, additions, solver, tol / 100)
-    close = gap <= tol * max(1, abs(objective))
-    certificate = Certificate(
-        "optimal" if close else "inaccurate", objective, gap, iterations, perf_counter() - began
-    )
+    status: Status = "optimal" if gap <= tol * max(1, abs(objective)) else "inaccurate"
+    certificate = Certificate(status, objective, gap, iterations, perf_counter() - began)
     warn_if_short(fit.programs[0], certificate, solver, tol)
     return certificate
 

@@ -1,7 +1,7 @@
 """What a fit keeps behind its public attributes, and the parts of it as plain records."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 
 import pandas as pd
 
@@ -9,6 +9,7 @@ from cvxgranger import programs
 from cvxgranger._diagnosis import Diagnosis, warning
 from cvxgranger._types import Floats
 from cvxgranger.models.runner import Solved
+from cvxgranger.programs.base import arguments_of
 from cvxgranger.solving.solution import Certificate, Solution
 from cvxgranger.storage.schema import Record
 
@@ -47,9 +48,8 @@ class Workings:
 def _solved_record(solved: Solved) -> Record:
     """A program's fields are public, so their names are as fixed as the format's."""
     program, solution = solved
-    values = {field.name: getattr(program, field.name) for field in fields(program)}
     return {
-        "program": {"kind": type(program).__name__} | values,
+        "program": {"kind": type(program).__name__} | arguments_of(program),
         "x": solution.x,
         "certificate": asdict(solution.certificate),
     }

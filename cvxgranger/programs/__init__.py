@@ -1,5 +1,6 @@
 """One frozen dataclass a convex program: its data, its objective and its violation."""
 
+from cvxgranger._moved import keep_old_paths
 from cvxgranger.programs.base import Program
 from cvxgranger.programs.infinity_var import InfinityVar
 from cvxgranger.programs.least_squares import LeastSquares
@@ -9,3 +10,5 @@ from cvxgranger.programs.mtd import Mtd
 from cvxgranger.programs.sparse_var import SparseVar
 
 __all__ = ["InfinityVar", "LeastSquares", "LyapunovVar", "Mltd", "Mtd", "Program", "SparseVar"]
+
+keep_old_paths(__name__)

@@ -19,7 +19,7 @@ from cvxgranger.models.var.result import VarFit, standard_coefs
 from cvxgranger.programs import Program
 from cvxgranger.report import style
 from cvxgranger.report.style import Pairs
-from cvxgranger.solving.dispatch import attempt
+from cvxgranger.solving.dispatch import Solver, attempt
 
 
 def _by_pair(
@@ -142,7 +142,7 @@ def plot_spectra(
 
 
 def plot_convergence(
-    program_or_fit: Program | Fit, ax: Axes | None = None, *, solvers: Sequence[str] = ("fast",)
+    program_or_fit: Program | Fit, ax: Axes | None = None, *, solvers: Sequence[Solver] = ("fast",)
 ) -> Axes:
     """The proven gap against iterations, by solving a program (of a fit, its first) again."""
     if isinstance(program_or_fit, Program):

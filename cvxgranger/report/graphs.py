@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from cvxgranger._files import write_atomically
+from cvxgranger._optional import optional
 from cvxgranger._text import printable
 from cvxgranger._types import FilePath
-from cvxgranger.data.reading.formats.binary import optional
 from cvxgranger.models.fit import Fit
 
 

@@ -1,6 +1,7 @@
 """The report: one self-contained HTML page."""
 
 import platform
+import threading
 import warnings
 from base64 import b64encode
 from collections.abc import Callable, Iterator
@@ -31,6 +32,8 @@ from cvxgranger.solving.crosscheck import Report
 
 _MOST_ROWS = 5000
 _MOST_OF_WINDOWS = 10
+# Drawing swaps two global settings. Threads that did so together would put back each other's.
+_DRAWING = threading.Lock()
 _PACKAGES = ("cvxgranger", "numpy", "scipy", "pandas", "numba", "cvxpy", "clarabel")
 
 
@@ -87,6 +90,7 @@ def _svg(size: tuple[float, float], draw: Callable[..., Any]) -> str:
     """Text stays text, so that the browser's fonts cover every script."""
     figure, buffer = Figure(figsize=size, layout="constrained"), BytesIO()
     with (
+        _DRAWING,
         matplotlib.rc_context({"svg.fonttype": "none", "text.usetex": False}),
         warnings.catch_warnings(),
     ):

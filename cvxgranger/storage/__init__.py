@@ -1,1 +1,1 @@
-"""The saved formats, field by field, and their migrations. Plain records go in and come out."""
+"""The saved formats, field by field, and their migrations. A fit goes in and out as a plain record."""

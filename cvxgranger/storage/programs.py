@@ -1,8 +1,6 @@
 """A program as a file for other languages, and their answer back."""
 
 import json
-import os
-from dataclasses import fields
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -13,11 +11,21 @@ from scipy import io
 from cvxgranger import programs
 from cvxgranger._errors import InputError
 from cvxgranger._files import write_atomically
-from cvxgranger._types import Floats
+from cvxgranger._types import FilePath, Floats
 from cvxgranger.programs.base import Program, arguments_of
 
 _FORMAT = "cvxgranger-program"
 _VERSION = 1
+_LAGGED = ("H", "Y", "free")
+_COUNTED = ("contexts", "counts", "sizes", "lam", "weights")
+_FIELDS = {
+    "LeastSquares": _LAGGED,
+    "InfinityVar": (*_LAGGED, "radius"),
+    "LyapunovVar": (*_LAGGED, "L", "inside", "radius"),
+    "SparseVar": (*_LAGGED, "lam", "gamma"),
+    "Mtd": (*_COUNTED, "penalty"),
+    "Mltd": (*_COUNTED, "coding"),
+}
 _MATRICES = ("H", "Y", "free", "L", "inside", "contexts", "counts")
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError, io.matlab.MatReadError)
 
@@ -28,7 +36,7 @@ def _is_mat(path: Path) -> bool:
     return path.suffix.lower() == ".mat"
 
 
-def write_program(program: Program, path: str | os.PathLike[str]) -> None:
+def write_program(program: Program, path: FilePath) -> None:
     """Write a program's fields, its `kind` and the `shape` of x, as .mat or .json.
 
     MATLAB, R (R.matlab or jsonlite) and Julia (MAT.jl or JSON.jl) read both. All numbers are
@@ -52,27 +60,27 @@ def write_program(program: Program, path: str | os.PathLike[str]) -> None:
     write_atomically(Path(path), content, is_ours=lambda old: _FORMAT.encode() in old[:400])
 
 
-def read_program(path: str | os.PathLike[str]) -> Program:
+def read_program(path: FilePath) -> Program:
     """The program that `write_program` wrote."""
     path = Path(path)
     is_mat = _is_mat(path)
     try:
         record = io.loadmat(path) if is_mat else json.loads(path.read_bytes())
         kind = _kind_of(record)
-        arguments = {field.name: _decode(field.name, record[field.name]) for field in fields(kind)}
-        return kind(**arguments)
+        arguments = {name: _decode(name, record[name]) for name in _FIELDS[kind]}
+        return getattr(programs, kind)(**arguments)
     except _UNREADABLE as error:
         raise InputError(f"Cannot read {path} as a file of write_program: {error}.") from None
 
 
-def _kind_of(record: dict[str, Any]) -> type[Program]:
-    """The class that a file's header names."""
+def _kind_of(record: dict[str, Any]) -> str:
+    """The kind of program that a file's header names."""
     label, version, name = (_decode(key, record[key]) for key in ("format", "version", "kind"))
-    if label != _FORMAT or name not in programs.__all__:
+    if label != _FORMAT or name not in _FIELDS:
         raise KeyError("kind")
     if version > _VERSION:
         raise InputError(f"it has format {version:g}, so upgrade cvxgranger to read it")
-    return getattr(programs, name)
+    return name
 
 
 def _encode(value: object) -> str | Floats:
@@ -90,7 +98,7 @@ def _decode(name: str, value: Any) -> Any:
     return np.asarray(value).item()
 
 
-def read_answer(path: str | os.PathLike[str]) -> Floats:
+def read_answer(path: FilePath) -> Floats:
     """A matrix x: the variable `x` of a .mat file, nested lists in .json, or a CSV with no header."""
     path = Path(path)
     try:
