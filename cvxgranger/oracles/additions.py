@@ -43,7 +43,8 @@ def _check_kind(addition: object) -> None:
         _refuse("one is None", "See that the function ends with a return.")
     if isinstance(addition, bool | np.bool_):
         _refuse(f"one is just {addition}", "Compare the terms that it is given, not plain numbers.")
-    if isinstance(addition, cp.FiniteSet):  # CVXPY calls it DCP, though it needs whole variables
+    # CVXPY calls it DCP, though a choice among several values needs whole variables.
+    if isinstance(addition, cp.FiniteSet) and addition.vec.size > 1:
         _refuse("a FiniteSet is not convex", _RELAX)
     if not isinstance(addition, cp.Constraint | cp.Expression):
         _refuse(
