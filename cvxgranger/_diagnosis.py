@@ -28,6 +28,17 @@ def warning(kind: str, message: str, series: Iterable[str] = ()) -> Diagnosis:
     return Diagnosis(kind, message, tuple(series), handled=False)
 
 
+def named_in(message: str, names: Iterable[str]) -> tuple[str, ...]:
+    """The series that a message quotes, alone or at either end of an arrow."""
+
+    def is_quoted(name: str) -> bool:
+        quoted = repr(name)
+        forms = quoted, f"{quoted[:-1]} -> ", f" -> {quoted[1:]}"
+        return any(form in message for form in forms)
+
+    return tuple(filter(is_quoted, names))
+
+
 def messages(diagnoses: Iterable[Diagnosis]) -> tuple[str, ...]:
     return tuple(diagnosis.message for diagnosis in diagnoses)
 

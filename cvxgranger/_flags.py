@@ -1,7 +1,7 @@
 """Messages are worded for Python. This rewords their arguments as the command line's flags."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from cvxgranger._diagnosis import Diagnosis
@@ -25,6 +25,8 @@ PHRASES = {
     "max_order": "--max-order",
     "n_jobs": "--jobs",
     "rng must be a seed of at least 0 or a NumPy Generator": "--seed must be at least 0",
+    "states must be": "--bins must be",
+    "Take it out of exog, and out of the data": "Move it from --exog to --drop",
     "Drop it": "Leave it out with --drop",
     "drop one of them": "leave one of them out with --drop",
     "Pass a list of trials": "Name the trials' column with --trial",
@@ -55,9 +57,15 @@ def flag(argument: str) -> str:
     return "--" + argument.replace("_", "-")
 
 
-def as_flags(message: str) -> str:
-    """`test='f'` becomes `--test f`. What is in quotes is the user's own text, and stays."""
-    return _PART.sub(_reword, message)
+def as_flags(message: str, paths: Sequence[str] = ()) -> str:
+    """`test='f'` becomes `--test f`. The user's own text stays: what is in quotes, and `paths`."""
+    spans = [found.span() for path in paths for found in re.finditer(re.escape(path), message)]
+
+    def unless_in_a_path(part: re.Match[str]) -> str:
+        inside = any(start <= part.start() and part.end() <= stop for start, stop in spans)
+        return part[0] if inside else _reword(part)
+
+    return _PART.sub(unless_in_a_path, message)
 
 
 def for_command_line(diagnoses: Iterable[Diagnosis]) -> list[Diagnosis]:

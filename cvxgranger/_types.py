@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.random import BitGenerator, Generator, SeedSequence
 from numpy.typing import NDArray
 
@@ -15,3 +16,4 @@ Bools = NDArray[Any]
 FilePath: TypeAlias = str | os.PathLike[str]
 Seed: TypeAlias = int | Sequence[int] | SeedSequence | BitGenerator | Generator | None
 Pairs: TypeAlias = Iterable[Sequence[str]]  # each (source, target)
+Whole: TypeAlias = int | np.integer[Any]

@@ -1,9 +1,11 @@
 import os
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from packaging.version import Version
 
 common = {"deadline": None, "database": None, "suppress_health_check": [HealthCheck.too_slow]}
 settings.register_profile("quick", max_examples=120, derandomize=True, **common)
@@ -28,3 +30,14 @@ def real():
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def needs():
+    """Skip a test whose own set-up, not the package, needs a newer release of a dependency."""
+
+    def skip_below(package, release, why):
+        if Version(version(package)) < Version(release):
+            pytest.skip(f"needs {package} {release} {why}")
+
+    return skip_below

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import cvxgranger as cg
 
 PACKAGE = Path(cg.__file__).parent
@@ -35,11 +37,13 @@ def test_no_module_reaches_into_another():
 
 
 def test_a_type_checker_knows_the_public_names_and_options(tmp_path):
+    pytest.importorskip("mypy")
     right = [
         "import numpy as np, pandas as pd, cvxgranger as cg",
         *(f"cg.{name}" for name in cg.__all__),
         "fit: cg.VarFit = cg.fit_var(pd.DataFrame(), 'aic', zeros=[('a', 'b')], rng=0)",
         "cg.fit_mtd([np.ones(3)], lam=[0.1]).transition_table('a', 'b')",
+        "cg.fit_mtd('x.csv', np.int64(2), targets=pd.DataFrame().columns)",
         "cg.customize(fit, lambda terms: terms.lags('a', 'b') >= 0).coefs",
         "cg.crosscheck(fit).ok, cg.plot_roots(fit), cg.__version__.split()",
     ]

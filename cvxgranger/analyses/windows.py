@@ -12,7 +12,7 @@ import pandas as pd
 from cvxgranger._checks import check_choice, check_count, check_rng
 from cvxgranger._diagnosis import Diagnosis, messages, note, warning
 from cvxgranger._errors import InputError
-from cvxgranger._types import Seed
+from cvxgranger._types import Seed, Whole
 from cvxgranger.data.design import Trend
 from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.recording import Recording, diagnoses_of
@@ -34,8 +34,8 @@ _MODELS: dict[str, Callable[..., VarFit]] = {"var": fit_var, "sparse-var": fit_s
 class FitOptions(TypedDict, total=False):
     """The arguments of fit_var and fit_sparse_var that a window's fit can be given."""
 
-    order: int | Criterion
-    max_order: int | None
+    order: Whole | Criterion
+    max_order: Whole | None
     alpha: float | Literal["bic"]
     test: ClassicalTest | SparseTest
     correction: Correction

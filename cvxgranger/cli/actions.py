@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -52,16 +53,17 @@ def windows(options: Mapping[str, Any]) -> bool:
             **job.arguments,
         )
     diagnoses = [*(warning("windows", str(w.message)) for w in caught), *window_diagnoses(table)]
-    shown = ["start", "stop", "time", "source", "target", "strength", "order", "q_value"]
+    solved = not any(w.category is cg.ConvergenceWarning for w in caught)
+    whole = job.fit() if job.out is not None or job.check else None
+    of_whole = () if whole is None else workings_of(whole).diagnoses
     printing.warnings(diagnoses)
+    printing.warnings(replace(d, message=f"The whole record: {d.message}") for d in of_whole)
+    shown = ["start", "stop", "time", "source", "target", "strength", "order", "q_value"]
     printing.table(table, job.form, table[table["selected"]][shown])
     printing.notes(diagnoses)
-    solved = not any(w.category is cg.ConvergenceWarning for w in caught)
-    if job.out is None and not job.check:
+    if whole is None:
         return solved
-    result = job.fit()
-    printing.warnings(workings_of(result).diagnoses)
-    return _finish(job, result, job.checked(result), windows=table) and solved
+    return _finish(job, whole, job.checked(whole), windows=table) and solved
 
 
 def spectra(options: Mapping[str, Any]) -> bool:

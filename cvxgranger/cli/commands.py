@@ -1,6 +1,7 @@
 """The commands. Nothing heavy is imported until one of them runs."""
 
 import io
+import os
 import sys
 import warnings
 from collections.abc import Mapping
@@ -25,7 +26,9 @@ def _run(action: str, options: Mapping[str, Any]) -> None:
             warnings.showwarning = _show_warning
             succeeded = getattr(actions, action)(options)
     except (InputError, SolverError) as error:
-        click.echo(f"Error: {printable(as_flags(str(error)))}", err=True)
+        paths = [options[name] for name in ("file", "out") if options.get(name)]
+        message = as_flags(str(error), [*paths, *map(os.path.basename, paths)])
+        click.echo(f"Error: {printable(message)}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
     sys.exit(0 if succeeded else 1)
 

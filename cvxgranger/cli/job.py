@@ -43,6 +43,10 @@ class Job:
         if model == "auto":
             model, reason = choose_model(recording)
             choices.append(note("model", f"Chose --model {model}, because {reason}."))
+        if model == "sparse-var" and None not in (options["order"], options["max_order"]):
+            choices.append(
+                note("order", "The bound is --max-order, which takes the place of --order.")
+            )
         with _explained_by(choices):
             arguments = _arguments(model, options)
         return cls(
@@ -101,9 +105,7 @@ def _arguments(model: str, options: Mapping[str, Any]) -> dict[str, Any]:
     if model == "var":
         arguments["rng"] = options["seed"] or 0
     if model == "sparse-var" and "order" in arguments:
-        if "max_order" in arguments:
-            raise cg.InputError("For sparse-var, --order and --max-order are one bound. Give one.")
-        arguments["max_order"] = arguments.pop("order")
+        arguments.setdefault("max_order", arguments.pop("order"))
     accepted = signature(getattr(cg, MODELS[model])).parameters
     if foreign := [name for name in arguments if name not in accepted]:
         raise cg.InputError(

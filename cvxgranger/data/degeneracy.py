@@ -19,9 +19,14 @@ _WORST_CONDITION = 1e13  # beyond this, fewer than three digits of a test statis
 
 def refuse_constant(design: Design) -> None:
     flat = design.deviation <= 4 * _EPS * np.abs(design.mean)
-    if names := named(design.names + design.exog_names, flat):
+    if names := named(design.names, flat[: design.series]):
         raise InputError(
             f"Series {listed(names)} is constant, so it neither drives nor follows. Drop it."
+        )
+    if names := named(design.exog_names, flat[design.series :]):
+        raise InputError(
+            f"Series {listed(names)} is constant, so it explains nothing. Take it out of exog, and "
+            "out of the data."
         )
 
 

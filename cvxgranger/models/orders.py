@@ -3,17 +3,25 @@
 from cvxgranger._checks import check_count
 from cvxgranger._diagnosis import Diagnosis
 from cvxgranger._errors import InputError
+from cvxgranger._types import Whole
 
 
-def given_order(order: int, max_order: int | None, least: int) -> int:
+def given_order(order: Whole, max_order: Whole | None, least: int) -> int:
     check_count("order", order, least=least)
     if max_order is not None:
         raise InputError("max_order bounds a search. Leave it out, or pass order='bic'.")
     return int(order)
 
 
+def checked_bound(max_order: Whole | None, default: int) -> int:
+    if max_order is None:
+        return default
+    check_count("max_order", max_order)
+    return int(max_order)
+
+
 def searched_order(
-    criterion: str, chosen: int, least: int, bound: int, max_order: int | None
+    criterion: str, chosen: int, least: int, bound: int, max_order: Whole | None
 ) -> Diagnosis:
     """Reaching the bound is a warning, unless the user set it as `max_order`."""
     message = f"{criterion.upper()} chose order {chosen} from {least} to {bound}."

@@ -21,7 +21,7 @@ def findings(fit: Fit) -> list[str]:
         *(_link(fit, edge) for edge in chosen[:_NAMED].itertuples()),
     ]
     if (others := len(chosen) - _NAMED) > 0:
-        sentences.append(f"The other {others} are weaker, and are in the table below.")
+        sentences.append(f"The table below holds {others} more, of less strength.")
     return sentences
 
 

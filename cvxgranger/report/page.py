@@ -74,7 +74,7 @@ def _diagnoses(fit: Fit, windows: pd.DataFrame | None, command: str | None) -> l
         of_windows = [d for d in window_diagnoses(windows) if d.message not in fit.notes]
         diagnoses += _first_few([d for d in of_windows if not d.handled])
         diagnoses += _first_few([d for d in of_windows if d.handled])
-    from_command_line = command is not None and command.startswith("cvxgranger ")
+    from_command_line = command is not None and command.split()[:1] == ["cvxgranger"]
     return for_command_line(diagnoses) if from_command_line else diagnoses
 
 
@@ -82,7 +82,8 @@ def _first_few(alike: list[Diagnosis]) -> list[Diagnosis]:
     """A long record's windows could bury the page."""
     if len(alike) <= _MOST_OF_WINDOWS:
         return alike
-    rest = f"The later windows have {len(alike) - _MOST_OF_WINDOWS} more."
+    label = "notes" if alike[0].handled else "warnings"
+    rest = f"The later windows have {len(alike) - _MOST_OF_WINDOWS} more {label}."
     return [*alike[:_MOST_OF_WINDOWS], replace(alike[-1], message=rest)]
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cvxgranger._diagnosis import named_in
 from cvxgranger.storage.labels import KINDS
 from cvxgranger.storage.schema import Record
 
@@ -77,7 +78,7 @@ def diagnoses(
     for text in notes:
         known = (entry[1:] for entry in doubts + _NOTES if re.search(entry[0], text))
         kind, handled = next(known, ("reading", True))
-        series = tuple(name for name in names if repr(name) in text)
+        series = named_in(text, names)
         records.append({"kind": kind, "message": text, "series": series, "handled": handled})
     return records
 

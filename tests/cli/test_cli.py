@@ -142,4 +142,22 @@ def test_the_flags_that_remedies_name_reach_the_model(numbers):
     assert "--tol must be" in run("fit", numbers, "--tol", 2).stderr
     assert "--permutations must be" in run("fit", numbers, "--permutations", 0).stderr
     both = run("fit", numbers, "--model", "sparse-var", "--order", 2, "--max-order", 3)
-    assert both.exit_code == 2
+    assert "order 3" in both.stdout
+    assert "takes the place of --order" in both.stderr
+    assert "--bins must be" in run("fit", numbers, "--bins", 1).stderr
+
+
+@pytest.mark.parametrize("name", ["my order=2 file.csv", "fit_var.csv", "max_order.csv"])
+def test_a_files_name_is_not_reworded(tmp_path, name):
+    (tmp_path / name).write_text("a,b\n")
+    assert run("fit", tmp_path / name).stderr.startswith(f"Error: {name}: ")
+
+
+def test_windows_warn_before_their_table(tmp_path):
+    chain().cumsum().to_csv(file := tmp_path / "walks.csv", index=False)
+    output = run("windows", file, "--window", 300, "--order", 2, "--out", tmp_path / "out").output
+    assert (
+        output.index("warning: The whole record: ")
+        <= output.rindex("warning:")
+        < output.index("q_value")
+    )

@@ -46,6 +46,11 @@ def test_clean_data_carry_no_warning(model, data):
         (lambda: cg.fit_sparse_var(chain(), 3, test="paper"), "test", ()),
         (lambda: cg.fit_var(np.random.default_rng(0).normal(size=(300, 2))), "order", ()),
         (lambda: cg.fit_var(chain().assign(d=chain().a.round(3)), 2), "redundancy", ("a", "d")),
+        (
+            lambda: cg.fit_sparse_var(chain().assign(d=chain().a), 2, lam=0.1, refit=False),
+            "degeneracy",
+            ("a", "d"),
+        ),
         (lambda: cg.fit_mtd(TWINS), "untested", ("sky", "coat", "die", "twin")),
         (lambda: cg.fit_mltd(states(), lam="cv"), "tuning", ()),
         (
@@ -131,4 +136,6 @@ def test_every_phrase_is_still_in_some_message():
     files = [path for path in Path(cg.__file__).parent.rglob("*.py") if path.stem != "_flags"]
     nodes = (node for path in files for node in ast.walk(ast.parse(path.read_text())))
     texts = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
-    assert not [phrase for phrase in _flags.PHRASES if phrase not in texts]
+    with pytest.raises(cg.InputError) as composed:
+        cg.discretize(chain(), 1)
+    assert not [phrase for phrase in _flags.PHRASES if phrase not in f"{texts} {composed.value}"]

@@ -164,8 +164,9 @@ def test_an_interrupt_stops_a_long_fit():
         assert b"KeyboardInterrupt" in child.communicate(timeout=120)[1]
 
 
-def test_with_nowhere_to_keep_compiled_code(tmp_path):
+def test_with_nowhere_to_keep_compiled_code(tmp_path, needs):
     """numba is told that only a folder which cannot exist is open to it."""
+    needs("numba", "0.62", "to be told where it may cache")
     (tmp_path / "file").touch()
     barred = {
         "NUMBA_CACHE_DIR": str(tmp_path / "file" / "x"),

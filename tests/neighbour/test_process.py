@@ -191,3 +191,14 @@ def test_the_testing_kit_names_its_extra():
             print(error)
     """
     assert "cvxgranger[testing]" in python(code).stdout
+
+
+def test_a_progress_bar_leaves_no_thread_and_fixes_no_start_method():
+    code = (
+        "import multiprocessing, threading, cvxgranger as cg\n"
+        "for progress in (None, True):\n"
+        "    cg.fit_mtd(cg.load_example('seattle_weather'), lam=0.1, progress=progress)\n"
+        "print(threading.active_count(), multiprocessing.get_start_method(allow_none=True))"
+    )
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert run.stdout == "1 None\n"

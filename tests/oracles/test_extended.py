@@ -38,7 +38,9 @@ def fit():
 
 @pytest.mark.parametrize("solver", ["clarabel", "scs"])
 @pytest.mark.parametrize("mistake", MISTAKES)
-def test_a_mistake_is_named_with_its_remedy(fit, mistake, solver):
+def test_a_mistake_is_named_with_its_remedy(fit, mistake, solver, needs):
+    if mistake == "unset bound":
+        needs("cvxpy", "1.9", "to make a parameter a bound")
     addition, words = MISTAKES[mistake]
     with pytest.raises(cg.InputError, match=words):
         cg.customize(fit, lambda terms: addition(terms.A), solver=solver)

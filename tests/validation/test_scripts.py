@@ -46,7 +46,9 @@ def test_the_area_counts_ties_as_half():
 
 
 @pytest.mark.parametrize("part", [solvers, peers, growth, waiting])
-def test_benchmark(part):
+def test_benchmark(part, needs):
+    if part.__name__.endswith("solvers"):
+        needs("cvxpy", "1.9", "for a stack of matrix inequalities")
     numbers = part.run(tiny=True).select_dtypes("number")
     assert len(numbers)
     assert (numbers > 0).all().all()

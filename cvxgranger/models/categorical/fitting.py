@@ -1,11 +1,12 @@
 """The convex MTD and the mLTD: one penalised program for each target."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import Literal
 
 import numpy as np
 
 from cvxgranger._checks import positions
+from cvxgranger._types import Whole
 from cvxgranger.data.folds import split
 from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.runs import short_runs, usable_rows
@@ -35,13 +36,13 @@ from cvxgranger.solving.solution import Solution
 
 def fit_mtd(
     data: Data,
-    order: int | Literal["bic"] = 1,
+    order: Whole | Literal["bic"] = 1,
     *,
-    max_order: int | None = None,
+    max_order: Whole | None = None,
     lam: Lam = "bic",
     penalty: Penalty = "l1",
     weights: Weights = "equal",
-    targets: Sequence[str] | None = None,
+    targets: Collection[str] | None = None,
     folds: int = 5,
     test: EdgeTest = "score",
     correction: Correction = "fdr",
@@ -83,13 +84,13 @@ def fit_mtd(
 
 def fit_mltd(
     data: Data,
-    order: int | Literal["bic"] = 1,
+    order: Whole | Literal["bic"] = 1,
     *,
-    max_order: int | None = None,
+    max_order: Whole | None = None,
     lam: Lam = "bic",
     coding: Coding = "symmetric",
     weights: Weights = "equal",
-    targets: Sequence[str] | None = None,
+    targets: Collection[str] | None = None,
     folds: int = 5,
     test: EdgeTest = "score",
     correction: Correction = "fdr",
@@ -124,7 +125,7 @@ def fit_mltd(
 
 
 def _fit(
-    data: Data, targets: Sequence[str] | None, settings: CategoricalSettings, runner: Runner
+    data: Data, targets: Collection[str] | None, settings: CategoricalSettings, runner: Runner
 ) -> CategoricalFit:
     states = as_states(as_recording(data))
     names = states.names

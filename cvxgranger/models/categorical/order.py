@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvxgranger._checks import check_choice, check_count
+from cvxgranger._checks import check_choice
 from cvxgranger._diagnosis import Diagnosis
 from cvxgranger.data.runs import check_order, count_rows, largest_order, usable_rows
 from cvxgranger.data.states import States, transitions
 from cvxgranger.models.categorical.path import Tuner
 from cvxgranger.models.categorical.settings import CategoricalSettings
-from cvxgranger.models.orders import given_order, searched_order
+from cvxgranger.models.orders import checked_bound, given_order, searched_order
 from cvxgranger.models.runner import Runner
 
 _FEWEST_ROWS = 3
@@ -28,8 +28,7 @@ def choose_order(
         _check_rows("order", order, states)
         return order, []
     check_choice("order, if not a number,", settings.order, ("bic",))
-    bound = _default_bound(states) if settings.max_order is None else settings.max_order
-    check_count("max_order", bound)
+    bound = checked_bound(settings.max_order, default=_default_bound(states))
     _check_rows("max_order", bound, states)
 
     rows, by_bic = usable_rows(states.runs, bound), replace(settings, lam="bic")

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias, get_args
 import numpy as np
 
 from cvxgranger._checks import check_choice, check_count, check_weight
-from cvxgranger._types import Floats
+from cvxgranger._types import Floats, Whole
 from cvxgranger.data.states import Transitions
 from cvxgranger.inference.corrections import CORRECTIONS, Correction
 from cvxgranger.programs import Mltd, Mtd
@@ -35,8 +35,8 @@ def checked_lam(lam: Any) -> float | Rule | tuple[float, ...]:
 class CategoricalSettings(ABC):
     """What the two models have in common."""
 
-    order: int | Literal["bic"]
-    max_order: int | None
+    order: Whole | Literal["bic"]
+    max_order: Whole | None
     lam: float | Rule | tuple[float, ...]
     weights: Weights
     folds: int

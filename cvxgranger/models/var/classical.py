@@ -8,7 +8,7 @@ import pandas as pd
 
 from cvxgranger._checks import check_rng, forced_zeros, named_pairs
 from cvxgranger._diagnosis import note
-from cvxgranger._types import Bools, Seed
+from cvxgranger._types import Bools, Seed, Whole
 from cvxgranger.data.design import Trend
 from cvxgranger.data.inputs import Data
 from cvxgranger.inference.corrections import Correction
@@ -29,9 +29,9 @@ _ALPHAS = np.arange(11) / 100  # the report's grid
 
 def fit_var(
     data: Data,
-    order: int | Criterion = "bic",
+    order: Whole | Criterion = "bic",
     *,
-    max_order: int | None = None,
+    max_order: Whole | None = None,
     alpha: float | Literal["bic"] = 0.05,
     test: ClassicalTest = "f",
     correction: Correction = "fdr",

@@ -1,11 +1,12 @@
 """The test of several sources on several targets."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from cvxgranger._checks import listed, positions
 from cvxgranger._diagnosis import messages
 from cvxgranger._errors import InputError
+from cvxgranger._types import Whole
 from cvxgranger.data.design import Trend
 from cvxgranger.data.inputs import Data
 from cvxgranger.inference.var.groups import wald_between
@@ -37,11 +38,11 @@ class GroupTest:
 
 def group_test(
     data: Data,
-    sources: str | Sequence[str],
-    targets: str | Sequence[str],
-    order: int | Criterion = "bic",
+    sources: Collection[str],
+    targets: Collection[str],
+    order: Whole | Criterion = "bic",
     *,
-    max_order: int | None = None,
+    max_order: Whole | None = None,
     trend: Trend = "constant",
     exog: Exog = None,
     integration: int = 0,

@@ -9,13 +9,13 @@ import numpy as np
 from cvxgranger._checks import check_choice, check_count
 from cvxgranger._diagnosis import Diagnosis
 from cvxgranger._errors import InputError
-from cvxgranger._types import Ints
+from cvxgranger._types import Ints, Whole
 from cvxgranger.data.design import Design
 from cvxgranger.data.factor import Factor
 from cvxgranger.data.runs import check_order, count_rows, largest_order
 from cvxgranger.inference.var.order import CRITERIA, Criterion, order_criteria
 from cvxgranger.inference.var.pair_orders import OrderSearch
-from cvxgranger.models.orders import given_order, searched_order
+from cvxgranger.models.orders import checked_bound, given_order, searched_order
 from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.sample import Sample
 
@@ -24,15 +24,14 @@ _FEWEST_ROWS = 8  # that the sparse model needs, beyond the fixed terms
 
 
 def choose_order(
-    design: Design, order: int | Criterion | None, max_order: int | None
+    design: Design, order: Whole | Criterion | None, max_order: Whole | None
 ) -> tuple[int, list[Diagnosis]]:
     """Pass a given order through, or compare all orders by a criterion on a common sample."""
     if order is not None and not isinstance(order, str):
         return given_order(order, max_order, least=0), []
     criterion: Criterion = "bic" if order is None else order
     check_choice("order, if not a number,", criterion, CRITERIA)
-    bound = _default_bound(design, 2) if max_order is None else max_order
-    check_count("max_order", bound)
+    bound = checked_bound(max_order, default=_default_bound(design, 2))
     n = design.series
     check_order("max_order", bound, design.runs, n, _rows_to_test(design, spare=n))
     sample = Sample.of(design, bound)
@@ -54,12 +53,10 @@ def order_to_test(design: Design, lags: int, integration: int, spare: int = 1) -
     return lags + integration
 
 
-def sparse_bound(design: Design, max_order: int | None) -> int:
+def sparse_bound(design: Design, max_order: Whole | None) -> int:
     """The sparse model's bound. By default it has two lags even where unknowns outnumber rows."""
-    bound = max_order
-    if bound is None:
-        bound = max(_default_bound(design, 3), min(_default_bound(design, 0), 2))
-    check_count("max_order", bound)
+    at_least = min(_default_bound(design, 0), 2)
+    bound = checked_bound(max_order, default=max(_default_bound(design, 3), at_least))
     n = design.series
     check_order("max_order", bound, design.runs, n, lambda _: design.fixed + _FEWEST_ROWS)
     if n > 10 * len(design.values):
@@ -67,7 +64,7 @@ def sparse_bound(design: Design, max_order: int | None) -> int:
             f"The data have {n} series and only {np.diff(design.runs).max()} rows. Time must run "
             "down the rows: if the array is (series, time), transpose it."
         )
-    return int(bound)
+    return bound
 
 
 def revise_orders(factor: Factor, orders: Ints, limits: Ints, runner: Runner) -> Ints:

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, get_args
 
 from cvxgranger._checks import check_choice, check_count, check_flag, check_positive, check_weight
 from cvxgranger._errors import InputError
-from cvxgranger._types import Pairs
+from cvxgranger._types import Pairs, Whole
 from cvxgranger.data.design import Trend
 from cvxgranger.data.inputs import Data
 from cvxgranger.inference.corrections import CORRECTIONS, Correction
@@ -23,7 +23,7 @@ Exog: TypeAlias = str | Sequence[str] | Data | None  # names of columns, or data
 class VarSettings:
     """What the two models have in common."""
 
-    max_order: int | None
+    max_order: Whole | None
     correction: Correction
     zeros: Zeros
     stability: Stability
@@ -48,7 +48,7 @@ class VarSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class ClassicalSettings(VarSettings):
-    order: int | Criterion
+    order: Whole | Criterion
     alpha: float | Literal["bic"]
     test: ClassicalTest
     integration: int

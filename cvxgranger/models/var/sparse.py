@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from cvxgranger._checks import forced_zeros, named, named_pairs
-from cvxgranger._diagnosis import Diagnosis, warning
+from cvxgranger._diagnosis import Diagnosis, named_in, warning
 from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Ints, Pairs
+from cvxgranger._types import Bools, Ints, Pairs, Whole
 from cvxgranger.data.design import Trend
 from cvxgranger.data.inputs import Data
 from cvxgranger.inference.corrections import Correction
@@ -28,7 +28,7 @@ from cvxgranger.programs import SparseVar
 
 def fit_sparse_var(
     data: Data,
-    max_order: int | None = None,
+    max_order: Whole | None = None,
     *,
     lam: float | Literal["bic", "cv"] = "bic",
     gamma: float = 1e-3,
@@ -109,7 +109,8 @@ def _check(sample: Sample, settings: SparseSettings) -> tuple[list[Diagnosis], b
     except InputError as error:
         if settings.refit or settings.tuned:
             raise
-        doubts, degenerate = [warning("degeneracy", str(error))], True
+        series = named_in(str(error), sample.design.names + sample.design.exog_names)
+        doubts, degenerate = [warning("degeneracy", str(error), series)], True
     if sample.design.series > np.diff(sample.design.runs).max():
         message = "There are more series than rows. If the data are (series, time), transpose."
         doubts.append(warning("axes", message))
