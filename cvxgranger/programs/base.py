@@ -45,7 +45,7 @@ class Program(StaysReadOnly, ABC):
 
     @property
     def _unit(self) -> float:
-        """The objective's natural size, at most 1: below it a tolerance turns absolute."""
+        """The size of objective below which a tolerance is absolute, not relative."""
         return 1.0
 
     def _freeze(self, field: str, dtype: DTypeLike, ndim: int) -> None:

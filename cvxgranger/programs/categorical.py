@@ -79,6 +79,11 @@ class CategoricalProgram(Program):
     def shape(self) -> tuple[int, int]:
         return self.counts.shape[1], int(self.starts[-1])
 
+    @cached_property
+    def _unit(self) -> float:
+        """One unit of log-likelihood, shared among the rows. Separable data reach any smaller loss."""
+        return 1 / max(float(self.counts.sum()), 1.0)
+
     def tables(self, x: Floats) -> list[Floats]:
         """Split x into one array (lag, target's category, source's category) for each source."""
         source_starts = self.starts[: -1 : self.order]

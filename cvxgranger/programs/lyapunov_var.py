@@ -3,11 +3,15 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import linalg
 
 from cvxgranger._checks import check_positive
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
+from cvxgranger.programs.accurate import minus_product, power_of_two
 from cvxgranger.programs.var import VarProgram, companion
+
+_REFINEMENTS = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,9 +45,24 @@ class LyapunovVar(VarProgram):
 
     def norm(self, x: Floats) -> float:
         """||L^-1 companion(x) L||_2."""
-        return float(np.linalg.norm(np.linalg.solve(self.L, companion(x) @ self.L), 2))
+        return float(np.linalg.norm(weighted_companion(self, x), 2))
 
     def _breaches(self, x: Floats) -> dict[str, float]:
         return super()._breaches(x) | {
             "the weighted norm exceeds the radius": self.norm(x) - self.radius
         }
+
+
+def weighted_companion(program: LyapunovVar, x: Floats) -> Floats:
+    """G = L^-1 companion(x) L. A weight for filtered data is ill conditioned, so G is refined."""
+    F, L = companion(np.asarray(x, dtype=float)), program.L
+    units = power_of_two(np.abs(L).max(axis=1, keepdims=True))
+    factors = linalg.lu_factor(L / units)
+    G = np.zeros_like(L)
+    for _ in range(_REFINEMENTS):
+        residual = minus_product(0.0, np.hstack([L, -F]), np.vstack([G, L]))  # F L - L G
+        step = linalg.lu_solve(factors, residual / units, check_finite=False)
+        G += step
+        if not np.abs(step).max() > 1e-12 * np.abs(G).max():
+            break
+    return G

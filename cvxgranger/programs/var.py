@@ -12,7 +12,16 @@ from cvxgranger._types import Bools, Floats, Pairs
 from cvxgranger.data.design import Design, Trend
 from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.runs import check_order, usable_rows
+from cvxgranger.programs.accurate import minus_product
 from cvxgranger.programs.base import Program
+
+_EPS = float(np.finfo(float).eps)
+
+# A copied series differs from its original by rounding, which no answer should have to exploit. So
+# among regressors of unit length, one that keeps less than ROUNDING of its own counts as dependent,
+# provided that none keeps an amount between that and CLEARLY. Otherwise all of them count.
+ROUNDING = 1e-14
+CLEARLY = 1e-9
 
 
 def companion(A: Floats) -> Floats:
@@ -83,10 +92,16 @@ class VarProgram(Program):
 
     @cached_property
     def _unit(self) -> float:
-        return min(1.0, float(np.vdot(self.Y, self.Y)) / self.series) or 1.0
+        """The rounding error of the loss at A = 0. Below it, a fit is as good as exact."""
+        return _EPS * (float(np.vdot(self.Y, self.Y)) / 2 or 1.0)
 
     def objective(self, x: Floats) -> float:
-        return float(np.sum((self.Y - x @ self.H) ** 2) / 2)
+        return float(np.sum(residual_of(self, x) ** 2) / 2)
 
     def _breaches(self, x: Floats) -> dict[str, float]:
         return {"a forced zero is not zero": np.abs(x[~self.free]).max(initial=0.0)}
+
+
+def residual_of(program: VarProgram, x: Floats) -> Floats:
+    """Y - x H, accurate however large x is."""
+    return minus_product(program.Y, np.asarray(x, dtype=float), program.H)
