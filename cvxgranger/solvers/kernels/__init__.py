@@ -1,6 +1,7 @@
 """Compiled functions of arrays and scalars. Their Python callers validate and word errors.
 
-This file has the decorators. `dense.py` (linear algebra) and `simplex.py` serve several solvers.
+This file has the decorators. `dense.py` (linear algebra), `compensated.py` (products in twice the
+precision) and `simplex.py` serve several solvers.
 """
 
 import sys
@@ -43,12 +44,21 @@ class _AnnouncingCompiler(Compiler):
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the result on disk if any folder can be written."""
+    return _compiled(function, _OPTIONS)
+
+
+def strict_kernel(function: _Function) -> _Function:
+    """A kernel that rounds exactly as it is written, as one that measures its rounding must."""
+    return _compiled(function, _OPTIONS | {"fastmath": False})
+
+
+def _compiled(function: _Function, options: dict[str, Any]) -> _Function:
     if config.DISABLE_JIT:
         # Kernels count on reaching inf and NaN silently, as compiled arithmetic does.
         return np.errstate(all="ignore")(function)
     # numba renews a cached kernel when its own file changes, but not when one that it calls does.
     function.__qualname__ += f"_{_fingerprint()}"
-    options = _OPTIONS | {"no_cfunc_wrapper": True, "pipeline_class": _AnnouncingCompiler}
+    options = options | {"no_cfunc_wrapper": True, "pipeline_class": _AnnouncingCompiler}
     try:
         return njit(cache=True, **options)(function)
     except RuntimeError:

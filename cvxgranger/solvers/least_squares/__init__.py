@@ -1,5 +1,7 @@
 """Least squares with Granger zeros.
 
-- `solver.py` chooses between the normal equations and pivoted QR, and bounds the optimum.
-- `kernels.py` solves the normal equations on each target's free regressors.
+- `solver.py` tries the normal equations, and keeps their answer if its bound is tight.
+- `kernels.py` solves them on each target's free regressors.
+- `refinement.py` takes the other programs: it corrects an answer from its accurate residual.
+- `span.py` factors a target's regressors, decides their rank, and projects a residual on them.
 """

@@ -1,16 +1,17 @@
 """Least squares with Granger zeros: one small factorisation for each target."""
 
 import numpy as np
-from scipy import linalg
 from scipy.linalg import blas, lapack
 
 from cvxgranger._types import Floats
-from cvxgranger.programs.base import Answer
+from cvxgranger.programs.base import Answer, allowed_gap
 from cvxgranger.programs.var import VarProgram
+from cvxgranger.solvers.kernels.compensated import EPS
 from cvxgranger.solvers.least_squares.kernels import add_newton_steps
+from cvxgranger.solvers.least_squares.refinement import fit_rows
 
 _GRAM_CONDITION = 1e9  # the normal equations keep 7 digits, and one refinement doubles them
-_RANK = 1e-12  # a unit regressor this near the span of the others lies in it, up to rounding
+_PRECISION = 1e-9  # the relative gap, rounding included, at which their answer is kept
 
 
 def factorise(
@@ -20,29 +21,40 @@ def factorise(
 
     Its bound also holds for every program that adds a constraint or a penalty to this one.
     """
+    if answer := _by_normal_equations(program):
+        gap = answer.objective - answer.bound
+        if gap <= allowed_gap(program, answer.objective, min(tol or 1.0, _PRECISION)):
+            return answer
+    A, losses, bounds = fit_rows(program.H, program.Y, program.free)
+    return Answer(A, losses.sum(), bounds.sum(), 1)
+
+
+def _by_normal_equations(program: VarProgram) -> Answer | None:
+    """The quick way, unless H is too ill conditioned to be squared."""
     lengths = np.sqrt(np.einsum("kt,kt->k", program.H, program.H))
     lengths[lengths == 0] = 1.0
     H = program.H / lengths[:, None]
     gram = H @ H.T
-    A = np.zeros(program.shape)
     # One estimate serves all targets: no subset of the regressors is worse conditioned than all.
     L, inverse_condition = _cholesky(gram)
     if inverse_condition * _GRAM_CONDITION < 1:
-        loss, gap = _fit_rows_by_qr(H, program, A)
-        return Answer(A / lengths, loss, loss - gap, 1)
+        return None
 
     # A second step, from the true residual, wins back the digits that squaring H lost.
     steps = 1 if inverse_condition > 1e-6 else 2
-    residual = program.Y
+    A, residual = np.zeros(program.shape), program.Y
     for _ in range(steps):
         add_newton_steps(gram, residual @ H.T, program.free, A)
         residual = program.Y - A @ H
     # Half the squared Newton decrement is a quadratic's distance to its minimum. The whole of the
-    # inverse can only overstate that of a row's own block.
+    # inverse can only overstate that of a row's own block, and the other half covers its rounding.
     descent = (residual @ H.T) * program.free
-    decrement = blas.dtrsm(1.0, L, descent.T, lower=True)
+    decrement = blas.dtrsm(1.0, L, descent.T, lower=True).T
     loss = np.vdot(residual, residual) / 2
-    return Answer(A / lengths, loss, loss - np.sum(decrement**2) / 2, steps)
+    length = np.sqrt(2 * loss)
+    rounding = EPS * (len(H) + 4) * (np.sqrt(np.vdot(A, A)) + length)  # of the residual
+    gap = np.vdot(decrement, decrement) + rounding * length
+    return Answer(A / lengths, loss, max(loss - gap, 0.0), steps)
 
 
 def _cholesky(gram: Floats) -> tuple[Floats, float]:
@@ -52,26 +64,6 @@ def _cholesky(gram: Floats) -> tuple[Floats, float]:
         return L, 0.0
     inverse_condition, _ = lapack.dpocon(L, lapack.dlange("1", gram.T), "L")
     return L, inverse_condition
-
-
-def _fit_rows_by_qr(H: Floats, program: VarProgram, A: Floats) -> tuple[float, float]:
-    """Pivoted QR never squares H, and leaves a regressor that repeats the others at zero."""
-    gap = 0.0
-    patterns, pattern_of = np.unique(program.free, axis=0, return_inverse=True)
-    for index, pattern in enumerate(patterns):
-        if not pattern.any():
-            continue
-        targets = np.flatnonzero(pattern_of.ravel() == index)
-        kept = np.flatnonzero(pattern)
-        Q, R, pivots = linalg.qr(H[kept].T, mode="economic", pivoting=True)
-        rank = np.count_nonzero(np.abs(np.diag(R)) > _RANK)
-        Q = Q[:, :rank]
-        Y = program.Y[targets]
-        if rank:
-            solved = linalg.solve_triangular(R[:rank, :rank], (Y @ Q).T)
-            A[np.ix_(targets, kept[pivots[:rank]])] = solved.T
-        gap += np.sum(((Y - A[targets] @ H) @ Q) ** 2) / 2
-    return float(np.sum((program.Y - A @ H) ** 2) / 2), float(gap)
 
 
 ALGORITHMS = {"fast": factorise}
