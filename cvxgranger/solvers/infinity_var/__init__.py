@@ -1,5 +1,6 @@
-"""Least squares under the infinity-norm bound.
+"""Least squares under the infinity-norm bound: one l1-ball problem for each target.
 
-- `solver.py` turns each target's bound into the unit l1 ball, and bounds the optimum.
-- `kernels.py` follows the lasso path to the surface of that ball.
+- `solver.py` tries the quick method, bounds the optimum, and passes on the targets left in doubt.
+- `kernels.py` is the quick method, which follows the lasso path on the Gram matrix.
+- `wolfe.py` is the careful one, which works on a QR factor and on accurate residuals.
 """
