@@ -21,6 +21,7 @@ from cvxgranger.programs.var import companion
 # last answer, and leave the next one less room.
 _STARTS = (0.999, 0.999, 0.9997, 0.9997, 0.9999, 0.9999, 0.9999, 0.9999)
 _WORTHWHILE = 2e-4  # the share of the loss that two rounds must save for the search to go on
+_ROUNDING = 1e-13  # of a weighted norm, for each unit of the regressors' condition number
 _LARGEST_SYSTEM = 4000  # unknowns in either of the Lyapunov solver's dense systems
 
 
@@ -99,7 +100,8 @@ def _descend(
     spread = triangle(np.hstack([plain.H, 1e-6 * units])).T
     noise = float(sample.variances(sample.standard(x)) @ sample.units**2 / 2)
     worthwhile, least = _WORTHWHILE * noise, plain.objective(x)
-    aim = max(worthwhile / min(1.0, np.mean(sample.units**2)), 1e-11)
+    # Rounding a weight moves the norm by this share, so each is made for a radius that much less.
+    rounding = _ROUNDING * np.linalg.cond(plain.H / units.diagonal()[:, None])
 
     best, losses = None, [np.inf, np.inf]
     for number, share in enumerate(runner.track(_STARTS, "stability", len(_STARTS))):
@@ -107,9 +109,10 @@ def _descend(
         inside = scale_roots(x, min(share * radius / spectral_radius(sample.standard(x)), 1.0))
         # The two Lyapunov equations err in different directions, so they take turns.
         dual = number % 2 == 0
-        L = _lyapunov_weight(companion(inside) / radius, units if dual else spread, dual)
+        within = radius * (1 - min(rounding, (1 - share) / 2))
+        L = _lyapunov_weight(companion(inside) / within, units if dual else spread, dual)
         try:
-            trial = runner.attempt(_weighted(plain, L, inside, radius), aim=aim)
+            trial = runner.attempt(_weighted(plain, L, inside, radius), aim=_WORTHWHILE)
         except (InputError, np.linalg.LinAlgError):
             continue  # the weight is too ill-conditioned to prove anything
         if _is_sound(trial) and trial.solution.certificate.objective < losses[-1]:

@@ -1,96 +1,82 @@
-"""The dual function of least squares under the Lyapunov bound.
+"""The dual function of least squares under the Lyapunov bound X X' <= I.
 
-The bound is X X' <= I for the n x np matrix X = U (A - centre) V. For any multiplier Lambda >= 0,
-minimising loss + <Lambda, X X' - I> / 2 is a linear solve, and its value is a lower bound.
+For any multiplier Lambda >= 0, minimising loss + <Lambda, X X' - I> / 2 is a linear solve, and its
+value is a lower bound. The solve finds a move from an anchor, whose residual and X are accurate.
+Its rounding grows with the move, so an anchor near the answer makes the bound sharp.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from cvxgranger._types import Floats
 from cvxgranger.programs import LyapunovVar
+from cvxgranger.solvers.kernels.compensated import EPS, product
+from cvxgranger.solvers.lyapunov_var.ellipsoid import Ellipsoid
 from cvxgranger.solvers.lyapunov_var.systems import choose_system
 
 
-def _ellipsoid(program: LyapunovVar) -> tuple[Floats, Floats, Floats]:
-    """U, centre and V. With L made upper triangular, A touches only the top rows of the product."""
-    n, states = program.shape
-    L = linalg.rq(program.L, mode="r")
-    U = np.linalg.inv(L[:n, :n])
-    centre = np.zeros(program.shape)
-    if states == n:
-        return U, centre, L / program.radius
-    centre[:, :-n] = linalg.solve_triangular(L[n:, n:], L[:n, n:].T, trans="T").T
-    # The rows of L^-1 companion(A) L below the top are constant, and use up part of the radius.
-    constant_rows = linalg.solve_triangular(L[n:, n:], L[:-n])
-    _, used, directions = np.linalg.svd(constant_rows)
-    room = program.radius**2 - np.concatenate([used, np.zeros(n)]) ** 2
-    V = L @ directions.T / np.sqrt(np.maximum(room, 1e-16))
-    return U, centre, V
-
-
 class Point(NamedTuple):
-    """The Lagrangian's minimiser at Lambda = W W': its move from `inside`, its X and its value."""
+    """The Lagrangian's minimiser at Lambda = W W': its move from the anchor, its X and its value."""
 
     W: Floats
-    move: Floats
+    x: Floats
     X: Floats
     value: float
+    rounding: float  # of the value
 
 
 class Dual:
     """The dual function, and the way back from one of its points to a feasible A."""
 
-    def __init__(self, program: LyapunovVar) -> None:
-        self.program = program
-        self.U, self.centre, self.V = _ellipsoid(program)
-        self.X_inside = self.X(program.inside)
-        residual = program.Y - program.inside @ program.H
-        self.system = choose_system(program.H, residual, program.free, self.V)
-        self.inside_loss = float(np.sum(residual**2) / 2)
+    def __init__(self, program: LyapunovVar, ellipsoid: Ellipsoid) -> None:
+        self.program, self.ellipsoid, self.U = program, ellipsoid, ellipsoid.U
+        self.system = choose_system(program.H, program.free, ellipsoid)
         self.pairs = np.triu_indices(program.series)  # the distinct entries of Lambda
+        self.anchor_at(program.inside)
 
-    def X(self, A: Floats) -> Floats:
-        return self.U @ (A - self.centre) @ self.V
+    def anchor_at(self, A: Floats) -> None:
+        residual = product(-A, self.program.H, plus=self.program.Y)
+        self.anchor, self.anchor_X = A, self.ellipsoid.X(A)
+        self.anchor_loss = float(np.vdot(residual, residual) / 2)
+        self.c = self.system.response(residual)
 
     def at(self, W: Floats) -> Point:
         """Minimise the Lagrangian at Lambda = W W', in the system's coordinates x."""
         system = self.system
-        sigma, c = system.sigma, system.c
+        sigma, c = system.sigma, self.c
         ridge = self.U.T @ W
         system.factor(ridge)
-        x = np.zeros_like(c)
-        X = self.X_inside
-        for _ in range(3):  # one Newton step is exact; the others refine it and measure its error
-            loss_descent = sigma * (c - sigma * x)
-            step = system.solve(loss_descent - system.pull(ridge @ (W.T @ X)))
+        x, X = np.zeros_like(c), self.anchor_X
+        for _ in range(4):  # one Newton step is exact; the others refine it and measure its error
+            descent = sigma * (c - sigma * x) - system.pull(ridge @ (W.T @ X))
+            step = system.solve(descent)
             x = x + step
-            X = self.X_inside + self.U @ system.move(x)
-        error = np.sum((sigma * step) ** 2) + np.sum((ridge.T @ system.move(step)) ** 2)
-        loss = self.inside_loss + np.sum(sigma * x * (sigma * x / 2 - c))
-        price = (np.sum((W.T @ X) ** 2) - np.sum(W**2)) / 2  # <Lambda, X X' - I> / 2
-        return Point(W, system.move(x), X, float(loss + price - error))
+            X = self.anchor_X + self.U @ system.move(x)
+            error = _squares(sigma * step) + _squares(ridge.T @ system.move(step))
+            if error <= EPS * self.anchor_loss:
+                break
+        loss = self.anchor_loss + np.vdot(sigma * x, sigma * x / 2 - c)
+        price = (_squares(W.T @ X) - _squares(W)) / 2  # <Lambda, X X' - I> / 2
 
-    def feasible(self, move: Floats) -> Floats:
-        """The A with this move, drawn toward `inside` until convexity puts it within the bound."""
-        inside = self.program.inside
-        delta = self._change_in_A(move)
-        norm = np.linalg.norm(self.X(inside + delta), 2)
-        if norm <= 1:
-            return inside + delta
-        inside_norm = np.linalg.norm(self.X_inside, 2)
-        share = max(1 - inside_norm, 0.0) / (norm - inside_norm)
-        return inside + delta * share
+        length = np.sqrt(2 * self.anchor_loss) + np.sqrt(_squares(sigma * x))
+        terms = length * (length + sigma.max(initial=0.0) * np.sqrt(_squares(x))) + _squares(W)
+        rounding = EPS * (np.sqrt(X.size) + 4) * terms
+        return Point(W, x, X, float(loss + price - error), float(rounding))
 
-    def _change_in_A(self, move: Floats) -> Floats:
-        """The delta that has the program's zeros and solves delta V = move."""
-        free = self.program.free
-        if free.all():
-            return np.linalg.solve(self.V.T, move.T).T
-        delta = np.zeros(free.shape)
-        for target, kept in enumerate(free):
-            Q, R = np.linalg.qr(self.V[kept].T)
-            delta[target, kept] = linalg.solve_triangular(R, move[target] @ Q)
-        return delta
+    def coefficients(self, point: Point) -> Floats:
+        return self.anchor + self.system.change(point.x)
+
+    def feasible(self, A: Floats) -> tuple[Floats, float]:
+        """A, drawn toward `inside` until convexity puts it within the bound, and its loss."""
+        program = self.program
+        norm = np.linalg.norm(self.ellipsoid.X(A), 2)
+        if norm > 1:
+            inside_norm = np.linalg.norm(self.ellipsoid.X_inside, 2)
+            share = max(1 - inside_norm, 0.0) / (norm - inside_norm)
+            A = program.inside + share * (A - program.inside)
+        return A, _squares(product(-A, program.H, plus=program.Y)) / 2
+
+
+def _squares(M: Floats) -> float:
+    return float(np.vdot(M, M))

@@ -1,6 +1,6 @@
 """Least squares under the Lyapunov bound, by an interior-point method on its n x n multiplier.
 
-`dual.py` writes the bound as X X' <= I, with a multiplier Lambda = W W'. Newton steps on Lambda
+`ellipsoid.py` writes the bound as X X' <= I, with a multiplier Lambda = W W'. Newton steps on Lambda
 follow the central path Lambda S = mu I, where S is the slack I - X X'. Each step is taken in the
 basis W, where Lambda is I and the slack is diagonal, so `slack` is a vector.
 """
@@ -15,6 +15,7 @@ from cvxgranger.programs import LyapunovVar
 from cvxgranger.programs.base import Answer, accepts, allowed_gap
 from cvxgranger.solvers.least_squares.solver import factorise
 from cvxgranger.solvers.lyapunov_var.dual import Dual, Point
+from cvxgranger.solvers.lyapunov_var.ellipsoid import Ellipsoid
 
 
 class _Step(NamedTuple):
@@ -30,29 +31,34 @@ def central_path(
 ) -> Answer:
     """An iteration is one Newton step."""
     unbounded = factorise(program)
-    dual = Dual(program)
-    if np.linalg.norm(dual.X(unbounded.x), 2) <= 1:
+    ellipsoid = Ellipsoid(program)
+    if np.linalg.norm(ellipsoid.X(unbounded.x), 2) <= 1 and accepts(program, unbounded, tol):
         return unbounded
-    best = Answer(program.inside, dual.inside_loss, unbounded.bound, 0)
+    dual = Dual(program, ellipsoid)
+    best = Answer(program.inside, dual.anchor_loss, unbounded.bound, 0)
     if accepts(program, best, tol):
         return best
 
     n = program.series
-    first_gap = dual.inside_loss - unbounded.bound
+    first_gap = best.objective - best.bound
     point = dual.at(np.sqrt(first_gap) * np.eye(n))
-    slack = np.full(n, first_gap)
-    least_mu = allowed_gap(program, unbounded.bound, tol) / (2 * n)
+    slack, mu = np.full(n, first_gap), first_gap
     for iteration in range(1, (max_iter or 200) + 1):
-        step = _newton_step(dual, point, slack, least_mu)
+        least_mu = allowed_gap(program, best.bound, tol) / (2 * n)
+        step = _newton_step(dual, point, slack, least_mu, mu)
         reached = _line_search(dual, point, slack, step, least_mu)
         if reached is None:  # rounding hides any further ascent
             break
-        point, slack = reached
-        best = best._replace(bound=max(best.bound, point.value), iterations=iteration)
-        near_the_end = step.mu <= 10 * least_mu
+        (point, slack), mu = reached, step.mu
+        if point.rounding > mu / 1000:
+            dual.anchor_at(dual.coefficients(point))
+            point = dual.at(point.W)
+        best = best._replace(
+            bound=max(best.bound, point.value - point.rounding), iterations=iteration
+        )
+        near_the_end = mu <= 10 * least_mu
         if near_the_end or iteration % 10 == 0 or iteration == max_iter:
-            A = dual.feasible(point.move)
-            loss = float(np.sum((program.Y - A @ program.H) ** 2) / 2)
+            A, loss = dual.feasible(dual.coefficients(point))
             if loss < best.objective:
                 best = best._replace(x=A, objective=loss)
             if accepts(program, best, tol):
@@ -60,12 +66,13 @@ def central_path(
     return best
 
 
-def _newton_step(dual: Dual, point: Point, slack: Floats, least_mu: float) -> _Step:
+def _newton_step(dual: Dual, point: Point, slack: Floats, least_mu: float, last_mu: float) -> _Step:
     """Mehrotra's rule: see how far a step toward mu = 0 would get, and choose mu by that."""
     n = len(slack)
     a, b = dual.pairs
     W = point.W
     N = W.T @ point.X
+    true_slack = W.T @ W - N @ N.T  # W' (I - X X') W
     matrix = dual.system.curvature(dual.U.T @ W, N, dual.pairs)
     barrier = (slack[a] + slack[b]) / 2 * np.where(a == b, 2, 1)
     np.fill_diagonal(matrix, matrix.diagonal() * (1 + 1e-13) + barrier)
@@ -73,7 +80,7 @@ def _newton_step(dual: Dual, point: Point, slack: Floats, least_mu: float) -> _S
 
     def toward(mu: float) -> _Step:
         aim = mu * np.eye(n)
-        shortfall = aim - W.T @ W + N @ N.T  # mu I less the true slack, W' (I - X X') W
+        shortfall = aim - true_slack
         change = np.zeros((n, n))
         change[a, b] = linalg.lu_solve(factor, shortfall[a, b], check_finite=False)
         change += change.T
@@ -83,7 +90,10 @@ def _newton_step(dual: Dual, point: Point, slack: Floats, least_mu: float) -> _S
     greedy = toward(0.0)
     multiplier = np.eye(n) + _longest_step(np.ones(n), greedy.change) * greedy.change
     share_left = np.vdot(multiplier, _next_slack(slack, greedy)) / slack.sum()
-    return toward(max(slack.mean() * np.clip(share_left, 0.2, 1) ** 2, least_mu))
+    mu = slack.mean() * np.clip(share_left, 0.2, 1) ** 2
+    # While X is well outside the bound mu must wait, or Lambda jams against the edge of its cone.
+    breach = -np.linalg.eigvalsh(true_slack)[0]
+    return toward(max(mu, min(0.3 * breach, last_mu), least_mu))
 
 
 def _line_search(
@@ -103,7 +113,8 @@ def _line_search(
             continue
         barrier_gain = step.mu * np.log(np.diag(root)).sum()
         if trial.value + barrier_gain >= point.value - least_mu / 100:
-            return trial, np.maximum(diagonal, step.mu / 100)
+            # A step that was cut short has left the path, so the barrier regains its full weight.
+            return trial, np.maximum(diagonal, step.mu / 100 if length == 1 else step.mu)
     return None
 
 

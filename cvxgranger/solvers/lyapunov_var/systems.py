@@ -5,20 +5,48 @@ zeros, the loss is ||sigma x - c||^2 / 2 plus a constant, and the ridge is ||W' 
 two ways to minimise their sum; the one with the smaller matrix is taken.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger.solvers.kernels.compensated import product
+from cvxgranger.solvers.lyapunov_var.ellipsoid import Ellipsoid
 
 Pairs = tuple[Ints, Ints]
 
 
-def _diagonalise(regressors: Floats, response: Floats) -> tuple[Floats, Floats, Floats]:
-    """A rotation of the regressors' rows under which the loss is diagonal, then sigma and c."""
-    short = max(len(regressors) - regressors.shape[1], 0)
-    padded = np.pad(regressors, ((0, 0), (0, short)))  # so that the rotation is square
-    rotation, sigma, right = np.linalg.svd(padded, full_matrices=False)
-    return rotation, sigma, response @ right[:, : response.shape[-1]].T
+class _Frame(NamedTuple):
+    """Coordinates for one row's moves. Each has a row of every matrix here."""
+
+    change: Floats  # in the row's free coefficients
+    basis: Floats  # the same move in D; orthonormal
+    sigma: Floats
+    fitted: Floats  # the same move in the predictions, over sigma; orthonormal
+
+
+def _frame(H: Floats, kept: Bools, ellipsoid: Ellipsoid) -> _Frame:
+    """Whiten V[kept], then rotate so that the loss is diagonal.
+
+    A first whitening is off by the condition of V, but its products with V and H are formed
+    accurately. They are well conditioned, so a second one finishes the work.
+    """
+    count = np.count_nonzero(kept)
+    if count == 0:
+        return _Frame(np.empty((0, 0)), ellipsoid.V[kept], np.empty(0), H[kept])
+    rough = _inverse_transpose(np.linalg.qr(ellipsoid.V[kept].T, mode="r"))
+    Q, R = np.linalg.qr(ellipsoid.times_V(rough, kept).T)
+    fine = _inverse_transpose(R)
+    regressors = np.zeros((count, max(count, H.shape[1])))  # padded, so that the rotation is square
+    regressors[:, : H.shape[1]] = fine @ product(rough, H[kept])
+    rotation, sigma, fitted = np.linalg.svd(regressors, full_matrices=False)
+    return _Frame(rotation.T @ fine @ rough, (Q @ rotation).T, sigma, fitted[:, : H.shape[1]])
+
+
+def _inverse_transpose(R: Floats) -> Floats:
+    return lapack.dtrtri(R)[0].T
 
 
 def _symmetric_products(left: Floats, right: Floats, pairs: Pairs) -> Floats:
@@ -32,29 +60,41 @@ def _rows_of(entries: Bools) -> tuple[Ints, Floats]:
     return row, (np.arange(len(entries))[:, None] == row).astype(float)
 
 
-def _barred_directions(V: Floats, kept: Bools) -> Floats:
+def _barred_directions(ellipsoid: Ellipsoid, kept: Bools) -> Floats:
     """Orthonormal rows that span what a row of D cannot reach, given its zeros."""
-    Q, _ = np.linalg.qr(V[kept].T, mode="complete")
-    return Q[:, np.count_nonzero(kept) :].T
+    count = np.count_nonzero(kept)
+    Q, R = np.linalg.qr(ellipsoid.V[kept].T, mode="complete")
+    reached, barred = Q[:, :count].T, Q[:, count:].T
+    if count == 0:
+        return barred
+    leak = product(barred @ ellipsoid.Z.T, ellipsoid.L[kept].T)  # what rounding left within reach
+    return barred - linalg.solve_triangular(R[:count], leak.T, trans="T").T @ reached
 
 
 class OnFreeEntries:
     """One unknown for each free coefficient."""
 
-    def __init__(self, H: Floats, residual: Floats, free: Bools, V: Floats) -> None:
-        bases, sigmas, cs = [], [], []
-        for kept, response in zip(free, residual, strict=True):
-            Q, R = np.linalg.qr(V[kept].T)
-            regressors = linalg.solve_triangular(R, H[kept], trans="T")
-            rotation, sigma, c = _diagonalise(regressors, response)
-            bases.append((Q @ rotation).T)
-            sigmas.append(sigma)
-            cs.append(c)
-        self.basis = np.vstack(bases)  # each unknown's direction within its row of D
-        self.sigma = np.concatenate(sigmas)
-        self.c = np.concatenate(cs)
+    def __init__(self, H: Floats, free: Bools, ellipsoid: Ellipsoid) -> None:
+        patterns = {kept.tobytes(): kept for kept in free}
+        frames = {key: _frame(H, kept, ellipsoid) for key, kept in patterns.items()}
+        rows = [frames[kept.tobytes()] for kept in free]
+        self.free, self.changes = free, [frame.change for frame in rows]
+        self.basis = np.vstack([frame.basis for frame in rows])
+        self.sigma = np.concatenate([frame.sigma for frame in rows])
+        self.fitted = np.vstack([frame.fitted for frame in rows])
         self.row, self.membership = _rows_of(free)
         self.overlap = self.basis @ self.basis.T
+
+    def response(self, residual: Floats) -> Floats:
+        """The c of moves from a point with this residual."""
+        return np.einsum("ft,ft->f", residual[self.row], self.fitted)
+
+    def change(self, x: Floats) -> Floats:
+        """The delta of the coordinates x."""
+        delta = np.zeros(self.free.shape)
+        for target, kept in enumerate(self.free):
+            delta[target, kept] = x[self.row == target] @ self.changes[target]
+        return delta
 
     def move(self, x: Floats) -> Floats:
         """The D of the coordinates x."""
@@ -84,11 +124,26 @@ class OnFreeEntries:
 class OnZeros:
     """One unknown for each zero. Without zeros, two eigenbases make the system diagonal."""
 
-    def __init__(self, H: Floats, residual: Floats, free: Bools, V: Floats) -> None:
-        self.rotation, self.sigma, self.c = _diagonalise(np.linalg.solve(V, H), residual)
-        barred = [_barred_directions(V, kept) for kept in free if not kept.all()]
-        self.barred = np.vstack([np.empty((0, len(V))), *barred]) @ self.rotation
+    def __init__(self, H: Floats, free: Bools, ellipsoid: Ellipsoid) -> None:
+        self.free, self.V = free, ellipsoid.V
+        self.frame = _frame(H, np.ones(len(H), bool), ellipsoid)
+        self.rotation, self.sigma = self.frame.basis.T, self.frame.sigma
+        barred = [_barred_directions(ellipsoid, kept) for kept in free if not kept.all()]
+        self.barred = np.vstack([np.empty((0, len(H))), *barred]) @ self.rotation
         self.row, self.membership = _rows_of(~free)
+
+    def response(self, residual: Floats) -> Floats:
+        """The c of moves from a point with this residual."""
+        return residual @ self.frame.fitted.T
+
+    def change(self, x: Floats) -> Floats:
+        """The delta of the coordinates x, with exact zeros."""
+        delta, D = x @ self.frame.change * self.free, self.move(x)
+        for target, kept in enumerate(self.free):
+            if kept.any() and not kept.all():
+                Q, R = np.linalg.qr(self.V[kept].T)
+                delta[target, kept] = linalg.solve_triangular(R, D[target] @ Q)
+        return delta
 
     def move(self, x: Floats) -> Floats:
         """The D of the coordinates x."""
@@ -148,9 +203,9 @@ class OnZeros:
         return form - half.T @ half
 
 
-def choose_system(H: Floats, residual: Floats, free: Bools, V: Floats) -> OnFreeEntries | OnZeros:
+def choose_system(H: Floats, free: Bools, ellipsoid: Ellipsoid) -> OnFreeEntries | OnZeros:
     """Working on the free entries is the more accurate, so it is kept while it is cheap."""
     count = int(free.sum())
-    if count == free.size or count > max(free.size / 2, 600):
-        return OnZeros(H, residual, free, V)
-    return OnFreeEntries(H, residual, free, V)
+    if count > (100 if count == free.size else max(free.size / 2, 600)):
+        return OnZeros(H, free, ellipsoid)
+    return OnFreeEntries(H, free, ellipsoid)
