@@ -1,14 +1,15 @@
-"""Run an oracle through Clarabel or SCS, and read back a feasible point and the dual bound."""
+"""Run an oracle through Clarabel or SCS, and keep its best feasible point and its best bound."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
 from cvxgranger._types import Floats
+from cvxgranger.oracles.rounds import OracleModule
 from cvxgranger.programs import InfinityVar
-from cvxgranger.programs.base import Answer, Program, accepts, allowed_gap, natural_size
+from cvxgranger.programs.base import Answer, Program, accepts, allowed_gap
 
 Settings = dict[str, float]  # a conic solver's own options
 
@@ -16,32 +17,44 @@ Settings = dict[str, float]  # a conic solver's own options
 _BLURS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 
 
-class OracleModule(Protocol):
-    """What each program's module in this folder offers, for its own kind of program."""
-
-    def build(self, program: Any) -> cp.Problem: ...
-
-    def restore(self, program: Any, x: Floats, /) -> Floats: ...
-
-
 def solve(
     oracle: OracleModule, program: Program, solver: str, tol: float, max_iter: int | None
 ) -> Answer:
-    """Solve the oracle's problem. The point is NaN where the solver gave none."""
-    problem = oracle.build(program)
+    """Take the oracle's rounds until the gap is within tol. The point is NaN if none gave one.
+
+    Nothing rests on the conic solver's own account of its accuracy. A point counts by the program's
+    objective, once it is feasible, and each oracle proves its bound from a dual point.
+    """
+    run_counted = _Counted(solver, tol, max_iter)
     best = Answer(np.full(program.shape, np.nan), np.inf, -np.inf, 0)
-    for settings in attempts(solver, tol * natural_size(program), max_iter):
-        answer = _attempt(oracle, program, problem, solver, settings)
-        if answer is not None and _rank(answer) < _rank(best):
-            best = answer
-        if accepts(program, best, tol):
+    for rough, bound in oracle.rounds(program, run_counted):
+        x, objective = _sharpen(oracle, program, rough)
+        if objective < best.objective:
+            best = best._replace(x=x, objective=objective)
+        if bound > best.bound:
+            best = best._replace(bound=float(bound))
+        if accepts(program, best, tol) or (max_iter is not None and run_counted.spent >= max_iter):
             break
-    return best
+    return best._replace(iterations=run_counted.spent)
 
 
-def _rank(answer: Answer) -> tuple[float, float]:
-    """The smaller gap is better, and among equal gaps the smaller objective."""
-    return answer.objective - answer.bound, answer.objective
+class _Counted:
+    """A `Run` that tries a solver's settings in turn, and counts its iterations."""
+
+    def __init__(self, solver: str, tol: float, max_iter: int | None) -> None:
+        self.solver, self.tol, self.max_iter = solver, tol, max_iter
+        self.spent = 0
+
+    def __call__(self, problem: cp.Problem) -> bool:
+        has_point = False
+        for settings in attempts(self.solver, self.tol, self.max_iter):
+            if (reached := run(problem, self.solver, settings)) is None:
+                continue
+            has_point = True
+            self.spent += reached.iterations
+            if problem.status != cp.USER_LIMIT or self.max_iter is not None:
+                break
+        return has_point and all(v.value is not None for v in problem.variables())
 
 
 def attempts(solver: str, tol: float, max_iter: int | None) -> Iterator[Settings]:
@@ -93,24 +106,6 @@ def _own_account(solver: str, raw: Any) -> Reached:
         info = raw["info"]
         return Reached(abs(info["pobj"] - info["dobj"]), info["res_dual"], info["iter"])
     return Reached(abs(raw.obj_val - raw.obj_val_dual), raw.r_dual, raw.iterations)
-
-
-def _attempt(
-    oracle: OracleModule, program: Program, problem: cp.Problem, solver: str, settings: Settings
-) -> Answer | None:
-    reached = run(problem, solver, settings)
-    if reached is None:
-        return None
-    name = "A" if "A" in problem.var_dict else "Z"
-    x, objective = _sharpen(oracle, program, problem.var_dict[name].value)
-    if not np.isfinite(objective + reached.gap):
-        return Answer(x, objective, -np.inf, reached.iterations)
-    dual_objective = problem.solution.opt_val - reached.gap
-    # A dual objective bounds the optimum only as far as the dual point is feasible.
-    bound = dual_objective - reached.residual * np.abs(x).max()
-    # A bound above a feasible point's objective is wrong by that much, so mirror it.
-    bound = objective - abs(objective - bound)
-    return Answer(x, objective, float(bound), reached.iterations)
 
 
 def _sharpen(oracle: OracleModule, program: Program, x: Floats) -> tuple[Floats, float]:

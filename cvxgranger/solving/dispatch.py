@@ -21,7 +21,7 @@ from cvxgranger.solving.solution import Certificate, Solution, Status
 if TYPE_CHECKING:
     import cvxpy
 
-    from cvxgranger.oracles.conic import OracleModule
+    from cvxgranger.oracles.rounds import OracleModule
 
 Oracle = Literal["clarabel", "scs"]
 Solver = Literal["fast", "admm", "dykstra", "frank-wolfe", "mm", Oracle]
