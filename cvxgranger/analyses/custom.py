@@ -20,6 +20,7 @@ from cvxgranger.models.fit import Fit, workings_of
 from cvxgranger.models.runner import Solved
 from cvxgranger.models.var.result import VarFit, var_workings_of
 from cvxgranger.models.workings import unfinished
+from cvxgranger.programs.base import natural_size
 from cvxgranger.solving.dispatch import ORACLES, Oracle, to_cvxpy, warn_if_short
 from cvxgranger.solving.solution import Certificate, Solution, Status
 
@@ -83,13 +84,15 @@ def customize(
     table, and all targets are solved as one problem, so they can share structure. An edge is
     selected if it is nonzero.
     """
+    from cvxgranger.oracles.extended import around
+
     check_choice("solver", solver, ORACLES)
     check_positive("tol", tol, below=1)
     if not isinstance(fit, Fit) or not fit.programs:
         raise InputError("fit must come from a fit function, and have an order of at least 1.")
 
     if isinstance(fit, VarFit):
-        problem = to_cvxpy(fit.programs[0])
+        problem = around(workings_of(fit).solved[0].program, fit.solutions[0].x)
         A = problem.var_dict["A"]
         certificate = _solve(fit, [problem], additions(VarTerms(A, fit)), solver, tol)
         return _var_with(fit, A.value, certificate)
@@ -105,11 +108,16 @@ def _solve(
     from cvxgranger.oracles.extended import solve_extended
 
     began = perf_counter()
+    first = fit.programs[0]
+    before = sum(solution.certificate.objective for solution in fit.solutions[: len(problems)])
+    size = max(before, natural_size(first))
     # A hundredth of the tolerance sharpens the zeros.
-    objective, gap, iterations = solve_extended(problems, additions, solver, tol / 100)
-    status: Status = "optimal" if gap <= tol * max(1, abs(objective)) else "inaccurate"
-    certificate = Certificate(status, objective, gap, iterations, perf_counter() - began)
-    warn_if_short(fit.programs[0], certificate, solver, tol)
+    objective, gap, iterations = solve_extended(problems, additions, size, solver, tol / 100)
+    status: Status = "optimal" if gap <= tol * max(size, abs(objective)) else "inaccurate"
+    certificate = Certificate(
+        status, objective, gap, iterations, perf_counter() - began, proven=False
+    )
+    warn_if_short(first, certificate, solver, tol)
     return certificate
 
 

@@ -96,6 +96,7 @@ def _json_record(fit: Fit, check: Report | None) -> dict[str, Any]:
         "diagnoses": [asdict(diagnosis) for diagnosis in warnings_first(diagnoses)],
         "edges": list(map(_plain, fit.edges.to_dict("records"))),
         "certificate": _plain(asdict(fit.certificate)),
+        "stages": list(map(_plain, fit.stages.to_dict("records"))),
         "check": None if check is None else check.verdict,
         "notes": messages(diagnoses),
     }

@@ -1,7 +1,7 @@
 """What every fit offers."""
 
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, fields
+from dataclasses import asdict, astuple, dataclass, fields
 from typing import Any
 
 import pandas as pd
@@ -19,7 +19,7 @@ from cvxgranger.solving.solution import Certificate, Solution, summed
 from cvxgranger.storage import fits, format1
 from cvxgranger.storage.schema import Record
 
-_EDGES_SHOWN = 20
+_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -82,8 +82,31 @@ class Fit:
 
     @property
     def certificate(self) -> Certificate:
-        """The certificates of `programs`, summed."""
+        """The worst status of `programs`, and their other figures summed.
+
+        A VAR's programs follow one another, so read their objectives and gaps in `stages`.
+        """
         return self._workings.custom or summed([each.certificate for each in self.solutions])
+
+    @property
+    def stages(self) -> pd.DataFrame:
+        """Each program's own certificate: stage, status, objective, gap, iterations, seconds."""
+        columns = ["stage", "status", "objective", "gap", "iterations", "seconds"]
+        rows = [{"stage": stage} | asdict(each) for stage, each in stages_of(self)]
+        return pd.DataFrame(rows, columns=columns)
+
+    def _stage_names(self) -> list[str]:
+        return [type(program).__name__ for program in self.programs]
+
+    def _outline(self) -> summary.Outline:
+        selected = self._workings.edges["selected"]
+        heading = (
+            f"{self.model} of {len(self.names)} series, order {self.order}, {self.rows} rows: "
+            f"{selected.sum()} of {len(selected)} edges selected"
+        )
+        return summary.Outline(
+            heading, self._workings.edges, self.certificate.status, stages_of(self)
+        )
 
     def save(self, path: FilePath) -> None:
         """Write the whole fit as JSON, for `cvxgranger.load`. Only an earlier fit is overwritten."""
@@ -99,12 +122,10 @@ class Fit:
         }
 
     def __repr__(self) -> str:
-        edges, diagnoses = self._workings.edges, self._workings.diagnoses
-        return summary.as_text(_heading(self), edges, self.certificate, diagnoses, _EDGES_SHOWN)
+        return summary.as_text(self._outline(), self._workings.diagnoses, _SHOWN)
 
     def _repr_html_(self) -> str:
-        edges, diagnoses = self._workings.edges, self._workings.diagnoses
-        return summary.as_html(_heading(self), edges, self.certificate, diagnoses)
+        return summary.as_html(self._outline(), self._workings.diagnoses)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Unpickling makes arrays writeable, so they are frozen again."""
@@ -138,12 +159,11 @@ def saved_form(fit: Fit) -> bytes:
 
 def findings_as_text(fit: Fit) -> str:
     """The repr with every selected edge, and with no diagnoses."""
-    return summary.as_text(_heading(fit), fit._workings.edges, fit.certificate, (), most=None)
+    return summary.as_text(fit._outline(), (), most=None)
 
 
-def _heading(fit: Fit) -> str:
-    selected = fit._workings.edges["selected"]
-    return (
-        f"{fit.model} of {len(fit.names)} series, order {fit.order}, {fit.rows} rows: "
-        f"{selected.sum()} of {len(selected)} edges selected"
-    )
+def stages_of(fit: Fit) -> list[tuple[str, Certificate]]:
+    if fit.customized:
+        return [("with your additions", fit.certificate)]
+    certificates = (solution.certificate for solution in fit.solutions)
+    return list(zip(fit._stage_names(), certificates, strict=True))

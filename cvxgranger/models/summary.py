@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,15 @@ from cvxgranger._text import printable
 from cvxgranger.models.edges import strongest_first
 from cvxgranger.solving.solution import Certificate
 
+_MOST_STAGES = 6
+
+
+class Outline(NamedTuple):
+    heading: str
+    edges: pd.DataFrame
+    status: str
+    stages: Sequence[tuple[str, Certificate]]
+
 
 def labelled(diagnoses: Iterable[Diagnosis], handled: bool) -> list[str]:
     """A line for each note, if `handled`, or else for each warning."""
@@ -18,21 +28,24 @@ def labelled(diagnoses: Iterable[Diagnosis], handled: bool) -> list[str]:
     return [f"{label}: {printable(d.message)}" for d in diagnoses if d.handled == handled]
 
 
-def as_text(
-    heading: str,
-    edges: pd.DataFrame,
-    certificate: Certificate,
-    diagnoses: Sequence[Diagnosis],
-    most: int | None,
-) -> str:
+def as_text(outline: Outline, diagnoses: Sequence[Diagnosis], most: int | None) -> str:
     lines = [
-        heading,
+        outline.heading,
         *labelled(diagnoses, handled=False),
-        *_edge_lines(strongest_first(edges), most),
-        f"certificate: {certificate}",
+        *_edge_lines(strongest_first(outline.edges), most),
+        *_certificate_lines(outline),
         *labelled(diagnoses, handled=True),
     ]
     return "\n".join(lines)
+
+
+def _certificate_lines(outline: Outline) -> list[str]:
+    """The status, and then each stage, for a sum of their objectives would mean nothing."""
+    lines = [f"certificate: {outline.status}"]
+    lines += [f"  {printable(stage)}: {each}" for stage, each in outline.stages[:_MOST_STAGES]]
+    if (others := len(outline.stages) - _MOST_STAGES) > 0:
+        lines.append(f"  and {others} more in .stages")
+    return lines
 
 
 def _edge_lines(chosen: pd.DataFrame, most: int | None) -> list[str]:
@@ -49,16 +62,14 @@ def _edge_lines(chosen: pd.DataFrame, most: int | None) -> list[str]:
     return lines
 
 
-def as_html(
-    heading: str, edges: pd.DataFrame, certificate: Certificate, diagnoses: Sequence[Diagnosis]
-) -> str:
+def as_html(outline: Outline, diagnoses: Sequence[Diagnosis]) -> str:
     """The classes keep Jupyter's MathJax away from the names."""
     warnings = "".join(
         f"<p><strong>{escape(line)}</strong></p>" for line in labelled(diagnoses, handled=False)
     )
-    chosen = strongest_first(edges).drop(columns="selected")
+    chosen = strongest_first(outline.edges).drop(columns="selected")
     table = chosen.to_html(index=False, max_rows=40, float_format="{:.3g}".format)
-    rest = [f"certificate: {certificate}", *labelled(diagnoses, handled=True)]
+    rest = [*_certificate_lines(outline), *labelled(diagnoses, handled=True)]
     items = "".join(f"<li>{escape(line)}</li>" for line in rest)
-    body = f"<p>{heading}</p>{warnings}{table}<ul>{items}</ul>"
+    body = f"<p>{outline.heading}</p>{warnings}{table}<ul>{items}</ul>"
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -10,6 +10,7 @@ from cvxgranger._diagnosis import Diagnosis, warning
 from cvxgranger._types import Floats
 from cvxgranger.models.runner import Solved
 from cvxgranger.programs.base import arguments_of
+from cvxgranger.solving.dispatch import ORACLES
 from cvxgranger.solving.solution import Certificate, Solution
 from cvxgranger.storage.schema import Record
 
@@ -35,13 +36,14 @@ class Workings:
 
     @classmethod
     def from_record(cls, record: Record) -> "Workings":
+        by_hand = record["settings"]["solver"] not in ORACLES and not record["custom"]
         return cls(
             edges=record["edges"],
             diagnoses=tuple(Diagnosis(**diagnosis) for diagnosis in record["diagnoses"]),
-            solved=tuple(_solved_from(solved) for solved in record["solved"]),
+            solved=tuple(_solved_from(solved, by_hand) for solved in record["solved"]),
             path=record["path"],
             last_rows=record["last_rows"],
-            custom=record["custom"] and Certificate(**record["custom"]),
+            custom=record["custom"] and _certificate_from(record["custom"], by_hand),
         )
 
 
@@ -55,13 +57,19 @@ def _solved_record(solved: Solved) -> Record:
     }
 
 
-def _solved_from(record: Record) -> Solved:
+def _solved_from(record: Record, by_hand: bool) -> Solved:
     values = dict(record["program"])
     kind = values.pop("kind")
     if kind not in programs.__all__:
         raise ValueError(f"there is no program {kind!r}")
-    solution = Solution(record["x"], Certificate(**record["certificate"]))
+    solution = Solution(record["x"], _certificate_from(record["certificate"], by_hand))
     return Solved(getattr(programs, kind)(**values), solution)
+
+
+def _certificate_from(record: Record, by_hand: bool) -> Certificate:
+    """In a file that does not say whether a gap is proven, an oracle's is not."""
+    proven = by_hand if record.get("proven") is None else record["proven"]
+    return Certificate(**record | {"proven": proven})
 
 
 def unfinished(certificates: Iterable[Certificate]) -> list[Diagnosis]:

@@ -1,6 +1,5 @@
 """Each program as a cvxpy.Problem. This is the only folder that imports CVXPY.
 
-A program's module has `build(program)`, which states it, and `restore(program, x)`, which makes a
-conic solver's nearly feasible point exactly feasible. `conic.py` runs them through
-Clarabel or SCS, and `extended.py` does so with a modeller's own terms, which `additions.py` checks.
+A program's module states it three times: as its paper does, compactly, and in the well-scaled
+variables in which it is solved. `rounds.OracleModule` lists those functions.
 """

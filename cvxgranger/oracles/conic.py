@@ -27,13 +27,16 @@ def solve(
     """
     run_counted = _Counted(solver, tol, max_iter)
     best = Answer(np.full(program.shape, np.nan), np.inf, -np.inf, 0)
+    bounds = []
     for rough, bound in oracle.rounds(program, run_counted):
         x, objective = _sharpen(oracle, program, rough)
         if objective < best.objective:
             best = best._replace(x=x, objective=objective)
-        if bound > best.bound:
-            best = best._replace(bound=float(bound))
-        if accepts(program, best, tol) or (max_iter is not None and run_counted.spent >= max_iter):
+        bounds.append(float(bound))
+        # A feasible point refutes any bound that lies above it by more than rounding.
+        ceiling = best.objective + allowed_gap(program, best.objective, 1e-9)
+        best = best._replace(bound=max((b for b in bounds if b <= ceiling), default=-np.inf))
+        if accepts(program, best, tol) or run_counted.exhausted:
             break
     return best._replace(iterations=run_counted.spent)
 
@@ -46,15 +49,22 @@ class _Counted:
         self.spent = 0
 
     def __call__(self, problem: cp.Problem) -> bool:
-        has_point = False
         for settings in attempts(self.solver, self.tol, self.max_iter):
             if (reached := run(problem, self.solver, settings)) is None:
                 continue
-            has_point = True
             self.spent += reached.iterations
             if problem.status != cp.USER_LIMIT or self.max_iter is not None:
                 break
-        return has_point and all(v.value is not None for v in problem.variables())
+        return reached is not None and all(map(_has_dual, problem.constraints))
+
+    @property
+    def exhausted(self) -> bool:
+        return self.max_iter is not None and self.spent >= self.max_iter
+
+
+def _has_dual(constraint: cp.Constraint) -> bool:
+    values = [variable.value for variable in constraint.dual_variables]
+    return all(value is not None and np.isfinite(value).all() for value in values)
 
 
 def attempts(solver: str, tol: float, max_iter: int | None) -> Iterator[Settings]:

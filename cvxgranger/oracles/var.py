@@ -1,6 +1,7 @@
 """The terms that the oracles for real-valued series have in common."""
 
 import cvxpy as cp
+import numpy as np
 
 from cvxgranger.programs.var import VarProgram
 
@@ -12,3 +13,9 @@ def misfit(program: VarProgram, A: cp.Expression) -> cp.Expression:
 
 def granger_zeros(program: VarProgram, A: cp.Expression) -> list[cp.Constraint]:
     return [] if program.free.all() else [A[~program.free] == 0]
+
+
+def companion(A: cp.Expression) -> cp.Expression:
+    """A = [A_1 ... A_p] above the rows that shift the state by one lag."""
+    series, states = A.shape
+    return A if series == states else cp.vstack([A, np.eye(states - series, states)])

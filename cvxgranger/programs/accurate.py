@@ -17,7 +17,9 @@ def power_of_two(sizes: Floats) -> Floats:
 
 def minus_product(C: Floats | float, A: Floats, B: Floats) -> Floats:
     """C - A B, with an error near that of rounding the result, or 1e-27 of its largest term."""
-    balance = power_of_two(np.abs(B).max(axis=1))  # so that a row of A weighs as its terms do
+    balance = power_of_two(
+        np.abs(B).max(axis=1, initial=0.0)
+    )  # so that a row of A weighs as its terms do
     bits = (52 - len(B).bit_length()) // 2
     A1, A2, A3 = _slices(A * balance, bits)
     B1, B2, B3 = (part.T for part in _slices(B.T / balance, bits))
@@ -34,7 +36,7 @@ def product(A: Floats, B: Floats) -> Floats:
 
 def _slices(A: Floats, bits: int) -> tuple[Floats, Floats, Floats]:
     """Three matrices that add up to A. In each row the first two are whole multiples of one step."""
-    step = power_of_two(np.abs(A).max(axis=1, keepdims=True)) / 2**bits
+    step = power_of_two(np.abs(A).max(axis=1, keepdims=True, initial=0.0)) / 2**bits
     first = np.round(A / step) * step
     step = step / 2**bits
     second = np.round((A - first) / step) * step

@@ -54,15 +54,25 @@ class LyapunovVar(VarProgram):
 
 
 def weighted_companion(program: LyapunovVar, x: Floats) -> Floats:
-    """G = L^-1 companion(x) L. A weight for filtered data is ill conditioned, so G is refined."""
-    F, L = companion(np.asarray(x, dtype=float)), program.L
+    """L^-1 companion(x) L."""
+    F = companion(np.asarray(x, dtype=float))
+    return _divide(program.L, F, program.L)
+
+
+def divide_by_weight(program: LyapunovVar, B: Floats) -> Floats:
+    """L^-1 B."""
+    return _divide(program.L, B, np.eye(B.shape[1]))
+
+
+def _divide(L: Floats, B: Floats, C: Floats) -> Floats:
+    """L^-1 B C. A weight for filtered data is ill conditioned, so the answer is refined."""
     units = power_of_two(np.abs(L).max(axis=1, keepdims=True))
     factors = linalg.lu_factor(L / units)
-    G = np.zeros_like(L)
+    G = linalg.lu_solve(factors, B @ C / units, check_finite=False)
     for _ in range(_REFINEMENTS):
-        residual = minus_product(0.0, np.hstack([L, -F]), np.vstack([G, L]))  # F L - L G
+        residual = minus_product(0.0, np.hstack([L, -B]), np.vstack([G, C]))  # B C - L G
         step = linalg.lu_solve(factors, residual / units, check_finite=False)
         G += step
-        if not np.abs(step).max() > 1e-12 * np.abs(G).max():
+        if not np.abs(step).max() > 1e-10 * np.abs(G).max():
             break
     return G

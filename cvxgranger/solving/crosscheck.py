@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any, Literal, Protocol, get_args
+from typing import Any, Protocol, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +12,13 @@ from cvxgranger._checks import check_positive
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
 from cvxgranger.programs import Program
-from cvxgranger.programs.base import allowed_gap, breaches
-from cvxgranger.solving.dispatch import ORACLES, Oracle, Solver, attempt
+from cvxgranger.programs.base import breaches
+from cvxgranger.solving.dispatch import ORACLES, Oracle, Solver, attempt, oracle_module
 from cvxgranger.solving.solution import Certificate, Solution
+from cvxgranger.solving.verdict import Known, Verdict, judge, undercuts
 
 FEASIBLE = 1e-8
 
-Verdict = Literal["pass", "inconclusive", "fail"]  # from best to worst
 _VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 
 # From a program to its x. The argument is Any so that a function may take just one kind of program.
@@ -104,6 +104,9 @@ def crosscheck(
 ) -> Report:
     """Check that an answer is within `feasibility` of the constraints, and `tol` of the optimum.
 
+    `tol` is relative to the optimum. An answer passes only by an oracle's proven bound, and fails
+    against any better point, be it an oracle's or the fast solver's.
+
     `solver` is a solver's name, or any function from a program to x. Each program of a fit is
     checked; if the fit was made by this solver, it is the fit's own answers that are checked.
     """
@@ -112,9 +115,7 @@ def crosscheck(
     checks = []
     for program, known in _programs_and_answers(program_or_fit, solver):
         x, seconds = _timed_answer(program, known, solver, tol)
-        # An oracle is not its own witness.
-        witnesses = [oracle for oracle in ORACLES if oracle != solver]
-        checks.append(_check(program, x, seconds, witnesses, tol, feasibility))
+        checks.append(_check(program, x, seconds, solver, tol, feasibility))
     return Report(tuple(checks))
 
 
@@ -154,7 +155,7 @@ def _check(
     program: Program,
     answer: ArrayLike,
     seconds: float,
-    witnesses: Sequence[Oracle],
+    solver: Solver | OwnSolver,
     tol: float,
     feasibility: float,
 ) -> Check:
@@ -171,14 +172,18 @@ def _check(
                 f"The answer breaks a constraint by {violation:.1e}: {_worst_breach(program, x)}."
             )
 
+    # An oracle is not its own witness, and the second is asked only if the first cannot decide.
+    witnesses = [oracle for oracle in ORACLES if oracle != solver]
+    rivals = [] if flaw or solver == "fast" else _fast_rival(program, tol)
     verdict: Verdict
-    for oracle in witnesses:  # the second is asked only if the first cannot decide
+    for oracle in witnesses:
         reference = attempt(program, oracle, tol=tol / 4)
-        excess = objective - reference.certificate.objective
+        if np.isfinite(reference.certificate.objective):
+            rivals.insert(0, Known(reference.certificate.objective, oracle))
         if flaw:
             verdict, reason = "fail", flaw
         else:
-            verdict, reason = _judge_excess(program, excess, oracle, reference.certificate, tol)
+            verdict, reason = _judge_answer(program, x, rivals, oracle, reference.certificate, tol)
         if verdict != "inconclusive":
             break
     return Check(
@@ -186,7 +191,7 @@ def _check(
         verdict=verdict,
         reason=reason,
         objective=objective,
-        excess=excess,
+        excess=objective - reference.certificate.objective,
         violation=violation,
         extra=_only_in(x, reference.x),
         missing=_only_in(reference.x, x),
@@ -201,19 +206,34 @@ def _worst_breach(program: Program, x: Floats) -> str:
     return max(amounts, key=lambda words: amounts[words])
 
 
-def _judge_excess(
-    program: Program, excess: float, oracle: Oracle, certificate: Certificate, tol: float
+def _feasible_objective(program: Program, x: Floats) -> float:
+    return program.objective(oracle_module(type(program)).restore(program, x))
+
+
+def _fast_rival(program: Program, tol: float) -> list[Known]:
+    """The fast solver's point. Nothing that it claims is believed, but it may expose an oracle."""
+    x = attempt(program, "fast", tol=tol / 4).x
+    return (
+        [Known(_feasible_objective(program, x), "the fast solver")] if np.isfinite(x).all() else []
+    )
+
+
+def _judge_answer(
+    program: Program,
+    x: Floats,
+    rivals: Sequence[Known],
+    oracle: Oracle,
+    certificate: Certificate,
+    tol: float,
 ) -> tuple[Verdict, str]:
-    """The verdict on a feasible answer whose objective is `excess` above an oracle's."""
-    allowed = allowed_gap(program, certificate.objective, tol)
-    if excess > allowed:  # the oracle's point is feasible, however inaccurate it may be
-        return "fail", (
-            f"The answer is feasible, but its objective is {excess:.1e} above {oracle}'s, "
-            f"where {allowed:.0e} is allowed."
-        )
-    if certificate.status == "optimal" and -allowed <= excess <= allowed - certificate.gap:
-        return "pass", f"The objective is within {abs(excess):.1e} of {oracle}'s."
-    return "inconclusive", "No oracle was accurate enough to decide."
+    """In extreme units a tiny breach can buy much, so an answer that gains by one is mended first."""
+    objective, violation = program.objective(x), program.violation(x)
+    if violation == 0 or not undercuts(program, objective, certificate, tol):
+        return judge(program, objective, rivals, oracle, certificate, tol)
+    verdict, reason = judge(
+        program, _feasible_objective(program, x), rivals, oracle, certificate, tol
+    )
+    return verdict, f"Its breach of {violation:.1e} lowered the objective, and was mended. {reason}"
 
 
 def _only_in(first: Floats, second: Floats) -> tuple[tuple[int, int], ...]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal, cast, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvxgranger._checks import check_choice, check_count, check_positive
+from cvxgranger._checks import check_choice, check_count, check_flag, check_positive
 from cvxgranger._errors import ConvergenceWarning, InputError
 from cvxgranger._types import Floats
 from cvxgranger.programs import Program
@@ -56,9 +56,15 @@ def check_solver(kind: type, solver: object, tol: object) -> None:
         check_choice("solver", solver, [*_solver_module(kind).ALGORITHMS, *ORACLES])
 
 
-def to_cvxpy(program: Program) -> "cvxpy.Problem":
-    """The program as an unsolved CVXPY problem. Its variable x is named "A" (VAR) or "Z"."""
-    return oracle_module(type(program)).build(program)
+def to_cvxpy(program: Program, *, literal: bool = False) -> "cvxpy.Problem":
+    """The program as an unsolved CVXPY problem. Its variable x is named "A" (VAR) or "Z".
+
+    If `literal`, it is written as in its paper, with a variable for each table in place of "Z". That
+    form has the same optimum, but is larger and worse scaled.
+    """
+    check_flag("literal", literal)
+    oracle = oracle_module(type(program))
+    return oracle.literal(program) if literal else oracle.build(program)
 
 
 def largest_lam(program: Program) -> float:
@@ -77,7 +83,10 @@ def solve(
     max_iter: int | None = None,
     start: ArrayLike | None = None,
 ) -> Solution:
-    """Solve a program until its duality gap is at most tol * max(1, |objective|).
+    """Solve a program until its duality gap is at most `tol` times its objective.
+
+    An objective counts as no less than a floor: 2.2e-16 of a VAR's loss at zero, or 1 / T for T rows
+    of categories.
 
     `solver` is "fast", a named algorithm of the program, or "clarabel" or "scs" for the oracle.
     The iterative solvers begin at `start`, a guess at x; the others have no use for it. A solver

@@ -9,7 +9,9 @@ import numpy as np
 from cvxgranger._types import Floats
 from cvxgranger.programs.read_only import StaysReadOnly, read_only
 
-Status = Literal["optimal", "inaccurate", "failed", "infeasible"]  # from best to worst
+Status = Literal[
+    "optimal", "inaccurate", "inconclusive", "failed", "infeasible"
+]  # from best to worst
 _STATUSES: tuple[Status, ...] = get_args(Status)
 
 
@@ -18,7 +20,9 @@ class Certificate:
     """How near the optimum an answer is: no feasible point is below `objective - gap`.
 
     `status` is "optimal" when the gap is within the tolerance, "inaccurate" when the solver stopped
-    short of it, "failed" when an oracle gave no point, and "infeasible" when `certify` got one.
+    short of it, and "failed" when an oracle gave no point. `certify` adds "inconclusive" and
+    "infeasible". Where the gap is not `proven`, as for a customised fit, it is no bound but a conic
+    solver's own estimate.
     """
 
     status: Status
@@ -26,9 +30,11 @@ class Certificate:
     gap: float
     iterations: int
     seconds: float
+    proven: bool = True
 
     def __str__(self) -> str:
-        return f"{self.status}, objective {self.objective:.7g}, gap {self.gap:.1e}"
+        gap = "gap" if self.proven else "estimated gap"
+        return f"{self.status}, objective {self.objective:.7g}, {gap} {self.gap:.1e}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,4 +58,5 @@ def summed(certificates: Sequence[Certificate]) -> Certificate:
         float(sum(c.gap for c in certificates)),
         sum(c.iterations for c in certificates),
         float(sum(c.seconds for c in certificates)),
+        all(c.proven for c in certificates),
     )

@@ -21,6 +21,7 @@ CERTIFICATE = {
     "gap": NUMBER,
     "iterations": INTEGER,
     "seconds": NUMBER,
+    "proven": Maybe(FLAG),  # if absent, only the gaps of the hand-written solvers are
 }
 
 # H and Y are null where they repeat the fit's factor: see `_from_factor`.

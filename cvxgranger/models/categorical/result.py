@@ -55,6 +55,9 @@ class CategoricalFit(Fit):
         columns = pd.Index(self.categories[source], name=f"{source}(t-{lag})")
         return pd.DataFrame(table.copy(), index=index, columns=columns)
 
+    def _stage_names(self) -> list[str]:
+        return [f"target {target}" for target in self.targets]
+
     def _states(self, data: Data, argument: str) -> States:
         recording = select(as_recording(data), self.names, argument)
         return recode(recording, tuple(self.categories.values()))

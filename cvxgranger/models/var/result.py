@@ -19,7 +19,15 @@ from cvxgranger.inference.var import dynamics, estimates, spectra
 from cvxgranger.models.edges import pair_table
 from cvxgranger.models.fit import Fit
 from cvxgranger.models.workings import Workings
+from cvxgranger.programs import InfinityVar, LeastSquares, LyapunovVar, SparseVar
 from cvxgranger.storage.schema import Record
+
+_STAGES: dict[type, str] = {
+    SparseVar: "penalised fit",
+    LeastSquares: "least squares",
+    InfinityVar: "stability bound",
+    LyapunovVar: "stability bound",
+}
 
 
 class VarWorkings(NamedTuple):
@@ -151,6 +159,9 @@ class VarFit(Fit):
             "total": np.broadcast_to(total, granger.shape),
         }
         return pair_table(self.names, {k: np.moveaxis(v, 0, -1) for k, v in by_frequency.items()})
+
+    def _stage_names(self) -> list[str]:
+        return [_STAGES[type(program)] for program in self.programs]
 
     def _unbiased_cov(self) -> Floats:
         return estimates.unbiased_covariance(self.noise_cov, self._var.factor, self.orders)
