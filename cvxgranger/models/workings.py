@@ -1,7 +1,7 @@
 """What a fit keeps behind its public attributes, and the parts of it as plain records."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
 
@@ -68,8 +68,8 @@ def _solved_from(record: Record, by_hand: bool) -> Solved:
 
 def _certificate_from(record: Record, by_hand: bool) -> Certificate:
     """In a file that does not say whether a gap is proven, an oracle's is not."""
-    proven = by_hand if record.get("proven") is None else record["proven"]
-    return Certificate(**record | {"proven": proven})
+    certificate = Certificate(**record)
+    return replace(certificate, proven=by_hand) if record.get("proven") is None else certificate
 
 
 def unfinished(certificates: Iterable[Certificate]) -> list[Diagnosis]:

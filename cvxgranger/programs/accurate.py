@@ -17,13 +17,13 @@ def power_of_two(sizes: Floats) -> Floats:
 
 def minus_product(C: Floats | float, A: Floats, B: Floats) -> Floats:
     """C - A B, with an error near that of rounding the result, or 1e-27 of its largest term."""
-    balance = power_of_two(
-        np.abs(B).max(axis=1, initial=0.0)
-    )  # so that a row of A weighs as its terms do
+    # B's sizes move into A, so that A's entries weigh as their terms do.
+    balance = power_of_two(np.abs(B).max(axis=1, initial=0.0))
     bits = (52 - len(B).bit_length()) // 2
     A1, A2, A3 = _slices(A * balance, bits)
     B1, B2, B3 = (part.T for part in _slices(B.T / balance, bits))
-    total, lost = C + np.zeros((len(A), B.shape[1])), 0.0
+    lost = np.zeros((len(A), B.shape[1]))
+    total = C + lost
     for term in (A1 @ B1, A1 @ B2, A2 @ B1, A2 @ B2 + (A1 + A2) @ B3 + A3 @ (B1 + B2 + B3)):
         total, error = _two_sum(total, -term)
         lost = lost + error
