@@ -5,7 +5,7 @@ READY := .venv/.installed
 LOWEST := .venv/lowest
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1
 
-.PHONY: demo test lowest lint docs bench rates mutants reproduce reproduce-quick
+.PHONY: demo test lowest lint docs bench rates panel mutants reproduce reproduce-quick
 
 demo: $(RUNNABLE)
 	$(BIN)/cvxgranger demo
@@ -32,6 +32,9 @@ bench: $(READY) .venv/adelie/.installed
 
 rates: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m validation.rates
+
+panel: $(READY)
+	$(ONE_THREAD) $(BIN)/python -m validation.panel
 
 reproduce: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m validation.reproduce full

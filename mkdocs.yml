@@ -16,6 +16,8 @@ nav:
   - errata.md
   - architecture.md
   - api.md
+hooks:
+  - .ci/typeset.py
 plugins:
   - search
   - mkdocstrings:

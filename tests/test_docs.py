@@ -1,10 +1,15 @@
+import ast
+import inspect
 import re
+import textwrap
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
 
 import cvxgranger as cg
+from cvxgranger import programs
+from cvxgranger.solving.dispatch import oracle_module
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -36,3 +41,12 @@ def test_the_errata_cite_tests_that_exist():
     source = "".join(path.read_text() for path in ROOT.glob("tests/**/*.py"))
     for name in re.findall(r"`(test_\w+)`", (ROOT / "docs" / "errata.md").read_text()):
         assert f"def {name}(" in source
+
+
+@pytest.mark.parametrize("name", sorted(set(programs.__all__) - {"Program"}))
+def test_the_manual_shows_the_literal_form_that_opens_each_oracle(name):
+    source = inspect.getsource(oracle_module(getattr(programs, name)))
+    first = next(node for node in ast.parse(source).body if isinstance(node, ast.FunctionDef))
+    assert first.name == "literal"
+    body = source.splitlines()[first.body[0].end_lineno : first.end_lineno]
+    assert textwrap.dedent("\n".join(body)) in (ROOT / "docs" / "programs.md").read_text()

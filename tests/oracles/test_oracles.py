@@ -1,7 +1,6 @@
 import warnings
 
 import cvxpy as cp
-import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -9,45 +8,39 @@ from hypothesis import strategies as st
 import cvxgranger as cg
 from cvxgranger import testing
 from cvxgranger.solving.dispatch import attempt
-from tests.literal import companion_of, latent_log
+from tests.literal import companion_of
 from tests.planted import chain, states
 
 few = settings(max_examples=30)
 STRATEGIES = [name for name in testing.__all__ if name.endswith("_programs")]
 
 
-def assert_same_optimum(program, A, penalty=0, constraints=()):
-    zeros = [cp.multiply(~program.free, A) == 0]
-    loss = cp.sum_squares(program.Y - A @ program.H) / 2
-    literal = cp.Problem(cp.Minimize(loss + penalty), [*constraints, *zeros])
+def optimum_of(problem):
+    """The literal forms are badly scaled, so Clarabel may be excused on them."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            literal.solve("CLARABEL")
+            problem.solve("CLARABEL")
         except cp.SolverError:
             assume(False)
-    assume(literal.status == "optimal")
-    # The literal forms are badly scaled, so their solutions are less accurate than the oracle's.
-    assert cg.solve(program, "clarabel").certificate.objective == pytest.approx(
-        literal.value, rel=1e-4, abs=1e-5
-    )
+    assume(problem.status == "optimal")
+    return problem.value
 
 
+@pytest.mark.parametrize("name", ["least_squares", "infinity_var", "lyapunov_var", "sparse_var"])
 @few
-@given(testing.sparse_var_programs())
-def test_sparse_oracle_equals_the_papers_form(program):
-    A = cp.Variable(program.shape)
-    sparsity, constraints = latent_log(A)
-    penalty = program.lam * sparsity + program.gamma * cp.sigma_max(companion_of(A))
-    assert_same_optimum(program, A, penalty, constraints)
-
-
-@few
-@given(testing.lyapunov_var_programs())
-def test_lyapunov_oracle_equals_the_literal_form(program):
-    A = cp.Variable(program.shape)
-    weighted = np.linalg.inv(program.L) @ companion_of(A) @ program.L
-    assert_same_optimum(program, A, constraints=[cp.sigma_max(weighted) <= program.radius])
+@given(data=st.data())
+def test_literal_compact_scaled_and_fast_agree(name, data):
+    program = data.draw(getattr(testing, f"{name}_programs")(hard=False))
+    fast = cg.solve(program)
+    optimum = pytest.approx(fast.certificate.objective, rel=1e-4, abs=1e-5)
+    assert cg.solve(program, "clarabel").certificate.objective == optimum
+    for literal in (False, True):
+        problem = cg.to_cvxpy(program, literal=literal)
+        assert optimum_of(problem) == optimum
+        A = problem.var_dict["A"].value
+        assert program.objective(A) == optimum
+        assert program.violation(A) <= 1e-5
 
 
 def test_radius_one_is_the_reports_program():

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import cvxgranger as cg
 from cvxgranger import testing
 from cvxgranger.programs import SparseVar
+from cvxgranger.programs.base import allowed_gap
 from cvxgranger.solvers.lyapunov_var import systems as lyapunov_systems
 from cvxgranger.solvers.sparse_var import solver as sparse_var
 from cvxgranger.solving.dispatch import attempt, largest_lam
@@ -36,24 +37,28 @@ def draw(data, case):
 
 
 def oracle_optimum(program):
-    oracle = attempt(program, "clarabel").certificate
+    oracle = attempt(program, "clarabel", tol=1e-7).certificate
     assume(oracle.status == "optimal")  # only the oracle may be excused
     return oracle.objective
 
 
 def assert_certified(program, solution, optimum):
+    """Every margin is relative to the objective, down to the floor of the program's tolerance."""
     certificate = solution.certificate
+    rounding = allowed_gap(program, certificate.objective, 1e-9)
+    if hasattr(program, "H"):  # near an exact fit, the residual itself is rounding
+        rounding += allowed_gap(program, 0, 1e-6)
     assert program.violation(solution.x) <= 1e-9
-    assert program.objective(solution.x) == pytest.approx(certificate.objective, rel=1e-9, abs=1e-9)
-    assert certificate.objective - certificate.gap <= optimum + 1e-9
+    assert abs(program.objective(solution.x) - certificate.objective) <= rounding
+    assert certificate.objective - certificate.gap <= optimum + rounding
 
 
 def assert_optimal(program, solution):
     optimum = oracle_optimum(program)
     assert_certified(program, solution, optimum)
     assert solution.certificate.status == "optimal"
-    assert solution.certificate.gap <= 1e-6 * max(1, abs(solution.certificate.objective))
-    assert solution.certificate.objective == pytest.approx(optimum, rel=2e-6, abs=2e-6)
+    assert solution.certificate.gap <= allowed_gap(program, solution.certificate.objective, 1e-6)
+    assert abs(solution.certificate.objective - optimum) <= allowed_gap(program, optimum, 2e-6)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -91,7 +96,7 @@ def test_largest_lam_is_where_the_first_coefficient_appears(program):
     is_var = hasattr(program, "gamma")
     program = replace(program, gamma=0.0) if is_var else program
     largest = largest_lam(program)
-    assume(largest > 1e-3)
+    assume(largest > 1e-3 * (program.objective(0 * program.free) if is_var else 1))
     above, below = (cg.solve(replace(program, lam=s * largest), tol=1e-9).x for s in (1.001, 0.99))
     penalised = slice(0 if is_var else 1, None)
     assert not above[:, penalised].any()

@@ -14,6 +14,7 @@ from sklearn.linear_model import LogisticRegression
 import cvxgranger as cg
 from cvxgranger import programs, testing
 from cvxgranger.programs import InfinityVar, LeastSquares, Mltd, Mtd, SparseVar
+from cvxgranger.programs.base import allowed_gap
 from cvxgranger.solving import crosscheck
 from cvxgranger.solving.dispatch import attempt
 from tests.planted import chain, states
@@ -151,7 +152,8 @@ def test_an_inaccurate_oracle_is_followed_by_the_second(monkeypatch):
 def test_certify_gives_the_true_distance(program):
     best, rough = cg.solve(program, tol=1e-8), attempt(program, "fast", max_iter=1)
     distance = rough.certificate.objective - best.certificate.objective
-    assert distance - 1e-9 <= cg.certify(program, rough.x).gap <= distance + 1e-6
+    below, above = (allowed_gap(program, rough.certificate.objective, tol) for tol in (1e-9, 1e-6))
+    assert distance - below <= cg.certify(program, rough.x).gap <= distance + above
     assert cg.certify(program, best.x).status == "optimal"
 
 

@@ -30,7 +30,7 @@ def test_stopping_short_warns_with_the_gap(sparse, solver):
 def test_an_oracle_with_no_point_fails(mtd, monkeypatch):
     from cvxgranger.oracles import conic
 
-    monkeypatch.setattr(conic, "_attempt", lambda *_: None)
+    monkeypatch.setattr(conic, "run", lambda *_: None)
     with pytest.warns(cg.ConvergenceWarning, match="no answer"):
         assert cg.solve(mtd, "clarabel").certificate.status == "failed"
     assert cg.crosscheck(mtd).verdict == "inconclusive"

@@ -1,0 +1,21 @@
+"""A small form of the panel of real programs."""
+
+import pytest
+
+from validation.panel.programs import makers, panel
+from validation.panel.trial import put_on_trial
+
+PARTS = ["least squares", "infinity", "Lyapunov", "sparse", "MTD", "mLTD"]
+
+
+@pytest.mark.parametrize("words", PARTS)
+def test_every_seventh_program(real, words):
+    real("seizure_eeg")
+    assert len(list(makers())) >= 200
+    outcomes = {name: put_on_trial(program, timed=False) for name, program in panel(words, every=7)}
+    assert sum(outcome.wrong_answers for outcome in outcomes.values()) >= len(outcomes) > 0
+    for name, outcome in outcomes.items():
+        assert not outcome.false_bounds, name
+        assert not outcome.wrong_passed, name
+        assert outcome.exact_passed, name
+        assert outcome.finished, name
