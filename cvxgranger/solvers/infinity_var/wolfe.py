@@ -23,13 +23,19 @@ def nearest_point(
     """argmin ||y - x H||^2 / 2 with ||x / reach||_1 <= 1; its loss, a bound, and the steps taken."""
     H, reach = np.vstack([H, np.zeros_like(y)]), np.append(reach, 1.0)
     x = np.zeros(len(H))
-    loss, bound, steps = _search(-H, H.T.copy(), y.copy(), reach, tol, max_iter, x)
+    loss, bound, steps = _search(-H, np.tile(H.T, (2, 1)).copy(), y.copy(), reach, tol, max_iter, x)
     return x[:-1], loss, bound, steps
 
 
 @kernel
 def _search(
-    minus_H: Floats, H_T: Floats, y: Floats, reach: Floats, tol: float, max_iter: int, x: Floats
+    minus_H: Floats,
+    twice_H_T: Floats,
+    y: Floats,
+    reach: Floats,
+    tol: float,
+    max_iter: int,
+    x: Floats,
 ) -> tuple[float, float, int]:
     """Start at the origin, which is the last vertex, and leave the answer in x."""
     count, rows = minus_H.shape
@@ -40,9 +46,12 @@ def _search(
     lengths = np.empty(count)  # of the vertices
     for k in range(count):
         lengths[k] = reach[k] * np.sqrt(dot(minus_H[k], minus_H[k], rows))
+    longest = lengths.max()
     barred = np.zeros(count, np.bool_)  # vertices that joined in vain
     Q, L, factored = np.empty((count, rows)), np.empty((count, count)), np.int64(0)
-    residual, descent, rates = np.empty(rows), np.empty(count), np.empty(count + 1)
+    dual = np.empty(2 * rows)  # a dual point, in two parts that are too unequal to be added
+    residual, shift = dual[:rows], dual[rows:]
+    descent, rates = np.empty(count), np.empty(count + 1)
     bound, polishes, steps = 0.0, 0, 0
     while True:
         factored = _factor(minus_H, corral, size, vertex, lengths, factored, Q, L)
@@ -52,13 +61,21 @@ def _search(
 
         copy(y, residual)
         add_combination(x, minus_H, residual)
-        descent.fill(0.0)
-        add_combination(residual, H_T, descent)
         loss = dot(residual, residual, rows) / 2
-        move = _toward_plane(minus_H, corral, size, factored, vertex, Q, L, descent, rates)
 
         # The residual at the plane's nearest point is a dual point, free of the rounding of x.
-        noise = EPS * (np.sqrt(rows) + 4) * (move + EPS * np.sqrt(2 * loss))  # per unit of length
+        # A very long vertex magnifies the error of that point, which a second pass corrects.
+        shift.fill(0.0)
+        rates.fill(0.0)
+        move = noise = 0.0
+        for _ in range(2):
+            descent.fill(0.0)
+            add_combination(dual, twice_H_T, descent)
+            last = _toward_plane(minus_H, corral, factored, vertex, Q, L, descent, rates, shift)
+            move += last
+            noise = EPS * (np.sqrt(rows) + 4) * (last + EPS * (move + np.sqrt(2 * loss)))
+            if noise * longest <= tol * loss:
+                break
         promise = _promise(descent, reach, lengths, noise, x)
         bound = max(bound, loss * (1 - EPS * (rows + 4)) - move**2 / 2 - promise)
         exact = EPS * dot(y, y, rows) / 2
@@ -129,17 +146,17 @@ def _factor(
 def _toward_plane(
     minus_H: Floats,
     corral: Ints,
-    size: int,
     edges: int,
     vertex: Floats,
     Q: Floats,
     L: Floats,
     descent: Floats,
     rates: Floats,
+    shift: Floats,
 ) -> float:
-    """Find the changes of weight, `rates`, that reach the plane's nearest point.
+    """Move to the plane's nearest point, and return how far the prediction goes.
 
-    Updates `descent` to its value there, and returns how far the prediction moves.
+    Adds the changes of weight to `rates`, of the residual to `shift`, and of its descent to `descent`.
     """
     first, rows = corral[0], Q.shape[1]
     z, move = np.empty(edges), np.zeros(rows)
@@ -152,10 +169,11 @@ def _toward_plane(
             move[t] += z[a] * Q[a, t]
     for k in range(len(descent)):
         descent[k] += dot(minus_H[k], move, rows)
+    for t in range(rows):
+        shift[t] -= move[t]
     backward_solve(L, z, edges)
-    rates.fill(0.0)
     for a in range(edges):
-        rates[a + 1] = z[a]
+        rates[a + 1] += z[a]
         rates[0] -= z[a]
     return np.sqrt(dot(move, move, rows))
 

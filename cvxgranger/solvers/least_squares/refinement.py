@@ -13,6 +13,7 @@ from cvxgranger.solvers.least_squares.span import Span, pivoted_triangle
 _STEPS = 12
 _SETTLED = 1e-12  # a step that would save less than this share of the loss is not taken
 _NOISE = 4 * EPS  # a pivot that the rounding of a copy can produce
+_SUDDEN = 1e3  # the ratio of one pivot to the next
 
 
 class Rows(NamedTuple):
@@ -64,8 +65,10 @@ def _fit(H: Floats, Y: Floats) -> Rows:
         swapped = pivots[rank] * np.linalg.norm(fit.A, axis=1) * np.sqrt(2 * fit.losses)
         return fit._replace(bounds=fit.bounds - swapped)
 
-    # Every direction counts. The answer follows those that are more than noise, where that pays.
-    if (usable := int(np.count_nonzero(pivots > _NOISE))) > rank:
+    # Every direction counts. The answer follows the pivots further if they fall steadily, as a
+    # filtered signal's do. After a sudden drop they are only the rounding of some copies.
+    usable = int(np.count_nonzero(pivots > _NOISE))
+    if usable > rank and pivots[rank] * _SUDDEN > pivots[rank - 1]:
         bolder = on_first(usable)
         pays = bolder.losses < fit.losses
         fit.A[pays], fit.losses[pays] = bolder.A[pays], bolder.losses[pays]

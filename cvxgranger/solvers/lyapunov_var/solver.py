@@ -17,6 +17,8 @@ from cvxgranger.solvers.least_squares.solver import factorise
 from cvxgranger.solvers.lyapunov_var.dual import Dual, Point
 from cvxgranger.solvers.lyapunov_var.ellipsoid import Ellipsoid
 
+_LAST_STEPS = 40  # at the path's end; what gap they leave is the rounding of A
+
 
 class _Step(NamedTuple):
     """The changes in Lambda and in the slack, and the mu that they aim at."""
@@ -43,6 +45,7 @@ def central_path(
     first_gap = best.objective - best.bound
     point = dual.at(np.sqrt(first_gap) * np.eye(n))
     slack, mu = np.full(n, first_gap), first_gap
+    last_steps = 0
     for iteration in range(1, (max_iter or 200) + 1):
         least_mu = allowed_gap(program, best.bound, tol) / (2 * n)
         step = _newton_step(dual, point, slack, least_mu, mu)
@@ -61,7 +64,8 @@ def central_path(
             A, loss = dual.feasible(dual.coefficients(point))
             if loss < best.objective:
                 best = best._replace(x=A, objective=loss)
-            if accepts(program, best, tol):
+            last_steps += near_the_end
+            if accepts(program, best, tol) or last_steps == _LAST_STEPS:
                 break
     return best
 
@@ -92,7 +96,8 @@ def _newton_step(dual: Dual, point: Point, slack: Floats, least_mu: float, last_
     share_left = np.vdot(multiplier, _next_slack(slack, greedy)) / slack.sum()
     mu = slack.mean() * np.clip(share_left, 0.2, 1) ** 2
     # While X is well outside the bound mu must wait, or Lambda jams against the edge of its cone.
-    breach = -np.linalg.eigvalsh(true_slack)[0]
+    far = np.linalg.eigvalsh(point.X @ point.X.T)[-1] > 1.5
+    breach = np.inf if far else -np.linalg.eigvalsh(true_slack)[0]
     return toward(max(mu, min(0.3 * breach, last_mu), least_mu))
 
 
@@ -126,7 +131,7 @@ def _longest_step(diagonal: Floats, change: Floats) -> float:
     """At most 1, and most of the way from a positive diagonal matrix to a singular one."""
     relative = change / np.sqrt(diagonal[:, None] * diagonal)
     steepest_fall = -np.linalg.eigvalsh(relative)[0]
-    return 0.9 / max(steepest_fall, 0.9)
+    return 0.95 / max(steepest_fall, 0.95)
 
 
 ALGORITHMS = {"fast": central_path}

@@ -49,6 +49,16 @@ def _inverse_transpose(R: Floats) -> Floats:
     return lapack.dtrtri(R)[0].T
 
 
+def _graded_svd(W: Floats) -> tuple[Floats, Floats]:
+    """Left vectors and singular values, by Jacobi's method, which suits rows in any units."""
+    values, _, vectors, scale, _, failed = lapack.dgejsv(
+        W.T, joba=2, jobu=3, jobv=0, jobr=0, jobp=0
+    )
+    if failed:
+        raise np.linalg.LinAlgError("The singular values did not converge.")
+    return vectors, values * scale[0] / scale[1]
+
+
 def _symmetric_products(left: Floats, right: Floats, pairs: Pairs) -> Floats:
     a, b = pairs
     return left[:, a] * right[:, b] + left[:, b] * right[:, a]
@@ -155,7 +165,7 @@ class OnZeros:
 
     def factor(self, W: Floats) -> None:
         """Prepare `solve` and `curvature` for the ridge W: factor the zeros' Schur complement."""
-        self.Q, roots, _ = np.linalg.svd(W)
+        self.Q, roots = _graded_svd(W)
         self.inverse = 1 / (roots[:, None] ** 2 + self.sigma**2)
         matrix = np.empty((len(self.row), len(self.row)))
         for i in np.unique(self.row):
