@@ -39,7 +39,7 @@ def _search(
 ) -> tuple[float, float, int]:
     """Start at the origin, which is the last vertex, and leave the answer in x."""
     count, rows = minus_H.shape
-    corral, size = np.empty(count + 1, np.int64), np.int64(1)
+    corral, size = np.empty(count + 1, np.int64), 1
     vertex = np.zeros(count)  # a member's coefficient at its vertex, +-reach; 0 for the others
     corral[0] = count - 1
     x[count - 1] = vertex[count - 1] = 1.0
@@ -48,7 +48,7 @@ def _search(
         lengths[k] = reach[k] * np.sqrt(dot(minus_H[k], minus_H[k], rows))
     longest = lengths.max()
     barred = np.zeros(count, np.bool_)  # vertices that joined in vain
-    Q, L, factored = np.empty((count, rows)), np.empty((count, count)), np.int64(0)
+    Q, L, factored = np.empty((count, rows)), np.empty((count, count)), 0
     dual = np.empty(2 * rows)  # a dual point, in two parts that are too unequal to be added
     residual, shift = dual[:rows], dual[rows:]
     descent, rates = np.empty(count), np.empty(count + 1)

@@ -36,7 +36,7 @@ def fit_rows(H: Floats, Y: Floats, free: Bools) -> Rows:
 
     A, losses = np.zeros(free.shape), np.sum(Y**2, axis=1) / 2
     bounds = losses.copy()
-    for targets in targets_of.values():
+    for targets in map(np.array, targets_of.values()):
         if len(kept := np.flatnonzero(free[targets[0]])):
             A[np.ix_(targets, kept)], losses[targets], bounds[targets] = _fit(H[kept], Y[targets])
 
@@ -84,10 +84,8 @@ def _refine(span: Span, Y: Floats) -> Rows:
         excess = np.sum(z**2, axis=1)
         if number and (excess <= _SETTLED * np.maximum(np.sum(residual**2, axis=1), exact)).all():
             break
-        if number < 2:
-            trial = A + blas.dtrsm(1.0, span.R, z.T).T
-        else:
-            trial = _step_between_doubles(span.R, z, A)
+        late = number >= 2  # by now, what is left may be the rounding of A itself
+        trial = _step_between_doubles(span.R, z, A) if late else A + blas.dtrsm(1.0, span.R, z.T).T
         trial_residual = product(-trial, span.H, plus=Y)
         trial_z = span.project(trial_residual)
         trial_excess = np.sum(trial_z**2, axis=1)
@@ -97,7 +95,7 @@ def _refine(span: Span, Y: Floats) -> Rows:
             trial_residual[closer],
             trial_z[closer],
         )
-        if number >= 2 and not (trial_excess < excess / 4).any():
+        if late and not (trial_excess < excess / 4).any():
             break
     return Rows(A, np.sum(residual**2, axis=1) / 2, span.distance(residual, z) / 2)
 

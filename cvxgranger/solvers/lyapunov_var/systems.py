@@ -36,7 +36,9 @@ def _frame(H: Floats, kept: Bools, ellipsoid: Ellipsoid) -> _Frame:
     count = np.count_nonzero(kept)
     if count == 0:
         return _Frame(np.empty((0, 0)), ellipsoid.V[kept], np.empty(0), H[kept])
-    rough = _inverse_transpose(np.linalg.qr(ellipsoid.V[kept].T, mode="r"))
+    rough = _inverse_transpose(
+        linalg.qr(ellipsoid.V[kept].T, mode="r", check_finite=False)[0][:count]
+    )
     Q, R = np.linalg.qr(ellipsoid.times_V(rough, kept).T)
     fine = _inverse_transpose(R)
     regressors = np.zeros((count, max(count, H.shape[1])))  # padded, so that the rotation is square
