@@ -2,7 +2,8 @@
 
 Let <slope, .> + offset lie below the spectral penalty. Then any residual E proves the bound
 <E, Y> - ||E||^2 / 2 + offset, provided that the LOG penalty can pay for what is left of the
-gradient: ||E H' - slope||_LOG* <= lam. The bounds differ in how they make that so.
+gradient: ||E H' - slope||_LOG* <= lam. The bounds differ in how they make that so. Each allows
+for the rounding of its own sums, which cancel when the fit is nearly exact.
 """
 
 from functools import cached_property
@@ -15,6 +16,8 @@ from cvxgranger._types import Floats
 from cvxgranger.programs import SparseVar
 from cvxgranger.solvers.least_squares.solver import factorise
 from cvxgranger.solvers.sparse_var.kernels.log_norm import log_dual_norm, prox_log
+
+_EPS = float(np.finfo(float).eps)
 
 
 class DualPoint(NamedTuple):
@@ -29,16 +32,44 @@ def _left_to_pay(program: SparseVar, point: DualPoint) -> Floats:
     return (point.E @ program.H.T - point.slope) * program.free
 
 
-def _dual(program: SparseVar, E: Floats, offset: float, s: float) -> float:
+def _rounding(program: SparseVar) -> float:
+    """The error of a sum over the data's columns, as a share of its terms' sizes.
+
+    Errors of either sign add up as the root of their number (Higham and Mary, 2019).
+    """
+    return _EPS * (1 + program.H.shape[1] ** 0.5)
+
+
+def _doubt(program: SparseVar, point: DualPoint) -> Floats:
+    """How far rounding may have moved each entry of what is left to pay."""
+    return _rounding(program) * (np.abs(point.E) @ np.abs(program.H.T)) * program.free
+
+
+def _dual(program: SparseVar, point: DualPoint, s: float) -> float:
     """The bound with E, the slope and the offset all multiplied by s <= 1."""
-    return s * (np.vdot(E, program.Y) + offset - s * np.vdot(E, E) / 2)
+    E, Y = point.E, program.Y
+    doubt = _rounding(program) * (np.vdot(np.abs(E), np.abs(Y)) + abs(point.offset))
+    return float(s * (np.vdot(E, Y) + point.offset - s * np.vdot(E, E) / 2 - doubt))
 
 
 def scaled_bound(program: SparseVar, point: DualPoint) -> float:
     """Shrink the dual point until it is feasible."""
-    needed = log_dual_norm(_left_to_pay(program, point))
-    shrink = program.lam / needed if needed > program.lam else 1.0
-    return _dual(program, point.E, point.offset, shrink)
+    needed = log_dual_norm(np.abs(_left_to_pay(program, point)) + _doubt(program, point))
+    return _dual(program, point, program.lam / needed if needed > program.lam else 1.0)
+
+
+def _unpaid(program: SparseVar, point: DualPoint) -> Floats:
+    """What lies outside the LOG penalty's dual ball, by Moreau's identity."""
+    unpaid = _left_to_pay(program, point)
+    prox_log(unpaid, float(program.lam))
+    return unpaid
+
+
+def _spectral_bound(program: SparseVar, point: DualPoint) -> float:
+    """The spectral penalty pays the rest, for <unpaid, A> <= ||unpaid||_* ||companion(A)||_2."""
+    doubt = np.linalg.norm(_doubt(program, point), axis=1).sum()  # at least its nuclear norm
+    needed = np.linalg.norm(_unpaid(program, point), "nuc") + doubt
+    return _dual(program, point, float(program.gamma / (program.gamma + needed)))
 
 
 class Rescue:
@@ -61,13 +92,11 @@ class Rescue:
 
     def bound(self, point: DualPoint) -> float:
         program = self.program
-        unpaid = _left_to_pay(program, point)
-        prox_log(unpaid, float(program.lam))  # what lies outside the dual ball, by Moreau
-        bounds = [self._unpenalised]
-        if program.gamma:  # the spectral penalty pays
-            share = program.gamma / (program.gamma + np.linalg.norm(unpaid, "nuc"))
-            bounds.append(_dual(program, point.E, point.offset, float(share)))
-        if self._pseudo_inverse is not None:  # the loss pays
-            corrected = point.E - unpaid @ self._pseudo_inverse.T
-            bounds.append(_dual(program, corrected, point.offset, 1.0))
+        points = [point]
+        if self._pseudo_inverse is not None:  # the loss pays, up to an error that is then checked
+            corrected = point.E - _unpaid(program, point) @ self._pseudo_inverse.T
+            points.append(point._replace(E=corrected))
+        bounds = [self._unpenalised, scaled_bound(program, points[-1])]
+        if program.gamma:
+            bounds += [_spectral_bound(program, each) for each in points]
         return max(bounds)

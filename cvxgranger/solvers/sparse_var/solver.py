@@ -1,15 +1,17 @@
-"""The sparse VAR: SS-ADMM, corrected, and the fast solver, which tries a cheaper method first."""
+"""The sparse VAR: SS-ADMM, corrected, and the fast solver, which tries three methods in turn."""
 
 import numpy as np
 
 from cvxgranger._types import Floats
 from cvxgranger.programs import SparseVar
-from cvxgranger.programs.base import Answer, accepts, allowed_gap
+from cvxgranger.programs.base import Answer, allowed_gap
 from cvxgranger.solvers.least_squares.solver import factorise
-from cvxgranger.solvers.sparse_var.dual import DualPoint, Rescue, scaled_bound
+from cvxgranger.solvers.sparse_var import costs
+from cvxgranger.solvers.sparse_var.dual import DualPoint
+from cvxgranger.solvers.sparse_var.interior.path import follow_path
 from cvxgranger.solvers.sparse_var.kernels import gradient
-from cvxgranger.solvers.sparse_var.kernels.companion import tangent
-from cvxgranger.solvers.sparse_var.kernels.log_norm import log_dual_norm, prox_log
+from cvxgranger.solvers.sparse_var.kernels.log_norm import log_dual_norm
+from cvxgranger.solvers.sparse_var.progress import Progress, objective_at
 from cvxgranger.solvers.sparse_var.splitting import Splitting
 
 _BATCH = 30  # steps before the first look at the gap and at rho
@@ -19,69 +21,94 @@ _PATIENCE = 1000  # steps with the spectral penalty linearised
 _SMALL = 400  # unknowns up to which gradient steps are tried before any factorisation
 
 
-def gradient_then_admm(
+def cheapest_first(
     program: SparseVar, tol: float, max_iter: int | None, start: Floats | None
 ) -> Answer:
-    """Gradient steps, for about as long as accelerated ADMM would take; then that."""
-    is_small = program.free.size <= _SMALL
+    """Proximal gradient, accelerated ADMM, and an interior-point method.
+
+    Each runs for about as long as the next would take, so that none wastes much on hard data.
+    """
+    if program.lam == 0 and program.gamma == 0:
+        return factorise(program)
+    progress = Progress(program, tol, max_iter)
     has_step_length = program.H[0, 0] != 0  # the first one is set by the first regressor
-    if not (is_small and program.lam > 0 and has_step_length):
-        return ss_admm(program, tol, max_iter, start, _MEMORY)
-    most = min(max_iter or _GRADIENT_STEPS, _GRADIENT_STEPS)
-    first = _proximal_gradient(program, tol, most, start)
-    if accepts(program, first, tol) or first.iterations == max_iter:
-        return first
-    remaining = None if max_iter is None else max_iter - first.iterations
-    second = ss_admm(program, tol, remaining, first.x, _MEMORY)
-    return second._replace(iterations=first.iterations + second.iterations)
+    if program.free.size <= _SMALL and program.lam > 0 and has_step_length:
+        _proximal_gradient(progress, start)
+        start = progress.best.x
+    if not progress.done:
+        _admm(progress, start, _MEMORY, budget=costs.interior_point(program) / 2)
+    if not progress.done:
+        follow_path(progress)
+    if not progress.done:  # ADMM is slow, but it can go on to the last digits
+        _admm(progress, progress.best.x, _MEMORY)
+    return progress.best
 
 
-def _proximal_gradient(program: SparseVar, tol: float, most: int, start: Floats | None) -> Answer:
+def ss_admm(program: SparseVar, tol: float, max_iter: int | None, start: Floats | None) -> Answer:
+    """The paper's method with exact proxes, and no acceleration."""
+    if program.lam == 0 and program.gamma == 0:
+        return factorise(program)
+    progress = Progress(program, tol, max_iter)
+    _admm(progress, start, memory=0)
+    return progress.best
+
+
+def _proximal_gradient(progress: Progress, start: Floats | None) -> None:
+    program = progress.program
     H, Y, free = program.H, program.Y, program.free
     lam, gamma = float(program.lam), float(program.gamma)
     A = np.zeros(free.shape) if start is None else np.ascontiguousarray(start * free)
     slope = np.zeros(free.shape)
-    goal = 0.9 * allowed_gap(program, 0.0, tol)
-    steps, offset = gradient.descend(H @ H.T, Y @ H.T, free, lam, gamma, A, slope, most, goal)
-    residual = Y - A @ H
-    bound = scaled_bound(program, DualPoint(residual, slope, offset))
-    return Answer(A, _objective(program, A, residual), bound, steps)
+    most = min(progress.steps_left, _GRADIENT_STEPS)
+    steps, offset = gradient.descend(
+        H @ H.T, Y @ H.T, free, lam, gamma, A, slope, most, np.vdot(Y, Y) / 2, 0.9 * progress.tol
+    )
+    progress.count(steps)
+    progress.offer_point(A)
+    progress.offer_dual(DualPoint(Y - A @ H, slope, offset))
 
 
-def ss_admm(
-    program: SparseVar, tol: float, max_iter: int | None, start: Floats | None, memory: int = 0
-) -> Answer:
+def _admm(progress: Progress, start: Floats | None, memory: int, budget: float = np.inf) -> None:
     """Run the splitting in batches, and after each one look at the gap and rebalance rho.
 
     With `memory` this is the fast solver's form: extrapolated, and linearised where that works.
     """
-    if program.lam == 0 and program.gamma == 0:
-        return factorise(program)
-    max_iter = max_iter or 100_000
+    program = progress.program
     has_both_penalties = program.lam > 0 and program.gamma > 0
     linearised = memory > 0 and has_both_penalties and program.free.size > _SMALL
     state = Splitting(program, start, linearised)
-    rescue = Rescue(program)
-    best = Answer(state.A, np.inf, -np.inf, 0)
-    batch = _BATCH
+    batch, taken = _BATCH, 0
     error = np.inf  # ADMM's own residual, which stands in for the gap within a batch
-    goal = 0.3 * allowed_gap(program, 0.0, tol)
+    goal = _first_goal(program, state.A, progress.tol)
     turns = [np.inf, np.inf]  # how far the tangent has turned at each batch
-    while True:
+    while state.work < budget:
         if linearised:
             turns.append(state.relinearise())
-            if _met_a_kink(turns, error) or best.iterations > _PATIENCE:
+            if _met_a_kink(turns, error) or taken > _PATIENCE:
                 linearised = False
-                state = Splitting(program, best.x, linearised)
-        steps, error = state.run(min(batch, max_iter - best.iterations), goal, memory)
-        best = _updated(program, best, state, steps, rescue, tol)
-        if accepts(program, best, tol) or best.iterations >= max_iter:
-            return best
+                budget -= state.work
+                state = Splitting(program, progress.best.x, linearised)
+        steps, error = state.run(min(batch, progress.steps_left), goal, memory, budget)
+        taken += steps
+
+        # The sparse copy is the answer, and the smooth one has the better residual for the dual.
+        progress.count(steps)
+        progress.offer_point(state.Z[0].copy())
+        dual = DualPoint(program.Y - state.A @ program.H, state.slope, state.offset)
+        progress.offer_dual(dual, rescue=program.lam == 0 or taken > 4 * _BATCH)
+        if progress.done:
+            return
         if error <= goal:  # the residual promised more than the gap proved
             goal = error / 10
         else:
+            goal = min(goal, _first_goal(program, progress.best.x, progress.tol))
             state.rebalance()
             batch = min(batch + batch // 8, 500)
+
+
+def _first_goal(program: SparseVar, A: Floats, tol: float) -> float:
+    """ADMM's residual is an error in the gradient. Times the size of A, it is roughly a gap."""
+    return 0.3 * allowed_gap(program, objective_at(program, A), tol) / max(1.0, np.linalg.norm(A))
 
 
 def _met_a_kink(turns: list[float], error: float) -> bool:
@@ -89,38 +116,9 @@ def _met_a_kink(turns: list[float], error: float) -> bool:
     return turns[-1] > max(turns[-3] / 2, 3 * error)
 
 
-def _updated(
-    program: SparseVar, best: Answer, state: Splitting, steps: int, rescue: Rescue, tol: float
-) -> Answer:
-    """The best point and the best bound so far, after `steps` more steps have led to `state`."""
-    H, Y = program.H, program.Y
-    # The sparse copy is the answer, and the smooth one has the better residual for the dual.
-    x = state.Z[0].copy()
-    dual = DualPoint(Y - state.A @ H, state.slope, state.offset)
-    objective = _objective(program, x, Y - x @ H)
-    if objective <= best.objective:
-        best = Answer(x, objective, best.bound, best.iterations)
-    bound = max(best.bound, scaled_bound(program, dual))
-    best = Answer(best.x, best.objective, bound, best.iterations + steps)
-    worth_a_rescue = program.lam == 0 or best.iterations > 4 * _BATCH
-    if worth_a_rescue and not accepts(program, best, tol):
-        return best._replace(bound=max(bound, rescue.bound(dual)))
-    return best
-
-
-def _objective(program: SparseVar, A: Floats, residual: Floats) -> float:
-    scratch = A.copy()
-    log_norm = prox_log(scratch, 0.0)
-    value = np.vdot(residual, residual) / 2 + program.lam * log_norm
-    if program.gamma:
-        companion_norm, _ = tangent(A, 1.0, scratch)
-        value += program.gamma * companion_norm
-    return value
-
-
 def largest_lam(program: SparseVar) -> float:
     """The smallest lam at which A = 0 is optimal. It is exact if gamma is 0 or the order is not 1."""
     return log_dual_norm(program.Y @ program.H.T * program.free)
 
 
-ALGORITHMS = {"fast": gradient_then_admm, "admm": ss_admm}
+ALGORITHMS = {"fast": cheapest_first, "admm": ss_admm}

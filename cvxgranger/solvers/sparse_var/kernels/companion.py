@@ -118,21 +118,24 @@ def project_nuclear(M: Floats, radius: float) -> None:
 
 
 @kernel
-def prox_companion(V: Floats, t: float, M: Floats, accuracy: float, slope: Floats) -> float:
+def prox_companion(
+    V: Floats, t: float, M: Floats, accuracy: float, slope: Floats
+) -> tuple[float, int]:
     """Find argmin_A t ||companion(A)||_2 + ||A - V||^2 / 2, which is V - slope.
 
     The dual problem is to maximise <M, core(V)> - ||top rows of M||^2 / 2 over ||M||_* <= t.
     Accelerated projected gradient solves it from the M given, until M moves by under `accuracy`.
 
     However early it stops, t ||companion(A)||_2 >= <slope, A> + offset for every A. The offset is
-    returned; it is what the companion's shift rows add.
+    what the companion's shift rows add. It is returned, with the number of steps.
     """
     n, width = len(V), V.shape[1] - len(V)
     core, Q = _reduce(V)
     size = len(core)
     ahead, trial = M.copy(), np.empty(M.shape)
-    momentum = 0
-    for _ in range(_MOST_STEPS):
+    momentum = steps = 0
+    while steps < _MOST_STEPS:
+        steps += 1
         for a in range(size):
             for b in range(size):
                 trial[a, b] = core[a, b] + (ahead[a, b] if a >= n else 0.0)
@@ -150,4 +153,4 @@ def prox_companion(V: Floats, t: float, M: Floats, accuracy: float, slope: Float
                 M[a, b] = trial[a, b]
         if width == 0 or moved <= accuracy**2:
             break
-    return _expand(M, Q, slope)
+    return _expand(M, Q, slope), steps

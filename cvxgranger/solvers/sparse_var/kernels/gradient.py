@@ -25,9 +25,10 @@ def descend(
     A: Floats,
     slope: Floats,
     steps: int,
-    goal: float,
+    loss_at_zero: float,
+    tol: float,
 ) -> tuple[int, float]:
-    """Improve A in place until its gap, to first order, is below `goal`, or for `steps` steps.
+    """Improve A in place until its relative gap seems below `tol`, or for `steps` steps.
 
     Returns the steps taken, and the offset of the spectral penalty's tangent `slope` at A.
     """
@@ -86,8 +87,10 @@ def descend(
         accepted += 1
 
         # At the optimum lam LOG(A) = <U, A>, and U lies within the dual ball of radius lam.
+        objective = loss_at_zero + value
+        goal = tol * objective
         if abs(price - paid) <= goal:
             shrink = lam / max(log_dual_norm(U), lam)
-            if price - shrink * paid + (1 - shrink) ** 2 * n <= goal:
+            if price - shrink * paid + (1 - shrink) ** 2 * objective <= goal:
                 return taken + 1, offset
     return steps, offset

@@ -1,0 +1,86 @@
+"""Follow the central path by Mehrotra's predictor and corrector, until the gap is proven.
+
+At the optimum E = Y - A H, and the slopes of the penalties add up to E H'. The residual E is an
+unknown of its own: computed from A, it would carry more rounding than a tiny lam can pay for.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from cvxgranger._types import Floats
+from cvxgranger.programs import SparseVar
+from cvxgranger.solvers.sparse_var.dual import DualPoint
+from cvxgranger.solvers.sparse_var.interior.arrow_cone import ArrowCone
+from cvxgranger.solvers.sparse_var.interior.lag_cones import LagCones
+from cvxgranger.solvers.sparse_var.interior.newton import NewtonSystem
+from cvxgranger.solvers.sparse_var.progress import Progress
+
+_MOST_STEPS = 60
+_TO_BOUNDARY = 0.99
+
+
+def follow_path(progress: Progress) -> None:
+    """Step until `progress` is done, or rounding has put a point on the boundary of its cone."""
+    with (
+        suppress(np.linalg.LinAlgError, FloatingPointError),
+        np.errstate(all="raise", under="ignore"),
+    ):
+        path = _Path(progress.program, size=max(1.0, np.abs(progress.best.x).max()))
+        for _ in range(_MOST_STEPS):
+            gap = path.rescale()
+            dA, step = path.direction(None)
+            progress.count(1)
+            if gap <= 10 * progress.allowed_gap or progress.steps_left <= 0:
+                progress.offer_point(path.with_zeros(dA))
+                progress.offer_dual(path.dual_point(), rescue=True)
+            if progress.done:
+                return
+            # The further the predictor could go, the less centring the step needs.
+            shrink = sum(cone.gap_after(step) for cone in path.cones) / gap
+            path.move(*path.direction(shrink**3 * gap / path.degree))
+
+
+class _Path:
+    """The iterate. It starts at A = 0, in cones wide enough for coefficients of the given size."""
+
+    def __init__(self, program: SparseVar, size: float) -> None:
+        self.program = program
+        self.A = np.zeros(program.shape)
+        self.E = program.Y.copy()
+        mu = size * max(program.lam, 4 * program.gamma / ArrowCone.size_for(program))
+        self.lags = LagCones(program, mu) if program.lam else None
+        self.arrow = ArrowCone(program, mu) if program.gamma else None
+        self.cones = [cone for cone in (self.lags, self.arrow) if cone]
+        self.degree = sum(cone.degree for cone in self.cones)
+        self.system = NewtonSystem(program)
+
+    def rescale(self) -> float:
+        """Prepare the Newton system at the present point. Returns the cones' duality gap."""
+        H, Y = self.program.H, self.program.Y
+        gap = sum(cone.rescale(self.A) for cone in self.cones)
+        of_pairs = self.lags.hessians if self.lags else None
+        self.system.factorise(of_pairs, self.arrow.hessian() if self.arrow else None)
+        self.unmatched = Y - self.A @ H - self.E
+        self.descent = self.E @ H.T + self.unmatched @ H.T
+        return gap
+
+    def direction(self, mu: float | None) -> tuple[Floats, float]:
+        """The change of A toward the path at `mu`, or the optimum, and the share that is safe."""
+        dA = self.system.solve(self.descent - sum(cone.aim(mu) for cone in self.cones))
+        overshoot = max(cone.follow(dA) for cone in self.cones)
+        return dA, _TO_BOUNDARY / max(overshoot, _TO_BOUNDARY)
+
+    def move(self, dA: Floats, step: float) -> None:
+        self.A += step * dA
+        self.E += step * (self.unmatched - dA @ self.program.H)
+        for cone in self.cones:
+            cone.move(step)
+
+    def with_zeros(self, dA: Floats) -> Floats:
+        """The predictor's goal. Its dying lags are so small that they can be dropped."""
+        return (self.A + dA) * self.lags.support() if self.lags else self.A.copy()
+
+    def dual_point(self) -> DualPoint:
+        slope, offset = self.arrow.minorant() if self.arrow else (np.zeros_like(self.A), 0.0)
+        return DualPoint(self.E, slope, offset)

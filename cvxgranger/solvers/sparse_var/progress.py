@@ -1,0 +1,65 @@
+"""The best point and the best bound so far, which one method hands on to the next."""
+
+import numpy as np
+
+from cvxgranger._types import Floats
+from cvxgranger.programs import SparseVar
+from cvxgranger.programs.base import Answer, accepts, allowed_gap
+from cvxgranger.solvers.sparse_var.dual import DualPoint, Rescue, scaled_bound
+from cvxgranger.solvers.sparse_var.kernels.companion import tangent
+from cvxgranger.solvers.sparse_var.kernels.log_norm import prox_log
+
+_MOST_STEPS = 100_000
+
+
+class Progress:
+    def __init__(self, program: SparseVar, tol: float, max_iter: int | None) -> None:
+        self.program, self.tol = program, tol
+        self.steps_left = max_iter or _MOST_STEPS
+        self.best = Answer(np.zeros(program.shape), np.inf, 0.0, 0)  # no term is ever negative
+        self._rescue = Rescue(program)
+
+    @property
+    def gap(self) -> float:
+        return self.best.objective - self.best.bound
+
+    @property
+    def allowed_gap(self) -> float:
+        return allowed_gap(self.program, self.best.objective, self.tol)
+
+    @property
+    def is_proven(self) -> bool:
+        return accepts(self.program, self.best, self.tol)
+
+    @property
+    def done(self) -> bool:
+        return self.steps_left <= 0 or self.is_proven
+
+    def count(self, steps: int) -> None:
+        self.steps_left -= steps
+        x, objective, bound, iterations = self.best
+        self.best = Answer(x, objective, bound, iterations + steps)
+
+    def offer_point(self, A: Floats) -> None:
+        objective = objective_at(self.program, A)
+        if objective <= self.best.objective:
+            self.best = Answer(A, objective, self.best.bound, self.best.iterations)
+
+    def offer_dual(self, point: DualPoint, rescue: bool = False) -> None:
+        """With `rescue`, the costlier bounds are tried if the plain one falls short."""
+        self._offer_bound(scaled_bound(self.program, point))
+        if rescue and not self.is_proven:
+            self._offer_bound(self._rescue.bound(point))
+
+    def _offer_bound(self, bound: float) -> None:
+        if bound > self.best.bound:
+            self.best = Answer(self.best.x, self.best.objective, bound, self.best.iterations)
+
+
+def objective_at(program: SparseVar, A: Floats) -> float:
+    residual, scratch = program.Y - A @ program.H, A.copy()
+    value = np.vdot(residual, residual) / 2 + program.lam * prox_log(scratch, 0.0)
+    if program.gamma:
+        companion_norm, _ = tangent(A, 1.0, scratch)
+        value += program.gamma * companion_norm
+    return float(value)
