@@ -11,11 +11,6 @@ _MOST_ENTRIES = 2**25  # of the Newton system, which then takes 270 MB
 _INTERIOR_STEPS = 12  # a typical number
 
 
-def gradient_step(program: SparseVar) -> float:
-    n, states = program.shape
-    return 1 + n * states * (0.02 + states / 8000) + (core_step(program) if program.gamma else 0)
-
-
 def admm_step(program: SparseVar) -> float:
     """Without the spectral prox."""
     n, states = program.shape
@@ -33,7 +28,8 @@ def interior_point(program: SparseVar) -> float:
     n, states = program.shape
     blocks, size = (1, n * states) if program.gamma else (n, states)
     cone_entries = n * states * program.order if program.lam else 0
-    if blocks * size**2 + 20 * cone_entries > _MOST_ENTRIES:
+    copies = 2 if program.gamma else 1  # a single block is held beside its factor
+    if copies * blocks * size**2 + 20 * cone_entries > _MOST_ENTRIES:
         return np.inf
     step = 300 + 20 * n + cone_entries / 6 + blocks * (size**2 / 150 + size**3 / 90_000)
     if program.gamma:

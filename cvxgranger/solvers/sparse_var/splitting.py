@@ -60,10 +60,12 @@ class Splitting:
         return self.rho * (self.V - self.Z)
 
     def _invert(self) -> None:
-        """The A step's matrix, (gram + sum(rho) I)^-1."""
+        """The A step's matrix, (gram + sum(rho) I)^-1, and the ridge regression toward zero."""
         factor, _ = lapack.dpotrf(self.gram + self.rho.sum() * np.eye(len(self.gram)))
         root, _ = lapack.dtrtri(factor)
         self.inverse = root @ root.T
+        # Multiplying by the inverse would leave more error in the gradient than a tiny lam allows.
+        self.ridge_fit = lapack.dpotrs(factor, self.cross.T)[0].T.copy()
 
     def _step(self, accuracy: float) -> Floats:
         """The Z steps and the A step. Returns the residuals A - Z."""
@@ -83,13 +85,12 @@ class Splitting:
             self.work += steps * self.core_cost
             Z[1] = V[1] - self.slope
             self.slope *= rho[1]
-            cross = self.cross
-        else:
-            cross = self.cross - self.slope
 
         # A is a ridge regression toward each Z - dual / rho, which is 2 Z - V.
         pull = (self.rho * (2 * Z - V)).sum(axis=0)
-        self.A = (cross + pull) @ self.inverse
+        if not self.has_spectral_copy:
+            pull -= self.slope
+        self.A = self.ridge_fit + pull @ self.inverse
         return self.A - Z
 
     def run(self, steps: int, goal: float, memory: int, budget: float) -> tuple[int, float]:

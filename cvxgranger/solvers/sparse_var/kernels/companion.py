@@ -12,7 +12,7 @@ from cvxgranger.solvers.kernels import helper, kernel
 from cvxgranger.solvers.kernels.dense import copy, dot, singular_values
 from cvxgranger.solvers.kernels.simplex import simplex_threshold
 
-_MOST_STEPS = 200
+_MOST_STEPS = 3000
 
 
 @helper
