@@ -14,10 +14,10 @@ from scipy import linalg
 
 from cvxgranger._types import Floats
 from cvxgranger.programs import SparseVar
+from cvxgranger.programs.base import Answer
+from cvxgranger.solvers.kernels.compensated import EPS
 from cvxgranger.solvers.least_squares.solver import factorise
 from cvxgranger.solvers.sparse_var.kernels.log_norm import log_dual_norm, prox_log
-
-_EPS = float(np.finfo(float).eps)
 
 
 class DualPoint(NamedTuple):
@@ -37,7 +37,7 @@ def _rounding(program: SparseVar) -> float:
 
     Errors of either sign add up as the root of their number (Higham and Mary, 2019).
     """
-    return _EPS * (1 + program.H.shape[1] ** 0.5)
+    return EPS * (1 + program.H.shape[1] ** 0.5)
 
 
 def _doubt(program: SparseVar, point: DualPoint) -> Floats:
@@ -79,9 +79,8 @@ class Rescue:
         self.program = program
 
     @cached_property
-    def _unpenalised(self) -> float:
-        least_norm = 1.0 if self.program.order > 1 else 0.0  # that of the companion's shift rows
-        return factorise(self.program).bound + self.program.gamma * least_norm
+    def least_squares(self) -> Answer:
+        return factorise(self.program)
 
     @cached_property
     def _pseudo_inverse(self) -> Floats | None:
@@ -96,7 +95,9 @@ class Rescue:
         if self._pseudo_inverse is not None:  # the loss pays, up to an error that is then checked
             corrected = point.E - _unpaid(program, point) @ self._pseudo_inverse.T
             points.append(point._replace(E=corrected))
-        bounds = [self._unpenalised, scaled_bound(program, points[-1])]
+        least_norm = 1.0 if program.order > 1 else 0.0  # that of the companion's shift rows
+        unpenalised = self.least_squares.bound + program.gamma * least_norm
+        bounds = [unpenalised, scaled_bound(program, points[-1])]
         if program.gamma:
             bounds += [_spectral_bound(program, each) for each in points]
         return max(bounds)

@@ -5,11 +5,13 @@ import numpy as np
 from cvxgranger._types import Floats
 from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer, accepts, allowed_gap
+from cvxgranger.solvers.kernels.compensated import EPS, product
 from cvxgranger.solvers.sparse_var.dual import DualPoint, Rescue, scaled_bound
 from cvxgranger.solvers.sparse_var.kernels.companion import tangent
 from cvxgranger.solvers.sparse_var.kernels.log_norm import prox_log
 
 _MOST_STEPS = 100_000
+_OBJECTIVE_ERROR = 1e-10  # the share of it that plain arithmetic may get wrong
 
 
 class Progress:
@@ -51,15 +53,29 @@ class Progress:
         if rescue and not self.is_proven:
             self._offer_bound(self._rescue.bound(point))
 
+    def offer_least_squares(self) -> None:
+        """Penalties far below the rounding of the gradient are best ignored."""
+        fit = self._rescue.least_squares
+        self.offer_point(fit.x)
+        self._offer_bound(fit.bound)
+
     def _offer_bound(self, bound: float) -> None:
         if bound > self.best.bound:
             self.best = Answer(self.best.x, self.best.objective, bound, self.best.iterations)
 
 
 def objective_at(program: SparseVar, A: Floats) -> float:
-    residual, scratch = program.Y - A @ program.H, A.copy()
-    value = np.vdot(residual, residual) / 2 + program.lam * prox_log(scratch, 0.0)
+    H, Y, scratch = program.H, program.Y, A.copy()
+    penalty = program.lam * prox_log(scratch, 0.0)
     if program.gamma:
         companion_norm, _ = tangent(A, 1.0, scratch)
-        value += program.gamma * companion_norm
-    return float(value)
+        penalty += program.gamma * companion_norm
+    loss = _squared(Y - A @ H) / 2
+    error = EPS * (_squared(A) * _squared(H)) ** 0.5  # of the residual
+    if error * (error + (2 * loss) ** 0.5) > _OBJECTIVE_ERROR * (loss + penalty):
+        loss = _squared(product(-A, H, plus=Y)) / 2
+    return float(loss + penalty)
+
+
+def _squared(M: Floats) -> float:
+    return float(np.vdot(M, M))

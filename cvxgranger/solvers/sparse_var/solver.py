@@ -39,8 +39,11 @@ def cheapest_first(
         _admm(progress, start, _MEMORY, budget=costs.interior_point(program) / 2)
     if not progress.done:
         follow_path(progress)
+    if not progress.done:
+        progress.offer_least_squares()
     if not progress.done:  # ADMM is slow, but it can go on to the last digits
-        _admm(progress, progress.best.x, _MEMORY)
+        budget = np.inf if max_iter else 10 * costs.interior_point(program)
+        _admm(progress, progress.best.x, _MEMORY, budget)
     return progress.best
 
 
@@ -76,19 +79,18 @@ def _admm(progress: Progress, start: Floats | None, memory: int, budget: float =
     program = progress.program
     has_both_penalties = program.lam > 0 and program.gamma > 0
     linearised = memory > 0 and has_both_penalties and program.free.size > _SMALL
-    state = Splitting(program, start, linearised)
+    state = Splitting(program, start, linearised, budget)
     batch, taken = _BATCH, 0
     error = np.inf  # ADMM's own residual, which stands in for the gap within a batch
     goal = _first_goal(program, state.A, progress.tol)
     turns = [np.inf, np.inf]  # how far the tangent has turned at each batch
-    while state.work < budget:
+    while state.budget > 0:
         if linearised:
             turns.append(state.relinearise())
             if _met_a_kink(turns, error) or taken > _PATIENCE:
                 linearised = False
-                budget -= state.work
-                state = Splitting(program, progress.best.x, linearised)
-        steps, error = state.run(min(batch, progress.steps_left), goal, memory, budget)
+                state = Splitting(program, progress.best.x, linearised, state.budget)
+        steps, error = state.run(min(batch, progress.steps_left), goal, memory)
         taken += steps
 
         # The sparse copy is the answer, and the smooth one has the better residual for the dual.
@@ -108,7 +110,8 @@ def _admm(progress: Progress, start: Floats | None, memory: int, budget: float =
 
 def _first_goal(program: SparseVar, A: Floats, tol: float) -> float:
     """ADMM's residual is an error in the gradient. Times the size of A, it is roughly a gap."""
-    return 0.3 * allowed_gap(program, objective_at(program, A), tol) / max(1.0, np.linalg.norm(A))
+    size = max(1.0, float(np.linalg.norm(A)))
+    return 0.3 * allowed_gap(program, objective_at(program, A), tol) / size
 
 
 def _met_a_kink(turns: list[float], error: float) -> bool:

@@ -15,6 +15,7 @@ from cvxgranger.solvers.sparse_var.kernels.anderson import extrapolate
 from cvxgranger.solvers.sparse_var.kernels.companion import prox_companion, tangent
 from cvxgranger.solvers.sparse_var.kernels.log_norm import prox_log
 
+_PROX_STEPS = 1000  # a large gamma ties the top singular values, and then the prox is slow
 _RELAXATION = 1.6
 
 
@@ -23,10 +24,12 @@ class Splitting:
 
     After `run`, Z, A, and the spectral penalty's minorant <slope, .> + offset all belong to V. If
     `linearised`, that minorant stands in for the penalty, which saves an eigenproblem a step.
-    `work` is what the steps have cost so far, in the units of `costs.py`.
+    `budget` is what further steps may cost, in the units of `costs.py`.
     """
 
-    def __init__(self, program: SparseVar, start: Floats | None, linearised: bool) -> None:
+    def __init__(
+        self, program: SparseVar, start: Floats | None, linearised: bool, budget: float
+    ) -> None:
         self.program = program
         self.has_spectral_copy = program.gamma > 0 and not linearised
         self.gram = program.H @ program.H.T
@@ -53,7 +56,7 @@ class Splitting:
         self.earlier_Z = self.Z.copy()
         self.earlier_dual = self._dual()
         self._invert()
-        self.work = 0.0
+        self.budget = budget
         self.step_cost, self.core_cost = costs.admm_step(program), costs.core_step(program)
 
     def _dual(self) -> Floats:
@@ -71,7 +74,7 @@ class Splitting:
         """The Z steps and the A step. Returns the residuals A - Z."""
         program, V, Z = self.program, self.V, self.Z
         rho = self.rho.ravel()
-        self.work += self.step_cost
+        self.budget -= self.step_cost
 
         # Z[0] is the prox of the LOG penalty and the zeros.
         np.multiply(V[0], program.free, out=Z[0])
@@ -80,9 +83,10 @@ class Splitting:
         # Z[1] is the prox of the spectral penalty. Without it, the tangent joins the loss.
         if self.has_spectral_copy:
             t = program.gamma / rho[1]
-            offset, steps = prox_companion(V[1], t, self.core_dual, accuracy, self.slope)
+            most = int(min(_PROX_STEPS, 1 + max(self.budget, 0) / self.core_cost))
+            offset, steps = prox_companion(V[1], t, self.core_dual, accuracy, most, self.slope)
             self.offset = rho[1] * offset
-            self.work += steps * self.core_cost
+            self.budget -= steps * self.core_cost
             Z[1] = V[1] - self.slope
             self.slope *= rho[1]
 
@@ -93,10 +97,10 @@ class Splitting:
         self.A = self.ridge_fit + pull @ self.inverse
         return self.A - Z
 
-    def run(self, steps: int, goal: float, memory: int, budget: float) -> tuple[int, float]:
+    def run(self, steps: int, goal: float, memory: int) -> tuple[int, float]:
         """Step until the dual residual is below `goal`. Returns the steps taken, and that residual.
 
-        It also stops once `work` has reached `budget`.
+        It also stops when the budget is spent.
         With `memory` the steps are extrapolated, and a jump that raises the residual is taken back.
         """
         images = np.empty((memory + 1, self.V.size))
@@ -112,7 +116,7 @@ class Splitting:
             residual = self._step(accuracy)
             weighted = (metric * residual).ravel()
             error = float(np.sqrt(weighted @ weighted))
-            if step == steps or self.work >= budget:
+            if step == steps or self.budget <= 0:
                 break
             if remembered > 1 and not error <= last_error:  # a jump made it worse, or NaN
                 self.V = plain_V

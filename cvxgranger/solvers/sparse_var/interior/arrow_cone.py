@@ -18,6 +18,9 @@ from cvxgranger.programs import SparseVar
 class ArrowCone:
     """It starts near the central path at `mu`, with A = 0. There t must be well above 1."""
 
+    dS: Floats  # the latest direction, in the scaled cone
+    dZ: Floats
+
     def __init__(self, program: SparseVar, mu: float) -> None:
         n, states = program.shape
         self.gamma = program.gamma

@@ -16,6 +16,9 @@ from cvxgranger.programs import SparseVar
 class LagCones:
     """It starts on the central path at `mu`, with A = 0."""
 
+    dx: Floats  # the latest direction, in the scaled cone
+    dz: Floats
+
     def __init__(self, program: SparseVar, mu: float) -> None:
         self.series, self.order = program.series, program.order
         self.free = self._by_pair(program.free * 1.0)

@@ -1,6 +1,7 @@
 """The Newton system in A: the Hessians of the loss and of both penalties, on the free entries."""
 
 import numpy as np
+from scipy import linalg
 from scipy.linalg import lapack
 
 from cvxgranger._types import Floats, Ints
@@ -47,7 +48,7 @@ class NewtonSystem:
             return factor
         # A tiny lam is lost in the rounding of the Gram matrix. QR never squares H.
         roots = np.hstack([self.program.H[kept], _cholesky(_restricted(penalty, kept))])
-        return np.linalg.qr(roots.T, mode="r").T
+        return linalg.qr(roots.T, mode="r")[0][: len(kept)].T
 
     def solve(self, descent: Floats) -> Floats:
         sides = descent.reshape(len(self.kept), -1)

@@ -26,7 +26,7 @@ def follow_path(progress: Progress) -> None:
         suppress(np.linalg.LinAlgError, FloatingPointError),
         np.errstate(all="raise", under="ignore"),
     ):
-        path = _Path(progress.program, size=max(1.0, np.abs(progress.best.x).max()))
+        path = _start(progress.program, progress.best.x)
         for _ in range(_MOST_STEPS):
             gap = path.rescale()
             dA, step = path.direction(None)
@@ -41,8 +41,25 @@ def follow_path(progress: Progress) -> None:
             path.move(*path.direction(shrink**3 * gap / path.degree))
 
 
+def _start(program: SparseVar, guess: Floats) -> "_Path":
+    """Begin at a ridge regression, in cones wide enough to hold it.
+
+    From narrower cones, the gap between them would close long before E had become feasible.
+    """
+    size = max(1.0, 2 * float(np.linalg.norm(guess, 2)))
+    while True:
+        path = _Path(program, size)
+        path.rescale()
+        ridge_fit, _ = path.direction(None)
+        reach = float(np.linalg.norm(ridge_fit, 2))
+        if not reach > size:
+            path.A, path.E = ridge_fit, program.Y - ridge_fit @ program.H
+            return path
+        size = 10 * reach
+
+
 class _Path:
-    """The iterate. It starts at A = 0, in cones wide enough for coefficients of the given size."""
+    """The iterate. It starts at A = 0, in cones wide enough for coefficients of the given norm."""
 
     def __init__(self, program: SparseVar, size: float) -> None:
         self.program = program

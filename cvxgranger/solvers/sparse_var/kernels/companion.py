@@ -12,8 +12,6 @@ from cvxgranger.solvers.kernels import helper, kernel
 from cvxgranger.solvers.kernels.dense import copy, dot, singular_values
 from cvxgranger.solvers.kernels.simplex import simplex_threshold
 
-_MOST_STEPS = 3000
-
 
 @helper
 def _reduce(A: Floats) -> tuple[Floats, Floats]:
@@ -119,12 +117,13 @@ def project_nuclear(M: Floats, radius: float) -> None:
 
 @kernel
 def prox_companion(
-    V: Floats, t: float, M: Floats, accuracy: float, slope: Floats
+    V: Floats, t: float, M: Floats, accuracy: float, most: int, slope: Floats
 ) -> tuple[float, int]:
     """Find argmin_A t ||companion(A)||_2 + ||A - V||^2 / 2, which is V - slope.
 
     The dual problem is to maximise <M, core(V)> - ||top rows of M||^2 / 2 over ||M||_* <= t.
-    Accelerated projected gradient solves it from the M given, until M moves by under `accuracy`.
+    Accelerated projected gradient solves it from the M given, until M moves by under `accuracy`
+    or for `most` steps.
 
     However early it stops, t ||companion(A)||_2 >= <slope, A> + offset for every A. The offset is
     what the companion's shift rows add. It is returned, with the number of steps.
@@ -134,7 +133,7 @@ def prox_companion(
     size = len(core)
     ahead, trial = M.copy(), np.empty(M.shape)
     momentum = steps = 0
-    while steps < _MOST_STEPS:
+    while steps < most:
         steps += 1
         for a in range(size):
             for b in range(size):
