@@ -69,7 +69,7 @@ def test_log_norm_and_its_dual(rng, n, order):
 def test_prox_companion(rng, n, order, t):
     V, X = draw_matrix(rng, n, n * order), cp.Variable((n, n * order))
     M, slope = np.zeros((n * min(order, 2),) * 2), np.empty_like(V)
-    offset, _ = prox_companion(V, t, M, 1e-12, 200, slope)
+    offset, _ = prox_companion(V, t, M, np.zeros((n, n * (order - 1))), 1e-12, 200, slope)
     assert_prox(V - slope, V, X, t * cp.sigma_max(companion_of(X)))
     norm, touching = tangent(V, t, touch := np.empty_like(V))
     assert norm == pytest.approx(np.linalg.norm(companion(V), 2))

@@ -53,6 +53,7 @@ class Splitting:
 
         core_size = program.series * min(program.order, 2)
         self.core_dual = np.zeros((core_size, core_size))  # the warm start of prox_companion
+        self.basis = np.zeros((program.series, len(self.gram) - program.series))
         self.earlier_Z = self.Z.copy()
         self.earlier_dual = self._dual()
         self._invert()
@@ -84,7 +85,9 @@ class Splitting:
         if self.has_spectral_copy:
             t = program.gamma / rho[1]
             most = int(min(_PROX_STEPS, 1 + max(self.budget, 0) / self.core_cost))
-            offset, steps = prox_companion(V[1], t, self.core_dual, accuracy, most, self.slope)
+            offset, steps = prox_companion(
+                V[1], t, self.core_dual, self.basis, accuracy, most, self.slope
+            )
             self.offset = rho[1] * offset
             self.budget -= steps * self.core_cost
             Z[1] = V[1] - self.slope

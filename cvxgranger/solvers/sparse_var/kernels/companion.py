@@ -15,7 +15,7 @@ from cvxgranger.solvers.kernels.simplex import simplex_threshold
 
 @helper
 def _reduce(A: Floats) -> tuple[Floats, Floats]:
-    """The core and the basis Q, by Gram-Schmidt, under which Q moves smoothly with A."""
+    """The core and the basis Q, by Gram-Schmidt."""
     n, width = len(A), A.shape[1] - len(A)
     Q = np.zeros((n, width))
     if width == 0:
@@ -115,15 +115,36 @@ def project_nuclear(M: Floats, radius: float) -> None:
                     M[a, b] += keep * vectors[a, k] * right[b]
 
 
+@helper
+def _change_basis(M: Floats, basis: Floats, Q: Floats) -> None:
+    """Carry M over from `basis` to Q, in place. Where B is nearly of low rank, Q may leap."""
+    n, width = Q.shape
+    turn, given = np.empty((n, n)), np.empty(n)
+    for i in range(n):
+        for k in range(n):
+            turn[i, k] = dot(Q[i], basis[k], width)
+    for a in range(2 * n):  # the left columns
+        for k in range(n):
+            given[k] = M[a, k]
+        for i in range(n):
+            M[a, i] = dot(turn[i], given, n)
+    for b in range(2 * n):  # the bottom rows
+        for k in range(n):
+            given[k] = M[n + k, b]
+        for i in range(n):
+            M[n + i, b] = dot(turn[i], given, n)
+    copy(Q, basis)
+
+
 @kernel
 def prox_companion(
-    V: Floats, t: float, M: Floats, accuracy: float, most: int, slope: Floats
+    V: Floats, t: float, M: Floats, basis: Floats, accuracy: float, most: int, slope: Floats
 ) -> tuple[float, int]:
     """Find argmin_A t ||companion(A)||_2 + ||A - V||^2 / 2, which is V - slope.
 
     The dual problem is to maximise <M, core(V)> - ||top rows of M||^2 / 2 over ||M||_* <= t.
     Accelerated projected gradient solves it from the M given, until M moves by under `accuracy`
-    or for `most` steps.
+    or for `most` steps. `basis` is the Q that M refers to, and both are kept for the next call.
 
     However early it stops, t ||companion(A)||_2 >= <slope, A> + offset for every A. The offset is
     what the companion's shift rows add. It is returned, with the number of steps.
@@ -131,6 +152,8 @@ def prox_companion(
     n, width = len(V), V.shape[1] - len(V)
     core, Q = _reduce(V)
     size = len(core)
+    if width:
+        _change_basis(M, basis, Q)
     ahead, trial = M.copy(), np.empty(M.shape)
     momentum = steps = 0
     while steps < most:
