@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import blas
 
 from cvxgranger._types import Floats
 from cvxgranger.programs import SparseVar
@@ -19,6 +20,8 @@ from cvxgranger.solvers.kernels.compensated import EPS
 from cvxgranger.solvers.least_squares.solver import factorise
 from cvxgranger.solvers.sparse_var.kernels.log_norm import log_dual_norm, prox_log
 
+_NEGLIGIBLE = 1e-11  # a share of lam that is not worth a closer estimate of the rounding
+
 
 class DualPoint(NamedTuple):
     """A residual E, and the affine function <slope, .> + offset below the spectral penalty."""
@@ -26,6 +29,11 @@ class DualPoint(NamedTuple):
     E: Floats
     slope: Floats
     offset: float
+
+
+def norm(M: Floats) -> float:
+    """The Frobenius norm. On a small program, NumPy's would take as long as a step."""
+    return blas.dnrm2(M.ravel())
 
 
 def _left_to_pay(program: SparseVar, point: DualPoint) -> Floats:
@@ -48,13 +56,19 @@ def _doubt(program: SparseVar, point: DualPoint) -> Floats:
 def _dual(program: SparseVar, point: DualPoint, s: float) -> float:
     """The bound with E, the slope and the offset all multiplied by s <= 1."""
     E, Y = point.E, program.Y
-    doubt = _rounding(program) * (np.vdot(np.abs(E), np.abs(Y)) + abs(point.offset))
-    return float(s * (np.vdot(E, Y) + point.offset - s * np.vdot(E, E) / 2 - doubt))
+    length = norm(E)
+    doubt = _rounding(program) * (length * norm(Y) + abs(point.offset))
+    return s * (float(np.vdot(E, Y)) + point.offset - s * length**2 / 2 - doubt)
 
 
 def scaled_bound(program: SparseVar, point: DualPoint) -> float:
     """Shrink the dual point until it is feasible."""
-    needed = log_dual_norm(np.abs(_left_to_pay(program, point)) + _doubt(program, point))
+    left = _left_to_pay(program, point)
+    most_doubt = _rounding(program) * norm(point.E) * norm(program.H)
+    if most_doubt <= _NEGLIGIBLE * program.lam:
+        needed = log_dual_norm(left) + most_doubt
+    else:
+        needed = log_dual_norm(np.abs(left) + _doubt(program, point))
     return _dual(program, point, program.lam / needed if needed > program.lam else 1.0)
 
 

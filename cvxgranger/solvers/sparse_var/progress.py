@@ -6,7 +6,7 @@ from cvxgranger._types import Floats
 from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer, accepts, allowed_gap
 from cvxgranger.solvers.kernels.compensated import EPS, product
-from cvxgranger.solvers.sparse_var.dual import DualPoint, Rescue, scaled_bound
+from cvxgranger.solvers.sparse_var.dual import DualPoint, Rescue, norm, scaled_bound
 from cvxgranger.solvers.sparse_var.kernels.companion import tangent
 from cvxgranger.solvers.sparse_var.kernels.log_norm import prox_log
 
@@ -70,12 +70,8 @@ def objective_at(program: SparseVar, A: Floats) -> float:
     if program.gamma:
         companion_norm, _ = tangent(A, 1.0, scratch)
         penalty += program.gamma * companion_norm
-    loss = _squared(Y - A @ H) / 2
-    error = EPS * (_squared(A) * _squared(H)) ** 0.5  # of the residual
-    if error * (error + (2 * loss) ** 0.5) > _OBJECTIVE_ERROR * (loss + penalty):
-        loss = _squared(product(-A, H, plus=Y)) / 2
-    return float(loss + penalty)
-
-
-def _squared(M: Floats) -> float:
-    return float(np.vdot(M, M))
+    misfit = norm(Y - A @ H)
+    error = EPS * norm(A) * norm(H)  # of the residual
+    if error * (error + misfit) > _OBJECTIVE_ERROR * (misfit**2 / 2 + penalty):
+        misfit = norm(product(-A, H, plus=Y))
+    return float(misfit**2 / 2 + penalty)

@@ -7,7 +7,7 @@ from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer, allowed_gap
 from cvxgranger.solvers.least_squares.solver import factorise
 from cvxgranger.solvers.sparse_var import costs
-from cvxgranger.solvers.sparse_var.dual import DualPoint
+from cvxgranger.solvers.sparse_var.dual import DualPoint, norm
 from cvxgranger.solvers.sparse_var.interior.path import follow_path
 from cvxgranger.solvers.sparse_var.kernels import gradient
 from cvxgranger.solvers.sparse_var.kernels.log_norm import log_dual_norm
@@ -34,9 +34,10 @@ def cheapest_first(
     has_step_length = program.H[0, 0] != 0  # the first one is set by the first regressor
     if program.free.size <= _SMALL and program.lam > 0 and has_step_length:
         _proximal_gradient(progress, start)
+        if progress.done:
+            return progress.best
         start = progress.best.x
-    if not progress.done:
-        _admm(progress, start, _MEMORY, budget=costs.interior_point(program) / 2)
+    _admm(progress, start, _MEMORY, budget=costs.interior_point(program) / 2)
     if not progress.done:
         follow_path(progress)
     if not progress.done:
@@ -64,7 +65,7 @@ def _proximal_gradient(progress: Progress, start: Floats | None) -> None:
     slope = np.zeros(free.shape)
     most = min(progress.steps_left, _GRADIENT_STEPS)
     steps, offset = gradient.descend(
-        H @ H.T, Y @ H.T, free, lam, gamma, A, slope, most, np.vdot(Y, Y) / 2, 0.9 * progress.tol
+        H @ H.T, Y @ H.T, free, lam, gamma, A, slope, most, norm(Y) ** 2 / 2, 0.9 * progress.tol
     )
     progress.count(steps)
     progress.offer_point(A)
@@ -79,6 +80,8 @@ def _admm(progress: Progress, start: Floats | None, memory: int, budget: float =
     program = progress.program
     has_both_penalties = program.lam > 0 and program.gamma > 0
     linearised = memory > 0 and has_both_penalties and program.free.size > _SMALL
+    if start is not None and _is_worse_than_zero(program, start):
+        start = None
     state = Splitting(program, start, linearised, budget)
     batch, taken = _BATCH, 0
     error = np.inf  # ADMM's own residual, which stands in for the gap within a batch
@@ -108,10 +111,14 @@ def _admm(progress: Progress, start: Floats | None, memory: int, budget: float =
             batch = min(batch + batch // 8, 500)
 
 
+def _is_worse_than_zero(program: SparseVar, start: Floats) -> bool:
+    """From a start that is orders of magnitude too large, ADMM only drifts."""
+    return objective_at(program, start * program.free) > norm(program.Y) ** 2 / 2 + program.gamma
+
+
 def _first_goal(program: SparseVar, A: Floats, tol: float) -> float:
     """ADMM's residual is an error in the gradient. Times the size of A, it is roughly a gap."""
-    size = max(1.0, float(np.linalg.norm(A)))
-    return 0.3 * allowed_gap(program, objective_at(program, A), tol) / size
+    return 0.3 * allowed_gap(program, objective_at(program, A), tol) / max(1.0, norm(A))
 
 
 def _met_a_kink(turns: list[float], error: float) -> bool:
