@@ -10,10 +10,12 @@ from scipy.linalg import lapack
 
 from cvxgranger._types import Floats
 from cvxgranger.programs import SparseVar
+from cvxgranger.solvers.sparse_var import costs
 from cvxgranger.solvers.sparse_var.kernels.anderson import extrapolate
 from cvxgranger.solvers.sparse_var.kernels.companion import prox_companion, tangent
 from cvxgranger.solvers.sparse_var.kernels.log_norm import prox_log
 
+_PROX_STEPS = 1000  # a large gamma ties the top singular values, and then the prox is slow
 _RELAXATION = 1.6
 
 
@@ -22,9 +24,12 @@ class Splitting:
 
     After `run`, Z, A, and the spectral penalty's minorant <slope, .> + offset all belong to V. If
     `linearised`, that minorant stands in for the penalty, which saves an eigenproblem a step.
+    `budget` is what further steps may cost, in the units of `costs.py`.
     """
 
-    def __init__(self, program: SparseVar, start: Floats | None, linearised: bool) -> None:
+    def __init__(
+        self, program: SparseVar, start: Floats | None, linearised: bool, budget: float
+    ) -> None:
         self.program = program
         self.has_spectral_copy = program.gamma > 0 and not linearised
         self.gram = program.H @ program.H.T
@@ -48,23 +53,29 @@ class Splitting:
 
         core_size = program.series * min(program.order, 2)
         self.core_dual = np.zeros((core_size, core_size))  # the warm start of prox_companion
+        self.basis = np.zeros((program.series, len(self.gram) - program.series))
         self.earlier_Z = self.Z.copy()
         self.earlier_dual = self._dual()
         self._invert()
+        self.budget = budget
+        self.step_cost, self.core_cost = costs.admm_step(program), costs.core_step(program)
 
     def _dual(self) -> Floats:
         return self.rho * (self.V - self.Z)
 
     def _invert(self) -> None:
-        """The A step's matrix, (gram + sum(rho) I)^-1."""
+        """The A step's matrix, (gram + sum(rho) I)^-1, and the ridge regression toward zero."""
         factor, _ = lapack.dpotrf(self.gram + self.rho.sum() * np.eye(len(self.gram)))
         root, _ = lapack.dtrtri(factor)
         self.inverse = root @ root.T
+        # Multiplying by the inverse would leave more error in the gradient than a tiny lam allows.
+        self.ridge_fit = lapack.dpotrs(factor, self.cross.T)[0].T.copy()
 
     def _step(self, accuracy: float) -> Floats:
         """The Z steps and the A step. Returns the residuals A - Z."""
         program, V, Z = self.program, self.V, self.Z
         rho = self.rho.ravel()
+        self.budget -= self.step_cost
 
         # Z[0] is the prox of the LOG penalty and the zeros.
         np.multiply(V[0], program.free, out=Z[0])
@@ -73,21 +84,26 @@ class Splitting:
         # Z[1] is the prox of the spectral penalty. Without it, the tangent joins the loss.
         if self.has_spectral_copy:
             t = program.gamma / rho[1]
-            self.offset = rho[1] * prox_companion(V[1], t, self.core_dual, accuracy, self.slope)
+            most = int(min(_PROX_STEPS, 1 + max(self.budget, 0) / self.core_cost))
+            offset, steps = prox_companion(
+                V[1], t, self.core_dual, self.basis, accuracy, most, self.slope
+            )
+            self.offset = rho[1] * offset
+            self.budget -= steps * self.core_cost
             Z[1] = V[1] - self.slope
             self.slope *= rho[1]
-            cross = self.cross
-        else:
-            cross = self.cross - self.slope
 
         # A is a ridge regression toward each Z - dual / rho, which is 2 Z - V.
         pull = (self.rho * (2 * Z - V)).sum(axis=0)
-        self.A = (cross + pull) @ self.inverse
+        if not self.has_spectral_copy:
+            pull -= self.slope
+        self.A = self.ridge_fit + pull @ self.inverse
         return self.A - Z
 
     def run(self, steps: int, goal: float, memory: int) -> tuple[int, float]:
         """Step until the dual residual is below `goal`. Returns the steps taken, and that residual.
 
+        It also stops when the budget is spent.
         With `memory` the steps are extrapolated, and a jump that raises the residual is taken back.
         """
         images = np.empty((memory + 1, self.V.size))
@@ -103,7 +119,7 @@ class Splitting:
             residual = self._step(accuracy)
             weighted = (metric * residual).ravel()
             error = float(np.sqrt(weighted @ weighted))
-            if step == steps:
+            if step == steps or self.budget <= 0:
                 break
             if remembered > 1 and not error <= last_error:  # a jump made it worse, or NaN
                 self.V = plain_V
