@@ -5,13 +5,18 @@ from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
+from numpy.random import Generator
 
+from cvxgranger._types import Ints
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.mltd import CODINGS
 from cvxgranger.programs.mtd import PENALTIES, Penalty
 from cvxgranger.testing.common import generators, penalty_weights
 
 _FAULTS = ("none", "unseen outcome", "unseen category", "copied source", "determined target")
+_MOST_PASTS = 200  # so that an oracle takes a fraction of a second
+
+_tiny_weights = st.sampled_from([1e-6, 0.0, 1e-4, 1e-8, 1e-10])
 
 
 @st.composite
@@ -40,22 +45,87 @@ def _categorical_data(draw: st.DrawFn) -> dict[str, Any]:
         unseen = rng.integers(outcomes)
         y[y == unseen] = (unseen + 1) % outcomes
 
-    contexts, context_of = np.unique(past, axis=0, return_inverse=True)
-    counts = np.zeros((len(contexts), outcomes))
-    np.add.at(counts, (context_of.ravel(), y), 1)
+    return _merged(past, y, sizes, outcomes, weighted)
+
+
+@st.composite
+def _hard_data(draw: st.DrawFn) -> dict[str, Any]:
+    """Thousands of rows, in which some things happen once or never."""
+    sizes = draw(st.lists(st.integers(2, 5), min_size=1, max_size=4))
+    order = draw(st.integers(1, 2))
+    rows = draw(st.sampled_from([3000, 300, 20_000]))
+    series = draw(st.sampled_from([_rare_series, _sticky_series, _even_series]))
+    target = draw(st.sampled_from(["first series", "rule", "largest score"]))
+    exceptions = draw(st.sampled_from([1, 0, 5]))
+    weighted = draw(st.booleans())
+    rng = draw(generators)
+
+    record = [series(m, rows + order, rng) for m in sizes]
+    past = np.column_stack([x[order - lag : -lag] for x in record for lag in range(1, order + 1)])
+    outcomes = sizes[0]
+    if target == "first series":
+        y = record[0][order:].copy()
+    elif target == "rule":  # one table explains it all, so the optimum is tiny
+        y = rng.integers(outcomes, size=sizes[-1])[past[:, -1]]
+    else:  # separable, but only by all the tables together
+        y = sum(rng.normal(size=(max(sizes), outcomes))[x] for x in past.T).argmax(axis=1)
+    y[rng.integers(rows, size=exceptions)] = rng.integers(outcomes, size=exceptions)
+    return _merged(past, y, sizes, outcomes, weighted)
+
+
+def _even_series(categories: int, length: int, rng: Generator) -> Ints:
+    return rng.integers(categories, size=length)
+
+
+def _rare_series(categories: int, length: int, rng: Generator) -> Ints:
+    """Each category is far rarer than the one before, and the last occurs once."""
+    chances = rng.uniform(0.02, 0.2) ** np.arange(categories - 1)
+    x = rng.choice(categories - 1, length, p=chances / chances.sum())
+    x[rng.integers(length)] = categories - 1
+    return x
+
+
+def _sticky_series(categories: int, length: int, rng: Generator) -> Ints:
+    """A state that lasts for about 30 to 1000 steps."""
+    spell = np.cumsum(rng.random(length) < 10 ** rng.uniform(-3, -1.5))
+    return rng.integers(categories, size=length + 1)[spell]
+
+
+def _merged(past: Ints, y: Ints, sizes: list[int], outcomes: int, weighted: bool) -> dict[str, Any]:
+    """A program's fields, with equal rows merged."""
+    keys = np.ravel_multi_index(tuple(past.T), past.max(axis=0) + 1)
+    _, first, context_of = np.unique(keys, return_index=True, return_inverse=True)
+    if len(first) > _MOST_PASTS:
+        kept = np.isin(context_of, context_of[np.sort(first)[:_MOST_PASTS]])
+        return _merged(past[kept], y[kept], sizes, outcomes, weighted)
+    counts = np.zeros((len(first), outcomes))
+    np.add.at(counts, (context_of, y), 1)
     weights = tuple(np.sqrt(sizes)) if weighted else ()
-    return {"contexts": contexts, "counts": counts, "sizes": tuple(sizes), "weights": weights}
+    return {"contexts": past[first], "counts": counts, "sizes": tuple(sizes), "weights": weights}
 
 
 @st.composite
-def mtd_programs(draw: st.DrawFn, penalties: Sequence[Penalty] = PENALTIES) -> Mtd:
-    """Up to 4 sources of unequal sizes and 2 lags, with unseen categories and very few rows."""
+def _fields(draw: st.DrawFn, hard: bool) -> dict[str, Any]:
+    if hard and draw(st.booleans()):
+        return draw(_hard_data()) | {"lam": draw(_tiny_weights | penalty_weights)}
+    return draw(_categorical_data()) | {"lam": draw(penalty_weights)}
+
+
+@st.composite
+def mtd_programs(
+    draw: st.DrawFn, penalties: Sequence[Penalty] = PENALTIES, hard: bool = True
+) -> Mtd:
+    """Up to 4 sources of unequal sizes and 2 lags, with unseen categories and very few rows.
+
+    With `hard`, about half have rare categories (counts in the thousands beside 1), sticky states
+    or a target that is all but determined, and lam goes down to 1e-10.
+    """
     penalty = draw(st.sampled_from(penalties))
-    return Mtd(**draw(_categorical_data()), lam=draw(penalty_weights), penalty=penalty)
+    return Mtd(**draw(_fields(hard)), penalty=penalty)
 
 
 @st.composite
-def mltd_programs(draw: st.DrawFn) -> Mltd:
+def mltd_programs(draw: st.DrawFn, hard: bool = True) -> Mltd:
     """The same data in either coding. Some are separable, so no finite point is optimal."""
     coding = draw(st.sampled_from(CODINGS))
-    return Mltd(**draw(_categorical_data()), lam=draw(penalty_weights), coding=coding)
+    return Mltd(**draw(_fields(hard)), coding=coding)

@@ -7,7 +7,7 @@ longer than its price for each source.
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._types import Floats, Ints
 from cvxgranger.solvers.mltd.kernels import likelihood
 from cvxgranger.solvers.mltd.kernels.likelihood import Rows
 from cvxgranger.solvers.mltd.newton import loss_hessian, solve_damped
@@ -15,6 +15,12 @@ from cvxgranger.solvers.mltd.newton import loss_hessian, solve_damped
 
 def _entropy(rows: Rows, Q: Floats) -> float:
     return -float(np.vdot(Q * rows.weight, np.log(np.maximum(Q, 1e-300))))
+
+
+def _normalised(rows: Rows, Q: Floats) -> Floats:
+    """Q as distributions, in which whatever occurred stays possible."""
+    Q = np.maximum(Q, 1e-100 * rows.share)
+    return Q / Q.sum(axis=0)
 
 
 def scaled_bound(rows: Rows, P: Floats, G: Floats) -> float:
@@ -35,6 +41,18 @@ def scaled_bound(rows: Rows, P: Floats, G: Floats) -> float:
     return _entropy(rows, s * mixed + (1 - s) / rows.weight * rows.share)
 
 
+def foreseen(rows: Rows, columns: Ints, P: Floats, step: Floats) -> Floats:
+    """The predictions after a step in Z, to first order, in which the gradient is exactly linear.
+
+    After a Newton step their gradient is therefore the one that optimality asks for. An outcome
+    that never occurred and loses half its probability is on its way to zero, and is put there.
+    """
+    change = np.empty_like(P)  # in the logits
+    likelihood.logits(columns, step, change)
+    factor = 1 + change - np.sum(P * change, axis=0)
+    return _normalised(rows, P * np.where((factor < 0.5) & (rows.share == 0), 0.0, factor))
+
+
 def unpenalised_bound(rows: Rows, P: Floats) -> float:
     """Take Newton steps on P itself until its whole gradient vanishes to rounding.
 
@@ -42,18 +60,17 @@ def unpenalised_bound(rows: Rows, P: Floats) -> float:
     the data are separable the steps take a probability to zero, which the logits only approach.
     """
     everything = np.arange(len(rows.price))
-    Q = P.copy()
+    Q = P
     G = np.empty(rows.free.shape)
-    change = np.empty_like(P)  # in the logits
     columns = likelihood.reach(rows, everything)
-    for _ in range(8):
+    for _ in range(12):
+        # Newton's matrix cannot tell such small shares from rounding.
+        Q = _normalised(rows, np.where(Q * rows.weight < 1e-13, 0.0, Q))
         likelihood.gradient(rows, columns, Q, G)
-        if np.abs(G[rows.free]).max() <= 1e-14:
+        if np.abs(G[rows.free]).max() <= 1e-15:
             return _entropy(rows, Q)
         hessian, entries = loss_hessian(rows, Q, everything)
         step = np.zeros_like(G)
         step.flat[entries] = solve_damped(hessian, -G.flat[entries], 1e-15)
-        likelihood.logits(columns, step, change)
-        Q *= np.maximum(1 + change - np.sum(Q * change, axis=0), 0.0)
-        Q /= Q.sum(axis=0)
+        Q = foreseen(rows, columns, Q, step)
     return -np.inf

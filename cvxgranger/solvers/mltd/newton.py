@@ -1,4 +1,9 @@
-"""A Newton step for the mLTD, on the sources that are nonzero, where the penalty is smooth."""
+"""Newton's method for the mLTD, on a working set of sources.
+
+Each norm ||z|| is smoothed to t = sqrt(||z||^2 + blur^2), and the blur shrinks with the error. Its
+gradient u = z / t is kept as a variable of its own (Chan, Golub and Mulet 1999), which lets a source
+reach zero or leave it in a few steps.
+"""
 
 import numpy as np
 from scipy.linalg import lapack
@@ -6,7 +11,6 @@ from scipy.linalg import lapack
 from cvxgranger._types import Floats, Ints
 from cvxgranger.solvers.mltd.kernels import likelihood
 from cvxgranger.solvers.mltd.kernels.likelihood import Rows
-from cvxgranger.solvers.working_set import active_sources
 
 LARGEST_SYSTEM = 4000  # beyond this many unknowns, Newton's matrix is not worth its memory
 
@@ -36,58 +40,84 @@ def solve_damped(matrix: Floats, right: Floats, damping: float) -> Floats:
     return np.zeros_like(right)
 
 
-def newton_step(rows: Rows, Z: Floats, damping: float) -> None:
-    """Improve Z in place, or leave it."""
-    sources = np.flatnonzero(active_sources(Z, rows.starts, rows.order))
-    P = np.empty_like(rows.share)
-    G = np.empty_like(Z)
-    columns = likelihood.reach(rows, sources)
-    value = likelihood.evaluate(rows, columns, Z, sources, P)
-    likelihood.gradient(rows, columns, P, G)
-    hessian, entries = loss_hessian(rows, P, sources)
-    z = Z.flat[entries]
-    slope = G.flat[entries]
+class Newton:
+    """The iterate Z, its predictions P, and what the last step foresaw."""
 
-    # Add the derivatives of each source's price * ||z[group]||.
-    borders = np.searchsorted(entries, rows.starts[:: rows.order] * Z.shape[1])
-    groups = [slice(borders[j], borders[j + 1]) for j in sources]
-    for price, group in zip(rows.price[sources], groups, strict=True):
-        norm = np.linalg.norm(z[group])
-        unit = z[group] / norm
-        slope[group] += price * unit
-        hessian[group, group] += price / norm * (np.eye(len(unit)) - np.outer(unit, unit))
+    def __init__(self, rows: Rows, Z: Floats, sources: Ints, error: float) -> None:
+        self.rows, self.Z, self.sources = rows, Z.copy(), sources
+        self.columns = likelihood.reach(rows, sources)
+        self.P = np.empty_like(rows.share)
+        self.loss = likelihood.evaluate(rows, self.columns, Z, sources[:0], self.P)
+        self.change = np.zeros_like(Z)  # the last full step
+        self.before = self.P  # the predictions that it started from
+        self.decrement = error  # twice the gain that it promised
+        self.damping = min(1e-4 * error, 1e-6)
 
-    change = solve_damped(hessian, -slope, damping)
-    candidates = [change * length for length in 0.5 ** np.arange(20)]
-    if rows.price.any():
-        stopped = _stopped_at_zero(z, change, groups, hessian, slope, damping)
-        if stopped is not None:
-            candidates.insert(0, stopped)
-    for candidate in candidates:
-        trial = Z.copy()
-        trial.flat[entries] += candidate
-        good_enough = value + 1e-4 * slope @ candidate + 1e-14  # Armijo's rule
-        if likelihood.evaluate(rows, columns, trial, sources, P) <= good_enough:
-            Z[:] = trial
-            return
+        self.priced = sources[rows.price[sources] > 0]
+        self.price = rows.price[self.priced]
+        source_of_column = (
+            np.searchsorted(rows.starts[:: rows.order], np.arange(len(Z)), "right") - 1
+        )
+        self.member = 1.0 * (source_of_column == self.priced[:, None])  # (source, column)
+        self.blur = np.full(len(self.priced), 1e-2)
+        self.u = Z * self._spread(1 / np.maximum(self._norms(Z), 1e-100))
 
+    def _norms(self, Z: Floats) -> Floats:
+        return np.sqrt(self.member @ (Z * Z).sum(axis=1))
 
-def _stopped_at_zero(
-    z: Floats, change: Floats, groups: list[slice], hessian: Floats, slope: Floats, damping: float
-) -> Floats | None:
-    """The step with each source that would pass zero sent there instead; None if none would.
+    def _spread(self, values: Floats) -> Floats:
+        """One number for each source, repeated for its columns of Z."""
+        return (values @ self.member)[:, None]
 
-    The quadratic model does not see the penalty's kink at zero.
-    """
-    moving = np.ones(len(z), dtype=bool)
-    while True:
-        passing = [group for group in groups if z[group] @ (z[group] + change[group]) < 0]
-        if not passing:
-            return None if moving.all() else change
-        arrivals = [z[group] @ z[group] / -(z[group] @ change[group]) for group in passing]
-        first = passing[np.argmin(arrivals)]
-        moving[first] = False
-        # Minimise the model again, over the sources that still move.
-        change = np.where(moving, 0.0, -z)
-        descent = -(slope + hessian @ change)[moving]
-        change[moving] = solve_damped(hessian[np.ix_(moving, moving)], descent, damping)
+    def advance(self, finest: float) -> bool:
+        """Take a step, if one helps. The blur need cost the objective no less than `finest`."""
+        rows, Z = self.rows, self.Z
+        blur_cost = max(self.decrement / 100, finest)
+        self.blur = np.minimum(self.blur, blur_cost / (len(self.price) * self.price))
+        t = np.hypot(self._norms(Z), self.blur)
+        normal = Z * self._spread(1 / t)
+        slope = np.empty_like(Z)
+        likelihood.gradient(rows, self.columns, self.P, slope)
+        slope += self._spread(self.price) * normal
+
+        hessian, entries = loss_hessian(rows, self.P, self.sources)
+        self._add_curvature_of_norms(hessian, entries, normal, t)
+        self.change.flat[entries] = solve_damped(hessian, -slope.flat[entries], self.damping)
+        self.decrement = -float(np.vdot(slope, self.change))
+        self.before = self.P
+
+        # Linearise t u = z, and bring the new u back into the unit ball.
+        growth = self.member @ (normal * self.change).sum(axis=1)
+        u = normal + (self.change - self.u * self._spread(growth)) * self._spread(1 / t)
+        self.u = u * self._spread(1 / np.maximum(self._norms(u), 1.0))
+
+        length = self._line_search(self.loss + self.price @ t)
+        self.damping = max(self.damping * (0.03 if length >= 1 else 1 / max(length, 1e-3)), 1e-15)
+        return length > 0
+
+    def _add_curvature_of_norms(
+        self, hessian: Floats, entries: Ints, normal: Floats, t: Floats
+    ) -> None:
+        """Add price / t * (I - u normal') for each source, made symmetric."""
+        borders = np.searchsorted(entries, self.rows.starts[:: self.rows.order] * len(self.P))
+        u, normal = self.u.flat[entries], normal.flat[entries]
+        for j, stiffness in zip(self.priced, self.price / t, strict=True):
+            group = slice(borders[j], borders[j + 1])
+            half = (stiffness / 2 * u[group, None]) * normal[group]
+            hessian[group, group] += stiffness * np.eye(len(half)) - half - half.T
+
+    def _line_search(self, value: float) -> float:
+        """Move along `change` from a smoothed objective of `value`. Returns the length taken."""
+        for length in 0.5 ** np.arange(40):
+            Z, P = self.Z + length * self.change, np.empty_like(self.P)
+            loss = likelihood.evaluate(self.rows, self.columns, Z, self.sources[:0], P)
+            penalty = self.price @ np.hypot(self._norms(Z), self.blur)
+            if loss + penalty <= value - 0.1 * length * self.decrement + 1e-15:  # Armijo's rule
+                self.Z, self.P, self.loss = Z, P, loss
+                return length
+        return 0.0
+
+    def rounded(self) -> Floats:
+        """Z with exact zeros for the sources that only the blur keeps from zero."""
+        norms = self._norms(self.Z)
+        return self.Z * (1 - self._spread(norms < 30 * self.blur))

@@ -1,26 +1,28 @@
 """The mLTD: proximal gradient on a working set, with Newton steps where that is slow."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._types import Floats, Ints
 from cvxgranger.programs import Mltd
 from cvxgranger.programs.base import Answer, allowed_gap
-from cvxgranger.solvers.mltd.dual import scaled_bound, unpenalised_bound
+from cvxgranger.solvers.mltd.dual import foreseen, scaled_bound, unpenalised_bound
 from cvxgranger.solvers.mltd.kernels import likelihood
 from cvxgranger.solvers.mltd.kernels.gradient import descend
 from cvxgranger.solvers.mltd.kernels.lanes import WIDTH
 from cvxgranger.solvers.mltd.kernels.likelihood import Rows
 from cvxgranger.solvers.mltd.layout import embed, lay_out
-from cvxgranger.solvers.mltd.newton import LARGEST_SYSTEM, newton_step
+from cvxgranger.solvers.mltd.newton import LARGEST_SYSTEM, Newton
 from cvxgranger.solvers.working_set import active_sources, count_unknowns, working_set
 
 
 def gradient_then_newton(
     program: Mltd, tol: float, max_iter: int | None, start: Floats | None
 ) -> Answer:
-    """Take gradient steps until they have cost as much as a Newton step, then one of those."""
+    """Take gradient steps until they have cost as much as a Newton step, then turn to those."""
     max_iter = max_iter or 20_000
     rows, columns, seen = lay_out(program)
     if start is None:
@@ -44,10 +46,9 @@ def gradient_then_newton(
         error = likelihood.stationarity(rows, Z, G, everything, promise)
         allowed = allowed_gap(program, objective, tol)
         out_of_steps = iterations >= max_iter
-        if error <= 100 * allowed or out_of_steps:  # else the gap cannot be small yet
-            bound = max(bound, scaled_bound(rows, P, G))
-            if objective - bound > allowed and _as_good_as_unpenalised(rows, Z, allowed):
-                bound = max(bound, unpenalised_bound(rows, P))
+        may_be_near = error <= 100 * allowed or out_of_steps
+        if may_be_near and objective - bound > allowed:
+            bound = max(bound, _bound(rows, Z, P, G, objective, allowed))
         if objective - bound <= allowed or out_of_steps or (has_no_bound and error <= allowed):
             return Answer(embed(program, seen, Z), objective, bound, iterations)
 
@@ -62,8 +63,51 @@ def gradient_then_newton(
         iterations += max(taken, 1)
         fell_short = taken == steps
         if fell_short and steps < steps_left and unknowns <= LARGEST_SYSTEM:
-            newton_step(rows, Z, damping=np.clip(error * 1e-4, 1e-14, 1e-4))
-            iterations += 1
+            allowance = partial(allowed_gap, program, tol=tol)
+            most = min(steps_left - taken, 200 if complete else 2)
+            taken, proven = _newton_steps(rows, Z, sources, error, allowance, most)
+            iterations += taken
+            bound = max(bound, proven)
+
+
+def _newton_steps(
+    rows: Rows,
+    Z: Floats,
+    sources: Ints,
+    error: float,
+    allowance: Callable[[float], float],
+    most: int,
+) -> tuple[int, float]:
+    """Improve Z in place until it is optimal over `sources`. Returns the steps taken and a bound."""
+    newton = Newton(rows, Z, sources, error)
+    all_columns = likelihood.reach(rows, np.arange(len(rows.price)))
+    P, G = np.empty_like(rows.share), np.empty_like(Z)
+    best = likelihood.evaluate(rows, newton.columns, Z, sources, P)
+    bound = 0.0
+    settled = 0  # the steps that had next to nothing left to gain
+    for taken in range(1, most + 1):
+        moved = newton.advance(finest=allowance(best) / 1000)
+        rounded = newton.rounded()
+        objective = likelihood.evaluate(rows, newton.columns, rounded, sources, P)
+        if objective < best:
+            best, Z[:] = objective, rounded
+        allowed = allowance(best)
+        if newton.decrement <= allowed < best - bound:
+            Q = foreseen(rows, newton.columns, newton.before, newton.change)
+            likelihood.gradient(rows, all_columns, Q, G)
+            bound = max(bound, _bound(rows, Z, Q, G, best, allowed))
+            settled += newton.decrement <= allowed / 100
+        if best - bound <= allowed or settled == 4 or not moved:
+            return taken, bound
+    return most, bound
+
+
+def _bound(rows: Rows, Z: Floats, P: Floats, G: Floats, objective: float, allowed: float) -> float:
+    """A lower bound from distributions P with gradient G. The dear one is tried only if needed."""
+    bound = scaled_bound(rows, P, G)
+    if objective - bound > allowed and _as_good_as_unpenalised(rows, Z, allowed):
+        return max(bound, unpenalised_bound(rows, P))
+    return bound
 
 
 def _as_good_as_unpenalised(rows: Rows, Z: Floats, allowed: float) -> bool:

@@ -10,6 +10,7 @@ from cvxgranger._errors import InputError
 from cvxgranger._types import Floats, Ints
 from cvxgranger.programs import Mtd
 from cvxgranger.programs.base import Answer, accepts, allowed_gap
+from cvxgranger.solvers.mtd.interior import InteriorPoint
 from cvxgranger.solvers.mtd.kernels import likelihood
 from cvxgranger.solvers.mtd.kernels.frank_wolfe import frank_wolfe
 from cvxgranger.solvers.mtd.kernels.gradient import descend
@@ -21,6 +22,8 @@ from cvxgranger.solvers.working_set import active_sources, count_unknowns, worki
 
 _BATCH = 200  # steps between two certificates
 _LARGEST_FACE = 4000  # beyond this many nonzero entries, Newton's matrix is not worth its memory
+_LARGEST_BLOCKS = 2e7  # the same for the entries of the interior-point method's matrices
+_PATIENCE = 2000  # the steps that the paper's algorithms take alone
 
 
 class _Search:
@@ -36,6 +39,8 @@ class _Search:
         self.promise = np.empty(len(program.sizes))  # what each source could still gain
         self.step = 0.05  # the length of the next gradient step
         self.correction = np.zeros_like(self.Z)  # Dykstra's, kept as a warm start
+        self.bound = -np.inf  # the best so far
+        self.effort = 0.0  # spent so far, as a share of what is allowed before a change of method
         # Control returns to Python about every second, so that an interrupt is heard.
         step_cost = cells.entries.size + 1000 * self.Z.size
         self.batch = int(np.clip(1e8 / step_cost, 2, _BATCH))
@@ -55,7 +60,7 @@ class _Search:
             self.Z = warm
 
     def certify(self) -> tuple[float, float]:
-        """Put Z in its identifiable form, and return its objective and gap."""
+        """Put Z in its identifiable form, and return its objective and gap. Raises the bound."""
         cells, Z = self.cells, self.Z
         likelihood.identify(Z, cells.starts, self.seen)
         likelihood.probabilities(cells, Z, self.everything, self.p)
@@ -63,7 +68,9 @@ class _Search:
         log_likelihood = cells.share @ np.log(self.p)
         penalty = sum(likelihood.penalty(cells, Z, self.everything))
         gap = likelihood.gap(cells, Z, self.G, self.everything, self.promise)
-        return penalty - log_likelihood, gap
+        objective = penalty - log_likelihood
+        self.bound = max(self.bound, objective - gap)
+        return objective, gap
 
 
 def _cells_of(program: Mtd) -> Cells:
@@ -90,16 +97,40 @@ def _solve(
     max_iter = max_iter or 200_000
     search = _Search(program, start)
     iterations = 0
-    bound = -np.inf
+    may_change = search.Z.size * len(search.Z) <= _LARGEST_BLOCKS
     while True:
         objective, gap = search.certify()
-        bound = max(bound, objective - gap)
-        answer = Answer(search.Z.T.copy(), objective, bound, iterations)
+        answer = Answer(search.Z.T.copy(), objective, search.bound, iterations)
         if accepts(program, answer, tol) or iterations >= max_iter:
             return answer
-        goal = allowed_gap(program, objective, tol) * 0.9
-        taken = improve(search, gap, goal, max_iter - iterations)
+        if may_change and search.effort >= 1:
+            may_change = False
+            taken = _through_the_interior(search, program, tol, objective, max_iter - iterations)
+        else:
+            goal = allowed_gap(program, objective, tol) * 0.9
+            taken = improve(search, gap, goal, max_iter - iterations)
         iterations += max(taken, 1)
+
+
+def _through_the_interior(search: _Search, program: Mtd, tol: float, best: float, most: int) -> int:
+    """Start afresh with a method that rare categories do not slow, and keep the better point."""
+    path = InteriorPoint(search.cells, search.Z.shape)
+    best_Z = search.Z
+    taken = 0
+    while taken < min(most, 60) and path.advance():
+        taken += 1
+        if path.slackness > allowed_gap(program, best, tol):
+            continue
+        search.Z = path.point()  # for its bound
+        search.certify()
+        search.Z = path.point(rounded=True)
+        objective, _ = search.certify()
+        if objective < best:
+            best, best_Z = objective, search.Z
+        if best - search.bound <= 0.9 * allowed_gap(program, best, tol):
+            break
+    search.Z = best_Z
+    return taken
 
 
 def _gradient_then_newton(search: _Search, gap: float, goal: float, most: int) -> int:
@@ -108,25 +139,28 @@ def _gradient_then_newton(search: _Search, gap: float, goal: float, most: int) -
     sources, complete = working_set(active_sources(Z, cells.starts, cells.order), search.promise)
     if not complete:  # while promising sources wait outside, a rough answer will do
         goal = max(goal, gap / 4)
-    steps = min(most, _steps_worth_a_newton_step(cells, Z, sources))
+    gradient_cost, newton_cost, interior_cost = _costs(cells, Z, sources)
+    steps = int(min(most, 5 + newton_cost / gradient_cost, 2 + 3e8 / gradient_cost))
     taken, search.step = descend(cells, Z, sources, search.step, steps, goal, None)
+    search.effort += (taken + 20) * gradient_cost / interior_cost
     fell_short = taken == steps
     if fell_short and steps < most and np.count_nonzero(Z) <= _LARGEST_FACE:
         likelihood.identify(Z, cells.starts, search.seen)
         newton_step(cells, Z, damping=np.clip(gap / 100, 1e-10, 1e-3))
+        search.effort += newton_cost / interior_cost
         return taken + 1
     return taken
 
 
-def _steps_worth_a_newton_step(cells: Cells, Z: Floats, sources: Ints) -> int:
-    """How many gradient steps cost as much as a Newton step, up to about a third of a second."""
+def _costs(cells: Cells, Z: Floats, sources: Ints) -> tuple[float, float, float]:
+    """Rough nanoseconds for a gradient step, a Newton step, and a whole interior-point solve."""
+    count = len(cells.share)
     tables = len(sources) * cells.order
     unknowns = count_unknowns(Z, cells.starts, cells.order, sources)
-    # Costs are in nanoseconds, roughly.
-    gradient_cost = len(cells.share) * (tables + 4) + 30 * unknowns
-    hessian_cost = len(cells.share) * tables**2 / 4
-    newton_cost = hessian_cost + unknowns**3 / 100 + 8 * unknowns**2 + 6e5
-    return int(min(5 + newton_cost / gradient_cost, 2 + 3e8 / gradient_cost))
+    gradient = count * (tables + 4) + 30 * unknowns + 1500
+    newton = count * tables**2 / 4 + unknowns**3 / 100 + 8 * unknowns**2 + 6e5
+    interior = 12 * (count * len(cells.starts) ** 2 / 2 + Z.size * len(Z) ** 2 / 5 + 2.5e5)
+    return gradient, newton, interior
 
 
 def _projected_gradient(search: _Search, gap: float, goal: float, most: int) -> int:
@@ -135,11 +169,14 @@ def _projected_gradient(search: _Search, gap: float, goal: float, most: int) -> 
     taken, search.step = descend(
         search.cells, search.Z, search.everything, search.step, steps, goal, search.correction
     )
+    search.effort += steps / _PATIENCE
     return taken
 
 
 def _frank_wolfe(search: _Search, gap: float, goal: float, most: int) -> int:
-    return frank_wolfe(search.cells, search.Z, search.everything, min(most, search.batch), goal)
+    steps = min(most, search.batch)
+    search.effort += steps / _PATIENCE
+    return frank_wolfe(search.cells, search.Z, search.everything, steps, goal)
 
 
 def _mm(search: _Search, gap: float, goal: float, most: int) -> int:
@@ -157,6 +194,7 @@ def _mm(search: _Search, gap: float, goal: float, most: int) -> int:
     majorise_minimise(_without_prices(cells), table_prices, Z, search.everything, steps)
     level(Z, cells.starts)
     _, search.step = descend(cells, Z, search.everything, search.step, 2, 0.0, None)
+    search.effort += steps / _PATIENCE
     return steps
 
 
