@@ -100,7 +100,7 @@ def polished(program: Mltd, Z: Floats) -> Iterator[Attempt]:
     if Z.size > _LARGEST_SYSTEM:
         return
     damping = 1e-12
-    for _ in range(40):
+    for _ in range(100):
         objective, P = program.objective(Z), dual.predictions(Z)
         step, decrement = _newton_step(dual, Z, P, damping)
         Q = dual.moved(P, step)

@@ -53,19 +53,20 @@ def foreseen(rows: Rows, columns: Ints, P: Floats, step: Floats) -> Floats:
     return _normalised(rows, P * np.where((factor < 0.5) & (rows.share == 0), 0.0, factor))
 
 
-def unpenalised_bound(rows: Rows, P: Floats) -> float:
+def unpenalised_bound(rows: Rows, P: Floats, spare: float) -> float:
     """Take Newton steps on P itself until its whole gradient vanishes to rounding.
 
     This serves when the prices are zero, and mixing with the data would leave nothing of P. Where
     the data are separable the steps take a probability to zero, which the logits only approach.
+    The share `spare` of the bound is given up, so that whatever occurred has probability to trade.
     """
     everything = np.arange(len(rows.price))
-    Q = P
+    Q = (1 - spare) * P + spare * rows.share / rows.weight
     G = np.empty(rows.free.shape)
     columns = likelihood.reach(rows, everything)
-    for _ in range(12):
-        # Newton's matrix cannot tell such small shares from rounding.
-        Q = _normalised(rows, np.where(Q * rows.weight < 1e-13, 0.0, Q))
+    # Newton's matrix cannot tell very small shares from rounding, so ever larger ones are dropped.
+    for negligible in np.repeat([1e-14, 1e-13, 1e-12, 1e-11, 1e-10], 3):
+        Q = _normalised(rows, np.where((Q * rows.weight < negligible) & (rows.share == 0), 0.0, Q))
         likelihood.gradient(rows, columns, Q, G)
         if np.abs(G[rows.free]).max() <= 1e-15:
             return _entropy(rows, Q)

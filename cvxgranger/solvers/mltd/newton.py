@@ -13,6 +13,7 @@ from cvxgranger.solvers.mltd.kernels import likelihood
 from cvxgranger.solvers.mltd.kernels.likelihood import Rows
 
 LARGEST_SYSTEM = 4000  # beyond this many unknowns, Newton's matrix is not worth its memory
+_BLURS = 30  # a source whose norm is below this many blurs is rounded to zero
 
 
 def loss_hessian(rows: Rows, P: Floats, sources: Ints) -> tuple[Floats, Ints]:
@@ -59,7 +60,7 @@ class Newton:
             np.searchsorted(rows.starts[:: rows.order], np.arange(len(Z)), "right") - 1
         )
         self.member = 1.0 * (source_of_column == self.priced[:, None])  # (source, column)
-        self.blur = np.full(len(self.priced), 1e-2)
+        self.blur = np.full(len(self.priced), np.inf)
         self.u = Z * self._spread(1 / np.maximum(self._norms(Z), 1e-100))
 
     def _norms(self, Z: Floats) -> Floats:
@@ -69,12 +70,17 @@ class Newton:
         """One number for each source, repeated for its columns of Z."""
         return (values @ self.member)[:, None]
 
-    def advance(self, finest: float) -> bool:
-        """Take a step, if one helps. The blur need cost the objective no less than `finest`."""
+    def advance(self, allowed: float) -> bool:
+        """Take a step towards a gap of `allowed`, if one helps."""
         rows, Z = self.rows, self.Z
-        blur_cost = max(self.decrement / 100, finest)
+        norms = self._norms(Z)
+        # Prices a little low keep the dual point feasible, even if they are close to rounding.
+        penalty = rows.price[self.priced] @ norms
+        self.price = rows.price[self.priced] * (1 - 0.1 * allowed / (penalty + allowed))
+        blur_cost = max(self.decrement / 100, allowed / 1000)
         self.blur = np.minimum(self.blur, blur_cost / (len(self.price) * self.price))
-        t = np.hypot(self._norms(Z), self.blur)
+        self.blur = np.minimum(self.blur, np.sqrt(blur_cost) / _BLURS)  # nor may rounding cost more
+        t = np.hypot(norms, self.blur)
         normal = Z * self._spread(1 / t)
         slope = np.empty_like(Z)
         likelihood.gradient(rows, self.columns, self.P, slope)
@@ -120,4 +126,4 @@ class Newton:
     def rounded(self) -> Floats:
         """Z with exact zeros for the sources that only the blur keeps from zero."""
         norms = self._norms(self.Z)
-        return self.Z * (1 - self._spread(norms < 30 * self.blur))
+        return self.Z * (1 - self._spread(norms < _BLURS * self.blur))

@@ -18,6 +18,8 @@ from cvxgranger.solvers.mltd.layout import embed, lay_out
 from cvxgranger.solvers.mltd.newton import LARGEST_SYSTEM, Newton
 from cvxgranger.solvers.working_set import active_sources, count_unknowns, working_set
 
+_MOST_STALLS = 20  # after which rounding, not the method, is what keeps the gap open
+
 
 def gradient_then_newton(
     program: Mltd, tol: float, max_iter: int | None, start: Floats | None
@@ -40,17 +42,21 @@ def gradient_then_newton(
     bound = 0.0
     step = 1.0
     goal = np.inf
+    best, best_Z = np.inf, Z  # a gradient step may go uphill
+    stalls = 0  # runs of Newton steps that found next to nothing to gain
     while True:
         objective = likelihood.evaluate(rows, columns, Z, everything, P)
+        if objective < best:
+            best, best_Z = objective, Z.copy()
         likelihood.gradient(rows, columns, P, G)
         error = likelihood.stationarity(rows, Z, G, everything, promise)
-        allowed = allowed_gap(program, objective, tol)
-        out_of_steps = iterations >= max_iter
+        allowed = allowed_gap(program, best, tol)
+        out_of_steps = iterations >= max_iter or stalls == _MOST_STALLS
         may_be_near = error <= 100 * allowed or out_of_steps
-        if may_be_near and objective - bound > allowed:
-            bound = max(bound, _bound(rows, Z, P, G, objective, allowed))
-        if objective - bound <= allowed or out_of_steps or (has_no_bound and error <= allowed):
-            return Answer(embed(program, seen, Z), objective, bound, iterations)
+        if may_be_near and best - bound > allowed:
+            bound = max(bound, _bound(rows, Z, P, G, best, allowed))
+        if best - bound <= allowed or out_of_steps or (has_no_bound and error <= allowed):
+            return Answer(embed(program, seen, best_Z), best, bound, iterations)
 
         sources, complete = working_set(active_sources(Z, rows.starts, rows.order), promise)
         goal = min(goal, 2 * allowed, error / 4)
@@ -68,6 +74,7 @@ def gradient_then_newton(
             taken, proven = _newton_steps(rows, Z, sources, error, allowance, most)
             iterations += taken
             bound = max(bound, proven)
+            stalls += best - likelihood.evaluate(rows, columns, Z, everything, P) < allowed
 
 
 def _newton_steps(
@@ -86,7 +93,7 @@ def _newton_steps(
     bound = 0.0
     settled = 0  # the steps that had next to nothing left to gain
     for taken in range(1, most + 1):
-        moved = newton.advance(finest=allowance(best) / 1000)
+        moved = newton.advance(allowance(best))
         rounded = newton.rounded()
         objective = likelihood.evaluate(rows, newton.columns, rounded, sources, P)
         if objective < best:
@@ -106,7 +113,7 @@ def _bound(rows: Rows, Z: Floats, P: Floats, G: Floats, objective: float, allowe
     """A lower bound from distributions P with gradient G. The dear one is tried only if needed."""
     bound = scaled_bound(rows, P, G)
     if objective - bound > allowed and _as_good_as_unpenalised(rows, Z, allowed):
-        return max(bound, unpenalised_bound(rows, P))
+        return max(bound, unpenalised_bound(rows, P, spare=allowed / (10 * objective)))
     return bound
 
 

@@ -1,4 +1,8 @@
-"""The convex MTD. Every algorithm is a way to improve Z; one loop certifies them all."""
+"""The convex MTD. Every algorithm is a way to improve Z; one loop certifies them all.
+
+All four can crawl when categories are rare. One that has used up its allowance hands over to the
+interior-point method.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -40,6 +44,7 @@ class _Search:
         self.step = 0.05  # the length of the next gradient step
         self.correction = np.zeros_like(self.Z)  # Dykstra's, kept as a warm start
         self.bound = -np.inf  # the best so far
+        self.last_gap = np.inf
         self.effort = 0.0  # spent so far, as a share of what is allowed before a change of method
         # Control returns to Python about every second, so that an interrupt is heard.
         step_cost = cells.entries.size + 1000 * self.Z.size
@@ -142,12 +147,15 @@ def _gradient_then_newton(search: _Search, gap: float, goal: float, most: int) -
     gradient_cost, newton_cost, interior_cost = _costs(cells, Z, sources)
     steps = int(min(most, 5 + newton_cost / gradient_cost, 2 + 3e8 / gradient_cost))
     taken, search.step = descend(cells, Z, sources, search.step, steps, goal, None)
-    search.effort += (taken + 20) * gradient_cost / interior_cost
+    # A round that follows one of little progress counts threefold.
+    budget = interior_cost / (3 if gap > search.last_gap / 2 else 1)
+    search.last_gap = gap
+    search.effort += (taken + 20) * gradient_cost / budget
     fell_short = taken == steps
     if fell_short and steps < most and np.count_nonzero(Z) <= _LARGEST_FACE:
         likelihood.identify(Z, cells.starts, search.seen)
         newton_step(cells, Z, damping=np.clip(gap / 100, 1e-10, 1e-3))
-        search.effort += newton_cost / interior_cost
+        search.effort += newton_cost / budget
         return taken + 1
     return taken
 
@@ -159,8 +167,9 @@ def _costs(cells: Cells, Z: Floats, sources: Ints) -> tuple[float, float, float]
     unknowns = count_unknowns(Z, cells.starts, cells.order, sources)
     gradient = count * (tables + 4) + 30 * unknowns + 1500
     newton = count * tables**2 / 4 + unknowns**3 / 100 + 8 * unknowns**2 + 6e5
-    interior = 12 * (count * len(cells.starts) ** 2 / 2 + Z.size * len(Z) ** 2 / 5 + 2.5e5)
-    return gradient, newton, interior
+    blocks = Z.shape[1] * (len(Z) ** 3 / 5 + 3e4)
+    interior_step = 1.5 * count * len(cells.starts) ** 2 + blocks + 1.5e5
+    return gradient, newton, 12 * interior_step
 
 
 def _projected_gradient(search: _Search, gap: float, goal: float, most: int) -> int:

@@ -18,6 +18,7 @@ from cvxgranger.solvers.mtd.kernels.projection import prox_mtd
 
 _MEMORY = 10  # a step must improve on the worst of this many recent objectives
 _ROUNDING = 1e-15
+_SWEEPS = 300  # a call ends early once Dykstra's method has used this many for each step allowed
 
 
 @kernel
@@ -48,10 +49,11 @@ def descend(
     price = sum(penalty(cells, Z, sources))
     nu = 1.0  # the multiplier of the total mass, for a unit step
     remaining = np.inf
+    sweeps = 0
     for taken in range(steps):
         if taken % 5 == 0 or remaining <= 30 * goal:  # a look costs a tenth of a step
             remaining = gap(cells, Z, G, sources, promise)
-        if remaining <= goal:
+        if remaining <= goal or sweeps > _SWEEPS * steps:
             return taken, step
         ceiling = -np.inf
         for k in range(_MEMORY):
@@ -68,7 +70,7 @@ def descend(
             else:
                 accuracy = max(step * min(remaining, 1.0) ** 2 * 1e-2, 1e-15 * (1 + step))
                 _scale(correction, step)
-                dykstra(V, cells.starts, cells.order, shrink, correction, accuracy, trial)
+                sweeps += dykstra(V, cells.starts, cells.order, shrink, correction, accuracy, trial)
                 _scale(correction, 1 / step)
             moved = 0.0
             for c in range(len(Z)):
