@@ -68,7 +68,8 @@ def _hard_data(draw: st.DrawFn) -> dict[str, Any]:
     elif target == "rule":  # one table explains it all, so the optimum is tiny
         y = rng.integers(outcomes, size=sizes[-1])[past[:, -1]]
     else:  # separable, but only by all the tables together
-        y = sum(rng.normal(size=(max(sizes), outcomes))[x] for x in past.T).argmax(axis=1)
+        scores = [rng.normal(size=(max(sizes), outcomes))[x] for x in past.T]
+        y = np.sum(scores, axis=0).argmax(axis=1)
     y[rng.integers(rows, size=exceptions)] = rng.integers(outcomes, size=exceptions)
     return _merged(past, y, sizes, outcomes, weighted)
 
