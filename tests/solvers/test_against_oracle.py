@@ -13,6 +13,7 @@ from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import allowed_gap
 from cvxgranger.solvers.lyapunov_var import systems as lyapunov_systems
 from cvxgranger.solvers.sparse_var import solver as sparse_var
+from cvxgranger.solvers.sparse_var.dual import Rescue
 from cvxgranger.solving.dispatch import attempt, largest_lam
 
 CASES = {
@@ -87,7 +88,7 @@ ONE_ROW = SparseVar(
 @example(ONE_ROW, 0.0)
 @given(PENALISED, st.sampled_from([0.0, 1e-3, 0.3]))
 def test_warm_start_from_another_lam(program, other):
-    start = cg.solve(replace(program, lam=other)).x
+    start = attempt(replace(program, lam=other)).x
     assert_optimal(program, cg.solve(program, start=start))
 
 
@@ -114,9 +115,10 @@ def test_lyapunov_system_on_the_zeros(program):
 @given(testing.sparse_var_programs())
 def test_the_scaled_dual_point_alone_certifies(program):
     """The fallback bounds would hide a fault in the main one, so they are switched off."""
-    program = replace(program, lam=max(program.lam, 0.01))
+    size = max(np.abs(program.H).max(), np.abs(program.Y).max())
+    program = replace(program, lam=max(program.lam, 0.01 * size**2))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sparse_var.Rescue, "bound", lambda *_: -np.inf)
+        patch.setattr(Rescue, "bound", lambda *_: -np.inf)
         assert_optimal(program, cg.solve(program, max_iter=5000))
 
 
