@@ -88,7 +88,7 @@ ONE_ROW = SparseVar(
 @example(ONE_ROW, 0.0)
 @given(PENALISED, st.sampled_from([0.0, 1e-3, 0.3]))
 def test_warm_start_from_another_lam(program, other):
-    start = attempt(replace(program, lam=other)).x
+    start = attempt(replace(program, lam=other), "fast").x
     assert_optimal(program, cg.solve(program, start=start))
 
 
