@@ -75,7 +75,8 @@ def test_other_peoples_numba_code_compiles_after_a_solve(tmp_path):
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_a_solve_neither_warns_nor_touches_the_warning_filters(name, solver, monkeypatch):
     """`catch_warnings` is not thread-safe, so even a brief use of it can outlast the solve."""
-    attempt(PROGRAMS[name], solver)  # importing and compiling are other libraries' business
+    for max_iter in (2, None):  # importing and compiling are other libraries' business
+        attempt(PROGRAMS[name], solver, max_iter=max_iter)
     uses = []
     with warnings.catch_warnings(action="error"), monkeypatch.context() as patch:
         original = warnings.catch_warnings.__enter__
