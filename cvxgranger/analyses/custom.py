@@ -1,5 +1,6 @@
 """Refit a model through CVXPY, with constraints and penalties of one's own."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
@@ -9,7 +10,7 @@ import numpy as np
 
 from cvxgranger._checks import check_choice, check_positive, position
 from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import InputError
+from cvxgranger._errors import ConvergenceWarning, InputError
 from cvxgranger._types import Floats
 from cvxgranger.inference.var.dynamics import spectral_radius
 from cvxgranger.inference.var.estimates import in_data_units
@@ -19,12 +20,9 @@ from cvxgranger.models.categorical.significance import no_evidence
 from cvxgranger.models.fit import Fit, workings_of
 from cvxgranger.models.runner import Solved
 from cvxgranger.models.var.result import VarFit, var_workings_of
-from cvxgranger.models.workings import unfinished
 from cvxgranger.programs.base import natural_size
-from cvxgranger.solving.dispatch import ORACLES, Oracle, to_cvxpy, warn_if_short
+from cvxgranger.solving.dispatch import ORACLES, Oracle
 from cvxgranger.solving.solution import Certificate, Solution, Status
-
-_BLUR = 1e-6  # in standard units, what a conic solver leaves of a zero
 
 
 @dataclass(frozen=True)
@@ -82,9 +80,10 @@ def customize(
     `terms.lags(source, target)` gives coefficients, and the program is the fit's first: it has no
     refit and no stability bound. For categorical fits `terms.table(source, target, lag)` gives a
     table, and all targets are solved as one problem, so they can share structure. An edge is
-    selected if it is nonzero.
+    selected if it is nonzero. An answer that breaks an added constraint by more than `tol` of that
+    constraint's own size is "inaccurate", and warns.
     """
-    from cvxgranger.oracles.extended import around
+    from cvxgranger.oracles.frames import CategoricalFrame, VarFrame
 
     check_choice("solver", solver, ORACLES)
     check_positive("tol", tol, below=1)
@@ -92,44 +91,56 @@ def customize(
         raise InputError("fit must come from a fit function, and have an order of at least 1.")
 
     if isinstance(fit, VarFit):
-        problem = around(workings_of(fit).solved[0].program, fit.solutions[0].x)
-        A = problem.var_dict["A"]
-        certificate = _solve(fit, [problem], additions(VarTerms(A, fit)), solver, tol)
-        return _var_with(fit, A.value, certificate)
-    problems = [to_cvxpy(program) for program in fit.programs]
-    Z = {target: each.var_dict["Z"] for target, each in zip(fit.targets, problems, strict=True)}
-    certificate = _solve(fit, problems, additions(CategoricalTerms(dict(Z), fit)), solver, tol)
-    return _categorical_with(fit, [variable.value for variable in Z.values()], certificate)
+        units = _to_standard(fit)
+        program = workings_of(fit).solved[0].program
+        frame = VarFrame(program, units[:, None] / np.tile(units, fit.order))
+        terms = VarTerms(frame.variables[0], fit)
+        xs, certificate, faults = _solve(fit, frame, additions(terms), solver, tol)
+        return _var_with(fit, xs[0], certificate, faults)
+    before = sum(solution.certificate.objective for solution in fit.solutions)
+    tables = CategoricalFrame(fit.programs, max(before, natural_size(fit.programs[0])))
+    Z = dict(zip(fit.targets, tables.variables, strict=True))
+    return _categorical_with(
+        fit, *_solve(fit, tables, additions(CategoricalTerms(Z, fit)), solver, tol)
+    )
 
 
 def _solve(
-    fit: Fit, problems: Sequence[Any], additions: object, solver: Oracle, tol: float
-) -> Certificate:
-    from cvxgranger.oracles.extended import solve_extended
+    fit: Fit, frame: Any, additions: object, solver: Oracle, tol: float
+) -> tuple[list[Floats], Certificate, list[Diagnosis]]:
+    from cvxgranger.oracles.extended import is_settled, solve_extended
 
     began = perf_counter()
-    first = fit.programs[0]
-    before = sum(solution.certificate.objective for solution in fit.solutions[: len(problems)])
-    size = max(before, natural_size(first))
-    # A hundredth of the tolerance sharpens the zeros.
-    objective, gap, iterations = solve_extended(problems, additions, size, solver, tol / 100)
-    status: Status = "optimal" if gap <= tol * max(size, abs(objective)) else "inaccurate"
+    before = fit.solutions[: len(frame.programs)]
+    bound = sum(old.certificate.objective - old.certificate.gap for old in before)
+    found = solve_extended(frame, additions, [old.x for old in before], bound, solver, tol)
+    status: Status = "optimal" if is_settled(frame, found, tol) else "inaccurate"
     certificate = Certificate(
-        status, objective, gap, iterations, perf_counter() - began, proven=False
+        status, found.objective, found.gap, found.iterations, perf_counter() - began, proven=False
     )
-    warn_if_short(first, certificate, solver, tol)
-    return certificate
+    if status == "optimal":
+        return found.xs, certificate, []
+    broken = found.breach > tol
+    fault = (
+        f"breaks an added constraint by {found.breach:.1e} of its size"
+        if broken
+        else f"has an estimated gap of {found.gap:.1e}"
+    )
+    message = (
+        f"The answer from {solver!r} {fault}, short of tol={tol:g}. Try the other of clarabel and "
+        "scs, or restate the additions and any variables of your own at a size near 1."
+    )
+    warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return found.xs, certificate, [warning("solver", message)]
 
 
-def _diagnoses(
-    fit: Fit, certificate: Certificate, new: Sequence[Diagnosis] = ()
-) -> tuple[Diagnosis, ...]:
+def _diagnoses(fit: Fit, new: Sequence[Diagnosis]) -> tuple[Diagnosis, ...]:
     message = "This fit has constraints or penalties of your own, under which no p-value holds."
     earlier = (
         replace(old, message=f"Before the additions: {old.message}")
         for old in workings_of(fit).diagnoses
     )
-    return (note("customized", message), *new, *unfinished([certificate]), *earlier)
+    return (note("customized", message), *new, *earlier)
 
 
 def _to_data(fit: VarFit) -> Floats:
@@ -138,20 +149,35 @@ def _to_data(fit: VarFit) -> Floats:
     return var_workings_of(fit).scaling.scale[:n] if fit.settings["standardize"] else np.ones(n)
 
 
-def _var_with(fit: VarFit, x: Floats, certificate: Certificate) -> VarFit:
+def _to_standard(fit: VarFit) -> Floats:
+    """The size, in the programs' units, of each series' standard unit."""
+    return var_workings_of(fit).scaling.scale[: len(fit.names)] / _to_data(fit)
+
+
+def _stability(fit: VarFit, radius: float) -> list[Diagnosis]:
+    """A warning if the answer is unstable, or beyond the radius that the fit was held to."""
+    bound = fit.settings.get("radius") if fit.settings.get("stability") != "none" else None
+    if radius >= 1:
+        fault = f"It is not stable: its spectral radius is {radius:.5f}."
+    elif bound is not None and radius > bound * (1 + 1e-6):
+        fault = f"Its spectral radius is {radius:.5f}, above the fit's radius={bound:g}."
+    else:
+        return []
+    return [warning("stability", f"{fault} customize keeps no stability bound: add your own.")]
+
+
+def _var_with(fit: VarFit, x: Floats, certificate: Certificate, faults: list[Diagnosis]) -> VarFit:
     """The fit with x in place of its first program's answer."""
     own, n = var_workings_of(fit), len(fit.names)
-    units = own.scaling.scale[:n] / _to_data(fit)
+    units = _to_standard(fit)
     A = x * np.tile(units, fit.order) / units[:, None]
-    A[np.abs(A) < _BLUR] = 0.0
     estimates, radius = in_data_units(A, own.factor, own.scaling), spectral_radius(A)
 
     order = estimates.orders.T[~np.eye(n, dtype=bool)]  # in the order of the edges
     edges = fit.edges.assign(selected=order > 0, order=order)
     edges["strength"] *= order > 0
     edges[["statistic", "p_value", "q_value"]] = np.nan
-    unstable = warning("stability", f"It is not stable: its spectral radius is {radius:.5f}.")
-    diagnoses = _diagnoses(fit, certificate, [unstable] if radius >= 1 else [])
+    diagnoses = _diagnoses(fit, [*faults, *_stability(fit, radius)])
     return replace(
         fit,
         coefs=estimates.coefs,
@@ -174,20 +200,16 @@ def _var_with(fit: VarFit, x: Floats, certificate: Certificate) -> VarFit:
 
 
 def _categorical_with(
-    fit: CategoricalFit, xs: Sequence[Floats], certificate: Certificate
+    fit: CategoricalFit, xs: Sequence[Floats], certificate: Certificate, faults: list[Diagnosis]
 ) -> CategoricalFit:
     """The fit with each of xs in place of its target's answer."""
-    from cvxgranger.oracles import mltd, mtd
-
-    restore = mtd.restore if fit.model == "MTD" else mltd.restore
     fitted = {}
     for target, (program, _), x in zip(fit.targets, workings_of(fit).solved, xs, strict=True):
-        sharp = restore(program, x * (np.abs(x) >= _BLUR))
-        fitted[fit.names.index(target)] = Solved(program, Solution(sharp, certificate))
+        fitted[fit.names.index(target)] = Solved(program, Solution(x, certificate))
     workings = replace(
         workings_of(fit),
         edges=edge_table(fit.names, fitted, no_evidence(len(fit.names))),
-        diagnoses=_diagnoses(fit, certificate),
+        diagnoses=_diagnoses(fit, faults),
         solved=tuple(fitted.values()),
         path=None,
         custom=certificate,

@@ -1,6 +1,6 @@
 """Run an oracle through Clarabel or SCS, and keep its best feasible point and its best bound."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -89,15 +89,22 @@ class Reached(NamedTuple):
     iterations: int
 
 
-def run(problem: cp.Problem, solver: str, settings: Settings) -> Reached | None:
+def run(
+    problem: cp.Problem,
+    solver: str,
+    settings: Settings,
+    balance: Callable[[dict[str, Any]], float] | None = None,
+) -> Reached | None:
     """Solve a problem and set its variables. Returns None if the solver gave no point.
 
     CVXPY's solve() drops the dual objective, and warns of inaccuracy that the certificate reports
     anyway. No warning can be silenced for one thread alone, so its steps are taken by hand.
+    `balance` may divide the conic objective in place, and returns its largest divisor.
     """
     data, chain, inverse = problem.get_problem_data(
         solver.upper(), ignore_dpp=True, solver_opts=settings
     )
+    divisor = 1.0 if balance is None else balance(data)
     raw = chain.solve_via_data(problem, data, solver_opts=dict(settings))
     with np.errstate(all="ignore"):  # a rough point may lie outside a logarithm's domain
         solution = chain.invert(raw, inverse)
@@ -107,6 +114,7 @@ def run(problem: cp.Problem, solver: str, settings: Settings) -> Reached | None:
     if any(v.value is None or not np.isfinite(v.value).all() for v in problem.variables()):
         return None
     reached = _own_account(solver, raw)
+    reached = reached._replace(gap=divisor * reached.gap, residual=divisor * reached.residual)
     converged = problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
     return reached if converged else reached._replace(gap=np.inf)
 

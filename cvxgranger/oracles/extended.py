@@ -1,54 +1,136 @@
 """Solve oracles together with a modeller's own constraints and penalties."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
 from cvxgranger._errors import InputError, SolverError
 from cvxgranger._types import Floats
-from cvxgranger.oracles import conic, sparse_var
+from cvxgranger.oracles import conic
 from cvxgranger.oracles.additions import Addition, checked, holds_infinity
-from cvxgranger.oracles.scaled import Scaled, size_of_all
-from cvxgranger.programs import SparseVar
-from cvxgranger.programs.var import VarProgram
+from cvxgranger.oracles.frames import Frame, Posed
+from cvxgranger.oracles.rescaling import Gauge, substituted
+from cvxgranger.programs.base import allowed_gap
+
+_ROUNDS = 3
+_BLURS = (1e-6, 1e-7, 1e-8, 1e-10, 1e-12)  # in standard units, what a solver leaves of a zero
+_LEAST = 1e-3  # in a constraint's size, a coefficient counts as at least this share of its unit
 
 # How CVXPY and the solvers turn down a cone that they lack, or numbers that they cannot use.
 _REFUSALS = (cp.SolverError, cp.DCPError, cp.error.ParameterError, NotImplementedError, ValueError)
 
 
-def around(program: VarProgram, optimum: Floats) -> cp.Problem:
-    """A fit's first program in the variable "A", with its loss well scaled near its own optimum."""
-    sigma = size_of_all(program, optimum)
-    # A move of `reach` is as large as the optimum's largest term, or else as the target itself.
-    regressors = np.linalg.norm(program.H, axis=1)
-    regressors[regressors == 0] = 1.0
-    terms = np.maximum(np.abs(optimum * regressors).max(axis=1), np.linalg.norm(program.Y, axis=1))
-    reach = np.outer(np.where(terms > 0, terms, 1.0), 1 / regressors)
-    metrics = [np.diag(1 / row) for row in reach]
-    scaled = Scaled(program, program.free, optimum, np.full(program.series, sigma), metrics)
+class Outcome(NamedTuple):
+    """A point, with an estimate of its gap and its worst relative breach of an added constraint."""
 
-    A = cp.Variable(program.shape, name="A")
-    objective = sigma**2 * (scaled.loss + scaled.constant)
-    constraints = [scaled.link, cp.multiply(1 / reach, A - optimum) == scaled.seen]
-    if isinstance(program, SparseVar):
-        penalty, epigraphs = sparse_var.penalties(program, A)
-        objective, constraints = objective + penalty, constraints + epigraphs
-    return cp.Problem(cp.Minimize(objective), constraints)
+    xs: list[Floats]
+    objective: float
+    breach: float
+    gap: float = np.inf
+    iterations: int = 0
 
 
 def solve_extended(
-    problems: Sequence[cp.Problem], additions: object, size: float, solver: str, tol: float
-) -> tuple[float, float, int]:
-    """Minimise the sum of the objectives, which without the additions is about `size`.
-
-    Returns its value, the solver's own estimate of its gap, and the iterations.
-    """
+    frame: Frame, additions: object, start: Sequence[Floats], bound: float, solver: str, tol: float
+) -> Outcome:
+    """Minimise with the additions. Without them `start` is the answer, and `bound` lies below it."""
     added = checked(additions)
-    problem = _joined(problems, added, size)
-    for settings in conic.attempts(solver, tol, None):
+    own = {v.id: v for addition in added for v in addition.variables()}
+    for variable in frame.variables:
+        own.pop(variable.id, None)
+    if not own and all(isinstance(a, cp.Constraint) and not holds_infinity(a) for a in added):
+        plain = _measured(frame, added, start)
+        plain = plain._replace(gap=max(plain.objective - bound, 0.0))
+        if plain.breach == 0 and is_settled(frame, plain, tol):
+            return plain
+
+    centre, spent = list(start), 0
+    found: list[tuple[Outcome, float, list[Floats]]] = []
+    for turn in range(_ROUNDS):
+        posed = frame.pose(centre)
+        problem = _joined(posed, added, Gauge(frame.variables, centre, frame.units(centre)))
         try:
-            reached = conic.run(problem, solver, settings)
+            reached = _run(problem, posed, added, solver, tol, turn)
+        except (InputError, SolverError):
+            if not found:
+                raise
+            break
+        spent += reached.iterations
+        outcome = _sharpened(frame, added, posed.points(), tol)
+        with np.errstate(all="ignore"):
+            claimed = posed.size * float(problem.objective.value)
+        claimed = claimed if np.isfinite(claimed) else outcome.objective
+        # The solver's variables and the coefficients must tell of the same objective.
+        gap = posed.size * (reached.gap + reached.residual) + abs(outcome.objective - claimed)
+        outcome = outcome._replace(gap=gap if np.isfinite(gap) else np.inf)
+        rival = _measured(frame, added, start)
+        if rival.breach == 0:
+            outcome = _refuted(outcome, rival.objective)
+        found.append(
+            (
+                outcome,
+                rival.objective if rival.breach == 0 else np.inf,
+                [v.value for v in own.values()],
+            )
+        )
+        growth = frame.sizes(outcome.xs) / frame.sizes(centre)
+        if is_settled(frame, outcome, tol) and 0.01 < growth.min() <= growth.max() < 100:
+            break
+        centre = outcome.xs
+
+    least = min(min(rival, o.objective if o.breach == 0 else np.inf) for o, rival, _ in found)
+    judged = [(_refuted(outcome, least), values) for outcome, _, values in reversed(found)]
+    best, values = min(
+        judged, key=lambda j: (not is_settled(frame, j[0], tol), max(j[0].breach, tol), j[0].gap)
+    )
+    for variable, value in zip([*own.values(), *frame.variables], [*values, *best.xs], strict=True):
+        variable.save_value(value)
+    return best._replace(iterations=spent)
+
+
+def is_settled(frame: Frame, outcome: Outcome, tol: float) -> bool:
+    allowed = allowed_gap(frame.programs[0], outcome.objective, tol)
+    return bool(outcome.breach <= tol and np.isfinite(outcome.gap) and outcome.gap <= allowed)
+
+
+def _refuted(outcome: Outcome, feasible: float) -> Outcome:
+    """Whatever the solver says, the gap is no less than a feasible point's lead."""
+    return outcome._replace(gap=max(outcome.gap, outcome.objective - feasible))
+
+
+def _measured(frame: Frame, added: list[Addition], xs: Sequence[Floats]) -> Outcome:
+    """A point by the programs' own objectives, and by the additions as they were written."""
+    units = [np.maximum(np.abs(x), _LEAST * u) for x, u in zip(xs, frame.units(xs), strict=True)]
+    gauge = Gauge(frame.variables, xs, units)
+    objective = sum(program.objective(x) for program, x in zip(frame.programs, xs, strict=True))
+    objective += sum(gauge.value(a).item() for a in added if isinstance(a, cp.Expression))
+    breach = np.max([0.0, *(gauge.breach(a) for a in added if isinstance(a, cp.Constraint))])
+    objective, breach = np.where(np.isnan([objective, breach]), np.inf, [objective, breach])
+    return Outcome(list(xs), float(objective), float(breach))
+
+
+def _sharpened(frame: Frame, added: list[Addition], xs: list[Floats], tol: float) -> Outcome:
+    """Turn near-zeros into zeros, where that breaks no constraint and costs next to nothing."""
+    plain = _measured(frame, added, frame.restore(xs))
+    as_good = plain.objective + allowed_gap(frame.programs[0], plain.objective, tol / 4)
+    for blur in _BLURS:
+        cut = [x * (np.abs(x) >= blur * unit) for x, unit in zip(xs, frame.standard, strict=True)]
+        sharp = _measured(frame, added, frame.restore(cut))
+        if sharp.objective <= as_good and sharp.breach <= max(plain.breach, tol):
+            return sharp
+    return plain
+
+
+def _run(
+    problem: cp.Problem, posed: Posed, added: list[Addition], solver: str, tol: float, turn: int
+) -> conic.Reached:
+    # A hundredth of the tolerance sharpens the zeros. Later rounds begin with other settings.
+    attempts = list(conic.attempts(solver, tol / 100, None))
+    for settings in attempts[min(turn, len(attempts) - 1) :]:
+        try:
+            reached = conic.run(problem, solver, settings, posed.balance)
         except _REFUSALS as error:
             raise _refusal(solver, added, str(error)) from error
         if problem.status in (cp.INFEASIBLE, cp.UNBOUNDED):
@@ -62,18 +144,18 @@ def solve_extended(
         raise _refusal(solver, added, "it found no point")
     if reached is None:
         raise SolverError(f"Solver {solver!r} found no point. Try the other of clarabel and scs.")
-    return size * float(problem.value), size * (reached.gap + reached.residual), reached.iterations
+    return reached
 
 
-def _joined(problems: Sequence[cp.Problem], added: list[Addition], size: float) -> cp.Problem:
-    objective = sum(problem.objective.expr for problem in problems)
-    constraints = [constraint for problem in problems for constraint in problem.constraints]
+def _joined(posed: Posed, added: list[Addition], gauge: Gauge) -> cp.Problem:
+    objective, constraints = posed.objective, list(posed.constraints)
     for addition in added:
-        if isinstance(addition, cp.Constraint):
-            constraints.append(addition)
+        restated = substituted(gauge.rescaled(addition), posed.stand_ins)
+        if isinstance(restated, cp.Constraint):
+            constraints.append(restated)
         else:
-            objective += addition
-    return cp.Problem(cp.Minimize(objective / size), constraints)
+            objective = objective + restated / posed.size
+    return cp.Problem(cp.Minimize(objective), constraints)
 
 
 def _refusal(solver: str, added: list[Addition], reason: str) -> InputError:

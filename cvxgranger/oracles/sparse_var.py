@@ -48,7 +48,7 @@ def penalties(program: SparseVar, A: cp.Expression) -> Epigraph:
     return total, constraints
 
 
-def log_norm(A: cp.Expression) -> Epigraph:
+def log_norm(A: cp.Expression, weights: Floats | None = None) -> Epigraph:
     """LOG(a) = min sum_k (a_k^2 / s_k + s_k) / 2 over s_1 >= s_2 >= ... >= 0, for every pair."""
     series = A.shape[0]
     s = cp.Variable(A.shape, name="lag_scale")
@@ -57,7 +57,7 @@ def log_norm(A: cp.Expression) -> Epigraph:
     constraints = [cp.SOC(cp.vec(q + s, order="C"), sides)]  # a^2 <= q s, entry by entry
     if A.shape[1] > series:
         constraints.append(s[:, :-series] >= s[:, series:])
-    return cp.sum(q + s) / 2, constraints
+    return cp.sum(q + s if weights is None else cp.multiply(weights, q + s)) / 2, constraints
 
 
 def companion_norm(A: cp.Expression, shift: float = 1.0) -> Epigraph:

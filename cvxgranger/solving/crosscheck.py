@@ -233,7 +233,11 @@ def _judge_answer(
     verdict, reason = judge(
         program, _feasible_objective(program, x), rivals, oracle, certificate, tol
     )
-    return verdict, f"Its breach of {violation:.1e} lowered the objective, and was mended. {reason}"
+    reason = reason.replace("The answer is feasible, but its", "That point's")
+    return verdict, (
+        f"Its breach of {violation:.1e} lowered the objective, so it was mended to a feasible "
+        f"point and judged there. {reason}"
+    )
 
 
 def _only_in(first: Floats, second: Floats) -> tuple[tuple[int, int], ...]:

@@ -63,3 +63,84 @@ def test_targets_can_share_a_table(model):
 def test_impossible_additions(additions, words):
     with pytest.raises(cg.InputError, match=words):
         cg.customize(cg.fit_var(chain(), 2), additions)
+
+
+def _in_units(unit, standardize):
+    return cg.fit_var(
+        chain() * [unit, 1, 1], 2, zeros="none", stability="none", standardize=standardize
+    )
+
+
+ADDITIONS = {
+    "sign": lambda lags, unit: lags <= 0,
+    "equality": lambda lags, unit: lags[0] == 0.1 / unit,
+    "norm": lambda lags, unit: cp.norm(lags) <= 0.1 / unit,
+    "box": lambda lags, unit: cp.abs(lags) <= 0.1 / unit,
+    "squares": lambda lags, unit: cp.sum(cp.square(lags)) <= 0.01 / unit**2,
+    "ridge": lambda lags, unit: cp.sum_squares(lags) * unit**2,
+}
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "scs"])
+@pytest.mark.parametrize("standardize", [True, False])
+@pytest.mark.parametrize("kind", ADDITIONS)
+def test_units_change_nothing(kind, standardize, solver):
+    def customized(unit):
+        plain = _in_units(unit, standardize)
+        return cg.customize(plain, lambda v: ADDITIONS[kind](v.lags("a", "b"), unit), solver=solver)
+
+    usual = customized(1.0)
+    for unit in (1e-12, 1e12):
+        fit, units = customized(unit), np.array([unit, 1, 1])
+        assert fit.certificate.status == "optimal"
+        np.testing.assert_allclose(fit.coefs * units / units[:, None], usual.coefs, atol=1e-5)
+        assert np.array_equal(fit.orders, usual.orders)
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "scs"])
+def test_mixed_units_reach_the_optimum(solver):
+    plain = _in_units(1e9, standardize=False)
+    fit = cg.customize(plain, lambda v: cp.pos(v.lags("b", "c")[0] - 9), solver=solver)
+    assert fit.certificate.objective == pytest.approx(plain.certificate.objective, rel=1e-6)
+    np.testing.assert_allclose(fit.coefs, plain.coefs, rtol=1e-4)
+
+
+def test_a_small_bound_is_not_rounded_away():
+    fit = cg.customize(_in_units(1.0, True), lambda v: v.lags("a", "b")[0] == 1e-7)
+    assert fit.coefs[0, 1, 0] == pytest.approx(1e-7, rel=1e-2)
+
+
+def test_a_broken_constraint_is_never_optimal(monkeypatch):
+    from cvxgranger.oracles import extended
+
+    joined = extended._joined
+    monkeypatch.setattr(extended, "_joined", lambda posed, _, gauge: joined(posed, [], gauge))
+    with pytest.warns(cg.ConvergenceWarning, match="breaks an added constraint"):
+        fit = cg.customize(_in_units(1e12, True), lambda v: v.lags("a", "b") <= 0)
+    assert fit.certificate.status == "inaccurate"
+    assert noted(fit, "breaks an added constraint")
+
+
+def test_a_better_feasible_point_refutes_the_solver(monkeypatch):
+    from cvxgranger.oracles import extended
+
+    joined = extended._joined
+
+    def astray(posed, added, gauge):
+        (A,) = posed.stand_ins.values()
+        problem = joined(posed, added, gauge)
+        return cp.Problem(problem.objective, [*problem.constraints, A[1, 0] == 0])
+
+    monkeypatch.setattr(extended, "_joined", astray)
+    with pytest.warns(cg.ConvergenceWarning, match="estimated gap"):
+        fit = cg.customize(_in_units(1.0, True), lambda v: cp.pos(v.A[0, 0] - 9))
+    assert fit.certificate.status == "inaccurate"
+
+
+def test_a_dropped_stability_bound_is_noted():
+    plain = cg.fit_var(chain().cumsum(), 2, zeros="none", radius=0.5)
+    assert noted(cg.customize(plain, lambda v: []), "keeps no stability bound")
+    discounts = np.repeat([2.0, 4.0], 3)
+    bounded = cg.customize(plain, lambda v: cp.abs(v.A) @ discounts <= 1)
+    assert bounded.spectral_radius <= 0.5 + 1e-6
+    assert not noted(bounded, "keeps no stability bound")
