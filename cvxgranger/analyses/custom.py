@@ -128,7 +128,7 @@ def _solve(
     )
     message = (
         f"The answer from {solver!r} {fault}, short of tol={tol:g}. Try the other of clarabel and "
-        "scs, or restate the additions and any variables of your own at a size near 1."
+        "scs, or restate the additions so that each function's argument is near 1 in size."
     )
     warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return found.xs, certificate, [warning("solver", message)]

@@ -10,11 +10,12 @@ from cvxgranger._errors import InputError, SolverError
 from cvxgranger._types import Floats
 from cvxgranger.oracles import conic
 from cvxgranger.oracles.additions import Addition, checked, holds_infinity
-from cvxgranger.oracles.frames import Frame, Posed
+from cvxgranger.oracles.frames import Frame, Posed, VarFrame
 from cvxgranger.oracles.rescaling import Gauge, substituted
 from cvxgranger.programs.base import allowed_gap
 
-_ROUNDS = 3
+_ROUNDS = 5
+_SETTINGS = 3  # rounds at the right scale, each with other settings
 _BLURS = (1e-6, 1e-7, 1e-8, 1e-10, 1e-12)  # in standard units, what a solver leaves of a zero
 _LEAST = 1e-3  # in a constraint's size, a coefficient counts as at least this share of its unit
 
@@ -37,30 +38,38 @@ def solve_extended(
 ) -> Outcome:
     """Minimise with the additions. Without them `start` is the answer, and `bound` lies below it."""
     added = checked(additions)
-    own = {v.id: v for addition in added for v in addition.variables()}
-    for variable in frame.variables:
-        own.pop(variable.id, None)
+    own = _own_variables(frame, added)
     if not own and all(isinstance(a, cp.Constraint) and not holds_infinity(a) for a in added):
         plain = _measured(frame, added, start)
         plain = plain._replace(gap=max(plain.objective - bound, 0.0))
         if plain.breach == 0 and is_settled(frame, plain, tol):
             return plain
 
-    centre, spent = list(start), 0
+    centre, spent, setting = list(start), 0, 0
     found: list[tuple[Outcome, float, list[Floats]]] = []
     for turn in range(_ROUNDS):
         posed = frame.pose(centre)
-        problem = _joined(posed, added, Gauge(frame.variables, centre, frame.units(centre)))
         try:
-            reached = _run(problem, posed, added, solver, tol, turn)
+            reached, claimed = _solved(frame, posed, centre, added, solver, tol, setting)
         except (InputError, SolverError):
-            if not found:
+            if found:
+                break
+            if turn or not isinstance(frame, VarFrame):
                 raise
-            break
+            posed = frame.pose_nearest(centre)
+            _solved(
+                frame,
+                posed,
+                centre,
+                [a for a in added if isinstance(a, cp.Constraint)],
+                solver,
+                tol,
+                0,
+            )
+            centre = posed.points()
+            continue
         spent += reached.iterations
         outcome = _sharpened(frame, added, posed.points(), tol)
-        with np.errstate(all="ignore"):
-            claimed = posed.size * float(problem.objective.value)
         claimed = claimed if np.isfinite(claimed) else outcome.objective
         # The solver's variables and the coefficients must tell of the same objective.
         gap = posed.size * (reached.gap + reached.residual) + abs(outcome.objective - claimed)
@@ -72,12 +81,14 @@ def solve_extended(
             (
                 outcome,
                 rival.objective if rival.breach == 0 else np.inf,
-                [v.value for v in own.values()],
+                [v.value for v in own],
             )
         )
         growth = frame.sizes(outcome.xs) / frame.sizes(centre)
-        if is_settled(frame, outcome, tol) and 0.01 < growth.min() <= growth.max() < 100:
-            break
+        if 0.01 < growth.min() <= growth.max() < 100:
+            setting += 1
+            if is_settled(frame, outcome, tol) or setting == _SETTINGS:
+                break
         centre = outcome.xs
 
     least = min(min(rival, o.objective if o.breach == 0 else np.inf) for o, rival, _ in found)
@@ -85,7 +96,7 @@ def solve_extended(
     best, values = min(
         judged, key=lambda j: (not is_settled(frame, j[0], tol), max(j[0].breach, tol), j[0].gap)
     )
-    for variable, value in zip([*own.values(), *frame.variables], [*values, *best.xs], strict=True):
+    for variable, value in zip([*own, *frame.variables], [*values, *best.xs], strict=True):
         variable.save_value(value)
     return best._replace(iterations=spent)
 
@@ -121,6 +132,41 @@ def _sharpened(frame: Frame, added: list[Addition], xs: list[Floats], tol: float
         if sharp.objective <= as_good and sharp.breach <= max(plain.breach, tol):
             return sharp
     return plain
+
+
+def _own_variables(frame: Frame, added: list[Addition]) -> list[cp.Variable]:
+    known = {variable.id for variable in frame.variables}
+    return list({v.id: v for a in added for v in a.variables() if v.id not in known}.values())
+
+
+def _solved(
+    frame: Frame,
+    posed: Posed,
+    centre: list[Floats],
+    added: list[Addition],
+    solver: str,
+    tol: float,
+    turn: int,
+) -> tuple[conic.Reached, float]:
+    """Solve once, with everything rescaled. Returns the solver's account, and its objective."""
+    own, units = _own_variables(frame, added), frame.units(centre)
+    for variable in own:
+        variable.value = None
+    gauge = Gauge(frame.variables, centre, units)
+    sizes = [gauge.unit_of(variable, added) for variable in own]
+    gauge = Gauge(
+        [*frame.variables, *own],
+        [*centre, *(np.zeros(variable.shape) for variable in own)],
+        [*units, *map(np.array, sizes)],
+    )
+    stand_ins = posed.stand_ins | {v.id: size * v for v, size in zip(own, sizes, strict=True)}
+    problem = _joined(posed._replace(stand_ins=stand_ins), added, gauge)
+    reached = _run(problem, posed, added, solver, tol, turn)
+    with np.errstate(all="ignore"):
+        claimed = posed.size * float(problem.objective.value)
+    for variable, size in zip(own, sizes, strict=True):
+        variable.save_value(size * variable.value)
+    return reached._replace(gap=np.inf) if gauge.strained else reached, claimed
 
 
 def _run(

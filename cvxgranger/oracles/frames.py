@@ -44,12 +44,22 @@ class VarFrame:
     def units(self, xs: Sequence[Floats]) -> list[Floats]:
         """How far a coefficient may well move. The lags of a pair share a unit."""
         program, unit = self.programs[0], self.standard[0]
+        # A constraint that inflates a row's residual sends its other coefficients as far.
+        lengths = np.linalg.norm(program.H, axis=1)
+        lengths[lengths == 0] = np.inf
+        unit = np.maximum(unit, size_of_rows(program, xs[0])[:, None] / lengths)
         if self.lam:
             unit = np.minimum(unit, self.sizes(xs)[:, None] / self.lam)
         if self.gamma:
             unit = np.minimum(unit, program.objective(xs[0]) / self.gamma or np.inf)
         by_lag = np.maximum(unit, np.abs(xs[0])).reshape(program.series, -1, program.series)
         return [np.tile(by_lag.max(axis=1), program.order)]
+
+    def pose_nearest(self, xs: Sequence[Floats]) -> Posed:
+        """The least move in place of the loss, whose steepness can pass for infeasibility."""
+        move = cp.Variable(self.programs[0].shape)
+        A = xs[0] + cp.multiply(self.units(xs)[0] * self.programs[0].free, move)
+        return Posed(cp.norm(move, "fro"), [], 1.0, {self.variables[0].id: A}, lambda: [A.value])
 
     def pose(self, xs: Sequence[Floats]) -> Posed:
         program, centre, (unit,), sizes = self.programs[0], xs[0], self.units(xs), self.sizes(xs)

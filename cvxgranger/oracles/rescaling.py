@@ -9,17 +9,21 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.norm1 import norm1
 from cvxpy.atoms.norm_inf import norm_inf
 from cvxpy.atoms.pnorm import Pnorm
+from cvxpy.atoms.quad_form import QuadForm
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from cvxgranger._types import Floats
 
 _TRIALS = 6
+_EXTREME = 1e5
 _NORMS = (norm1, norm_inf, Pnorm, cp.sigma_max, cp.normNuc, cp.max, cp.min, cp.sum_largest)
 _POWER: Any = type(cp.square(cp.Variable()))  # its name depends on CVXPY's version
+_HUBER: Any = type(cp.huber(cp.Variable()))
 _BY_ROW = (cp.constraints.Inequality, cp.constraints.Equality, cp.Zero, cp.NonNeg, cp.NonPos)
 
 
@@ -36,6 +40,7 @@ class Gauge:
     def __init__(
         self, variables: Sequence[cp.Variable], xs: Sequence[Floats], units: Sequence[Floats]
     ) -> None:
+        self.strained = False  # whether an atom that cannot be rescaled met an extreme argument
         rng = np.random.default_rng(0)
         self.here = {v.id: cp.Constant(x) for v, x in zip(variables, xs, strict=True)}
         self.trials = [
@@ -101,12 +106,41 @@ class Gauge:
         if isinstance(node, cp.quad_over_lin):
             size = self.size(node.args[0]).max()
             return size**2 * node.copy([args[0] / size, args[1]])
-        if isinstance(node, _POWER) and node.is_convex():
+        if isinstance(node, QuadForm) and node.args[1].is_constant():
+            size, weight = self.size(node.args[0]).max(), self.size(node.args[1]).max()
+            return size**2 * weight * node.copy([args[0] / size, _divided(args[1], weight)])
+        if isinstance(node, _HUBER):
+            size = self.size(node.args[0]).max()
+            return size**2 * cp.huber(args[0] / size, node.M.value / size)
+        if isinstance(node, _POWER) or type(node) is cp.log:
             size = self.size(node.args[0])
-            return cp.multiply(
-                size ** float(node.p.value), node.copy([cp.multiply(1 / size, args[0])])
-            )
+            inner = node.copy([cp.multiply(1 / size, args[0])])
+            if isinstance(node, _POWER):
+                return cp.multiply(size ** float(node.p.value), inner)
+            return inner + np.log(size)
+        if not isinstance(node, AffAtom):
+            sizes = [self.size(arg).max() for arg in node.args if arg.variables()]
+            self.strained |= not all(1 / _EXTREME < size < _EXTREME for size in sizes)
         return node.copy(args)
+
+    def unit_of(self, variable: cp.Variable, additions: Sequence[Any]) -> float:
+        """For a modeller's own variable: the move that weighs as much as the coefficients' do."""
+        if variable.attributes.get("bounds") is not None:
+            return 1.0
+        ratios: list[float] = []
+        for addition in additions:
+            if not isinstance(addition, _BY_ROW):
+                continue
+            row, others = addition.expr, self.movement(addition.expr)
+            zero, one = (
+                self.here | {variable.id: cp.Constant(np.full(variable.shape, v))}
+                for v in (0.0, 1.0)
+            )
+            with np.errstate(all="ignore"):
+                own = _largest([self.value(row, one) - self.value(row, zero)])
+            both = (own > 0) & (others > 0)
+            ratios.extend(others[both] / own[both])
+        return float(np.exp(np.log(ratios).mean())) if ratios else 1.0
 
     def _size_of_rows(self, constraint: cp.Constraint) -> Floats:
         """A bound that lies far off is scaled by its distance, lest it swamp the other rows."""
@@ -115,6 +149,12 @@ class Gauge:
         if isinstance(constraint, cp.constraints.Inequality):
             return _largest([size, np.minimum(self.value(constraint.expr), 0.0)])
         return size
+
+
+def _divided(matrix: Any, weight: float) -> Any:
+    """A quadratic form's matrix over a positive weight. A promise that it is PSD still holds."""
+    divided = cp.Constant(matrix.value / weight)
+    return cp.psd_wrap(divided) if matrix.is_psd() else divided
 
 
 def _largest(values: Sequence[Any]) -> Floats:

@@ -1,6 +1,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 
 import cvxgranger as cg
 from tests.planted import chain, edge, noted, selected, states
@@ -77,6 +78,8 @@ ADDITIONS = {
     "norm": lambda lags, unit: cp.norm(lags) <= 0.1 / unit,
     "box": lambda lags, unit: cp.abs(lags) <= 0.1 / unit,
     "squares": lambda lags, unit: cp.sum(cp.square(lags)) <= 0.01 / unit**2,
+    "form": lambda lags, unit: cp.quad_form(lags, np.eye(2)) <= 0.01 / unit**2,
+    "own variable": lambda lags, unit: [lags <= (t := cp.Variable()), t <= 0.1 / unit],
     "ridge": lambda lags, unit: cp.sum_squares(lags) * unit**2,
 }
 
@@ -103,6 +106,27 @@ def test_mixed_units_reach_the_optimum(solver):
     fit = cg.customize(plain, lambda v: cp.pos(v.lags("b", "c")[0] - 9), solver=solver)
     assert fit.certificate.objective == pytest.approx(plain.certificate.objective, rel=1e-6)
     np.testing.assert_allclose(fit.coefs, plain.coefs, rtol=1e-4)
+
+
+def test_a_steep_loss_does_not_pass_for_infeasibility():
+    data = chain().assign(a=np.sin(np.arange(600) * np.pi / 6) + 1e-9 * chain().a)
+    plain = cg.fit_var(data, 2, zeros="none", stability="none")
+    fit, program = cg.customize(plain, lambda v: v.A >= 0), plain.programs[0]
+    best = np.array([nnls(program.H.T, y)[0] for y in program.Y])
+    assert fit.certificate.objective == pytest.approx(program.objective(best), rel=1e-6)
+
+
+def test_a_bound_far_from_the_fit():
+    plain = _in_units(1.0, True)
+    fit, program = cg.customize(plain, lambda v: v.A[1, 0] >= 1e6), plain.programs[0]
+    best = np.array(plain.solutions[0].x)
+    best[1] = [1e6, *np.linalg.lstsq(program.H[1:].T, program.Y[1] - 1e6 * program.H[0])[0]]
+    assert fit.certificate.objective == pytest.approx(program.objective(best), rel=1e-6)
+
+
+def test_a_function_that_cannot_be_rescaled_is_not_trusted():
+    with pytest.warns(cg.ConvergenceWarning, match="near 1"):
+        cg.customize(_in_units(1e9, True), lambda v: cp.sum(cp.exp(v.lags("a", "b"))))
 
 
 def test_a_small_bound_is_not_rounded_away():
