@@ -149,7 +149,7 @@ def _solved(
     turn: int,
 ) -> tuple[conic.Reached, float]:
     """Solve once, with everything rescaled. Returns the solver's account, and its objective."""
-    own, units = _own_variables(frame, added), frame.units(centre)
+    own, units = _own_variables(frame, added), posed.units or frame.units(centre)
     for variable in own:
         variable.value = None
     gauge = Gauge(frame.variables, centre, units)

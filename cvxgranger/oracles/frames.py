@@ -23,6 +23,7 @@ class Posed(NamedTuple):
     stand_ins: dict[int, cp.Expression]  # for the modeller's variables, by id
     points: Callable[[], list[Floats]]
     balance: Callable[[dict[str, Any]], float] | None = None
+    units: list[Floats] | None = None  # of the coefficients, if not the frame's own
 
 
 class VarFrame:
@@ -58,8 +59,16 @@ class VarFrame:
     def pose_nearest(self, xs: Sequence[Floats]) -> Posed:
         """The least move in place of the loss, whose steepness can pass for infeasibility."""
         move = cp.Variable(self.programs[0].shape)
-        A = xs[0] + cp.multiply(self.units(xs)[0] * self.programs[0].free, move)
-        return Posed(cp.norm(move, "fro"), [], 1.0, {self.variables[0].id: A}, lambda: [A.value])
+        unit = np.maximum(self.units(xs)[0], self.standard[0])
+        A = xs[0] + cp.multiply(unit * self.programs[0].free, move)
+        return Posed(
+            cp.norm(move, "fro"),
+            [],
+            1.0,
+            {self.variables[0].id: A},
+            lambda: [A.value],
+            units=[unit],
+        )
 
     def pose(self, xs: Sequence[Floats]) -> Posed:
         program, centre, (unit,), sizes = self.programs[0], xs[0], self.units(xs), self.sizes(xs)
