@@ -23,6 +23,7 @@ from .models.var.groups import GroupTest as GroupTest
 from .models.var.groups import group_test as group_test
 from .models.var.result import VarFit as VarFit
 from .models.var.sparse import fit_sparse_var as fit_sparse_var
+from .network.search import find_network as find_network
 from .report.curves import plot_convergence as plot_convergence
 from .report.curves import plot_lags as plot_lags
 from .report.curves import plot_path as plot_path

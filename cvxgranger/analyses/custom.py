@@ -161,6 +161,7 @@ def _var_with(fit: VarFit, x: Floats, certificate: Certificate) -> VarFit:
         noise_cov=estimates.noise_cov,
         orders=estimates.orders,
         spectral_radius=radius,
+        placebo=None,
         _workings=replace(
             workings_of(fit),
             edges=edges,

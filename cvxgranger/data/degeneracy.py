@@ -1,10 +1,12 @@
 """Find the series that make a VAR meaningless, and name them."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
 
 from cvxgranger._checks import listed, named
-from cvxgranger._diagnosis import Diagnosis, warning
+from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats, Ints
 from cvxgranger.data.design import Design
@@ -18,47 +20,85 @@ _WORST_CONDITION = 1e13  # beyond this, fewer than three digits of a test statis
 
 
 def refuse_constant(design: Design) -> None:
-    flat = design.deviation <= 4 * _EPS * np.abs(design.mean)
+    flat = (design.deviation <= 4 * _EPS * np.abs(design.mean))[: design.series + design.given_exog]
     if names := named(design.names, flat[: design.series]):
         raise InputError(
             f"Series {listed(names)} is constant, so it neither drives nor follows. Drop it."
         )
-    if names := named(design.exog_names, flat[design.series :]):
+    if names := named(design.exog_names[: design.given_exog], flat[design.series :]):
         raise InputError(
             f"Series {listed(names)} is constant, so it explains nothing. Take it out of exog, and "
             "out of the data."
         )
 
 
-def check_redundancy(design: Design, factor: Factor, rows: Ints) -> list[Diagnosis]:
-    """Refuse a series that the others add up to, and warn of one that nearly is such a sum."""
+class Dependence(NamedTuple):
+    statement: str
+    series: tuple[str, ...]
+    exact: bool
+    of_series: bool  # three or more modelled ones, and no fixed term but the constant
+    last: str  # the quoted name of the one that the others make up
+
+
+def check_redundancy(design: Design, factor: Factor, rows: Ints, pairwise: bool) -> list[Diagnosis]:
+    """Refuse series that add up to one another, unless tested in pairs. Warn of those that nearly do."""
+    if factor.rows < design.fixed + design.series + 2 or pairwise:
+        _refuse_copies(
+            design, factor
+        )  # so few rows are always dependent, and only copies stand out
+    if (found := dependence(design, factor, rows)) is None:
+        return []
+    if found.of_series and pairwise:
+        message = f"{found.statement} Tests in pairs allow for that, and a little ridge settles the coefficients."
+        return [note("redundancy", message, found.series)]
+    if found.of_series:
+        advice = (
+            "No test given all the others can tell their effects apart. Whether one helps to predict "
+            "another by itself can still be asked: use pairwise=True. Leaving some out also works, but "
+            "the network then depends on which."
+        )
+    elif found.exact:
+        advice = f"Their effects cannot be told apart. Drop {found.last}."
+    else:
+        advice = "Each hides the others' effects from the tests; drop one of them."
+    if found.exact:
+        raise InputError(f"{found.statement} {advice}")
+    return [warning("redundancy", f"{found.statement} {advice}", found.series)]
+
+
+def dependence(design: Design, factor: Factor, rows: Ints) -> Dependence | None:
     series = design.exog_names + design.names
     labels = [*["the constant", "the linear trend"][: design.trend_terms], *map(repr, series)]
-    if factor.rows < len(labels) + 2:  # so few rows are always dependent; only copies stand out
-        _refuse_copies(design, factor)
-        return []
-    if (found := _first_dependent(design, factor, rows)) is None:
-        return []
-
+    if factor.rows < len(labels) + 2 or (found := _first_dependent(design, factor, rows)) is None:
+        return None
     column, weights, own_part = found
+    exact, last = own_part < _REDUNDANT, labels[column]
     involved = np.flatnonzero(np.abs(weights) > 0.01 * np.abs(weights).max(initial=0))
     parts = [labels[k] for k in involved]
     if len(parts) > 1 and "the constant" in parts:
         parts.remove("the constant")
+    if len(parts) > 1 and {*parts, last} <= set(labels[design.fixed :]):
+        return _rank_of_series(design, factor, own_part)
     relation = "a copy or multiple of" if len(parts) == 1 else "a weighted sum of"
     others = ", ".join(parts[:12]) + (f" and {len(parts) - 12} more" if len(parts) > 12 else "")
-    cause = ", as after an average reference" if len(parts) > 1 else ""
-    if own_part < _REDUNDANT:
-        raise InputError(
-            f"Series {labels[column]} is {relation} {others or 'zero'} on the rows in use{cause}, "
-            f"so their effects cannot be told apart. Drop {labels[column]}."
-        )
-    message = (
-        f"Series {labels[column]} is nearly {relation} {others}{cause}. Each hides the others' "
-        "effects from the tests; drop one of them."
+    statement = f"Series {last} is {'' if exact else 'nearly '}{relation} {others or 'zero'} on the rows in use."
+    concerned = tuple(name for name in series if repr(name) in (last, *parts))
+    return Dependence(statement, concerned, exact, of_series=False, last=last)
+
+
+def _rank_of_series(design: Design, factor: Factor, own_part: float) -> Dependence:
+    """Singular values, unlike pivots, do not depend on the order of the columns."""
+    directions, sizes, _ = np.linalg.svd(factor.Y, full_matrices=False)
+    # Rounding leaves all the lost directions at one level, well below the rest.
+    lost = sizes <= max(min(30 * sizes[-1], _NEARLY_REDUNDANT), _REDUNDANT, sizes[-1])
+    involved = named(design.names, np.linalg.norm(directions[:, lost], axis=1) > 0.01)
+    exact, n = own_part < _REDUNDANT, design.series
+    statement = (
+        f"The {n} series have {'' if exact else 'all but '}rank {n - lost.sum()}: each of "
+        f"{listed(involved)} is {'' if exact else 'nearly '}a weighted sum of the others, as after an "
+        "average reference, an interpolation or ICA."
     )
-    concerned = [name for name in series if repr(name) in (labels[column], *parts)]
-    return [warning("redundancy", message, concerned)]
+    return Dependence(statement, involved, exact, of_series=True, last="")
 
 
 def _refuse_copies(design: Design, factor: Factor) -> None:

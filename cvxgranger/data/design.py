@@ -1,20 +1,26 @@
 """Real-valued series as the lagged columns of a VAR, built one block of rows at a time."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
+import pandas as pd
 
 from cvxgranger._checks import check_choice, check_memory
-from cvxgranger._diagnosis import Diagnosis
+from cvxgranger._diagnosis import Diagnosis, note
+from cvxgranger._errors import InputError
 from cvxgranger._progress import track
 from cvxgranger._types import Floats, Ints
-from cvxgranger.data.factor import Factor, compress
+from cvxgranger.data.adjustments import Adjustments
+from cvxgranger.data.effects import Groups, Means
+from cvxgranger.data.exogenous import Levels, encoded, levels_of
+from cvxgranger.data.factor import Factor, compress, pin
 from cvxgranger.data.numeric import blocks, moments, real_values
+from cvxgranger.data.overlap import repeated_rows
 from cvxgranger.data.recording import Recording
-from cvxgranger.data.runs import trial_borders
+from cvxgranger.data.runs import find_gaps, runs_of, trial_borders
 
 Trend = Literal["none", "constant", "linear"]
 TRENDS = get_args(Trend)  # a trend's position is its number of terms
@@ -35,41 +41,60 @@ class Scaling(NamedTuple):
 class Design:
     """How series become the columns [fixed terms, lag 1, ..., lag p, present], in standard units.
 
-    The fixed terms are the trend's, then the exogenous series, which are never lagged.
+    The fixed terms are never lagged: the trend's, the exogenous series, and the adjustments' terms.
     """
 
+    recording: Recording  # as it was given
     names: tuple[str, ...]
-    exog_names: tuple[str, ...]
-    values: Floats  # [row, series], with the exogenous series last
+    levels: Levels
+    exog_names: tuple[str, ...]  # of every fixed term but the trend's
+    adjustments: Adjustments
+    values: Floats  # [row, series], transformed, and followed by those fixed terms
     mean: Floats
     deviation: Floats
     runs: Ints
     borders: Ints  # of the trials
     trend: Trend
-    rate: float | None
     diagnoses: tuple[Diagnosis, ...]
     progress: bool | None
 
     @classmethod
     def of(
-        cls, recording: Recording, trend: Trend, exogenous: int = 0, progress: bool | None = False
+        cls,
+        recording: Recording,
+        trend: Trend,
+        exogenous: Sequence[str] = (),
+        adjustments: Adjustments = Adjustments(),  # noqa: B008 - it is frozen
+        progress: bool | None = False,
     ) -> Self:
-        """The design of a recording whose last `exogenous` series enter without lags."""
+        """The design of a recording, whose `exogenous` series enter without lags."""
         check_choice("trend", trend, TRENDS)
-        values, gaps = real_values(recording)
-        mean, deviation = moments(values, gaps.complete, recording.names)
-        series = len(recording.names) - exogenous
+        names = tuple(name for name in recording.names if name not in exogenous)
+        adjustments = adjustments.for_data(names, recording.lengths)
+        if trend == "none" and (adjustments.effects != "none" or adjustments.season):
+            raise InputError("Effects and seasons vary an intercept. Use trend='constant'.")
+        borders = trial_borders(recording)
+        if exogenous or adjustments != Adjustments():
+            levels, exog_names, values, runs, diagnoses = _adjusted(
+                recording, names, exogenous, adjustments
+            )
+        else:  # nothing is copied, for the values may be a mapped file
+            levels, exog_names = {}, ()
+            values, (_, runs, diagnoses) = real_values(recording)
+        mean, deviation = moments(values, runs, names + exog_names)
         return cls(
-            names=recording.names[:series],
-            exog_names=recording.names[series:],
+            recording=recording,
+            names=names,
+            levels=levels,
+            exog_names=exog_names,
+            adjustments=adjustments,
             values=values,
             mean=mean,
             deviation=deviation,
-            runs=gaps.runs,
-            borders=trial_borders(recording),
+            runs=runs,
+            borders=borders,
             trend=trend,
-            rate=recording.rate,
-            diagnoses=gaps.diagnoses,
+            diagnoses=diagnoses,
             progress=progress,
         )
 
@@ -85,6 +110,11 @@ class Design:
     def fixed(self) -> int:
         return self.trend_terms + len(self.exog_names)
 
+    @property
+    def given_exog(self) -> int:
+        """How many of the fixed terms come from the user's exogenous series."""
+        return sum(max(len(levels) - 1, 1) for levels in self.levels.values())
+
     @cached_property
     def scaling(self) -> Scaling:
         return Scaling(
@@ -93,10 +123,17 @@ class Design:
             span=int(np.diff(self.borders).max()),
         )
 
+    def trial(self, rows: Ints) -> Ints:
+        return np.searchsorted(self.borders, rows, side="right") - 1
+
     def clock(self, rows: Ints) -> Ints:
         """Each row's position in its trial. It keeps counting through missing values."""
-        trial = np.searchsorted(self.borders, rows, side="right") - 1
-        return rows - self.borders[trial]
+        return rows - self.borders[self.trial(rows)]
+
+    def groups(self, rows: Ints) -> Groups | None:
+        """What takes the effects out of these rows, if any were asked for."""
+        effects = self.adjustments.effects
+        return None if effects == "none" else Groups(self.trial(rows), self.clock(rows), effects)
 
     def sorted_runs(self) -> Ints:
         """The runs from the longest down, in an order that depends on their values alone."""
@@ -109,40 +146,117 @@ class Design:
     def width(self, order: int) -> int:
         return self.fixed + (order + 1) * self.series
 
-    def matrix(self, rows: Ints, order: int) -> Floats:
-        """The design on these rows, whole."""
+    def fixed_terms(self, rows: Ints) -> Floats:
         centre, scale, span = self.scaling
-        first = int(rows.min()) - order
-        standard = (self.values[first : rows.max() + 1] - centre) / scale
-        now = rows - first
-
-        matrix = np.empty((len(rows), self.width(order)))
-        matrix[:, : self.trend_terms] = 1.0
+        terms = np.ones((len(rows), self.fixed))
         if self.trend == "linear":
-            matrix[:, 1] = self.clock(rows) / span
+            terms[:, 1] = self.clock(rows) / span
         if self.exog_names:
-            matrix[:, self.trend_terms : self.fixed] = standard[now, self.series :]
-        lags = np.array([*range(1, order + 1), 0])
-        series = np.ascontiguousarray(standard[:, : self.series])
-        matrix[:, self.fixed :] = series.take(now[:, None] - lags, axis=0).reshape(len(rows), -1)
+            n = self.series
+            terms[:, self.trend_terms :] = (self.values[rows, n:] - centre[n:]) / scale[n:]
+        return terms
+
+    def matrix(self, rows: Ints, order: int) -> Floats:
+        """The design on these rows, whole, with the effects still in it."""
+        n, first = self.series, int(rows.min()) - order
+        values = self.values[first : rows.max() + 1, :n]
+        standard = np.ascontiguousarray((values - self.scaling.centre[:n]) / self.scaling.scale[:n])
+        lagged = (rows - first)[:, None] - np.array([*range(1, order + 1), 0])
+        matrix = np.empty((len(rows), self.width(order)))
+        matrix[:, : self.fixed] = self.fixed_terms(rows)
+        matrix[:, self.fixed :] = standard.take(lagged, axis=0).reshape(len(rows), -1)
         return matrix
 
-    def parts(self, rows: Ints, order: int) -> Iterable[Ints]:
-        """The rows, cut so that no part's design is large."""
-        parts = [rows[part] for part in blocks(len(rows), self.width(order))]
-        return track(parts, "rows", len(parts), self.progress)
+    def columns(self, rows: Ints, order: int) -> "Columns":
+        return Columns(self, rows, order)
 
-    def blocks(self, rows: Ints, order: int) -> Iterator[Floats]:
-        return (self.matrix(part, order) for part in self.parts(rows, order))
 
-    def factor(self, rows: Ints, order: int) -> Factor:
-        """The triangular L with L L' = X' X / T, for the design X on these T rows."""
-        width = self.width(order)
+class Columns:
+    """A design's columns on some rows and at one order, less their effects."""
+
+    def __init__(self, design: Design, rows: Ints, order: int) -> None:
+        width = design.width(order)
         matrices = 20  # about so many of the factor's size are alive in a fit
         check_memory(
             8 * (matrices * width**2 + len(rows)),
-            f"A VAR of {self.series} series at order {order}, with {width} columns,",
+            f"A VAR of {design.series} series at order {order}, with {width} columns,",
             "Lower the order or use fewer series: memory grows with the square of their product.",
         )
-        R = compress(lambda: self.blocks(rows, order))
-        return Factor(R.T / np.sqrt(len(rows)), len(rows), self.series, self.fixed)
+        self.design, self.rows, self.order = design, rows, order
+        self.groups = design.groups(rows)
+        self.means = None if self.groups is None else self._means(self.groups)
+
+    def _parts(self) -> Iterator[tuple[slice, Floats]]:
+        parts = list(blocks(len(self.rows), self.design.width(self.order)))
+        for part in track(parts, "rows", len(parts), self.design.progress):
+            yield part, self.design.matrix(self.rows[part], self.order)
+
+    def _means(self, groups: Groups) -> Means:
+        by_trial, by_position = 0.0, 0.0
+        for part, block in self._parts():
+            totals = groups.totals(block, part)
+            by_trial, by_position = by_trial + totals.by_trial, by_position + totals.by_position
+        return groups.means(Means(np.asarray(by_trial), np.asarray(by_position)))
+
+    def parts(self) -> Iterator[tuple[Ints, Floats]]:
+        """The rows and their columns, cut so that no block is large."""
+        for part, block in self._parts():
+            if self.groups is not None and self.means is not None:
+                block = self.groups.without(self.means, block, part)
+            yield self.rows[part], block
+
+    def blocks(self) -> Iterator[Floats]:
+        return (block for _, block in self.parts())
+
+    def factor(self) -> Factor:
+        """The triangular L with L L' = X' X / T, for the design X on these T rows."""
+        design, T = self.design, len(self.rows)
+        R, pinned = pin(compress(self.blocks), self._may_be_idle(), np.sqrt(T))
+        absorbed = (0 if self.groups is None else self.groups.absorbed) - len(pinned)
+        return Factor(R.T / np.sqrt(T), T, design.series, design.fixed, absorbed, tuple(pinned))
+
+    def _may_be_idle(self) -> list[int]:
+        """The fixed terms that may say nothing new on these rows, through no fault of the user.
+
+        Those are our own, and any that effects can absorb or that the first lags leave constant.
+        """
+        design = self.design
+        if self.groups is not None:
+            return list(range(1, design.fixed))
+        given = np.arange(design.given_exog)
+        constant = np.ptp(design.values[self.rows[:, None], design.series + given], axis=0) == 0
+        first = design.trend_terms
+        return [*(first + given[constant]), *range(first + len(given), design.fixed)]
+
+
+def _adjusted(
+    recording: Recording, names: tuple[str, ...], exogenous: Sequence[str], adjustments: Adjustments
+) -> tuple[Levels, tuple[str, ...], Floats, Ints, tuple[Diagnosis, ...]]:
+    """The exogenous series' levels, the fixed terms' names, all values, the runs, and diagnoses."""
+    borders, rows = trial_borders(recording), np.arange(len(recording.table))
+    values, _ = real_values(replace(recording, table=recording.table[list(names)]))
+    missing = recording.table.isna().to_numpy()
+    gaps = find_gaps(recording, ~missing.any(axis=1), missing.sum(axis=0))
+    fixed = adjustments.terms(rows - np.repeat(borders[:-1], recording.lengths), rows)
+    levels: Levels = {}
+    if exogenous:
+        exog = replace(recording, table=recording.table[list(exogenous)])
+        levels = levels_of(exog)
+        fixed = pd.concat([encoded(exog, levels), fixed], axis=1)
+
+    barred, diagnoses = adjustments.barred(len(rows)), gaps.diagnoses
+    if adjustments.overlap == "drop":
+        repeated = repeated_rows(values, borders)
+        barred |= repeated
+        diagnoses += (
+            note("overlap", f"Left out {repeated.sum()} rows that an earlier trial holds."),
+        )
+    values = np.hstack(
+        [adjustments.transformed(values, names, borders), fixed.to_numpy(dtype=float)]
+    )
+    usable = np.isfinite(values).all(axis=1) & ~barred
+    if not usable.any():
+        raise InputError("No row is left once the outliers are out and the differences taken.")
+    # A step ends a run, for the lags just after it would still be at the old level.
+    runs = runs_of(usable, np.union1d(borders, np.array(adjustments.steps, dtype=int)))
+    return levels, tuple(fixed.columns), values, runs, diagnoses

@@ -37,6 +37,20 @@ def compress(blocks: Callable[[], Iterable[Floats]]) -> Floats:
     return R
 
 
+def pin(R: Floats, columns: Iterable[int], size: float) -> tuple[Floats, list[int]]:
+    """Hold at zero the coefficient of each of these columns that the earlier ones add up to.
+
+    A made-up row does that. `size` is the length of an ordinary column. Also returns those held.
+    """
+    pinned = []
+    for k in columns:
+        if abs(R[k, k]) < 1e-7 * size:
+            row = size * np.eye(1, len(R), k)
+            R = lapack.dtpqrt(0, min(32, len(R)), R, row)[0]
+            pinned.append(int(k))
+    return R, pinned
+
+
 @dataclass(frozen=True, eq=False)
 class Factor:
     """All that least squares needs of a design: L has a row for each of its columns.
@@ -48,6 +62,9 @@ class Factor:
     rows: int
     series: int
     fixed: int
+    absorbed: int = 0  # degrees of freedom taken by effects, less those given back by idle terms
+    idle: tuple[int, ...] = ()  # the fixed terms that are held at zero
+    inflation: float = 1.0  # of the coefficients' variance, by a correction of their bias
 
     @property
     def order(self) -> int:
@@ -62,9 +79,14 @@ class Factor:
         return self.L[-self.series :, self.fixed :]
 
     @property
+    def free_rows(self) -> int:
+        """The degrees of freedom that are left for the lags and the noise."""
+        return self.rows - self.fixed - self.absorbed
+
+    @property
     def residual_df(self) -> int:
         """The degrees of freedom that an equation with every lag leaves."""
-        return self.rows - (len(self.L) - self.series)
+        return self.free_rows - len(self.H)
 
     def rescaled(self, scale: Floats) -> "Factor":
         """The factor of the series multiplied by `scale`."""
@@ -80,3 +102,30 @@ class Factor:
     def residual_map(self, A: Floats) -> Floats:
         """The matrix that takes a row of the design to each equation's residual under A."""
         return np.hstack([-self.fixed_coefs(A), -A, np.eye(self.series)])
+
+    def without_fixed(self, block: Floats) -> Floats:
+        """Rows of the design, as the lags and the present less what the fixed terms explain."""
+        d = self.fixed
+        if d == 0:
+            return block.copy()
+        explained = linalg.solve_triangular(self.L[:d, :d].T, self.L[d:, :d].T)
+        return block[:, d:] - block[:, :d] @ explained
+
+    def at_order(self, order: int) -> "Factor":
+        """The factor of the same rows with only the first lags."""
+        kept = self.fixed + order * self.series
+        L = np.zeros((kept + self.series,) * 2)
+        L[:kept, :kept] = self.L[:kept, :kept]
+        L[kept:, :kept] = self.L[-self.series :, :kept]
+        L[kept:, kept:] = triangle(self.L[-self.series :, kept:]).T
+        return replace(self, L=L)
+
+    def blurred(self, noise: float) -> "Factor":
+        """The factor as if each series carried this much white noise of its own."""
+        added = noise * np.eye(len(self.L))[:, self.fixed :]
+        return replace(self, L=triangle(np.hstack([self.L, added])).T)
+
+    def coefficients(self) -> Floats:
+        """The least-squares A with every lag."""
+        size = len(self.H)
+        return linalg.solve_triangular(self.H[:, :size].T, self.Y[:, :size].T).T

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import listed
-from cvxgranger._diagnosis import Diagnosis, note, warning
+from cvxgranger._diagnosis import note, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import FilePath
 from cvxgranger.data.mne_objects import from_mne, is_mne
 from cvxgranger.data.reading import read
 from cvxgranger.data.reading.layout.stamps import is_time, ticks_of
-from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of
+from cvxgranger.data.recording import Recording, dated, diagnosed, diagnoses_of, season_of
 from cvxgranger.data.tables import as_table, from_array
 
 
@@ -61,30 +61,32 @@ def _without_dates(table: pd.DataFrame) -> Recording:
     if dates:
         message = f"Left out {listed(dates)}: dates and times are not series."
         diagnoses.append(note("reading", message))
+    recording = diagnosed(Recording(table.drop(columns=dates)), diagnoses)
     if is_time(table.index.dtype):
-        diagnoses += _check_stamps(table.index.to_series())
-    elif len(dates) == 1:
-        diagnoses += _check_stamps(table[dates[0]])
-    return diagnosed(Recording(table.drop(columns=dates)), diagnoses)
+        return _with_stamps(recording, table.index.to_series())
+    return _with_stamps(recording, table[dates[0]]) if len(dates) == 1 else recording
 
 
-def _check_stamps(stamps: pd.Series) -> list[Diagnosis]:
+def _with_stamps(recording: Recording, stamps: pd.Series) -> Recording:
     """A frame's rows stay as its owner put them, so its time stamps are only checked."""
-    steps = np.diff(ticks_of(stamps.dropna()).ticks)
+    clock = ticks_of(stamps.dropna())
+    steps = np.diff(clock.ticks)
     if (steps < 0).any():
         raise InputError(
             "The rows' time stamps do not run forward. Sort the rows from the oldest to the newest, "
             "or pass separate trials as a list."
         )
     if not len(steps):
-        return []
+        return recording
     usual = np.median(steps)
     uneven = np.count_nonzero(np.abs(steps - usual) > usual / 2)
     message = (
         f"{uneven} steps between time stamps are uneven, but count as one lag each. If rows "
         "are missing, put them in as NaN, for instance with asfreq."
     )
-    return [warning("time", message)] if uneven else []
+    if uneven:
+        return diagnosed(recording, [warning("time", message)])
+    return dated(recording, clock.season_in(float(usual)))
 
 
 def _is_trial(item: Any) -> bool:
@@ -120,6 +122,7 @@ def _join(trials: Sequence[Any]) -> Recording:
         tuple(length for part in parts for length in part.lengths),
         rates.pop() if rates else None,
     )
+    joined = dated(joined, season_of(parts[0]))
     return diagnosed(joined, dict.fromkeys(d for part in parts for d in diagnoses_of(part)))
 
 

@@ -7,16 +7,16 @@ import pandas as pd
 
 from cvxgranger._checks import listed, named
 from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats
+from cvxgranger._types import Floats, Ints
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import Gaps, find_gaps, place_of
 
-_BLOCK_ENTRIES = 2**20
+BLOCK_ENTRIES = 2**20
 
 
 def blocks(rows: int, width: int) -> Iterator[slice]:
     """Cut rows into blocks that are small in memory, yet tall enough for efficient algebra."""
-    height = max(_BLOCK_ENTRIES // max(width, 1), 4 * min(width, 2048))
+    height = max(BLOCK_ENTRIES // max(width, 1), 4 * min(width, 2048))
     return (slice(start, start + height) for start in range(0, rows, height))
 
 
@@ -34,8 +34,12 @@ def real_values(recording: Recording) -> tuple[Floats, Gaps]:
     return values, find_gaps(recording, complete, missing)
 
 
-def moments(values: Floats, complete: Bools, names: Sequence[str]) -> tuple[Floats, Floats]:
-    """Each series' mean and standard deviation over the complete rows."""
+def moments(values: Floats, runs: Ints, names: Sequence[str]) -> tuple[Floats, Floats]:
+    """Each series' mean and standard deviation over the runs."""
+    marks = np.zeros(len(values) + 1, dtype=np.int8)
+    marks[runs[:, 0]] += 1
+    marks[runs[:, 1]] -= 1
+    complete = np.cumsum(marks[:-1], dtype=np.int8) > 0
 
     def kept() -> Iterator[Floats]:
         for block in blocks(*values.shape):

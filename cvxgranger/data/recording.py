@@ -23,6 +23,7 @@ class Recording:
     rate: float | None = None
     notes: tuple[str, ...] = ()
     _diagnoses: tuple[Diagnosis, ...] = field(default=(), kw_only=True)  # behind some of the notes
+    _season: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.table, pd.DataFrame):
@@ -63,3 +64,12 @@ def diagnoses_of(recording: Recording) -> tuple[Diagnosis, ...]:
     """A diagnosis for each note. One that came as plain text counts as handled."""
     known = {diagnosis.message: diagnosis for diagnosis in recording._diagnoses}
     return tuple(known.get(text) or note("reading", text) for text in recording.notes)
+
+
+def dated(recording: Recording, season: int | None) -> Recording:
+    """The recording, with the rows in a year, a week or a day that its dates imply."""
+    return replace(recording, _season=season)
+
+
+def season_of(recording: Recording) -> int | None:
+    return recording._season

@@ -42,19 +42,21 @@ def find_gaps(recording: Recording, complete: Bools, missing: Ints) -> Gaps:
             f"No row is complete: each lacks one of {listed(gappy)}. "
             "Leave out the series with the most gaps."
         )
-    borders, dropped = trial_borders(recording), np.flatnonzero(~complete)
-    starts = np.sort(np.concatenate([borders[:-1], dropped + 1]))
-    stops = np.sort(np.concatenate([borders[1:], dropped]))
-    runs = np.column_stack([starts, stops])[stops > starts]
-
     diagnoses = diagnoses_of(recording)
     if gappy:
         message = (
-            f"Dropped {len(dropped)} of {len(complete)} rows for missing values in "
+            f"Dropped {np.count_nonzero(~complete)} of {len(complete)} rows for missing values in "
             f"{listed(gappy)}. No lag crosses such a gap."
         )
         diagnoses += (note("missing values", message, gappy),)
-    return Gaps(complete, runs, diagnoses)
+    return Gaps(complete, runs_of(complete, trial_borders(recording)), diagnoses)
+
+
+def runs_of(usable: Bools, borders: Ints) -> Ints:
+    dropped = np.flatnonzero(~usable)
+    starts = np.sort(np.concatenate([borders[:-1], dropped + 1]))
+    stops = np.sort(np.concatenate([borders[1:], dropped]))
+    return np.column_stack([starts, stops])[stops > starts]
 
 
 def count_rows(runs: Ints, order: int) -> int:

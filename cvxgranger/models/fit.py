@@ -1,12 +1,12 @@
 """What every fit offers."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, astuple, dataclass, fields
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis, messages, warnings_first
+from cvxgranger._diagnosis import Diagnosis, messages
 from cvxgranger._types import FilePath
 from cvxgranger.models import summary
 from cvxgranger.models.frozen import (
@@ -20,17 +20,23 @@ from cvxgranger.storage import fits, format1
 from cvxgranger.storage.schema import Record
 
 _SHOWN = 20
+_Fit = TypeVar("_Fit", bound="Fit")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit:
-    """A fitted model. `settings` holds the arguments that made it."""
+    """A fitted model. `settings` holds the arguments that made it.
+
+    `placebo` is the share of placebo edges with p < 0.05, after any calibration, or None if no
+    placebo was run.
+    """
 
     model: str
     names: tuple[str, ...]
     order: int
     rows: int
     settings: Mapping[str, Any]
+    placebo: float | None = None
     _workings: Workings
 
     def __post_init__(self) -> None:
@@ -49,10 +55,7 @@ class Fit:
         A row that is not `handled` is a warning: a reason to doubt the result. `series` is a tuple
         of the names that it concerns, and is empty if it concerns the whole fit.
         """
-        rows = map(astuple, warnings_first(self._workings.diagnoses))
-        table = pd.DataFrame(rows, columns=["kind", "message", "series", "handled"])
-        types = {"kind": str, "message": str, "handled": bool}  # also when there are no rows
-        return table[["kind", "series", "message", "handled"]].astype(types)
+        return summary.diagnosis_table(self._workings.diagnoses)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -119,6 +122,7 @@ class Fit:
             "order": self.order,
             "rows": self.rows,
             "settings": self.settings,
+            "placebo": self.placebo,
         }
 
     def __repr__(self) -> str:
@@ -145,12 +149,16 @@ class Fit:
             last_rows=old["_last_rows"],
             custom=old["_custom"],
         )
-        return old | {"_workings": workings}
+        return old | {"_workings": workings, "placebo": None}
 
 
 def workings_of(fit: Fit) -> Workings:
     """For the package's own use. A fit's attributes are all public, and so promised for ever."""
     return fit._workings
+
+
+def rediagnosed(fit: _Fit, diagnoses: Iterable[Diagnosis]) -> _Fit:
+    return replace(fit, _workings=replace(fit._workings, diagnoses=tuple(diagnoses)))
 
 
 def saved_form(fit: Fit) -> bytes:

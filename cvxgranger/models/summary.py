@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis
+from cvxgranger._diagnosis import Diagnosis, warnings_first
 from cvxgranger._text import printable
 from cvxgranger.models.edges import strongest_first
 from cvxgranger.solving.solution import Certificate
@@ -20,6 +20,12 @@ class Outline(NamedTuple):
     edges: pd.DataFrame
     status: str
     stages: Sequence[tuple[str, Certificate]]
+
+
+def diagnosis_table(diagnoses: Iterable[Diagnosis]) -> pd.DataFrame:
+    rows = [(d.kind, d.series, d.message, d.handled) for d in warnings_first(diagnoses)]
+    table = pd.DataFrame(rows, columns=["kind", "series", "message", "handled"])
+    return table.astype({"kind": str, "message": str, "handled": bool})  # also if it has no rows
 
 
 def labelled(diagnoses: Iterable[Diagnosis], handled: bool) -> list[str]:

@@ -73,7 +73,7 @@ class VarProgram(Program):
         design = Design.of(as_recording(data), trend)
         runs, n = design.runs, design.series
         check_order("order", order, runs, n, lambda _: design.fixed + 1)
-        factor = design.factor(usable_rows(runs, order), order)
+        factor = design.columns(usable_rows(runs, order), order).factor()
         factor = factor if standardize else factor.rescaled(design.scaling.scale)
         free = np.tile(~forced_zeros(zeros, design.names), order)
         return cls(H=factor.H, Y=factor.Y, free=free, **fields)

@@ -54,6 +54,7 @@ _EVERY_FIT = {
     "edges": TABLE,
     "path": Maybe(TABLE),
     "solved": [{"program": PROGRAM, "x": ARRAY, "certificate": CERTIFICATE}],
+    "placebo": Maybe(NUMBER),
     "custom": Maybe(CERTIFICATE),  # of the program with a modeller's additions
     "last_rows": ARRAY,  # [row, series]: the values or codes from which a prediction starts
 }
@@ -78,6 +79,20 @@ _VAR = {
     "factor": ARRAY,  # L L' = X' X / rows, for X = [fixed terms, lag 1, ..., lag p, present]
     "fixed_terms": INTEGER,
     "least_squares": FLAG,  # whether the standard errors hold
+    "absorbed": Maybe(INTEGER),  # degrees of freedom, by effects
+    "inflation": Maybe(
+        NUMBER
+    ),  # of the coefficients' variance, by the correction of a panel's bias
+    "origin": Maybe(  # of a forecast
+        {
+            "levels": LABEL,  # a mapping from each exogenous series to its categories, if any
+            "last_values": ARRAY,  # [row, series], before logs and differences
+            "last_stamps": [LABEL],
+            "first_row": INTEGER,  # of the last trial
+            "trial_effect": Maybe(ARRAY),  # of the last trial
+            "position_effects": Maybe(ARRAY),  # [position, series]
+        }
+    ),
 }
 
 _CATEGORICAL = {

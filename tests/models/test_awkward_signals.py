@@ -111,7 +111,7 @@ def test_oversampled_signals_by_default(fit, smooth):
 def test_blocks_give_the_same_fit_as_one_pass(monkeypatch, smooth, name):
     data = chain() if name == "plain" else smooth
     whole = cg.fit_var(data, 12, test="robust")
-    monkeypatch.setattr(numeric, "_BLOCK_ENTRIES", 100)
+    monkeypatch.setattr(numeric, "BLOCK_ENTRIES", 100)
     pieces = cg.fit_var(data, 12, test="robust")
     np.testing.assert_allclose(pieces.edges.statistic, whole.edges.statistic, rtol=1e-6)
     np.testing.assert_allclose(pieces.whiteness.statistic, whole.whiteness.statistic, rtol=1e-6)

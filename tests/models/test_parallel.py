@@ -127,7 +127,7 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
 
 
 def test_the_lag_matrix_is_never_whole(rng, monkeypatch):
-    monkeypatch.setattr(numeric, "_BLOCK_ENTRIES", 2**16)
+    monkeypatch.setattr(numeric, "BLOCK_ENTRIES", 2**16)
     values = rng.standard_normal((300_000, 4))
     cg.fit_var(values[:999], 10)
     tracemalloc.start()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._types import Bools, Floats
 from cvxgranger.programs.var import companion
 
 
@@ -48,11 +48,15 @@ def draw_noise(noise_cov: Floats, scale: Floats, rows: int, rng: np.random.Gener
     return along_axes @ axes.T * scale
 
 
-def forecast_variances(coefs: Floats, noise_cov: Floats, steps: int) -> Floats:
-    """The variance [step - 1, series] of a forecast's error, the coefficients taken as known."""
+def forecast_variances(coefs: Floats, noise_cov: Floats, steps: int, summed: Bools) -> Floats:
+    """The variance [step - 1, series] of a forecast's error, the coefficients taken as known.
+
+    For the `summed` series, it is that of the running total.
+    """
     n = len(noise_cov)
     responses = [np.eye(n)]
     for _ in range(steps - 1):
         terms = (A @ earlier for A, earlier in zip(coefs, responses[::-1], strict=False))
         responses.append(sum(terms, np.zeros((n, n))))
-    return np.cumsum([np.sum(response @ noise_cov * response, axis=1) for response in responses], 0)
+    to_noise = np.where(summed[:, None], np.cumsum(responses, axis=0), responses)
+    return np.cumsum(np.sum(to_noise @ noise_cov * to_noise, axis=2), axis=0)

@@ -46,7 +46,7 @@ def in_data_units(A: Floats, factor: Factor, scaling: Scaling) -> Estimates:
 
 def unbiased_covariance(noise_cov: Floats, factor: Factor, orders: Ints) -> Floats:
     """The noise's covariance, with each equation's degrees of freedom in place of the rows."""
-    df = np.maximum(factor.rows - factor.fixed - orders.sum(axis=1), 1)
+    df = np.maximum(factor.free_rows - orders.sum(axis=1), 1)
     gain = np.sqrt(factor.rows / df)
     return noise_cov * np.outer(gain, gain)
 
@@ -62,7 +62,10 @@ def standard_errors(
         # The covariance is M (R'R)^-1 M' for the change of units M. This is its square root.
         R = triangle(factor.L[kept])
         root = linalg.solve_triangular(R, to_data[np.ix_(kept, kept)].T, trans="T")
-        yield kept, np.linalg.norm(root, axis=0) * np.sqrt(variance / factor.rows)
+        yield (
+            kept,
+            np.linalg.norm(root, axis=0) * np.sqrt(variance * factor.inflation / factor.rows),
+        )
 
 
 def _change_of_units(factor: Factor, scaling: Scaling) -> Floats:

@@ -7,7 +7,7 @@ from scipy import linalg, special
 from scipy.linalg import lapack
 
 from cvxgranger._types import Floats, Ints
-from cvxgranger.data.factor import Factor, condition
+from cvxgranger.data.factor import condition
 
 _INVERTIBLE = 1e7  # beyond this condition number, an explicit inverse costs a statistic digits
 
@@ -18,56 +18,38 @@ class PairTests(NamedTuple):
     strength: Floats
     statistic: Floats
     p_value: Floats
+    order: Ints | None = None  # that of the strongest evidence, if the test tries several
 
 
-def no_lags(series: int) -> PairTests:
-    """A model of order 0 has no evidence of any edge."""
-    return PairTests(
-        np.zeros((series, series)), np.zeros((series, series)), np.ones((series, series))
-    )
+def added_basis(L: Floats, columns: Ints) -> Floats:
+    """An orthonormal basis of what these rows of a triangle add to the others, one after another."""
+    order = np.concatenate([np.delete(np.arange(len(L)), columns), columns])
+    last = np.eye(len(L))[:, len(L) - len(columns) :]
+    return linalg.qr_multiply(L[order].T, last, mode="left")[0]
 
 
-def added_basis(factor: Factor, columns: Ints) -> Floats:
-    """An orthonormal basis of what the lagged `columns` add to all the others, one after another."""
-    size = len(factor.H)
-    order = np.concatenate([np.delete(np.arange(size), columns), columns])
-    last = np.eye(size)[:, size - len(columns) :]
-    return linalg.qr_multiply(factor.H[order, :size].T, last, mode="left")[0]
-
-
-def source_bases(factor: Factor, lags: int) -> Floats:
-    """`added_basis` of each source's first `lags` lags.
+def source_bases(L: Floats, series: int, lags: int) -> Floats:
+    """`added_basis` of each source's first `lags` lags, for the triangle of all lags.
 
     The Wald form b' V^-1 b is the squared length of Y in this basis. V itself is never formed,
     for it has the squared condition number of the lags.
     """
-    L, n = factor.H[:, : len(factor.H)], factor.series
     if condition(L) > _INVERTIBLE:
-        return np.array([added_basis(factor, j + n * np.arange(lags)) for j in range(n)])
+        return np.array([added_basis(L, j + series * np.arange(lags)) for j in range(series)])
     # Column k of the inverse is orthogonal to every lag but k, so one inverse serves all sources.
-    W = lapack.dtrtri(L, lower=True)[0].reshape(len(L), factor.order, n)
+    W = lapack.dtrtri(L, lower=True)[0].reshape(len(L), -1, series)
     last_lag_first = W[:, lags - 1 :: -1].transpose(2, 0, 1)  # [source, direction, lag]
     return np.linalg.qr(last_lag_first).Q[:, :, ::-1]
 
 
-def noise_variances(factor: Factor) -> Floats:
-    """Each equation's residual sum of squares over T, with every lag in it."""
-    return np.sum(factor.Y[:, -factor.series :] ** 2, axis=1)
+def f_tests(parts: Floats, noise: Floats, df: int) -> PairTests:
+    """Test all lags together, from what each adds, parts[..., lag - 1], and what they leave."""
+    lags, ratio = parts.shape[-1], np.sum(parts**2, axis=-1) / noise
+    statistic = ratio * df / lags
+    return PairTests(np.log1p(ratio), statistic, special.fdtrc(lags, df, statistic))
 
 
-def components(factor: Factor, bases: Floats) -> Floats:
-    """Each target in each source's basis, as [target, source, lag - 1]."""
-    return (factor.Y[:, : len(factor.H)] @ np.ascontiguousarray(bases)).swapaxes(0, 1)
-
-
-def pair_tests(factor: Factor, lags: int, test: str) -> PairTests:
-    """Test each source's first `lags` lags in each target's equation, given all other terms."""
-    explained = components(factor, source_bases(factor, lags))
-    ratio = np.sum(explained**2, axis=2) / noise_variances(factor)[:, None]
-    if test == "wald":  # the report divides the residual sum of squares by T
-        statistic = factor.rows * ratio
-        p_value = special.chdtrc(lags, statistic)
-    else:
-        statistic = ratio * factor.residual_df / lags
-        p_value = special.fdtrc(lags, factor.residual_df, statistic)
-    return PairTests(np.log1p(ratio), statistic, p_value)
+def wald_tests(parts: Floats, noise: Floats, rows: int) -> PairTests:
+    """The report's chi-square, which divides the residual sum of squares by the rows."""
+    ratio = np.sum(parts**2, axis=-1) / noise
+    return PairTests(np.log1p(ratio), rows * ratio, special.chdtrc(parts.shape[-1], rows * ratio))

@@ -8,16 +8,13 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger.data.factor import Factor
-from cvxgranger.inference.var.granger import PairTests, components, noise_variances, source_bases
-from cvxgranger.inference.var.pair_orders import lag_mask
+from cvxgranger._types import Floats
+from cvxgranger.inference.var.granger import PairTests
 
 _LEVELS = np.array(
     [1e-60, 1e-25, 1e-12, 1e-7, 1e-4, 1e-3, 0.004, 0.015, 0.05, 0.15, 0.3, 0.5, 0.75]
 )
 _DRAWS = 4096
-_OWN_PART = 1e-9  # what a regressor must keep, in standard units, to count as one
 
 
 @cache
@@ -58,8 +55,9 @@ def _calibrated(least: Floats, lags: int, df: int) -> Floats:
     return np.minimum(least * np.exp(ratio), 1.0)
 
 
-def best_of_orders(squares: Floats, noise: Floats, df: int) -> PairTests:
-    """Test from what each further lag explains, squares[..., lag - 1], and what all of them leave."""
+def best_of_orders(parts: Floats, noise: Floats, df: int) -> PairTests:
+    """Test from what each further lag adds, parts[..., lag - 1], and what all of them leave."""
+    squares = parts**2
     k = np.arange(1, squares.shape[-1] + 1)
     explained, noise = np.cumsum(squares, axis=-1), noise[..., None]
     F = explained / k / (noise / df)
@@ -73,55 +71,5 @@ def best_of_orders(squares: Floats, noise: Floats, df: int) -> PairTests:
         strength=np.take_along_axis(gain, by_bic, axis=-1)[..., 0],
         statistic=np.take_along_axis(F, best, axis=-1)[..., 0],
         p_value=_calibrated(p.min(axis=-1), len(k), df),
+        order=best[..., 0] + 1,
     )
-
-
-def nested_tests(factor: Factor) -> PairTests:
-    """Test every pair with all lags of all other series as controls."""
-    squares = components(factor, source_bases(factor, factor.order)) ** 2
-    return best_of_orders(squares, noise_variances(factor)[:, None], factor.residual_df)
-
-
-def double_selection_tests(factor: Factor, orders: Ints, source: int) -> PairTests:
-    """Test one source on every target, when there are too few rows to control for everything.
-
-    The controls are the lags that predict the target (`orders`), and those that predict the
-    source's lags. A control left out of both is too weakly tied to either to bias the test.
-    """
-    n, budget = factor.series, factor.rows - factor.fixed
-    lags = max(min(factor.order, budget // 4), 1)
-    own = np.arange(len(factor.H)) % n == source
-    tested = np.flatnonzero(own)[:lags]
-    rest, used = _without_predictors(np.vstack([factor.H, factor.Y]), tested, own, budget)
-    results = []
-    for target in range(n):
-        wanted = np.maximum(orders[target], np.arange(n) == target)
-        controls = np.flatnonzero(lag_mask(wanted, factor.order) & ~own)[: budget // 3]
-        left, lengths, _ = np.linalg.svd(rest[controls].T, full_matrices=False)
-        basis, y = left[:, lengths > _OWN_PART], rest[len(factor.H) + target]
-        y, squares = y - basis @ (y @ basis), np.zeros(lags)
-        df = max(budget - used - basis.shape[1] - lags, 1)
-        for k, lag in enumerate(rest[tested]):
-            for _ in range(2):
-                lag = lag - basis @ (lag @ basis)
-            if (length := np.linalg.norm(lag)) > _OWN_PART:
-                basis = np.column_stack([basis, lag / length])
-                squares[k] = (y @ basis[:, -1]) ** 2
-                y = y - basis[:, -1] * (y @ basis[:, -1])
-        results.append(best_of_orders(squares, np.array(max(y @ y, _OWN_PART**2)), df))
-    return PairTests(*np.transpose(results))
-
-
-def _without_predictors(
-    rows: Floats, tested: Ints, barred: Bools, budget: int
-) -> tuple[Floats, int]:
-    """Project out, greedily, the lags that predict any tested lag. Also returns their number."""
-    threshold = np.log(budget) + np.log(len(barred))
-    for used in range(budget // 4):
-        lengths = np.linalg.norm(rows[: len(barred)], axis=1)
-        units = rows[: len(barred)] / np.where(lengths > _OWN_PART, lengths, np.inf)[:, None]
-        evidence = (budget - used) * np.max((units @ units[tested].T) ** 2, axis=1) * ~barred
-        if evidence.max() < threshold:
-            return rows, used
-        rows = rows - np.outer(rows @ units[evidence.argmax()], units[evidence.argmax()])
-    return rows, budget // 4

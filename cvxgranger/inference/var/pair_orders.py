@@ -25,7 +25,7 @@ def last_lags(A: Floats) -> Ints:
 
 def equation_bic(factor: Factor, variance: Floats, coefficients: Ints) -> Floats:
     """T log(RSS / T) + k log T, the price of k rising as it nears T, where a fit is exact."""
-    T, room = factor.rows, factor.rows - factor.fixed - coefficients - 1
+    T, room = factor.rows, factor.free_rows - coefficients - 1
     price = np.where(room > 0, np.log(T) * coefficients * T / np.maximum(room, 1), np.inf)
     return T * np.log(np.maximum(variance, DEPENDENT**2 / 100)) + price
 

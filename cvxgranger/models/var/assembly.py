@@ -1,47 +1,42 @@
 """Gather what the steps of a recipe found into a VarFit."""
 
-from collections.abc import Sequence
+from dataclasses import asdict, replace
 
 import numpy as np
+import pandas as pd
 
 from cvxgranger._diagnosis import Diagnosis
-from cvxgranger._types import Bools
+from cvxgranger._types import Floats
 from cvxgranger.inference.var.estimates import in_data_units
 from cvxgranger.models.edges import Network
 from cvxgranger.models.runner import Runner
 from cvxgranger.models.var import assumptions
+from cvxgranger.models.var.forecasting import Origin, last_stamps
 from cvxgranger.models.var.result import VarFit, VarWorkings
 from cvxgranger.models.var.sample import Sample, rows_lost
 from cvxgranger.models.var.settings import ClassicalSettings, VarSettings
-from cvxgranger.models.var.steps import Evidence, Stable, Tuning
+from cvxgranger.models.var.steps import Found
 from cvxgranger.models.workings import Workings, unfinished
 
 
-def assemble(
-    sample: Sample,
-    on_sample: Sequence[Diagnosis],
-    tuning: Tuning,
-    evidence: Evidence,
-    selected: Bools,
-    stable: Stable,
-    settings: VarSettings,
-    runner: Runner,
-) -> VarFit:
+def assemble(sample: Sample, found: Found, settings: VarSettings, runner: Runner) -> VarFit:
     design, factor = sample.design, sample.factor
+    _, tuning, evidence, selected, _, stable = found
     estimates = in_data_units(stable.A, factor, design.scaling)
     whiteness = assumptions.whiteness_table(sample, stable.A, estimates.orders)
-    integrated = isinstance(settings, ClassicalSettings) and settings.integration > 0
+    hazards = assumptions.hazards(design, settings)
     diagnoses = [
         *rows_lost(design, factor.order),
-        *on_sample,
+        *found.on_sample,
         *tuning.diagnoses,
+        *hazards,
         *evidence.diagnoses,
-        *stable.diagnoses,
-        *([] if integrated else assumptions.unit_roots(sample)),
-        *assumptions.autocorrelation(whiteness),
+        *(_expected(each, settings) for each in stable.diagnoses),
+        *assumptions.doubts_on_bound(sample, found.estimate, stable, settings, hazards),
+        *assumptions.autocorrelation(whiteness, sample, settings, hazards),
         *unfinished(solved.solution.certificate for solved in stable.solved),
     ]
-    strength, statistic, p_value = evidence.tests
+    strength, statistic, p_value, _ = evidence.tests
     network = Network(selected, strength, estimates.orders, statistic, p_value, evidence.q_value)
     last_trial = design.values[design.borders[-2] :, : design.series]
     last_rows = last_trial[max(len(last_trial) - factor.order, 0) :]
@@ -50,7 +45,8 @@ def assemble(
         names=design.names,
         order=factor.order,
         rows=factor.rows,
-        settings=runner.describe(settings),
+        placebo=evidence.placebo,
+        settings=runner.describe(settings) | asdict(design.adjustments),
         coefs=estimates.coefs,
         intercept=estimates.intercept,
         slope=estimates.slope,
@@ -61,7 +57,7 @@ def assemble(
         orders=estimates.orders,
         alpha=tuning.alpha,
         lam=tuning.lam,
-        rate=design.rate,
+        rate=design.recording.rate,
         _workings=Workings(
             edges=network.table(design.names),
             diagnoses=tuple(dict.fromkeys(diagnoses)),
@@ -69,5 +65,40 @@ def assemble(
             path=tuning.path,
             last_rows=np.array(last_rows, dtype=float),
         ),
-        _var=VarWorkings(factor, design.scaling, whiteness, len(last_trial), stable.least_squares),
+        _var=VarWorkings(
+            factor,
+            design.scaling,
+            whiteness,
+            len(last_trial),
+            stable.least_squares,
+            _origin(sample, stable.A),
+        ),
     )
+
+
+def _expected(diagnosis: Diagnosis, settings: VarSettings) -> Diagnosis:
+    """Series that are taken as integrated need no stable model."""
+    if diagnosis.kind == "stability" and settings.integration and not diagnosis.handled:
+        return replace(
+            diagnosis, message=f"{diagnosis.message} That suits integrated series.", handled=True
+        )
+    return diagnosis
+
+
+def _origin(sample: Sample, A: Floats) -> Origin:
+    design, recording = sample.design, sample.design.recording
+    count = min(sample.factor.order + 1, recording.lengths[-1])
+    table = recording.table.iloc[len(recording.table) - count :][list(design.names)]
+    last_values = table.apply(pd.to_numeric).to_numpy(dtype=float, na_value=np.nan)
+    origin = Origin(design.levels, last_values, last_stamps(recording), int(design.borders[-2]))
+    if (means := sample.columns.means) is None:
+        return origin
+    to_effect = sample.factor.residual_map(A).T * design.scaling.scale[: design.series]
+    effects, last_trial = design.adjustments.effects, len(recording.lengths) - 1
+    if effects != "position":
+        was_used = last_trial < len(means.by_trial)
+        origin = origin._replace(trial_effect=means.by_trial[-1] @ to_effect * was_used)
+    if effects != "trial":
+        seen = np.bincount(design.clock(sample.rows)) > 0
+        origin = origin._replace(position_effects=means.by_position @ to_effect * seen[:, None])
+    return origin

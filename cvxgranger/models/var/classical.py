@@ -7,21 +7,31 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import check_rng, forced_zeros, named_pairs
-from cvxgranger._diagnosis import note
-from cvxgranger._types import Bools, Seed, Whole
-from cvxgranger.data.design import Trend
+from cvxgranger._diagnosis import Diagnosis, note
+from cvxgranger._types import Bools, Ints, Seed, Whole
+from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some
+from cvxgranger.data.design import Design, Trend
+from cvxgranger.data.effects import Effects
 from cvxgranger.data.inputs import Data
 from cvxgranger.inference.corrections import Correction
 from cvxgranger.inference.var.order import Criterion, log_det_covariance
+from cvxgranger.inference.var.pair_orders import lag_mask
 from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.assembly import assemble
-from cvxgranger.models.var.order import choose_order, order_to_test
+from cvxgranger.models.var.order import check_rows, choose_order
 from cvxgranger.models.var.result import VarFit
 from cvxgranger.models.var.sample import Sample, design_of
-from cvxgranger.models.var.settings import ClassicalSettings, ClassicalTest, Exog, Stability, Zeros
-from cvxgranger.models.var.significance import classical_evidence
+from cvxgranger.models.var.settings import (
+    ClassicalSettings,
+    ClassicalTest,
+    Exog,
+    Placebo,
+    Stability,
+    Zeros,
+)
+from cvxgranger.models.var.significance import classical_evidence, no_evidence
 from cvxgranger.models.var.stability import stabilise
-from cvxgranger.models.var.steps import Estimate, Evidence, Tuning
+from cvxgranger.models.var.steps import Estimate, Evidence, Found, Tuning
 from cvxgranger.programs import LeastSquares
 
 _ALPHAS = np.arange(11) / 100  # the report's grid
@@ -40,6 +50,17 @@ def fit_var(
     radius: float = 0.999,
     trend: Trend = "constant",
     exog: Exog = None,
+    season: Whole | None = None,
+    cycles: Periods = (),
+    steps: Rows = (),
+    outliers: Rows = (),
+    effects: Effects = "none",
+    overlap: Overlap = "keep",
+    log: Some = False,
+    difference: Some = False,
+    own_order: Whole | None = None,
+    pairwise: bool = False,
+    placebo: Placebo = "none",
     integration: int = 0,
     permutations: int = 999,
     standardize: bool = True,
@@ -55,8 +76,9 @@ def fit_var(
         data: A path, a Recording, a frame, an array (time, series), or several of those as trials.
         order: The number of lags, or "bic", "aic" or "hq" to choose it from 0 to `max_order`.
         alpha: The level for the corrected p-values, or "bic" to choose it as the report does.
-        test: "f", "wald" (the report's chi-square), "robust" (to a changing noise variance) or
-            "permutation" (of trials, `permutations` times, drawn from `rng`).
+        test: "f", "wald" (the report's chi-square), "robust" (to a changing noise variance),
+            "permutation" (of trials, `permutations` times, drawn from `rng`) or "reversed" (the
+            direction that survives time reversal, for mixed signals).
         correction: "fdr", "holm" or "none", over all pairs.
         zeros: "test" forces the pairs not selected to zero, "none" forces none, and a list of
             (source, target) forces those.
@@ -64,6 +86,19 @@ def fit_var(
             "infinity" (the report's), "spectral" (order 1 only) or "none".
         trend: "constant", "linear" or "none".
         exog: Regressors that enter without lags: names of columns, or data with the same rows.
+            Text and pandas categoricals get a regressor for each level but the first.
+        season: The rows in a season, such as 12. Each place in it gets its own intercept.
+        cycles: Periods in rows, whole or not. Each gets a sine and a cosine, as mains hum needs.
+        steps: Rows, counted from 0, at which every series may shift its level.
+        outliers: Rows to treat as missing.
+        effects: An intercept for each "trial", for each "position" in a trial, or "both".
+        overlap: "drop" leaves out the rows that an earlier trial holds too.
+        log: True, or the series to model in logs. Forecasts undo it.
+        difference: True, or the series to model by their changes, after any logs. Forecasts undo it.
+        own_order: The lags of each target's own past, if it needs more than `order`.
+        pairwise: Test each pair alone, not given the others, as rank-deficient data need.
+        placebo: "check" repeats the test with the series moved apart in time, by draws from `rng`,
+            and sets `fit.placebo`. "calibrate" also raises the p-values as far as that demands.
         integration: The series' highest order of integration, for the Toda-Yamamoto test.
         standardize: Solve the programs on series of unit variance. Results keep the data's units.
         solver: "fast", "clarabel" or "scs", run to the relative gap `tol`.
@@ -83,26 +118,60 @@ def fit_var(
         trend=trend,
         integration=integration,
         permutations=permutations,
+        own_order=own_order,
+        pairwise=pairwise,
+        placebo=placebo,
         standardize=standardize,
     )
+    adjustments = Adjustments.checked(
+        season, cycles, steps, outliers, effects, overlap, log, difference
+    )
     rng = check_rng(rng)
-    design = design_of(data, trend, exog, progress)
+    design = design_of(data, trend, exog, adjustments, progress)
     settings, forced = _with_named_zeros(settings, design.names)
 
-    lags, search = choose_order(design, order, max_order)
-    settings.check_stability_at(lags)
-    tested = Sample.of(design, order_to_test(design, lags, integration), standardize)
-    doubts = tested.check()
-    evidence = classical_evidence(tested, lags, settings, rng, runner)
-
-    sample = Sample.of(design, lags, standardize) if integration else tested
-    tuning = _choose_alpha(sample, evidence, settings, runner)
-    selected = evidence.significant(tuning.alpha) & ~forced
-    estimate = _refit(sample, selected if settings.zeros_by_test else ~forced, settings, runner)
-    stable = stabilise(sample, estimate, settings, runner)
-    return assemble(
-        sample, [*search, *doubts], tuning, evidence, selected, stable, settings, runner
+    lags, search = choose_order(design, order, max_order, pairwise)
+    # A search that finds no order must not hide an edge, so the first lag is tested all the same.
+    tested, doubts, evidence = _test(
+        design, max(lags, 1) if search else lags, settings, rng, runner
     )
+    if lags == 0 and search and _any_edge(evidence, settings):
+        lags = 1
+        search.append(note("order", "The order was raised to 1, or it would hide the edges found."))
+    settings.check_stability_at(lags)
+
+    limits = np.maximum(lags, int(own_order or 0) * np.eye(design.series, dtype=int))
+    sample = tested.to_fit(int(limits.max()), pairwise)
+    tuning = _choose_alpha(sample, limits, evidence, settings, runner)
+    selected = evidence.significant(tuning.alpha) & ~forced
+    estimate = _refit(
+        sample, limits, selected if settings.zeros_by_test else ~forced, settings, runner
+    )
+    stable = stabilise(sample, estimate, settings, runner)
+    found = Found([*search, *doubts], tuning, evidence, selected, estimate, stable)
+    return assemble(sample, found, settings, runner)
+
+
+def _test(
+    design: Design,
+    order: int,
+    settings: ClassicalSettings,
+    rng: np.random.Generator,
+    runner: Runner,
+) -> tuple[Sample, list[Diagnosis], Evidence]:
+    """The sample that testing so many lags takes, the doubts about it, and the evidence."""
+    lags = settings.lags(order)
+    check_rows(design, lags)
+    sample = Sample.of(design, lags.depth, settings.standardize)
+    doubts = sample.check(settings.pairwise)
+    if order == 0:
+        return sample, doubts, no_evidence(design.series)
+    return sample, doubts, classical_evidence(sample, lags, settings, rng, runner)
+
+
+def _any_edge(evidence: Evidence, settings: ClassicalSettings) -> bool:
+    level = _ALPHAS[-1] if isinstance(settings.alpha, str) else settings.alpha
+    return bool(evidence.significant(level).any())
 
 
 def _with_named_zeros(
@@ -115,11 +184,13 @@ def _with_named_zeros(
     return replace(settings, zeros=named_pairs(forced, names)), forced
 
 
-def _refit(sample: Sample, pairs: Bools, settings: ClassicalSettings, runner: Runner) -> Estimate:
+def _refit(
+    sample: Sample, limits: Ints, pairs: Bools, settings: ClassicalSettings, runner: Runner
+) -> Estimate:
     """Least squares on the lags of these pairs (the report's eq. 14). No test drops own lags."""
     if settings.zeros_by_test:
         pairs = pairs | np.eye(len(pairs), dtype=bool)
-    free = np.tile(pairs, sample.factor.order)
+    free = lag_mask(limits * pairs, sample.factor.order)
     if sample.factor.order == 0:
         return Estimate(np.zeros(free.shape), free, solved=())
     solved = runner.solve(sample.least_squares(free))
@@ -127,12 +198,14 @@ def _refit(sample: Sample, pairs: Bools, settings: ClassicalSettings, runner: Ru
 
 
 def _choose_alpha(
-    sample: Sample, evidence: Evidence, settings: ClassicalSettings, runner: Runner
+    sample: Sample, limits: Ints, evidence: Evidence, settings: ClassicalSettings, runner: Runner
 ) -> Tuning:
     """Pass a given level through, or take the one whose refit has the least BIC."""
     if not isinstance(settings.alpha, str):
         return Tuning(float(settings.alpha))
-    refits = (_refit(sample, evidence.significant(level), settings, runner) for level in _ALPHAS)
+    refits = (
+        _refit(sample, limits, evidence.significant(level), settings, runner) for level in _ALPHAS
+    )
     values = [_report_bic(sample, estimate) for estimate in refits]
     alpha = float(_ALPHAS[np.argmin(values)])
     return Tuning(

@@ -107,7 +107,7 @@ class Path:
 
             best = min(points, key=lambda each: each.bic)
             failures = 0 if best is point else failures + grew
-            saturated = sizes.max() > _SATURATED * (factor.rows - factor.fixed)
+            saturated = sizes.max() > _SATURATED * (factor.free_rows)
             if self._is_full(point) or failures >= patience or (saturated and point.df > best.df):
                 break
         return solutions, points
@@ -127,7 +127,7 @@ class Path:
     def _held_out(self, lams: Floats, fold: tuple[Ints, Ints]) -> Floats:
         """The held-out sums of squares [lam, target] of a path fitted on the training rows."""
         design, order = self.sample.design, self.sample.factor.order
-        training, held_out = (design.factor(rows, order) for rows in fold)
-        path = replace(self, sample=replace(self.sample, rows=fold[0], factor=training))
+        training, held_out = (design.columns(rows, order).factor() for rows in fold)
+        path = replace(self, sample=replace(self.sample, factor=training))
         residuals = (training.residual_map(A) @ held_out.L for _, A in path._follow(lams))
         return np.array([held_out.rows * np.sum(residual**2, axis=1) for residual in residuals])

@@ -29,7 +29,9 @@ def permute_trials(
         "The permutation test, which holds the whole design,",
         "Use test='f', or fewer rows.",
     )
-    matrix = design.matrix(rows.ravel(), order).reshape(trials, length, -1)
+    matrix = np.vstack(list(design.columns(rows.ravel(), order).blocks())).reshape(
+        trials, length, -1
+    )
     shuffles = rng.permuted(np.tile(np.arange(trials), (permutations, 1)), axis=1)
     columns = [design.fixed + source + n * np.arange(lags) for source in range(n)]
     test = partial(permutation_p_values, matrix, n, shuffles=shuffles)

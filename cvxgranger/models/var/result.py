@@ -1,23 +1,24 @@
 """The result of fit_var and fit_sparse_var."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from cvxgranger._checks import check_count, check_positive, check_rng, listed
+from cvxgranger._checks import check_count, check_positive, check_rng
 from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints, Seed
+from cvxgranger._types import Floats, Ints, Seed, Whole
+from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.design import Scaling
 from cvxgranger.data.factor import Factor
-from cvxgranger.data.inputs import Data, as_recording, select
-from cvxgranger.data.numeric import real_values
+from cvxgranger.data.inputs import Data
 from cvxgranger.inference.var import dynamics, estimates, spectra
 from cvxgranger.models.edges import pair_table
 from cvxgranger.models.fit import Fit
+from cvxgranger.models.var.forecasting import Forecaster, Origin
 from cvxgranger.models.workings import Workings
 from cvxgranger.programs import InfinityVar, LeastSquares, LyapunovVar, SparseVar
 from cvxgranger.storage.schema import Record
@@ -38,6 +39,7 @@ class VarWorkings(NamedTuple):
     whiteness: pd.DataFrame | None
     next_time: int  # the trend's t at the first forecast
     least_squares: bool  # neither penalised nor bounded, so that standard errors hold
+    origin: Origin
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,7 +47,9 @@ class VarFit(Fit):
     """y(t) = intercept + slope t + exog_coefs u(t) + sum_k coefs[k - 1] y(t - k) + noise.
 
     All is in the data's units, and t counts a trial's rows from 0. `noise_cov` divides the residual
-    products by the number of rows. `lam` is None unless the model is sparse.
+    products by the number of rows. `lam` is None unless the model is sparse. If logs or differences
+    were asked for, y holds those. u holds every term in `exog_names`: the exogenous series, and then
+    those of the season, the cycles and the steps.
     """
 
     coefs: Floats
@@ -101,25 +105,33 @@ class VarFit(Fit):
         level: float = 0.95,
         history: Data | None = None,
         exog: Data | None = None,
+        time: Whole | None = None,
     ) -> pd.DataFrame:
         """Forecasts with normal intervals: step, series, mean, lower, upper.
 
         They continue `history`, or by default the data. The intervals count the future noise but
         not the error in the coefficients. `exog` gives the exogenous series over the steps.
+
+        Logs and differences are undone, so the `mean` of a logged series is its median. `time` is t
+        at the first step, for the trend and the season. By default it is found from the history's
+        values or index.
         """
         check_count("steps", steps)
         check_positive("level", level, below=1)
-        last_rows, time = self._starting_point(history)
-        mean = dynamics.propagate(self.coefs, last_rows, self._inputs(time, steps, exog)).ravel()
-        variances = dynamics.forecast_variances(self.coefs, self._unbiased_cov(), steps)
-        reach = special.ndtri((1 + level) / 2) * np.sqrt(variances.ravel())
+        forecaster = self._forecaster()
+        middle = forecaster.path(forecaster.start(history, time), steps, exog)
+        differenced = forecaster.adjustments.applies("difference", self.names)
+        variances = dynamics.forecast_variances(
+            self.coefs, self._unbiased_cov(), steps, differenced
+        )
+        reach = special.ndtri((1 + level) / 2) * np.sqrt(variances)
         return pd.DataFrame(
             {
                 "step": np.repeat(1 + np.arange(steps), len(self.names)),
                 "series": self.names * steps,
-                "mean": mean,
-                "lower": mean - reach,
-                "upper": mean + reach,
+                "mean": forecaster.without_logs(middle).ravel(),
+                "lower": forecaster.without_logs(middle - reach).ravel(),
+                "upper": forecaster.without_logs(middle + reach).ravel(),
             }
         )
 
@@ -128,12 +140,9 @@ class VarFit(Fit):
         check_count("rows", rows)
         n, scaling = len(self.names), self._var.scaling
         noise = dynamics.draw_noise(self.noise_cov, scaling.scale[:n], rows, check_rng(rng))
-        # Each series' centre stands in for any of the last values that are missing.
-        last_rows = np.vstack([np.full((self.order, n), np.nan), self._workings.last_rows])
-        last_rows = np.where(np.isnan(last_rows), scaling.centre[:n], last_rows)
-        inputs = self._inputs(self._var.next_time, rows, exog) + noise
-        values = dynamics.propagate(self.coefs, last_rows, inputs)
-        return pd.DataFrame(values, columns=list(self.names))
+        forecaster = self._forecaster().completed(scaling.centre[:n])
+        path = forecaster.path(forecaster.start(None, None), rows, exog, noise)
+        return pd.DataFrame(forecaster.without_logs(path), columns=list(self.names))
 
     def spectra(
         self, frequencies: int | Sequence[float] | Floats = 257, *, rate: float | None = None
@@ -166,35 +175,13 @@ class VarFit(Fit):
     def _unbiased_cov(self) -> Floats:
         return estimates.unbiased_covariance(self.noise_cov, self._var.factor, self.orders)
 
-    def _starting_point(self, history: Data | None) -> tuple[Floats, int]:
-        """The rows that a forecast continues, and the trend's t at its first step."""
-        last_rows, time = self._workings.last_rows, self._var.next_time
-        if history is not None:
-            recording = select(as_recording(history), self.names, "history")
-            time = recording.lengths[-1]
-            last_trial = real_values(recording)[0][-time:]
-            last_rows = last_trial[max(time - self.order, 0) :]
-        if len(last_rows) < self.order or np.isnan(last_rows).any():
-            raise InputError(
-                f"A forecast starts from {self.order} complete rows, and the last ones are missing "
-                "or too few. Pass a history that ends with them."
-            )
-        return last_rows, time
-
-    def _inputs(self, time: int, steps: int, exog: Data | None) -> Floats:
-        """All of the model's right-hand side but the lags and the noise, from `time` on."""
-        trend = self.intercept + np.outer(time + np.arange(steps), self.slope)
-        if not self.exog_names and exog is None:
-            return trend
-        wanted = (
-            f"exog must give {steps} complete rows of {listed(self.exog_names) or 'no series'}."
+    def _forecaster(self) -> Forecaster:
+        asked = [field.name for field in fields(Adjustments) if field.name in self.settings]
+        adjustments = Adjustments(**{name: self.settings[name] for name in asked})
+        parts = estimates.Estimates(
+            self.coefs, self.intercept, self.slope, self.exog_coefs, self.noise_cov, self.orders
         )
-        if exog is None or not self.exog_names:
-            raise InputError(wanted)
-        values, gaps = real_values(select(as_recording(exog), self.exog_names, "exog"))
-        if len(values) != steps or not gaps.complete.all():
-            raise InputError(wanted)
-        return trend + values @ self.exog_coefs.T
+        return Forecaster(self.names, parts, adjustments, self._var.origin, self._var.next_time)
 
     def _record(self) -> Record:
         return super()._record() | {
@@ -218,12 +205,20 @@ class VarFit(Fit):
             "factor": self._var.factor.L,
             "fixed_terms": self._var.factor.fixed,
             "least_squares": self._var.least_squares,
+            "absorbed": self._var.factor.absorbed,
+            "inflation": self._var.factor.inflation,
+            "origin": self._var.origin._asdict(),
         }
 
     def _upgraded(self, old: dict[str, Any]) -> dict[str, Any]:
         scaling = Scaling(old["_centre"], old["_scale"], old["_span"])
         own = VarWorkings(
-            old["_factor"], scaling, old["_whiteness"], old["_next_time"], old["_least_squares"]
+            old["_factor"],
+            scaling,
+            old["_whiteness"],
+            old["_next_time"],
+            old["_least_squares"],
+            _plain_origin(old["exog_names"], old["_last_rows"]),
         )
         return super()._upgraded(old) | {"_var": own}
 
@@ -235,6 +230,7 @@ def from_record(record: Record) -> VarFit:
         names=record["names"],
         order=record["order"],
         rows=record["rows"],
+        placebo=record.get("placebo"),
         settings=record["settings"],
         coefs=record["coefs"],
         intercept=record["intercept"],
@@ -249,13 +245,28 @@ def from_record(record: Record) -> VarFit:
         rate=record["rate"],
         _workings=Workings.from_record(record),
         _var=VarWorkings(
-            factor=Factor(record["factor"], record["rows"], series, record["fixed_terms"]),
+            factor=Factor(
+                record["factor"],
+                record["rows"],
+                series,
+                record["fixed_terms"],
+                absorbed=record.get("absorbed") or 0,
+                inflation=record.get("inflation") or 1.0,
+            ),
             scaling=Scaling(record["centre"], record["scale"], record["span"]),
             whiteness=record["whiteness"],
             next_time=record["next_time"],
             least_squares=record["least_squares"],
+            origin=Origin(**record["origin"])
+            if record.get("origin")
+            else _plain_origin(record["exog_names"], record["last_rows"]),
         ),
     )
+
+
+def _plain_origin(exog_names: Sequence[str], last_rows: Floats) -> Origin:
+    """That of a fit saved without one, which had no transformation and no categories."""
+    return Origin(dict.fromkeys(exog_names, ()), last_rows)
 
 
 def var_workings_of(fit: VarFit) -> VarWorkings:

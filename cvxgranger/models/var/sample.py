@@ -1,38 +1,62 @@
 """From a user's data to the factored sample that the VAR models work on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import positions
-from cvxgranger._diagnosis import Diagnosis
+from cvxgranger._checks import listed, positions
+from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.data import degeneracy
-from cvxgranger.data.design import Design, Trend
+from cvxgranger.data.adjustments import Adjustments
+from cvxgranger.data.design import Columns, Design, Trend
 from cvxgranger.data.factor import Factor
 from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import short_runs, usable_rows
+from cvxgranger.inference.var import panel
 from cvxgranger.models.var.settings import Exog
 from cvxgranger.programs import LeastSquares
+
+_BLUR = 3e-3  # of a series' size: a little more than a dependence may leave and still count as one
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A design at one order: the rows that have so many lags, and their factor."""
+    """A design at one order: the columns of the rows that have so many lags, and their factor."""
 
-    design: Design
-    rows: Ints
+    columns: Columns
     factor: Factor
     standardize: bool = True
+    biased: bool = False  # by trial effects, in a way that could not be corrected
 
     @classmethod
     def of(cls, design: Design, order: int, standardize: bool = True) -> Self:
-        rows = usable_rows(design.runs, order)
-        return cls(design, rows, design.factor(rows, order), standardize)
+        columns = design.columns(usable_rows(design.runs, order), order)
+        factor = columns.factor()
+        if order == 0 or design.adjustments.effects not in ("trial", "both"):
+            return cls(columns, factor, standardize)
+        corrected = panel.corrected(factor, design.trial(columns.rows), columns.blocks())
+        return cls(columns, corrected or factor, standardize, biased=corrected is None)
+
+    @property
+    def design(self) -> Design:
+        return self.columns.design
+
+    @property
+    def rows(self) -> Ints:
+        return self.columns.rows
+
+    @property
+    def is_short_panel(self) -> bool:
+        """Whether the trials' means were taken out, and a bias of one over their length would show."""
+        if self.design.adjustments.effects not in ("trial", "both"):
+            return False
+        return len(np.unique(self.design.trial(self.rows))) ** 2 > len(self.rows) / 4
 
     @property
     def units(self) -> Floats:
@@ -56,13 +80,44 @@ class Sample:
         """Each equation's mean squared residual, for A in standard units."""
         return np.sum((self.factor.Y - A @ self.factor.H) ** 2, axis=1)
 
-    def check(self) -> list[Diagnosis]:
+    def residuals(self, A: Floats) -> Iterator[tuple[Floats, Ints]]:
+        """Blocks of the residuals [row, target] under A, each with the number of every row's run."""
+        to_residual = self.factor.residual_map(A)
+        for rows, block in self.columns.parts():
+            yield block @ to_residual.T, np.searchsorted(self.design.runs[:, 1], rows, side="right")
+
+    def check(self, pairwise: bool = False) -> list[Diagnosis]:
         """Refuse series that make the tests meaningless, and warn of doubtful ones."""
-        degeneracy.refuse_constant(self.design)
-        diagnoses = degeneracy.check_redundancy(self.design, self.factor, self.rows)
-        if self.factor.residual_df > 0:
-            degeneracy.refuse_perfect_prediction(self.design, self.factor)
+        design, factor = self.design, self.factor
+        degeneracy.refuse_constant(design)
+        diagnoses = degeneracy.check_redundancy(design, factor, self.rows, pairwise)
+        if factor.residual_df > 0 and not (pairwise and diagnoses):
+            degeneracy.refuse_perfect_prediction(design, factor)
+        given = range(design.trend_terms, design.trend_terms + design.given_exog)
+        if idle := [design.exog_names[k - given.start] for k in factor.idle if k in given]:
+            message = (
+                f"The exogenous {listed(idle)} says nothing new on the rows in use, and gets 0."
+            )
+            diagnoses.append(note("exog", message, idle))
+        if self.biased and self.is_short_panel:
+            message = (
+                "The trials are too short for the bias of their effects to be corrected, so edges may "
+                "be false. Lower the order, or use longer trials."
+            )
+            diagnoses.append(warning("unit means", message))
         return diagnoses
+
+    def to_fit(self, order: int, pairwise: bool) -> Self:
+        """The sample without the lags that only the test needed."""
+        same = self.factor.order == order
+        sample = self if same else self.of(self.design, order, self.standardize)
+        return sample.determined() if pairwise else sample
+
+    def determined(self) -> Self:
+        """If its series are dependent, the sample with a little ridge, which treats them all alike."""
+        if degeneracy.dependence(self.design, self.factor, self.rows) is None:
+            return self
+        return replace(self, factor=self.factor.blurred(_BLUR))
 
 
 def rows_lost(design: Design, order: int) -> list[Diagnosis]:
@@ -70,27 +125,32 @@ def rows_lost(design: Design, order: int) -> list[Diagnosis]:
     return [*design.diagnoses, *short_runs(design.runs, order)]
 
 
-def design_of(data: Data, trend: Trend, exog: Exog, progress: bool | None = False) -> Design:
-    recording = as_recording(data)
-    if exog is None:
-        return Design.of(recording, trend, 0, progress)
-    recording, exogenous = with_exog(recording, exog)
-    modelled = [name for name in recording.names if name not in exogenous]
-    if not modelled:
+def design_of(
+    data: Data, trend: Trend, exog: Exog, adjustments: Adjustments, progress: bool | None = False
+) -> Design:
+    recording, exogenous = as_recording(data), list[str]()
+    if exog is not None:
+        recording, exogenous = with_exog(recording, exog)
+    if len(exogenous) == len(recording.names):
         raise InputError("exog names every series, which leaves none to model.")
-    recording = replace(recording, table=recording.table[modelled + exogenous])
-    return Design.of(recording, trend, len(exogenous), progress)
+    return Design.of(recording, trend, exogenous, adjustments, progress)
+
+
+def is_names(exog: Exog) -> bool:
+    several = isinstance(exog, list | tuple) and all(isinstance(name, str) for name in exog)
+    return several or isinstance(exog, str)
 
 
 def with_exog(recording: Recording, exog: Data) -> tuple[Recording, list[str]]:
     """The recording with the exogenous series among its columns, and their names."""
-    several_names = isinstance(exog, list | tuple) and all(isinstance(name, str) for name in exog)
-    if isinstance(exog, str) or several_names:
+    if is_names(exog):
         return recording, [recording.names[k] for k in positions("exog", exog, recording.names)]
     extra = as_recording(exog).table.reset_index(drop=True)
     if len(extra) != len(recording.table):
         raise InputError(f"exog has {len(extra)} rows, but the data have {len(recording.table)}.")
     if list(extra.columns) == [f"x{k}" for k in range(extra.shape[1])]:
         extra = extra.rename(columns=lambda name: f"exog{name[1:]}")
-    table = pd.concat([recording.table.reset_index(drop=True), extra], axis=1)
+    table = pd.concat([recording.table.reset_index(drop=True), extra], axis=1).set_axis(
+        recording.table.index
+    )
     return replace(recording, table=table), list(extra.columns)

@@ -11,16 +11,39 @@ from cvxgranger.data.design import Trend
 from cvxgranger.data.inputs import Data
 from cvxgranger.inference.corrections import CORRECTIONS, Correction
 from cvxgranger.inference.var.order import Criterion
+from cvxgranger.inference.var.regressions import Lags
 
-ClassicalTest = Literal["f", "wald", "robust", "permutation"]
-SparseTest = Literal["nested", "paper"]
+ClassicalTest = Literal["f", "wald", "robust", "permutation", "reversed"]
+SparseTest = Literal["nested", "robust", "reversed", "paper"]
+Placebo = Literal["none", "check", "calibrate"]
 Stability = Literal["lyapunov", "infinity", "spectral", "none"]
 Zeros: TypeAlias = Literal["test", "none"] | Pairs
 Exog: TypeAlias = str | Sequence[str] | Data | None  # names of columns, or data with the same rows
 
 
 @dataclass(frozen=True, kw_only=True)
-class VarSettings:
+class TestSettings:
+    """How the lags are tested, in either model and between groups."""
+
+    test: str
+    placebo: Placebo
+    integration: int
+    own_order: Whole | None
+
+    def __post_init__(self) -> None:
+        check_choice("placebo", self.placebo, get_args(Placebo))
+        check_count("integration", self.integration, least=0)
+        if self.own_order is not None:
+            check_count("own_order", self.own_order)
+        if self.placebo != "none" and self.test in ("permutation", "paper"):
+            raise InputError(f"There is no placebo for test={self.test!r}. Leave one of them out.")
+
+    def lags(self, order: int) -> Lags:
+        return Lags(order, order + self.integration, int(self.own_order or 0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class VarSettings(TestSettings):
     """What the two models have in common."""
 
     max_order: Whole | None
@@ -30,12 +53,20 @@ class VarSettings:
     radius: float
     trend: Trend
     standardize: bool
+    pairwise: bool
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        check_flag("pairwise", self.pairwise)
+        if self.pairwise and self.test in ("permutation", "paper"):
+            raise InputError(f"test={self.test!r} is given all other series. Leave out pairwise.")
         check_choice("correction", self.correction, CORRECTIONS)
         check_choice("stability", self.stability, get_args(Stability))
         check_positive("radius", self.radius)
         check_flag("standardize", self.standardize)
+
+    def lags(self, order: int) -> Lags:
+        return super().lags(order)._replace(pairwise=bool(self.pairwise))
 
     def check_stability_at(self, order: int) -> None:
         if self.stability == "spectral" and order > 1:
@@ -51,7 +82,6 @@ class ClassicalSettings(VarSettings):
     order: Whole | Criterion
     alpha: float | Literal["bic"]
     test: ClassicalTest
-    integration: int
     permutations: int
 
     def __post_init__(self) -> None:
@@ -89,6 +119,17 @@ class SparseSettings(VarSettings):
         check_positive("alpha", self.alpha, below=1)
         check_choice("test", self.test, get_args(SparseTest))
         check_count("folds", self.folds, least=2)
+        if self.test == "paper" and self.integration:
+            raise InputError(
+                "test='paper' has no untested lags. Use test='nested' with integration."
+            )
+
+    def refuse_reversal_of_wide_data(self) -> None:
+        if self.test == "reversed":
+            raise InputError(
+                "test='reversed' needs more rows than these series and lags leave. Use "
+                "pairwise=True, or a lower max_order."
+            )
 
     @property
     def tuned(self) -> bool:

@@ -1,6 +1,6 @@
-"""Run the test that a VAR was asked for, and correct its p-values."""
+"""Run the test that a VAR was asked for, check it by placebo, and correct its p-values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,68 +10,145 @@ from scipy import special
 from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._types import Floats
 from cvxgranger.data.degeneracy import refuse_noiseless
+from cvxgranger.data.factor import Factor
 from cvxgranger.inference.corrections import adjust_pairs
-from cvxgranger.inference.var.granger import PairTests, no_lags, pair_tests
-from cvxgranger.inference.var.nested import double_selection_tests, nested_tests
+from cvxgranger.inference.var.double_selection import DoubleSelection
+from cvxgranger.inference.var.granger import PairTests, f_tests, wald_tests
+from cvxgranger.inference.var.nested import best_of_orders
 from cvxgranger.inference.var.pair_orders import OrderSearch
-from cvxgranger.inference.var.robust import robust_tests
+from cvxgranger.inference.var.regressions import Lags, added, residual_df
+from cvxgranger.inference.var.reversal import reversal_test
+from cvxgranger.inference.var.robust import robust_added
 from cvxgranger.models.runner import Runner, Solved
+from cvxgranger.models.var import placebo
+from cvxgranger.models.var.mixing import mixing
 from cvxgranger.models.var.order import revise_orders
 from cvxgranger.models.var.permutation import permute_trials
 from cvxgranger.models.var.sample import Sample
 from cvxgranger.models.var.settings import ClassicalSettings, SparseSettings, VarSettings
 from cvxgranger.models.var.steps import Evidence
 
+Test = Callable[[Floats, Floats, int], PairTests]  # of what the lags add, the noise, and its df
 
-def _corrected(
-    tests: PairTests, settings: VarSettings, diagnoses: Sequence[Diagnosis] = ()
-) -> Evidence:
-    return Evidence(tests, adjust_pairs(tests.p_value, settings.correction), diagnoses)
+
+def no_evidence(series: int) -> Evidence:
+    """A model of order 0 has none of any edge."""
+    nothing, certain = np.zeros((series, series)), np.ones((series, series))
+    message = "At order 0 there are no lags, and so no edges."
+    return Evidence(
+        PairTests(nothing, nothing, certain),
+        adjust_pairs(certain, "none"),
+        [note("order", message)],
+    )
 
 
 def classical_evidence(
-    sample: Sample, lags: int, settings: ClassicalSettings, rng: np.random.Generator, runner: Runner
+    sample: Sample,
+    lags: Lags,
+    settings: ClassicalSettings,
+    rng: np.random.Generator,
+    runner: Runner,
 ) -> Evidence:
-    """Test the first `lags` lags of the sample, which may have more."""
-    design, factor = sample.design, sample.factor
-    if lags == 0:
-        message = "At order 0 there are no lags, and so no edges."
-        empty = Diagnosis("order", message, (), handled=settings.order == 0)
-        return _corrected(no_lags(design.series), settings, [empty])
-    if settings.test == "robust":
-        tests = robust_tests(factor, lags, design.blocks(sample.rows, factor.order))
-        return _corrected(tests, settings)
-
-    tests = pair_tests(factor, lags, settings.test)
+    factor, diagnoses = sample.factor, list[Diagnosis]()
+    test: Test = f_tests
+    if settings.test == "wald":
+        test = lambda parts, noise, _: wald_tests(parts, noise, factor.rows)  # noqa: E731
+        if residual_df(factor, lags) < 0.9 * factor.rows:
+            message = "The chi-square test rejects too often with so few rows. Prefer test='f'."
+            diagnoses.append(warning("few rows", message))
+    tests = _tested(sample, lags, test, settings)
     if settings.test == "permutation":
-        p_value, diagnoses = permute_trials(sample, lags, settings.permutations, rng, runner)
-        return _corrected(tests._replace(p_value=p_value), settings, diagnoses)
-    if settings.test == "wald" and factor.residual_df < 0.9 * factor.rows:
-        message = "The chi-square test rejects too often with so few rows. Prefer test='f'."
-        return _corrected(tests, settings, [warning("few rows", message)])
-    return _corrected(tests, settings)
+        p_value, diagnoses = permute_trials(sample, lags.tested, settings.permutations, rng, runner)
+        tests = tests._replace(p_value=p_value)
+    return _concluded(sample, lags, test, tests, diagnoses, settings, rng)
 
 
 def nested_evidence(
-    sample: Sample, degenerate: bool, settings: SparseSettings, runner: Runner
+    sample: Sample,
+    lags: Lags,
+    degenerate: bool,
+    settings: SparseSettings,
+    rng: np.random.Generator,
+    runner: Runner,
 ) -> Evidence:
-    """The nested test. It does not look at the penalised fit, so lam cannot change it."""
-    factor, n = sample.factor, sample.factor.series
-    if not degenerate and factor.residual_df >= factor.rows / 3:
-        return _corrected(nested_tests(factor), settings)
+    """The sparse model's test. It does not look at the penalised fit, so lam cannot change it."""
+    if lags.pairwise or (
+        not degenerate and residual_df(sample.factor, lags) >= sample.factor.rows / 3
+    ):
+        tests = _tested(sample, lags, best_of_orders, settings)
+        return _concluded(sample, lags, best_of_orders, tests, [], settings, rng)
 
+    settings.refuse_reversal_of_wide_data()
+    tests = _by_double_selection(sample, lags, degenerate, settings.test == "robust", runner)
+    message = (
+        "The tests could not control for every lag, so they chose their controls by double "
+        "selection. Their p-values hold only if each series has few drivers."
+    )
+    few = max(min(lags.tested, sample.factor.free_rows // 6), 1)
+    alone = Lags(
+        few, min(few + settings.integration, lags.depth), min(lags.own, 2 * few), pairwise=True
+    )
+    return _concluded(
+        sample, alone, best_of_orders, tests, [note("few rows", message)], settings, rng
+    )
+
+
+def _tested(sample: Sample, lags: Lags, test: Test, settings: VarSettings) -> PairTests:
+    tests = test(*added(sample.factor, lags))
+    if settings.test == "robust":
+        robust = test(*robust_added(sample.factor, lags, sample.columns.blocks()))
+        return robust._replace(strength=tests.strength)
+    return tests
+
+
+def _concluded(
+    sample: Sample,
+    lags: Lags,
+    test: Test,
+    tests: PairTests,
+    diagnoses: Sequence[Diagnosis],
+    settings: VarSettings,
+    rng: np.random.Generator,
+) -> Evidence:
+    """What follows every test: the placebo, the look for mixing, time reversal, and the correction."""
+    checked = placebo.Checked(tests.p_value, None, [])
+    if settings.placebo != "none" and sample.factor.series > 1:
+        of_placebo = placebo.placebo_p_values(sample, lags, test, rng)
+        checked = placebo.checked(tests.p_value, of_placebo, lags.tested, settings.placebo)
+    p_value, turned = checked.p_value, settings.test == "reversed"
+    diagnoses = [*mixing(sample, lags, p_value, turned), *diagnoses, *checked.diagnoses]
+    if turned:
+        t, survives = reversal_test(sample.factor, sample.columns.blocks(), partial(_net, lags))
+        # Where the placebo cried wolf, an edge must also pass the calibrated test.
+        p_value = survives if p_value is tests.p_value else np.maximum(survives, p_value)
+        tests = tests._replace(statistic=t)
+    q_value = adjust_pairs(p_value, settings.correction)
+    return Evidence(tests._replace(p_value=p_value), q_value, diagnoses, checked.share)
+
+
+def _net(lags: Lags, factor: Factor) -> Floats:
+    strength = f_tests(*added(factor, lags)).strength
+    return strength - strength.T
+
+
+def _by_double_selection(
+    sample: Sample, lags: Lags, degenerate: bool, robust: bool, runner: Runner
+) -> PairTests:
+    factor, n = sample.factor, sample.factor.series
     limits = np.full((n, n), factor.order)
     orders = revise_orders(factor, np.zeros_like(limits), limits, runner)
     if not degenerate:
         residuals = [OrderSearch(factor, i, limits[i]).fit(orders[i])[1] for i in range(n)]
         refuse_noiseless(sample.design, np.linalg.norm(residuals, axis=1))
-    by_source = runner.map(partial(double_selection_tests, factor, orders), range(n), "tests")
-    tests = PairTests(*np.transpose(by_source, (1, 2, 0)))
-    message = (
-        "The tests could not control for every lag, so they chose their controls by double "
-        "selection. Their p-values hold only if each series has few drivers."
+    vectors = np.vstack([factor.H, factor.Y])
+    if robust:
+        rows = np.vstack([factor.without_fixed(block) for block in sample.columns.blocks()])
+        vectors = np.ascontiguousarray(rows.T) / np.sqrt(factor.rows)
+    selection = DoubleSelection(vectors, factor.free_rows, orders, lags, robust)
+    strength, statistic, p_value, order = np.transpose(
+        runner.map(selection.test, range(n), "tests"), (1, 2, 0)
     )
-    return _corrected(tests, settings, [note("few rows", message)])
+    return PairTests(strength, statistic, p_value, order.astype(int))
 
 
 def paper_evidence(
@@ -90,7 +167,7 @@ def paper_evidence(
     ratio = np.where(in_use, np.maximum(rss_restricted / rss_full, 1.0), 1.0)
     size = np.count_nonzero(A, axis=1)[:, None]
     dropped = np.maximum(size - np.count_nonzero(restricted, axis=2).T, 1)
-    df = np.maximum(factor.rows - factor.fixed - size, 1)
+    df = np.maximum(factor.free_rows - size, 1)
     F = (ratio - 1) * df / dropped
 
     tests = PairTests(np.log(ratio), F, special.fdtrc(dropped, df, F))
@@ -98,7 +175,9 @@ def paper_evidence(
         "These are the paper's F statistics, from penalised fits. After selection they do not "
         "have the F distribution, so their p-values are not valid; those of test='nested' are."
     )
-    return _corrected(tests, settings, [warning("test", message)])
+    return Evidence(
+        tests, adjust_pairs(tests.p_value, settings.correction), [warning("test", message)]
+    )
 
 
 def _without_source(penalised: Solved, runner: Runner, source: int) -> Floats:

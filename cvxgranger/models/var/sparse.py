@@ -5,24 +5,26 @@ from typing import Literal
 
 import numpy as np
 
-from cvxgranger._checks import forced_zeros, named, named_pairs
+from cvxgranger._checks import check_rng, forced_zeros, named, named_pairs
 from cvxgranger._diagnosis import Diagnosis, named_in, warning
 from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Ints, Pairs, Whole
+from cvxgranger._types import Ints, Pairs, Seed, Whole
+from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some
 from cvxgranger.data.design import Trend
+from cvxgranger.data.effects import Effects
 from cvxgranger.data.inputs import Data
 from cvxgranger.inference.corrections import Correction
 from cvxgranger.inference.var.pair_orders import lag_mask, last_lags
 from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.models.var.assembly import assemble
-from cvxgranger.models.var.order import revise_orders, sparse_bound
+from cvxgranger.models.var.order import check_sparse_rows, revise_orders, sparse_bound
 from cvxgranger.models.var.path import Path
 from cvxgranger.models.var.result import VarFit
 from cvxgranger.models.var.sample import Sample, design_of
-from cvxgranger.models.var.settings import Exog, SparseSettings, SparseTest, Stability
+from cvxgranger.models.var.settings import Exog, Placebo, SparseSettings, SparseTest, Stability
 from cvxgranger.models.var.significance import nested_evidence, paper_evidence
 from cvxgranger.models.var.stability import stabilise
-from cvxgranger.models.var.steps import Estimate
+from cvxgranger.models.var.steps import Estimate, Evidence, Found
 from cvxgranger.programs import SparseVar
 
 
@@ -41,12 +43,25 @@ def fit_sparse_var(
     radius: float = 0.999,
     trend: Trend = "constant",
     exog: Exog = None,
+    season: Whole | None = None,
+    cycles: Periods = (),
+    steps: Rows = (),
+    outliers: Rows = (),
+    effects: Effects = "none",
+    overlap: Overlap = "keep",
+    log: Some = False,
+    difference: Some = False,
+    own_order: Whole | None = None,
+    pairwise: bool = False,
+    placebo: Placebo = "none",
+    integration: int = 0,
     folds: int = 5,
     standardize: bool = True,
     solver: Literal["fast", "admm", "clarabel", "scs"] = "fast",
     tol: float = 1e-6,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    rng: Seed = None,
 ) -> VarFit:
     """Fit a VAR in which every pair of series has its own order, up to `max_order`.
 
@@ -57,7 +72,8 @@ def fit_sparse_var(
         gamma: The weight of the companion's spectral norm.
         refit: Undo the penalty's shrinkage by least squares on the lags that it kept. If lam was
             chosen, the orders are first revised by BIC, and pairs that fail the test are dropped.
-        test: "nested", which is valid after selection, or "paper" for SS-ADMM's F, which is not.
+        test: "nested", which is valid after selection; "robust", its form for a changing noise
+            variance; "reversed"; or "paper" for SS-ADMM's F, which is not valid.
         zeros: Pairs (source, target) forced to zero.
         solver: "fast", "admm", "clarabel" or "scs".
 
@@ -77,35 +93,48 @@ def fit_sparse_var(
         radius=radius,
         trend=trend,
         folds=folds,
+        integration=integration,
+        own_order=own_order,
+        pairwise=pairwise,
+        placebo=placebo,
         standardize=standardize,
     )
-    design = design_of(data, trend, exog, progress)
+    adjustments = Adjustments.checked(
+        season, cycles, steps, outliers, effects, overlap, log, difference
+    )
+    design = design_of(data, trend, exog, adjustments, progress)
     forced = forced_zeros(zeros, design.names)
     settings = replace(settings, zeros=named_pairs(forced, design.names))
 
     bound = sparse_bound(design, max_order)
-    settings.check_stability_at(bound)
-    sample = Sample.of(design, bound, standardize)
-    doubts, degenerate = _check(sample, settings)
+    limits = np.maximum(bound, int(own_order or 0) * np.eye(design.series, dtype=int)) * ~forced
+    lags = settings.lags(bound)
+    check_sparse_rows(design, lags)
+    settings.check_stability_at(max(bound, lags.own))
+    tested = Sample.of(design, lags.depth, standardize)
+    doubts, degenerate = _check(tested, settings)
+    sample = tested.to_fit(max(bound, lags.own), pairwise)
 
-    if test == "nested":  # first, for it may refuse the data
-        evidence = nested_evidence(sample, degenerate, settings, runner)
-    penalised, tuning = Path(sample, np.tile(~forced, bound), settings, runner).tune()
+    if test != "paper":  # first, for it may refuse the data
+        evidence = nested_evidence(tested, lags, degenerate, settings, check_rng(rng), runner)
+    free = lag_mask(limits, sample.factor.order)
+    penalised, tuning = Path(sample, free, settings, runner).tune()
     if test == "paper":
         evidence = paper_evidence(sample, penalised, settings, runner)
 
-    significant = evidence.significant(alpha)
-    orders = _choose_orders(sample, penalised, significant, forced, settings, runner)
+    orders = _choose_orders(sample, penalised, evidence, limits, settings, runner)
     estimate = _estimate(sample, penalised, orders, settings, runner)
     stable = stabilise(sample, estimate, settings, runner)
-    selected = significant & (last_lags(stable.A) > 0)
-    return assemble(sample, doubts, tuning, evidence, selected, stable, settings, runner)
+    selected = evidence.significant(alpha) & (last_lags(stable.A) > 0)
+    return assemble(
+        sample, Found(doubts, tuning, evidence, selected, estimate, stable), settings, runner
+    )
 
 
 def _check(sample: Sample, settings: SparseSettings) -> tuple[list[Diagnosis], bool]:
     """Doubts about the data, and whether they are degenerate. The program alone takes any data."""
     try:
-        doubts, degenerate = sample.check(), False
+        doubts, degenerate = sample.check(settings.pairwise), False
     except InputError as error:
         if settings.refit or settings.tuned:
             raise
@@ -120,18 +149,24 @@ def _check(sample: Sample, settings: SparseSettings) -> tuple[list[Diagnosis], b
 def _choose_orders(
     sample: Sample,
     penalised: Solved,
-    significant: Bools,
-    forced: Bools,
+    evidence: Evidence,
+    limits: Ints,
     settings: SparseSettings,
     runner: Runner,
 ) -> Ints:
-    """Each pair's order. Those read off a path overshoot, so a tuned refit revises them by BIC."""
+    """Each pair's order. Those read off a path overshoot, so a tuned refit revises them by BIC.
+
+    BIC charges for every lag up to a long one, so a pair that passes the test keeps the test's order.
+    """
     orders = last_lags(penalised.solution.x)
     if not (settings.refit and settings.tuned):
         return orders
-    own = np.eye(len(orders), dtype=bool)
-    limits = sample.factor.order * ((significant | own) & ~forced)
-    return revise_orders(sample.factor, np.minimum(orders, limits), limits, runner)
+    significant = evidence.significant(settings.alpha)
+    limits = limits * (significant | np.eye(len(orders), dtype=bool))
+    orders = revise_orders(sample.factor, np.minimum(orders, limits), limits, runner)
+    if evidence.tests.order is None:
+        return orders
+    return np.where(significant & (orders == 0), np.minimum(evidence.tests.order, limits), orders)
 
 
 def _estimate(
@@ -153,7 +188,7 @@ def _doubts_on_orders(sample: Sample, orders: Ints, settings: SparseSettings) ->
     if settings.tuned and (at_bound := named(names, orders.max(axis=1) == factor.order)):
         message = f"Some orders reach the bound, {factor.order}: a larger max_order may fit better."
         doubts.append(Diagnosis("order", message, at_bound, handled=settings.max_order is not None))
-    if settings.refit and (exact := named(names, orders.sum(axis=1) >= factor.rows - factor.fixed)):
+    if settings.refit and (exact := named(names, orders.sum(axis=1) >= factor.free_rows)):
         message = "An equation keeps as many lags as rows, and fits exactly. Raise lam."
         doubts.append(warning("few rows", message, exact))
     return doubts

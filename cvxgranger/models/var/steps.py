@@ -17,6 +17,7 @@ class Evidence(NamedTuple):
     tests: PairTests
     q_value: Floats
     diagnoses: Sequence[Diagnosis]
+    placebo: float | None = None
 
     def significant(self, alpha: float) -> Bools:
         """At level 0 nothing is, not even a p-value that has underflowed."""
@@ -50,3 +51,14 @@ class Stable(NamedTuple):
     solved: Sequence[Solved]
     least_squares: bool  # neither penalised nor bounded
     diagnoses: Sequence[Diagnosis]
+
+
+class Found(NamedTuple):
+    """All that a recipe found, from the doubts about its sample to its final coefficients."""
+
+    on_sample: Sequence[Diagnosis]
+    tuning: Tuning
+    evidence: Evidence
+    selected: Bools
+    estimate: Estimate
+    stable: Stable

@@ -46,7 +46,7 @@ def finest_clock(table: pd.DataFrame, names: list[str]) -> tuple[Clock | None, l
         return _from_calendar(table, parts)
     if "year" in parts and "quarter" in parts:
         used = [parts["year"], parts["quarter"]]
-        return Clock(table[used].to_numpy(dtype=float) @ np.array([4, 1])), used
+        return Clock(table[used].to_numpy(dtype=float) @ np.array([4, 1]), season=4), used
     # A month, day or hour alone goes round in circles, so it can order nothing.
     circling = {
         name for part, name in parts.items() if part != "year" and table[name].duplicated().any()
@@ -88,5 +88,5 @@ def _from_numbers(name: str, column: pd.Series) -> Clock:
             return ticks_of(dates)
     if column.between(150001, 220012).all() and (column % 100).between(1, 12).all():  # as 200112
         months = column // 100 * 12 + column % 100
-        return Clock(months.to_numpy(dtype=float))
+        return Clock(months.to_numpy(dtype=float), season=12)
     return Clock(column.to_numpy(dtype=float), seconds=_words(name)[1])

@@ -27,6 +27,12 @@ _DAY = 86400.0
 class Clock(NamedTuple):
     ticks: Floats
     seconds: float | None = None  # in a tick, if a rate makes sense
+    season: float | None = None  # the ticks in a day, a week or a year, if they are of the calendar
+
+    def season_in(self, step: float) -> int | None:
+        """The rows in a season, if rows so far apart fit it a whole number of times."""
+        rows = (self.season or 0) / step if step > 0 else 0
+        return round(rows) if 2 <= round(rows) <= 96 and abs(rows - round(rows)) < 0.01 else None
 
 
 def is_time(dtype: Any) -> bool:
@@ -40,14 +46,14 @@ def ticks_of(stamps: pd.Series) -> Clock:
     seconds = (stamps - stamps.min()).dt.total_seconds().to_numpy(dtype=float)
     steps = np.diff(np.unique(seconds))
     if stamps.dtype.kind == "m" or not len(steps) or steps.min() < 0.9 * _DAY:
-        return Clock(seconds, 1.0)
+        return Clock(seconds, 1.0, season=_DAY)
     dates = pd.DatetimeIndex(stamps).tz_localize(None)
     if steps.min() >= 27 * _DAY and (np.ptp(dates.day) <= 4 or np.median(steps) > 28 * _DAY):
-        return Clock((12 * dates.year + dates.month).to_numpy(dtype=float))
+        return Clock((12 * dates.year + dates.month).to_numpy(dtype=float), season=12)
     if (dates.day_of_week < 5).all():
         days = dates.to_numpy().astype("datetime64[D]")
-        return Clock(np.busday_count(days.min(), days).astype(float))
-    return Clock(seconds / _DAY)
+        return Clock(np.busday_count(days.min(), days).astype(float), season=5)
+    return Clock(seconds / _DAY, season=7)
 
 
 def clock_of(column: pd.Series) -> Clock | None:
@@ -64,7 +70,7 @@ def clock_of(column: pd.Series) -> Clock | None:
     for pattern, parts in _PERIODS.items():
         if _all_match(text, pattern):
             found = text.str.extract(pattern).astype(float)
-            return Clock((parts * found["year"] + found["part"]).to_numpy())
+            return Clock((parts * found["year"] + found["part"]).to_numpy(), season=parts)
     if _all_match(text, _TIME_OF_DAY):
         return _times_of_day(text)
     readings = [ticks_of(dates) for dates in _date_readings(text)]

@@ -11,7 +11,7 @@ from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.data.reading.layout.stamps import Clock
-from cvxgranger.data.recording import Recording, diagnosed
+from cvxgranger.data.recording import Recording, dated, diagnosed
 
 _MOST_FILLED = 1000  # missing rows put into one gap
 
@@ -82,7 +82,8 @@ def in_time_order(
     if not rate and clock.seconds and spacing.step:
         rate = float(f"{1 / (spacing.step * clock.seconds):.6g}")
     table, lengths = _with_gaps(table, trials, rows, spacing.skipped)
-    return diagnosed(replace(recording, table=table, lengths=lengths, rate=rate), notes)
+    arranged = diagnosed(replace(recording, table=table, lengths=lengths, rate=rate), notes)
+    return dated(arranged, clock.season_in(spacing.step or 0))
 
 
 def _take(table: pd.DataFrame, rows: Ints) -> pd.DataFrame:

@@ -1,14 +1,11 @@
-"""Checks of a VAR's assumptions: white residuals, and no unit root."""
+"""Whether a VAR's residuals are white."""
 
 from collections.abc import Iterable
 
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger.data.factor import Factor, triangle
-
-_DICKEY_FULLER = {"none": -1.94, "constant": -2.86, "linear": -3.41}  # asymptotic 5% points
+from cvxgranger._types import Floats, Ints
 
 
 def lagged_products(residuals: Iterable[tuple[Floats, Ints]], lags: int) -> tuple[Floats, Ints]:
@@ -44,17 +41,3 @@ def whiteness(sums: Floats, counts: Ints, orders: Ints) -> tuple[Floats, Ints, F
     joint_df = len(used) * whiten.shape[1] ** 2 - orders.sum()
     statistic, df = np.append(ljung_box, hosking), np.maximum(np.append(own_df, joint_df), 1)
     return statistic, df, special.chdtrc(df, statistic)
-
-
-def may_have_unit_root(factor: Factor, trend: str) -> Bools:
-    """Where the augmented Dickey-Fuller test, on a series' own lags, does not reject at 5%."""
-    n, lags = factor.series, min(factor.order, (factor.rows - factor.fixed) // 3)
-    if lags < 1:
-        return np.zeros(n, dtype=bool)
-    levels = factor.H.reshape(factor.order, n, -1)[:lags]
-    # Regress each step on the earlier steps and then the last level, whose t value is the test.
-    earlier_steps, last_level, step = np.diff(levels, axis=0), levels[:1], factor.Y - levels[0]
-    columns = np.concatenate([earlier_steps, last_level, [step]])
-    R = triangle(columns.swapaxes(0, 1))
-    noise = np.maximum(np.abs(R[:, -1, -1]), 1e-300) / np.sqrt(factor.rows - factor.fixed - lags)
-    return np.sign(R[:, -2, -2]) * R[:, -2, -1] > _DICKEY_FULLER[trend] * noise

@@ -1,0 +1,1 @@
+"""Checks of what the tests assume. Each looks at arrays, and words nothing."""

@@ -1,0 +1,94 @@
+"""Each series' own autoregression, and the test of whatever might be added to it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from cvxgranger._types import Floats, Ints
+from cvxgranger.data.effects import sum_by
+
+
+class Autoregressions(NamedTuple):
+    """Each series at the order that AIC prefers. `lags` is zero past that order."""
+
+    orders: Ints
+    lags: Floats  # [series, lag - 1, row], orthonormal
+    residuals: Floats  # [series, row], of unit length
+    df: Ints
+    total: Floats  # the sum of the coefficients
+    length: Floats  # that the residuals had
+    leverage: Floats  # [series, lag - 1]: `total` is leverage @ (lags @ series)
+
+    @classmethod
+    def of(cls, columns: Floats, free_rows: int) -> "Autoregressions":
+        """`columns` is [series, lag 1 to q and then the present, row], without the fixed terms."""
+        series, q = len(columns), columns.shape[1] - 1
+        gram = columns @ columns.swapaxes(1, 2)
+        lift = 1e-13 * np.trace(gram, axis1=1, axis2=2) + 1e-300
+        L = np.linalg.cholesky(gram + lift[:, None, None] * np.eye(q + 1))
+        left = np.cumsum(L[:, -1, ::-1] ** 2, axis=1)[:, -2::-1]  # the RSS at orders 1 to q
+        k = np.arange(1, q + 1)
+        aic = free_rows * np.log(left) + 2 * k * free_rows / np.maximum(free_rows - k - 1, 1)
+        orders = 1 + aic.argmin(axis=1)
+
+        used = k <= orders[:, None]
+        to_white = np.linalg.inv(L[:, :-1, :-1]) * used[:, :, None]
+        lags, along = to_white @ columns[:, :-1], L[:, -1, :-1] * used
+        residuals = columns[:, -1] - (along[:, None] @ lags)[:, 0]
+        length = np.sqrt(left[np.arange(series), orders - 1])
+        leverage = to_white.sum(axis=2)
+        total = np.sum(leverage * along, axis=1)
+        df = np.maximum(free_rows - orders, 2)
+        return cls(orders, lags, residuals / length[:, None], df, total, length, leverage)
+
+    @property
+    def excess(self) -> Floats:
+        """How far the coefficients' sum is above 1, over the residuals' length."""
+        return (self.total - 1) / self.length
+
+    def dickey_fuller(self) -> Floats:
+        return self.excess * np.sqrt(self.df) / np.linalg.norm(self.leverage, axis=1)
+
+    def with_trend(self, trend: Floats) -> tuple[Floats, Floats]:
+        """The t statistics of a regressor of unit length, and of Dickey and Fuller beside it."""
+        overlap = self.lags @ trend
+        own = np.maximum(1 - np.sum(overlap**2, axis=1), 1e-12)
+        slope = self.residuals @ trend / own
+        noise = np.sqrt(np.maximum(1 - slope**2 * own, 1e-12) / (self.df - 1))
+        shift = np.sum(self.leverage * overlap, axis=1)
+        error = noise * np.sqrt(np.sum(self.leverage**2, axis=1) + shift**2 / own)
+        return slope * np.sqrt(own) / noise, (self.excess - slope * shift) / error
+
+    def group_means(self, group: Ints, refit: bool = True) -> Floats:
+        """The p-value of the F test of a mean for each group of rows.
+
+        Without `refit` the lags keep their coefficients, which Nickell's bias would otherwise move.
+        """
+        counts = np.bincount(group)
+        groups, roots = np.count_nonzero(counts), np.sqrt(np.maximum(counts, 1))[:, None]
+        means = (sum_by(group, len(counts), self.residuals.T) / roots).T
+        explained = np.sum(means**2, axis=1)
+        if refit:
+            series, q, rows = self.lags.shape
+            of_lags = sum_by(group, len(counts), self.lags.reshape(-1, rows).T) / roots
+            of_lags = of_lags.T.reshape(series, q, -1)
+            shared = of_lags @ means[..., None]
+            outside = (1 + 1e-9) * np.eye(q) - of_lags @ of_lags.swapaxes(1, 2)
+            explained = explained + np.sum(shared * np.linalg.solve(outside, shared), axis=(1, 2))
+        df = self.df - groups + 1
+        if groups < 2 or df.min() < 2:
+            return np.ones(len(df))
+        return special.betainc(df / 2, (groups - 1) / 2, np.clip(1 - explained, 0, 1))
+
+    def steps(self, fixed: Floats) -> Floats:
+        """The F statistic [series, row] of a step at each row. `fixed` has orthonormal columns."""
+
+        def from_here_on(values: Floats) -> Floats:
+            return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+
+        rows = np.arange(len(fixed), 0, -1)
+        own = rows - np.sum(from_here_on(fixed.T) ** 2, axis=0)
+        own = own - np.sum(from_here_on(self.lags[:, : self.orders.max()]) ** 2, axis=1)
+        explained = np.minimum(from_here_on(self.residuals) ** 2 / np.maximum(own, 1.0), 1 - 1e-9)
+        return explained / (1 - explained) * self.df[:, None]

@@ -1,0 +1,57 @@
+"""Whether the noise keeps one size: its changing variance, and its outliers."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from cvxgranger._types import Floats, Ints
+
+_FAR = 6.0  # standard deviations, which Gaussian noise passes twice in a billion rows
+_TAIL = 4.0
+
+
+def changing_variance(residuals: Floats) -> Floats:
+    """z scores of how well the recent size of the noise predicts the next, [series and then all].
+
+    Sizes are capped, so that one outlier is no change.
+    """
+    sizes = np.abs(residuals)
+    sizes = np.minimum(sizes / np.maximum(sizes.mean(axis=1, keepdims=True), 1e-300), 4.0)
+    sizes = np.vstack([sizes, sizes.mean(axis=0)])
+    sizes -= sizes.mean(axis=1, keepdims=True)
+    totals = np.cumsum(sizes, axis=1)
+    scores = []
+    for window in (2, 15):
+        recent = totals[:, window:-1] - totals[:, : -window - 1]
+        products = sizes[:, window + 1 :] * recent
+        spread = np.sqrt(np.sum(products**2, axis=1))
+        scores.append(products.sum(axis=1) / np.maximum(spread, 1e-300))
+    return np.max(scores, axis=0)
+
+
+class Outliers(NamedTuple):
+    places: Ints  # among the residuals' columns
+    series: Ints
+    isolated: bool  # rather than the far end of heavy tails
+
+
+def find_outliers(residuals: Floats) -> Outliers:
+    """The residuals far outside the local scale, which is a running median of their sizes."""
+    sizes = np.abs(residuals)
+    rows = sizes.shape[1]
+    pieces = max(rows // 40, 1)
+    cut = sizes[:, : pieces * (rows // pieces)].reshape(len(sizes), pieces, -1)
+    medians = ndimage.maximum_filter1d(np.median(cut, axis=2), 3, axis=1)
+    medians = np.maximum(medians, np.median(sizes, axis=1, keepdims=True))
+    piece = np.minimum(np.arange(rows) // (rows // pieces), pieces - 1)
+    z = sizes / np.maximum(medians[:, piece] / 0.6745, 1e-300)
+
+    largest = z.max(axis=0)
+    far = largest > _FAR
+    # One wild value also throws out the residuals that have it as a lag.
+    near_one = ndimage.maximum_filter1d(far, 7)
+    events = ndimage.label(near_one)[1]
+    others = np.count_nonzero((largest > _TAIL) & ~near_one) - 1e-4 * z.size
+    isolated = events <= 3 + rows / 200 and others <= events / 2
+    return Outliers(np.flatnonzero(far), np.flatnonzero(z.max(axis=1) > _FAR), bool(isolated))

@@ -1,0 +1,99 @@
+"""What a series' spectrum gives away: a filter's stopband, and the lines of cycles and mains hum."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from cvxgranger._types import Floats, Ints
+
+_BESIDE = 16  # frequencies on either side of a line, which show the level without it
+_MOST_LINES = 8
+
+
+def _taper(size: int) -> Floats:
+    """Its leakage falls off so steeply that a stopband can be seen beside a passband."""
+    return np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 4
+
+
+def mean_spectrum(pieces: Floats) -> Floats:
+    """The power [series, frequency] of pieces [piece, series, row], averaged."""
+    centred = pieces - pieces.mean(axis=2, keepdims=True)
+    return np.mean(np.abs(fft.rfft(centred * _taper(pieces.shape[2]))) ** 2, axis=0)
+
+
+def stopband_depth(power: Floats, size: int) -> Floats:
+    """How many times weaker the quietest tenth of the band is than the loudest, beyond a random walk.
+
+    A filter gives thousands or more. `size` is the length of the pieces that gave `power`.
+    """
+    frequencies = np.arange(1, power.shape[1]) / size
+    tenths = np.array_split(np.arange(len(frequencies)), 10)
+    depths = []
+    for gain in (np.ones(len(frequencies)), np.sin(np.pi * frequencies) ** 2):
+        bands = np.array([np.median((power[:, 1:] * gain)[:, band], axis=1) for band in tenths])
+        depths.append(bands.max(axis=0) / np.maximum(bands.min(axis=0), 1e-300))
+    return np.minimum(*depths)
+
+
+def peak_at(power: Floats, place: float) -> Floats:
+    """Each series' power at one frequency, counted in bins, over that on its louder side."""
+    centre = round(place)
+    sides = power[:, max(centre - 8, 1) : centre - 2], power[:, centre + 3 : centre + 9]
+    levels = [np.median(side, axis=1) for side in sides if side.size]
+    if not levels or centre >= power.shape[1]:
+        return np.zeros(len(power))
+    return power[:, centre] / np.maximum(np.max(levels, axis=0), 1e-300)
+
+
+class Line(NamedTuple):
+    period: float
+    series: Ints
+    rows: int  # over which it was seen
+
+    def is_harmonic_of(self, period: int) -> bool:
+        """Whether it would drift from such a harmonic by under a quarter of a turn."""
+        harmonic = max(round(period / self.period), 1)
+        return abs(harmonic / period - 1 / self.period) * self.rows < 0.25
+
+
+def find_lines(values: Floats) -> list[Line]:
+    """The pure tones in [series, row], strongest first. Gaps must be filled with zeros."""
+    rows = values.shape[1]
+    if rows < 6 * _BESIDE:
+        return []
+    tapered = values * np.sqrt(_taper(rows))
+    power = np.abs(fft.rfft(tapered)) ** 2
+    mirrored = np.pad(power, ((0, 0), (_BESIDE + 2, _BESIDE + 2)), mode="reflect")
+    means = np.cumsum(mirrored, axis=1, dtype=np.longdouble)
+    means = (means[:, _BESIDE - 1 :] - np.pad(means, ((0, 0), (1, 0)))[:, :-_BESIDE]) / _BESIDE
+    level = np.maximum(means[:, : power.shape[1]], means[:, -power.shape[1] :]).astype(float)
+    ratio = power / np.maximum(level, 1e-13 * power.max(axis=1, keepdims=True) + 1e-300)
+    ratio[:, :4] = 0.0  # so slow a cycle is a trend
+
+    # The ratio is about F on 2 and 2 m degrees of freedom, whose tail is (1 + ratio / m)^-m.
+    m = 0.75 * _BESIDE
+    threshold = m * ((0.002 / power.size) ** (-1 / m) - 1)
+    strongest = ratio.max(axis=0)
+    around = sliding_window_view(np.pad(strongest, 3), 7).max(axis=1)
+    peaks = np.flatnonzero((strongest > threshold) & (strongest == around))
+    lines = []
+    for peak in peaks[np.argsort(-strongest[peaks])][:_MOST_LINES]:
+        weighted = tapered / np.sqrt(level[:, peak, None] + 1e-300)
+        frequency = _refined(weighted[np.argsort(-ratio[:, peak])[:8]], peak)
+        lines.append(Line(1 / frequency, np.flatnonzero(ratio[:, peak] > threshold / 2), rows))
+    return lines
+
+
+def _refined(tapered: Floats, peak: int) -> float:
+    """The frequency of most power near a bin, by parabolas through ever nearer points."""
+    rows = tapered.shape[1]
+    place = float(peak)
+    for reach in (0.5, 0.1, 0.02):
+        trials = (place + np.array([-reach, 0, reach])) / rows
+        waves = np.exp(-2j * np.pi * np.outer(np.arange(rows), trials))
+        low, middle, high = np.log(np.sum(np.abs(tapered @ waves) ** 2, axis=0))
+        if (bend := low - 2 * middle + high) < 0:
+            place += np.clip(reach * (low - high) / (2 * bend), -2 * reach, 2 * reach)
+    return min(place / rows, 0.5)

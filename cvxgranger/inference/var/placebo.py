@@ -1,0 +1,103 @@
+"""A placebo on the user's own data: each target, with its own past, is moved far from the sources.
+
+No edge can then be real, yet every series keeps its dynamics, so the tests show how often they cry
+wolf. Whole rows of the lagged design move, which leaves no seam inside any row's lags.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from cvxgranger._types import Floats, Ints
+from cvxgranger.data.factor import Factor
+from cvxgranger.inference.var.regressions import Added, Coefficients, Lags, bases, whitened
+
+LEVEL = 0.05
+_EDGES = 1500  # placebo edges, which measure a share near 5% to within about 0.6%
+_MOST_SHIFTS = 150
+
+
+def draw_shifts(rows: int, trial: int, pairs: int, rng: np.random.Generator) -> Ints:
+    """How far to move the targets. If all trials have `trial` rows, they move by whole ones."""
+    wanted = int(np.clip(_EDGES // pairs, 2, _MOST_SHIFTS))
+    if rows >= 5 * trial:
+        possible = np.arange(trial, rows, trial)
+    else:
+        possible = np.arange(max(rows // 10, 1), rows - rows // 10)
+    return rng.choice(possible, min(wanted, len(possible)), replace=False)
+
+
+def placebo_added(factor: Factor, lags: Lags, design: Floats, shifts: Ints, df: int) -> Added:
+    """The regressions of the test, for each shift. `design` is whole, and `factor` is its factor."""
+    n, depth = factor.series, lags.depth
+    columns = factor.without_fixed(design) / np.sqrt(len(design))
+    own = np.arange(n)[:, None] + n * np.array([*range(depth), factor.order])
+    own = np.linalg.qr(columns[:, own].swapaxes(0, 1)).Q  # [target, row, lag or itself]
+    own = np.ascontiguousarray(own.swapaxes(1, 2)).reshape(n * (depth + 1), -1)
+
+    parts, noise = np.zeros((len(shifts), n, n, lags.tested)), np.ones((len(shifts), n, n))
+    for base in bases(factor, lags):
+        white = np.ascontiguousarray(whitened(columns[:, base.columns], base.R))
+        moved = [
+            own[:, shift:] @ white[:-shift] + own[:, :shift] @ white[-shift:] for shift in shifts
+        ]
+        inside = np.reshape(moved, (len(shifts), n, depth + 1, -1))
+        outside = (1 + 1e-9) * np.eye(depth + 1) - inside @ inside.swapaxes(-1, -2)
+        rest = np.linalg.cholesky(outside).swapaxes(-1, -2)
+        parts[:, :, base.sources] = Coefficients.of(inside, rest, base.B).parts
+        noise[:, :, base.sources] = rest[..., -1:, -1] ** 2
+    return Added(parts, noise, df)
+
+
+class Calibration(NamedTuple):
+    p_value: Floats  # of the real edges
+    before: float  # the share of placebo edges with p < LEVEL
+    after: float
+
+
+def share_rejected(placebo: Floats) -> float:
+    """`placebo` holds p-values [shift, target, source], which are NaN where there is no pair."""
+    return float(np.mean(placebo[~np.isnan(placebo)] < LEVEL))
+
+
+def is_excessive(placebo: Floats) -> bool:
+    """Whether the placebo rejects too often for it to be chance."""
+    count = np.count_nonzero(~np.isnan(placebo))
+    return share_rejected(placebo) > LEVEL + 3 * np.sqrt(LEVEL * (1 - LEVEL) / count)
+
+
+def calibrate(p_value: Floats, placebo: Floats, df: int) -> Calibration:
+    """Refer the real edges to a gamma law that fits the placebo's, if those reject too often.
+
+    p-values are compared as chi-squares on `df`. None is ever made smaller.
+    """
+    before = share_rejected(placebo)
+    if not is_excessive(placebo):
+        return Calibration(p_value, before, before)
+    chi_squares = _chi_square(placebo, df)
+    scale = _scale_of_pairs(chi_squares)
+    relative = chi_squares / scale
+    mean, variance = np.nanmean(relative), np.nanvar(relative)
+
+    def calibrated(p: Floats) -> Floats:
+        tail = special.gammaincc(mean**2 / variance, _chi_square(p, df) / scale * mean / variance)
+        return np.maximum(p, tail)
+
+    return Calibration(calibrated(p_value), before, share_rejected(calibrated(placebo)))
+
+
+def _chi_square(p_value: Floats, df: int) -> Floats:
+    return special.chdtri(df, np.maximum(p_value, 1e-300))
+
+
+def _scale_of_pairs(chi_squares: Floats) -> Floats:
+    """Series differ in how much they mislead, so each target and each source has a factor."""
+    known = ~np.isnan(chi_squares)
+    relative = np.where(known, chi_squares / np.nanmean(chi_squares), 0.0)
+    scale = np.ones(chi_squares.shape[1:])
+    for axes in ((0, 2), (0, 1)):
+        counts = known.sum(axis=axes, keepdims=True)[0]
+        totals = (relative / scale).sum(axis=axes, keepdims=True)[0]
+        scale = scale * (totals + 20) / (counts + 20)  # drawn toward 1, as if by 20 more edges
+    return scale

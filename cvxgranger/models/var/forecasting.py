@@ -1,0 +1,189 @@
+"""Carry a fitted VAR forward, and undo its logs and differences."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cvxgranger._checks import check_count, listed
+from cvxgranger._errors import InputError
+from cvxgranger._types import Floats, Whole
+from cvxgranger.data.adjustments import Adjustments
+from cvxgranger.data.exogenous import Levels, encoded
+from cvxgranger.data.inputs import Data, as_recording, select
+from cvxgranger.data.numeric import real_values
+from cvxgranger.data.reading.layout.stamps import is_time, ticks_of
+from cvxgranger.data.recording import Recording
+from cvxgranger.inference.var import dynamics
+from cvxgranger.inference.var.estimates import Estimates
+
+_STAMPS = 8  # enough to tell days from working days
+
+
+class Origin(NamedTuple):
+    """Where the data ended, and what else a forecast needs beyond the coefficients."""
+
+    levels: Levels
+    last_values: (
+        Floats  # the last rows as they were given: one more than the order, if there are so many
+    )
+    last_stamps: tuple[Any, ...] = ()  # of a frame's index, if it tells the time
+    first_row: int = 0  # of the last trial
+    trial_effect: Floats | None = None  # of the last trial, on each series
+    position_effects: Floats | None = None  # [position, series]
+
+
+def last_stamps(recording: Recording) -> tuple[Any, ...]:
+    index = recording.table.index[-min(_STAMPS, recording.lengths[-1]) :]
+    tells_time = is_time(index.dtype) or index.dtype.kind in "iu"
+    rising = tells_time and len(index) > 1 and index.is_monotonic_increasing and index.is_unique
+    return tuple(index.tolist()) if rising else ()
+
+
+class Start(NamedTuple):
+    values: Floats  # as they were given, up to the row before the first step
+    time: int  # the first step's position in its trial
+    trial_effect: Floats | float
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    names: tuple[str, ...]
+    estimates: Estimates
+    adjustments: Adjustments
+    origin: Origin
+    next_time: int
+
+    @property
+    def order(self) -> int:
+        return len(self.estimates.coefs)
+
+    @property
+    def needed(self) -> int:
+        """The rows from which a forecast starts."""
+        return self.order + bool(self.adjustments.difference)
+
+    def start(self, history: Data | None, time: Whole | None) -> Start:
+        origin = self.origin
+        effect = 0.0 if origin.trial_effect is None else origin.trial_effect
+        if time is not None:
+            check_count("time", time, least=0)
+        if history is None:
+            return Start(origin.last_values, self.next_time if time is None else int(time), effect)
+        recording = select(as_recording(history), self.names, "history")
+        values = real_values(recording)[0][-recording.lengths[-1] :].astype(float)
+        located = self._located(recording, values)
+        if origin.trial_effect is not None and located is None:
+            effect = self._effect_in(values)
+        if time is None and located is None and self._depends_on_time():
+            warnings.warn(
+                f"history has no dates that match the data's, so it is taken to begin a trial, and the "
+                f"forecast at time {len(values)}. If that is wrong, pass time.",
+                stacklevel=3,
+            )
+        return Start(
+            values, int(next(t for t in (time, located, len(values)) if t is not None)), effect
+        )
+
+    def _depends_on_time(self) -> bool:
+        one_trial, terms = self.origin.first_row == 0, self.adjustments
+        return one_trial and bool(
+            self.estimates.slope.any() or terms.season or terms.cycles or terms.steps
+        )
+
+    def _located(self, history: Recording, values: Floats) -> int | None:
+        """The time just after a history: by where the data's last rows are in it, or by its index."""
+        known = self.origin.last_values
+        if 0 < len(known) <= len(values):
+            windows = sliding_window_view(values, known.shape)[:, 0]
+            if len(matches := np.flatnonzero((windows == known).all(axis=(1, 2)))):
+                return self.next_time + len(values) - len(known) - int(matches[-1])
+        elif len(values) and np.array_equal(known[len(known) - len(values) :], values):
+            return self.next_time
+        ours, theirs = self.origin.last_stamps, history.table.index
+        from_zero = isinstance(theirs, pd.RangeIndex) and theirs.start == 0
+        if not ours or self.origin.first_row or from_zero:
+            return None
+        stamps = pd.Series([*ours, *theirs[-_STAMPS:]])
+        if not (is_time(stamps.dtype) or stamps.dtype.kind in "iu"):
+            return None
+        ticks = ticks_of(stamps).ticks if is_time(stamps.dtype) else stamps.to_numpy(dtype=float)
+        step = np.median(np.diff(ticks[: len(ours)]))
+        return self.next_time + round((ticks[-1] - ticks[len(ours) - 1]) / step)
+
+    def _effect_in(self, values: Floats) -> Floats | float:
+        """A new trial's effect is its mean residual. Without exogenous values it cannot be known."""
+        y = self._transformed(values)
+        if self.origin.levels or len(y) <= self.needed:
+            raise InputError(
+                "This fit has an effect for each trial, and a new trial's cannot be told from this "
+                "history. Pass a longer one, of a fit without exog, or one that continues the data."
+            )
+        inputs = self._inputs(0, len(y), None)
+        rows = np.arange(self.order, len(y))
+        lagged = sum(y[rows - k - 1] @ A.T for k, A in enumerate(self.estimates.coefs))
+        residuals = pd.DataFrame(y[rows] - inputs[rows] - lagged)
+        return residuals.mean().fillna(0.0).to_numpy()
+
+    def _transformed(self, values: Floats) -> Floats:
+        return self.adjustments.transformed(values, self.names, np.zeros(1, dtype=int))
+
+    def _inputs(self, time: int, steps: int, exog: Data | None) -> Floats:
+        """All of the model's right-hand side but the lags, the trial's effect and the noise."""
+        clock, estimates, origin = time + np.arange(steps), self.estimates, self.origin
+        terms = self.adjustments.terms(clock, origin.first_row + clock).to_numpy()
+        fixed = np.hstack([self._exog(exog, steps), terms])
+        inputs = (
+            estimates.intercept + np.outer(clock, estimates.slope) + fixed @ estimates.exog_coefs.T
+        )
+        if origin.position_effects is not None:
+            seen = clock < len(origin.position_effects)
+            inputs[seen] += origin.position_effects[clock[seen]]
+        return inputs
+
+    def _exog(self, exog: Data | None, steps: int) -> Floats:
+        levels = self.origin.levels
+        if not levels and exog is None:
+            return np.zeros((steps, 0))
+        wanted = f"exog must give {steps} complete rows of {listed(levels) or 'no series'}."
+        if exog is None or not levels:
+            raise InputError(wanted)
+        values = encoded(select(as_recording(exog), list(levels), "exog"), levels).to_numpy(
+            dtype=float
+        )
+        if len(values) != steps or np.isnan(values).any():
+            raise InputError(wanted)
+        return values
+
+    def path(
+        self, start: Start, steps: int, exog: Data | None, noise: Floats | float = 0.0
+    ) -> Floats:
+        """The rows that follow, in levels but still in logs."""
+        last = start.values[len(start.values) - self.needed :]
+        if len(start.values) < self.needed or np.isnan(last).any():
+            raise InputError(
+                f"A forecast starts from {self.needed} complete rows, and the last ones are missing "
+                "or too few. Pass a history that ends with them."
+            )
+        inputs = self._inputs(start.time, steps, exog) + start.trial_effect + noise
+        path = dynamics.propagate(self.estimates.coefs, self._transformed(last), inputs)
+        if (differenced := self.adjustments.applies("difference", self.names)).any():
+            level = self.adjustments.logged(last, self.names)[-1, differenced]
+            path[:, differenced] = level + np.cumsum(path[:, differenced], axis=0)
+        return path
+
+    def without_logs(self, path: Floats) -> Floats:
+        logged, path = self.adjustments.applies("log", self.names), path.copy()
+        path[:, logged] = np.exp(path[:, logged])
+        return path
+
+    def completed(self, centre: Floats) -> Self:
+        """The same, with a series' centre standing in for any of its last values that is missing."""
+        last = np.vstack([np.full((self.needed, len(centre)), np.nan), self.origin.last_values])
+        plain = ~self.adjustments.applies("difference", self.names)
+        stand_in = np.where(plain, self.without_logs(centre[None])[0], np.nan)
+        last = pd.DataFrame(np.where(np.isnan(last), stand_in, last)).ffill().bfill().to_numpy()
+        return replace(self, origin=self.origin._replace(last_values=last))

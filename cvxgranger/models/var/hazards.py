@@ -1,0 +1,202 @@
+"""Judge a screen: which hazards are there, in which series, and what would remedy each."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from cvxgranger._checks import listed, named
+from cvxgranger._types import Bools, Floats
+from cvxgranger.data.design import Design
+from cvxgranger.inference.assumptions.spectrum import Line
+from cvxgranger.models.var.screen import Screen
+
+_DICKEY_FULLER = {"none": -2.86, "constant": -2.86, "linear": -3.41}  # asymptotic 5% points
+_PERSISTENT = 0.8  # the least sum of own coefficients that might be 1
+_STOPBAND = 1e3
+_HUM = 5.0
+
+
+class Hazard(NamedTuple):
+    """`remedy` holds arguments of a fit. `advice` is what to say of them, or of another way out."""
+
+    kind: str
+    series: tuple[str, ...]
+    finding: str
+    remedy: Mapping[str, Any]
+    advice: str
+
+
+def as_arguments(arguments: Mapping[str, Any]) -> str:
+    """As one would type them."""
+    typed = {k: list(v) if isinstance(v, tuple) else v for k, v in arguments.items()}
+    return ", ".join(f"{name}={value!r}" for name, value in typed.items())
+
+
+class Judge:
+    """A warning must be sure. A remedy that costs little may be `eager`."""
+
+    def __init__(self, design: Design, screen: Screen, eager: bool = False) -> None:
+        self.design, self.screen, self.eager = design, screen, eager
+        self.level = (0.02 if eager else 0.004) / design.series
+
+    def hazards(self) -> list[Hazard]:
+        checks = (
+            self._overlap, self._effects, self._periodic, self._drift, self._unit_roots,
+            self._outliers, self._variance, self._filtering,
+        )  # fmt: skip
+        return [hazard for check in checks for hazard in check()]
+
+    def _found(
+        self, kind: str, which: Bools, finding: str, advice: str = "Use {}.", **remedy: Any
+    ) -> Iterator[Hazard]:
+        if series := named(self.design.names, which):
+            words = (
+                finding.replace("{}", listed(series, 6)),
+                advice.replace("{}", as_arguments(remedy)),
+            )
+            yield Hazard(kind, series, words[0], remedy, words[1])
+
+    def _overlap(self) -> Iterator[Hazard]:
+        if count := int(self.screen.repeated.sum()):
+            finding = (
+                f"The epochs overlap: {count} rows repeat those of an earlier one, and count twice."
+            )
+            advice = "Use overlap='drop', or cut shorter epochs."
+            yield Hazard("overlap", (), finding, {"overlap": "drop"}, advice)
+
+    def _effects(self) -> Iterator[Hazard]:
+        means, evoked = self.screen.unit_means < self.level, self.screen.evoked < self.level
+        have = self.design.adjustments.effects
+        trial, position = (
+            means.any() or have in ("trial", "both"),
+            evoked.any() or have in ("position", "both"),
+        )
+        effects = "both" if trial and position else "trial" if trial else "position"
+        finding = "The trials or units of {} differ in their means, which passes for causality."
+        yield from self._found("unit means", means, finding, effects=effects)
+        finding = "The trials of {} share an evoked response or a course in time, which passes for causality."
+        yield from self._found("evoked response", evoked, finding, effects=effects)
+
+    def _periodic(self) -> Iterator[Hazard]:
+        """Hum first, for at 250 Hz it would pass as a season of 5."""
+        design, screen, rate = self.design, self.screen, self.design.recording.rate
+        lines = screen.lines
+        for mains, peaks in screen.hum.items():
+            assert rate is not None
+            finding = f"Series {{}} carries mains hum at {mains:g} Hz, which passes for causality."
+            tones = [line for line in lines if abs(rate / line.period - mains) < 1]
+            if tones and (peaks > _HUM).any():
+                yield from self._cycles("hum", peaks > _HUM, finding, lines)
+                return
+            advice = "Take it out with a notch filter, or use {}."
+            yield from self._found("hum", peaks > _HUM, finding, advice, placebo="calibrate")
+
+        seasons = screen.seasons
+        period = min(seasons, key=lambda each: seasons[each].min(), default=None)
+        if period and (seasonal := seasons[period] < self.level / len(seasons)).any():
+            period = int(np.lcm(period, design.adjustments.season or 1))
+            if (
+                2 * period <= design.scaling.span
+                and period <= 96
+                and all(line.is_harmonic_of(period) for line in lines[:1])
+            ):
+                cause = "season" if rate is None or rate < 1 else "cycle, such as mains hum,"
+                also = " In a signal that would be mains hum." * (period == 5 and rate is None)
+                finding = (
+                    f"Series {{}} has a {cause} of {period} rows, which passes for causality.{also}"
+                )
+                yield from self._found("season", seasonal, finding, season=period)
+                return
+        if lines:
+            which = np.isin(
+                np.arange(design.series), np.concatenate([line.series for line in lines])
+            )
+            finding = (
+                f"Series {{}} has a fixed cycle of {lines[0].period:.4g} rows, such as a season or "
+                "mains hum, which passes for causality."
+            )
+            yield from self._cycles("cycle", which, finding, lines)
+
+    def _cycles(self, kind: str, which: Bools, finding: str, lines: list[Line]) -> Iterator[Hazard]:
+        digits = len(str(len(self.screen.rows))) + 3  # enough to keep the phase to the end
+        periods = (float(f"{line.period:.{digits}g}") for line in lines)
+        cycles = (*self.design.adjustments.cycles, *periods)
+        yield from self._found(kind, which, finding, cycles=cycles)
+
+    def _wandering(self, statistics: Floats, trend: str) -> Bools:
+        """Each step that was fitted makes a random walk look tamer."""
+        critical = (
+            _DICKEY_FULLER[trend] - 0.9 * len(self.design.adjustments.steps) - 0.55 * self.eager
+        )
+        return (statistics > critical) & (self.screen.persistence > _PERSISTENT)
+
+    def _unit_root_series(self) -> Bools:
+        screen = self.screen
+        wandering = self._wandering(screen.dickey_fuller, self.design.trend)
+        return wandering & (
+            ~self._trending() | self._wandering(screen.dickey_fuller_beside_trend, "linear")
+        )
+
+    def _trending(self) -> Bools:
+        return np.abs(self.screen.trend) > -special.ndtri(self.level / 2)
+
+    def _shifting(self) -> Bools:
+        """A random walk seems to shift somewhere, so it needs more evidence."""
+        step, n = self.screen.step, self.design.series
+        alone = 18 + 2 * np.log(n) + 12 * (self.screen.persistence > 0.9)
+        if (step > alone).any() or np.count_nonzero(step > alone - 6 - np.log(n)) >= 2:
+            return step > 8
+        return np.zeros(n, dtype=bool)
+
+    def _drift(self) -> Iterator[Hazard]:
+        """A trend and a shift each look a little like the other, so only the likelier is named."""
+        screen, shifting, trending = self.screen, self._shifting(), self._trending()
+        if not self.eager:
+            trending &= ~self._unit_root_series()
+        if shifting.any() and screen.step.sum() - 10 > np.sum(screen.trend**2):
+            finding = f"Series {{}} shifts its level at row {screen.step_row}, which passes for causality."
+            steps = (*self.design.adjustments.steps, screen.step_row)
+            yield from self._found("shift", shifting, finding, steps=steps)
+        else:
+            finding = "Series {} has a trend, which passes for causality."
+            yield from self._found("trend", trending, finding, trend="linear")
+
+    def _unit_roots(self) -> Iterator[Hazard]:
+        finding = "Series {} may have a unit root, which makes these p-values unreliable."
+        advice = "Use integration=1, or difference the data."
+        yield from self._found(
+            "unit root", self._unit_root_series(), finding, advice, integration=1
+        )
+
+    def _outliers(self) -> Iterator[Hazard]:
+        places, series, isolated = self.screen.outliers
+        which = np.isin(np.arange(self.design.series), series)
+        rows = self.screen.rows[places].tolist()
+        if isolated:
+            finding = (
+                f"Series {{}} has outliers, at row {listed(rows, 6)}, and one can make an edge."
+            )
+            outliers = (*self.design.adjustments.outliers, *rows)
+            yield from self._found("outliers", which, finding, outliers=outliers)
+        else:
+            finding = f"Series {{}} has heavy tails, with {len(rows)} outliers that weigh too much."
+            yield from self._found("outliers", which, finding, test="robust")
+
+    def _variance(self) -> Iterator[Hazard]:
+        scores = self.screen.variance
+        changing = scores[:-1] > -special.ndtri(self.level / 4)
+        if scores[-1] > 3.1:
+            changing |= scores[:-1] >= min(2.0, scores[:-1].max())
+        finding = "The noise of {} changes its variance over time, so p-values come out too small."
+        yield from self._found("changing variance", changing, finding, test="robust")
+
+    def _filtering(self) -> Iterator[Hazard]:
+        finding = (
+            "Series {} is filtered or oversampled: part of its band is all but empty. No order then "
+            "leaves white noise, and p-values come out too small."
+        )
+        advice = "Use {}, or unfiltered data, or downsample to the band."
+        filtered = self.screen.stopband > _STOPBAND
+        yield from self._found("filtering", filtered, finding, advice, placebo="calibrate")

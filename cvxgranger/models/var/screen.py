@@ -1,0 +1,213 @@
+"""Look at each series alone for what a design leaves unhandled.
+
+Every check is a test in the series' own autoregression, beside the design's fixed terms and effects.
+That needs no model of the whole, so it also serves data with more unknowns than rows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger.data import numeric
+from cvxgranger.data.design import Design
+from cvxgranger.data.overlap import repeated_rows
+from cvxgranger.data.recording import season_of
+from cvxgranger.data.runs import count_rows, largest_order, usable_rows
+from cvxgranger.inference.assumptions import noise, spectrum
+from cvxgranger.inference.assumptions.autoregression import Autoregressions
+
+_SEASONS = (52, 24, 12, 7, 5, 4)  # those tried when there are no dates
+_MOST_LAGS = 14
+_FEWEST_ROWS = 20
+_MAINS = (50.0, 60.0)
+
+
+class Screen(NamedTuple):
+    """What was measured. Arrays have an entry for each series, unless they say otherwise."""
+
+    rows: Ints  # those that were looked at
+    orders: Ints  # of the autoregressions
+    persistence: Floats  # the sum of their coefficients
+    dickey_fuller: Floats
+    dickey_fuller_beside_trend: Floats
+    trend: Floats  # t statistics
+    seasons: dict[int, Floats]  # p-values, for each period tried
+    unit_means: Floats  # p-values
+    evoked: Floats  # p-values
+    step_row: int  # the best date for a shift that all may share
+    step: Floats  # F statistics of that shift
+    variance: Floats  # z scores, and last that of all series together
+    outliers: noise.Outliers
+    lines: list[spectrum.Line]
+    stopband: Floats
+    hum: dict[float, Floats]  # how far the power stands out, at each mains frequency
+    repeated: Bools  # for each row, whether an earlier trial holds it
+
+
+class _Part(NamedTuple):
+    """The measures of a few series, before they are put side by side."""
+
+    orders: Ints
+    persistence: Floats
+    dickey_fuller: Floats
+    dickey_fuller_beside_trend: Floats
+    trend: Floats
+    seasons: Floats  # [series, period]
+    unit_means: Floats
+    evoked: Floats
+    steps: Floats  # [series, row]
+    residuals: Floats  # [series, row]
+    present: Floats  # [series, row], without the fixed terms
+
+
+def screen(design: Design) -> Screen | None:
+    """None if the rows are too few to tell anything. Of a very long record, only the start is seen."""
+    total = count_rows(design.runs, 0)
+    affordable = largest_order(design.runs, lambda _: 0.75 * total)
+    order = max(min(int(12 * (total / 100) ** 0.25), affordable, total // 8, _MOST_LAGS), 1)
+    rows = _first_rows(design, order)
+    if len(rows) < _FEWEST_ROWS + 2 * design.fixed:
+        return None
+
+    looker = _Looker(design, rows, order)
+    at_once = max(numeric.BLOCK_ENTRIES // (len(rows) * (order + 1)), 1)
+    parts = [
+        looker.measure(slice(k, min(k + at_once, design.series)))
+        for k in range(0, design.series, at_once)
+    ]
+    found = _Part(*map(np.concatenate, zip(*parts, strict=True)))
+    place = _best_step(found.steps, found.residuals)
+    stopband, hum = _by_spectrum(design, rows, found.present)
+    seen = design.values[: rows[-1] + 1, : design.series]
+    overlapping = design.adjustments.overlap == "keep"
+    return Screen(
+        rows=rows,
+        orders=found.orders,
+        persistence=found.persistence,
+        dickey_fuller=found.dickey_fuller,
+        dickey_fuller_beside_trend=found.dickey_fuller_beside_trend,
+        trend=found.trend,
+        seasons=dict(zip(looker.periods, found.seasons.T, strict=True)),
+        unit_means=found.unit_means,
+        evoked=found.evoked,
+        step_row=int(rows[place]),
+        step=found.steps[:, place : place + 2].max(axis=1),
+        variance=noise.changing_variance(found.residuals),
+        outliers=noise.find_outliers(found.residuals),
+        lines=_lines(design, rows, found.present),
+        stopband=stopband,
+        hum=hum,
+        repeated=repeated_rows(seen, design.borders) if overlapping else np.zeros(0, dtype=bool),
+    )
+
+
+def _first_rows(design: Design, order: int) -> Ints:
+    most = numeric.BLOCK_ENTRIES // max(order + 1, design.series // 2, design.fixed)
+    runs = design.runs[design.runs[:, 0] < design.runs[0, 0] + 2 * most]
+    return usable_rows(np.minimum(runs, runs[0, 0] + 2 * most), order)[:most]
+
+
+class _Looker:
+    """What all series' checks share: the rows, their fixed terms and their groups."""
+
+    def __init__(self, design: Design, rows: Ints, order: int) -> None:
+        self.design, self.rows, self.order = design, rows, order
+        self.groups = design.groups(rows)
+        self.trial, self.clock = design.trial(rows), design.clock(rows)
+        terms = np.column_stack([np.ones(len(rows)), design.fixed_terms(rows)])
+        left, sizes, _ = np.linalg.svd(self._without_effects(terms), full_matrices=False)
+        self.fixed = left[:, sizes > 1e-8 * sizes[0]]
+        absorbed = 0 if self.groups is None else self.groups.absorbed
+        self.free_rows = max(len(rows) - self.fixed.shape[1] - absorbed, order + 3)
+
+        trend = self._without_fixed(self.clock[:, None] / design.scaling.span)[:, 0]
+        length = np.linalg.norm(trend)
+        self.trend = trend / length if length > 1e-6 else np.zeros(len(rows))
+        dated = season_of(design.recording)
+        tried = _SEASONS if dated is None else (dated,)
+        self.periods = [period for period in tried if 2.5 * period <= design.scaling.span]
+
+    def _without_effects(self, columns: Floats) -> Floats:
+        return columns if self.groups is None else self.groups.remove(columns)
+
+    def _without_fixed(self, columns: Floats) -> Floats:
+        columns = self._without_effects(columns)
+        return columns - self.fixed @ (self.fixed.T @ columns)
+
+    def measure(self, series: slice) -> _Part:
+        design, rows = self.design, self.rows
+        values = design.values[: rows[-1] + 1, series]
+        standard = (values - design.mean[series]) / design.scaling.scale[series]
+        lagged = standard.T[:, rows - np.array([*range(1, self.order + 1), 0])[:, None]]
+        columns = self._without_fixed(lagged.reshape(-1, len(rows)).T).T.reshape(lagged.shape)
+        own = Autoregressions.of(np.ascontiguousarray(columns), self.free_rows)
+
+        trend, beside_trend = own.with_trend(self.trend)
+        nothing = np.ones(len(columns))
+        trials = len(np.unique(self.trial))
+        seasons = [own.group_means(self.clock % period) for period in self.periods]
+        return _Part(
+            orders=own.orders,
+            persistence=own.total,
+            dickey_fuller=own.dickey_fuller(),
+            dickey_fuller_beside_trend=beside_trend,
+            trend=trend,
+            seasons=np.reshape(seasons, (len(seasons), len(columns))).T,
+            unit_means=own.group_means(self.trial, refit=False) if trials > 1 else nothing,
+            evoked=self._evoked(own) if trials > 2 else nothing,
+            steps=own.steps(self.fixed) if trials == 1 else np.zeros(own.residuals.shape),
+            residuals=own.residuals,
+            present=columns[:, -1].copy(),
+        )
+
+    def _evoked(self, own: Autoregressions) -> Floats:
+        """A response may fill the epoch or a moment of it, so both are looked for."""
+        counts = np.bincount(self.clock)
+        sums = np.array([np.bincount(self.clock, residual) for residual in own.residuals])
+        width = min(5, len(counts))
+        smooth = np.array([np.convolve(each, np.ones(width), "valid") for each in sums])
+        z = np.abs(smooth) / np.sqrt(np.maximum(np.convolve(counts, np.ones(width), "valid"), 1))
+        largest = z.max(axis=1) * np.sqrt(own.df)
+        at_a_moment = 2 * special.ndtr(-0.9 * largest) * z.shape[1]
+        return 2 * np.minimum(own.group_means(self.clock), at_a_moment)
+
+
+def _best_step(steps: Floats, residuals: Floats) -> int:
+    """A shift shows as a jump at its own row, and as a smaller change of level after it."""
+    rows = steps.shape[1]
+    evidence = steps[:, 1:].sum(axis=0) + rows * np.sum(residuals[:, :-1] ** 2, axis=0)
+    level = steps[:, 1:].sum(axis=0)
+    evidence[level < 0.6 * level.max()] = 0.0  # a jump alone is an outlier
+    edge = max(rows // 30, 3)
+    return edge + int(evidence[edge:-edge].argmax())
+
+
+def _lines(design: Design, rows: Ints, present: Floats) -> list[spectrum.Line]:
+    """A tone keeps its phase only within one trial."""
+    if len(design.borders) > 2:
+        return []
+    filled = np.zeros((len(present), rows[-1] + 1 - rows[0]))
+    filled[:, rows - rows[0]] = present
+    return spectrum.find_lines(filled)
+
+
+def _by_spectrum(design: Design, rows: Ints, present: Floats) -> tuple[Floats, dict[float, Floats]]:
+    """Each series' stopband, and its hum, from unbroken pieces of the rows."""
+    starts = np.flatnonzero(np.diff(rows, prepend=-2) > 1)
+    lengths = np.diff(starts, append=len(rows))
+    size = int(min(np.quantile(lengths, 0.75, method="higher"), len(rows) // 3, 256))
+    if size < 32:
+        return np.ones(len(present)), {}
+    firsts = [
+        first
+        for start, n in zip(starts, lengths, strict=True)
+        for first in range(start, start + n - size + 1, size // 2)
+    ]
+    pieces = present[:, np.array(firsts)[:, None] + np.arange(size)].swapaxes(0, 1)
+    power, rate = spectrum.mean_spectrum(pieces), design.recording.rate or 0.0
+    hum = {
+        mains: spectrum.peak_at(power, mains / rate * size) for mains in _MAINS if 2 * mains < rate
+    }
+    return spectrum.stopband_depth(power, size), hum if len(firsts) >= 8 else {}

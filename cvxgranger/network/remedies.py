@@ -1,0 +1,99 @@
+"""Remedy one hazard after another, until the screen finds none that a fixed term can cure."""
+
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cvxgranger._checks import listed, named
+from cvxgranger._diagnosis import Diagnosis, note
+from cvxgranger.data.adjustments import Adjustments
+from cvxgranger.data.design import Design, Trend
+from cvxgranger.data.recording import Recording
+from cvxgranger.data.runs import count_rows
+from cvxgranger.models.var.hazards import Hazard, Judge, as_arguments
+from cvxgranger.models.var.sample import design_of
+from cvxgranger.models.var.screen import Screen, screen
+from cvxgranger.models.var.settings import Exog
+
+_PASSES = 7
+_ADJUSTMENTS = {field.name for field in fields(Adjustments)}
+# An outlier or a shift is judged against the noise, so what inflates the noise is remedied first.
+_LAST = ("shift", "outliers")
+_MOST = {"steps": 4, "cycles": 12}
+_LOG_GAIN = 6.0  # in log-likelihood
+
+
+class Remedied(NamedTuple):
+    design: Design
+    screen: Screen | None
+    left: list[Hazard]  # those that are for the test to answer
+    diagnoses: list[Diagnosis]
+
+
+def remedied(recording: Recording, exog: Exog) -> Remedied:
+    trend: Trend = "constant"
+    design = design_of(recording, trend, exog, Adjustments())
+    diagnoses: dict[str, Diagnosis] = {}
+    for number in range(_PASSES):
+        if (measured := screen(design)) is None:
+            return Remedied(design, None, [], list(diagnoses.values()))
+        hazards = Judge(design, measured, eager=True).hazards()
+        cures = (_logs(design, hazards) if number == 0 else []) or _curable(design, hazards)
+        if not cures or number == _PASSES - 1:
+            break
+        changes: dict[str, Any] = {
+            name: value for cure in cures for name, value in cure.remedy.items()
+        }
+        trend = changes.pop("trend", trend)
+        design = design_of(recording, trend, exog, replace(design.adjustments, **changes))
+        for cure in cures:
+            message = f"{cure.finding} It was remedied with {as_arguments(cure.remedy)}."
+            diagnoses[cure.kind] = note(cure.kind, message, cure.series)
+    return Remedied(design, measured, hazards, list(diagnoses.values()))
+
+
+def _curable(design: Design, hazards: list[Hazard]) -> list[Hazard]:
+    """The hazards whose remedy is a new term, and one that the rows can afford."""
+
+    def is_new(name: str, value: Any) -> bool:
+        if name == "trend":
+            return design.trend != value
+        if name not in _ADJUSTMENTS or value == getattr(design.adjustments, name):
+            return False
+        return name not in _MOST or len(value) <= min(_MOST[name], count_rows(design.runs, 0) / 25)
+
+    cures = [hazard for hazard in hazards if all(is_new(*item) for item in hazard.remedy.items())]
+    first = [cure for cure in cures if cure.kind not in _LAST]
+    return first or cures[:1]
+
+
+def _logs(design: Design, hazards: list[Hazard]) -> list[Hazard]:
+    """Logs for the growing series whose changes are likelier as percentages."""
+    growing = {
+        name
+        for hazard in hazards
+        if hazard.kind in ("trend", "unit root")
+        for name in hazard.series
+    }
+    within = np.ones(len(design.values) - 1, dtype=bool)
+    within[design.borders[1:-1] - 1] = False
+    better = []
+    for name, values in zip(design.names, design.values.T, strict=False):
+        better.append(
+            name in growing and np.nanmin(values) > 0 and _gain(values, within) > _LOG_GAIN
+        )
+    if not (series := named(design.names, better)):
+        return []
+    finding = f"Series {listed(series, 6)} grows by percentages."
+    return [Hazard("growth", series, finding, {"log": series}, "")]
+
+
+def _gain(values: np.ndarray, within: np.ndarray) -> float:
+    """The log-likelihood of Gaussian steps in logs, less that in levels."""
+    logs = np.log(values.astype(float))
+    usable = within & np.isfinite(np.diff(logs))
+    spread, of_logs = np.std(np.diff(values)[usable]), np.std(np.diff(logs)[usable])
+    if min(spread, of_logs) == 0:
+        return 0.0
+    return float(usable.sum() * np.log(spread / of_logs) - logs[1:][usable].sum())

@@ -1,0 +1,213 @@
+"""find_network: the door for someone who has data and a question."""
+
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cvxgranger._checks import check_choice, check_positive, check_rng, listed
+from cvxgranger._diagnosis import Diagnosis, note, warning
+from cvxgranger._errors import InputError
+from cvxgranger._types import Seed
+from cvxgranger.data import degeneracy
+from cvxgranger.data.adjustments import Adjustments
+from cvxgranger.data.inputs import Data, as_recording
+from cvxgranger.data.recording import Recording
+from cvxgranger.data.runs import count_rows
+from cvxgranger.inference.corrections import CORRECTIONS, Correction
+from cvxgranger.models.categorical.fitting import fit_mtd
+from cvxgranger.models.categorical.result import CategoricalFit
+from cvxgranger.models.edges import strongest_first
+from cvxgranger.models.fit import rediagnosed, workings_of
+from cvxgranger.models.var.classical import fit_var
+from cvxgranger.models.var.hazards import as_arguments
+from cvxgranger.models.var.order import choose_order
+from cvxgranger.models.var.result import VarFit
+from cvxgranger.models.var.sample import Sample, is_names, with_exog
+from cvxgranger.models.var.settings import Exog
+from cvxgranger.models.var.sparse import fit_sparse_var
+from cvxgranger.network.choice import choose_model
+from cvxgranger.network.remedies import Remedied, remedied
+
+_ROWS_A_SERIES = 6  # with fewer the data are wide, and the model is sparse
+_ROWS_AN_OWN_LAG = 50  # of each trial, for each lag beyond the order that a target may have
+
+
+class Call(NamedTuple):
+    """A fit function, and the arguments in which it departs from its defaults."""
+
+    function: Callable[..., Any]
+    arguments: dict[str, Any]
+
+    def changed(self, **arguments: Any) -> "Call":
+        return Call(self.function, self.arguments | arguments)
+
+    def __str__(self) -> str:
+        arguments = {name: value for name, value in self.arguments.items() if name != "exog"}
+        words = ["data", as_arguments(arguments)]
+        if (exog := self.arguments.get("exog")) is not None:
+            words.append(as_arguments({"exog": exog}) if is_names(exog) else "exog=exog")
+        return f"cg.{self.function.__name__}({', '.join(filter(None, words))})"
+
+
+def find_network(
+    data: Data,
+    *,
+    alpha: float = 0.05,
+    correction: Correction = "fdr",
+    rng: Seed = 0,
+    exog: Exog = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> VarFit | CategoricalFit:
+    """Find which series drive which, with the model and the remedies that the data call for.
+
+    For measurements it looks for seasons, trends, shifts, outliers, differences between trials and
+    the like, remedies what it finds, uses a test that allows for a changing variance, and calibrates
+    that test on a placebo. Categories get `fit_mtd` as it is.
+
+    The result is an ordinary fit. Its `diagnoses` say first what could not be remedied, then what
+    was chosen, and last the one explicit call that repeats it.
+
+    Args:
+        alpha: The level for the p-values, once `correction` has allowed for the number of pairs.
+        rng: The seed of the placebo.
+        exog: Regressors that enter without lags, as in `fit_var`.
+    """
+    check_positive("alpha", alpha, below=1)
+    check_choice("correction", correction, CORRECTIONS)
+    seed = rng if isinstance(rng, int) and rng >= 0 else int(check_rng(rng).integers(2**31))
+    recording = as_recording(data)
+
+    def run(call: Call) -> Any:
+        return call.function(recording, **call.arguments, n_jobs=n_jobs, progress=progress)
+
+    asked = _unless_default(correction=(correction, "fdr"), exog=(exog, None))
+    model, reason = choose_model(_without_exog(recording, exog))
+    if model == "mtd":
+        if exog is not None:
+            raise InputError("exog is for measurements, and these series are categories.")
+        call = Call(fit_mtd, asked)
+        return _explained(run(call), call, [note("model", f"Chose fit_mtd, because {reason}.")])
+
+    plan = remedied(recording, exog)
+    call, choices = _choose_call(plan)
+    call = call.changed(**asked, **_unless_default(alpha=(alpha, 0.05)), rng=seed)
+    fit, call, doubts = _against_mixing(run(call), call, run)
+    return _explained(fit, call, [*doubts, *plan.diagnoses, *choices])
+
+
+def _unless_default(**pairs: tuple[Any, Any]) -> dict[str, Any]:
+    """The arguments whose value is not their default."""
+    return {
+        k: value
+        for k, (value, default) in pairs.items()
+        if not (type(value) is type(default) and value == default)
+    }
+
+
+def _without_exog(recording: Recording, exog: Exog) -> Recording:
+    if exog is None:
+        return recording
+    recording, names = with_exog(recording, exog)
+    return replace(recording, table=recording.table.drop(columns=names))
+
+
+def _choose_call(plan: Remedied) -> tuple[Call, list[Diagnosis]]:
+    design, kinds = plan.design, {hazard.kind for hazard in plan.left}
+    given, plain = design.adjustments, Adjustments()
+    terms = {
+        field.name: (getattr(given, field.name), getattr(plain, field.name))
+        for field in fields(plain)
+    }
+    arguments = _unless_default(trend=(design.trend, "constant"), **terms)
+    arguments |= {"test": "robust", "placebo": "calibrate"}
+    if "unit root" in kinds:  # a bound would pull such series back to a mean
+        arguments |= {"integration": 1, "stability": "none"}
+
+    rows = count_rows(design.runs, 1) - design.fixed
+    if rows < _ROWS_A_SERIES * design.series:
+        reason = f"{rows} rows are few for {design.series} series"
+        return Call(fit_sparse_var, {"gamma": 0.0} | arguments), [
+            note("model", f"Chose fit_sparse_var, because {reason}.")
+        ]
+
+    choices = [
+        note("model", "Chose fit_var, because the series are measurements, with rows enough.")
+    ]
+    if dependence := _dependence(plan):
+        arguments["pairwise"] = True
+        choices.append(dependence)
+    orders, search = _orders(plan, "filtering" in kinds, "pairwise" in arguments)
+    if kinds & {"filtering", "unit root"} or "pairwise" in arguments:
+        arguments["zeros"] = "none"  # such lags cancel one another, so none can be dropped alone
+    return Call(fit_var, orders | arguments), choices + search
+
+
+def _dependence(plan: Remedied) -> Diagnosis | None:
+    sample = Sample.of(plan.design, 0)
+    degeneracy.refuse_constant(plan.design)
+    if (
+        found := degeneracy.dependence(plan.design, sample.factor, sample.rows)
+    ) is None or not found.of_series:
+        return None
+    message = (
+        f"{found.statement} So each pair was tested alone, which cannot tell a direct edge from one "
+        "through a third series."
+    )
+    return warning("redundancy", message, found.series)
+
+
+def _orders(
+    plan: Remedied, filtered: bool, pairwise: bool
+) -> tuple[dict[str, int], list[Diagnosis]]:
+    """The order by BIC, and for each target's own past the order that AIC wants, and one more."""
+    design, bound = plan.design, None
+    while True:
+        try:
+            order, search = choose_order(design, "bic", bound, pairwise)
+            break
+        except InputError:  # filtered lags may be too alike at the bound, and yet serve below it
+            bound = 16 if bound is None else bound * 2 // 3
+            if not filtered or bound < 1:
+                raise
+    order = max(order, 1)
+    wanted = 1 + (order if plan.screen is None else int(np.max(plan.screen.orders)))
+    room = count_rows(design.runs, order) // (_ROWS_AN_OWN_LAG * len(design.runs))
+    own = min(wanted, order + room) if bound is None else order
+    search = [
+        replace(each, handled=True) if "end of the search" in each.message else each
+        for each in search
+    ]
+    return {"order": order} | ({"own_order": own} if own > order else {}), search
+
+
+def _against_mixing(
+    fit: VarFit, call: Call, run: Callable[[Call], VarFit]
+) -> tuple[VarFit, Call, list[Diagnosis]]:
+    """Where mixing is likely, only the edges that survive time reversal are kept."""
+    doubts = [each for each in workings_of(fit).diagnoses if each.kind == "mixing"]
+    if not doubts:
+        return fit, call, []
+    call = call.changed(test="reversed")
+    survivors = run(call)
+    chosen = strongest_first(survivors.edges)
+    arrows = [
+        f"{source} -> {target}"
+        for source, target in zip(chosen["source"], chosen["target"], strict=True)
+    ]
+    finding = doubts[0].message.rpartition(" Use ")[0]
+    message = (
+        f"{finding} Of the edges, {fit.edges['selected'].sum()} pass the forward test, and "
+        f"{len(arrows)} survive time reversal{': ' * bool(arrows)}{listed(arrows, 6)}. Only those are selected. "
+        "They give the dominant direction, and a true edge also shows between its neighbours."
+    )
+    return survivors, call, [warning("mixing", message, doubts[0].series)]
+
+
+def _explained(fit: Any, call: Call, choices: list[Diagnosis]) -> Any:
+    """The fit, with our choices before its own diagnoses, and the call after them."""
+    said = {choice.kind for choice in choices} & {"mixing", "redundancy"}
+    own = [each for each in workings_of(fit).diagnoses if each.kind not in said]
+    return rediagnosed(fit, [*choices, *own, note("call", f"To repeat this: {call}")])
