@@ -64,6 +64,8 @@ def _curable(design: Design, hazards: list[Hazard]) -> list[Hazard]:
         return name not in _MOST or len(value) <= min(_MOST[name], count_rows(design.runs, 0) / 25)
 
     cures = [hazard for hazard in hazards if all(is_new(*item) for item in hazard.remedy.items())]
+    if of_trials := [cure for cure in cures if cure.remedy.keys() & {"effects", "overlap"}]:
+        return of_trials  # they may leave nothing of a season or a trend
     first = [cure for cure in cures if cure.kind not in _LAST]
     return first or cures[:1]
 

@@ -25,7 +25,9 @@ class Draw:
     rows: int
     strength: float  # of the hazard: 1 is plain to the eye
     trials: int = 1
-    told: dict[str, Any] = field(default_factory=dict)  # the arguments of a fit that knows the hazard
+    told: dict[str, Any] = field(
+        default_factory=dict
+    )  # the arguments of a fit that knows the hazard
     rate: float | None = None
     coefs: np.ndarray = field(init=False)
     noise: np.ndarray = field(init=False)  # [row, trial, series]
@@ -167,7 +169,12 @@ HAZARDS: dict[str, tuple[Callable[[Draw], None], Callable[[Draw], None]]] = {
 
 
 def record(
-    rng: Generator, hazards: tuple[str, ...], series: int, rows: int, trials: int = 1, strength: float = 1.0
+    rng: Generator,
+    hazards: tuple[str, ...],
+    series: int,
+    rows: int,
+    trials: int = 1,
+    strength: float = 1.0,
 ) -> tuple[cg.Recording, dict[str, Any]]:
     """A record, and the arguments of a fit that is told its hazards.
 
@@ -187,4 +194,6 @@ def record(
     d.told.pop("edge", None)
     table = d.y.swapaxes(0, 1).reshape(-1, series)
     names = [f"x{k}" for k in range(series)]
-    return cg.Recording(pd.DataFrame(table, columns=names), (rows,) * trials, d.rate), {"order": 1} | d.told
+    return cg.Recording(pd.DataFrame(table, columns=names), (rows,) * trials, d.rate), {
+        "order": 1
+    } | d.told

@@ -60,22 +60,41 @@ class Autoregressions(NamedTuple):
         error = noise * np.sqrt(np.sum(self.leverage**2, axis=1) + shift**2 / own)
         return slope * np.sqrt(own) / noise, (self.excess - slope * shift) / error
 
-    def group_means(self, group: Ints, refit: bool = True) -> Floats:
-        """The p-value of the F test of a mean for each group of rows.
+    def group_means(self, group: Ints) -> Floats:
+        """The p-value of the F test of a mean for each group of rows."""
+        _, explained, _ = self._explained_by(group)
+        return self._p_value(explained, len(np.unique(group)))
 
-        Without `refit` the lags keep their coefficients, which Nickell's bias would otherwise move.
+    def trial_means(self, trial: Ints) -> Floats:
+        """The same for groups of consecutive rows, where Nickell's bias inflates the statistic.
+
+        With the lags' coefficients held it does not, but the lags may then have taken the means'
+        place. So both tests are made.
         """
+        held, refitted, total = self._explained_by(trial)
+        trials = len(np.unique(trial))
+        rows = len(trial) / trials
+        total = np.minimum(total + (1 + total) / rows, 0.99)  # less its own bias
+        inflation = 1 + np.minimum(((1 + total) / (1 - total) + self.orders) / rows, 2.5)
+        deflated = refitted / (refitted + inflation * np.maximum(1 - refitted, 0))
+        return 2 * self._p_value(np.maximum(held, deflated), trials)
+
+    def _explained_by(self, group: Ints) -> tuple[Floats, Floats, Floats]:
+        """The share of the RSS with the lags' coefficients held, and refitted; and their new sum."""
         counts = np.bincount(group)
-        groups, roots = np.count_nonzero(counts), np.sqrt(np.maximum(counts, 1))[:, None]
+        roots = np.sqrt(np.maximum(counts, 1))[:, None]
         means = (sum_by(group, len(counts), self.residuals.T) / roots).T
-        explained = np.sum(means**2, axis=1)
-        if refit:
-            series, q, rows = self.lags.shape
-            of_lags = sum_by(group, len(counts), self.lags.reshape(-1, rows).T) / roots
-            of_lags = of_lags.T.reshape(series, q, -1)
-            shared = of_lags @ means[..., None]
-            outside = (1 + 1e-9) * np.eye(q) - of_lags @ of_lags.swapaxes(1, 2)
-            explained = explained + np.sum(shared * np.linalg.solve(outside, shared), axis=(1, 2))
+        series, q, rows = self.lags.shape
+        of_lags = sum_by(group, len(counts), self.lags.reshape(-1, rows).T) / roots
+        of_lags = of_lags.T.reshape(series, q, -1)
+        shared = of_lags @ means[..., None]
+        outside = (1 + 1e-9) * np.eye(q) - of_lags @ of_lags.swapaxes(1, 2)
+        fall = np.linalg.solve(outside, shared)[..., 0]
+        held = np.sum(means**2, axis=1)
+        total = self.total - self.length * np.sum(self.leverage * fall, axis=1)
+        return held, held + np.sum(shared[..., 0] * fall, axis=1), total
+
+    def _p_value(self, explained: Floats, groups: int) -> Floats:
         df = self.df - groups + 1
         if groups < 2 or df.min() < 2:
             return np.ones(len(df))

@@ -16,6 +16,13 @@ _DICKEY_FULLER = {"none": -2.86, "constant": -2.86, "linear": -3.41}  # asymptot
 _PERSISTENT = 0.8  # the least sum of own coefficients that might be 1
 _STOPBAND = 1e3
 _HUM = 5.0
+_ADVICE = "That makes false edges. Use {}."
+# What a hazard also looks like, until it is remedied.
+_SYMPTOMS = {
+    "evoked response": ("season", "trend", "unit root"),
+    "unit means": ("unit root",),
+    "shift": ("unit root",),
+}
 
 
 class Hazard(NamedTuple):
@@ -34,6 +41,11 @@ def as_arguments(arguments: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in typed.items())
 
 
+def _is_a_symptom(hazard: Hazard, found: list[Hazard]) -> bool:
+    causes = [each for each in found if hazard.kind in _SYMPTOMS.get(each.kind, ())]
+    return bool(causes) and set(hazard.series) <= {name for each in causes for name in each.series}
+
+
 class Judge:
     """A warning must be sure. A remedy that costs little may be `eager`."""
 
@@ -46,10 +58,11 @@ class Judge:
             self._overlap, self._effects, self._periodic, self._drift, self._unit_roots,
             self._outliers, self._variance, self._filtering,
         )  # fmt: skip
-        return [hazard for check in checks for hazard in check()]
+        found = [hazard for check in checks for hazard in check()]
+        return [hazard for hazard in found if not _is_a_symptom(hazard, found)]
 
     def _found(
-        self, kind: str, which: Bools, finding: str, advice: str = "Use {}.", **remedy: Any
+        self, kind: str, which: Bools, finding: str, advice: str = _ADVICE, **remedy: Any
     ) -> Iterator[Hazard]:
         if series := named(self.design.names, which):
             words = (
@@ -67,16 +80,17 @@ class Judge:
             yield Hazard("overlap", (), finding, {"overlap": "drop"}, advice)
 
     def _effects(self) -> Iterator[Hazard]:
-        means, evoked = self.screen.unit_means < self.level, self.screen.evoked < self.level
+        means = self.screen.unit_means < 8 * self.level  # that test errs on the safe side
+        evoked = self.screen.evoked < self.level
         have = self.design.adjustments.effects
         trial, position = (
             means.any() or have in ("trial", "both"),
             evoked.any() or have in ("position", "both"),
         )
         effects = "both" if trial and position else "trial" if trial else "position"
-        finding = "The trials or units of {} differ in their means, which passes for causality."
+        finding = "The trials or units of {} differ in their means."
         yield from self._found("unit means", means, finding, effects=effects)
-        finding = "The trials of {} share an evoked response or a course in time, which passes for causality."
+        finding = "The trials of {} share an evoked response or a course in time."
         yield from self._found("evoked response", evoked, finding, effects=effects)
 
     def _periodic(self) -> Iterator[Hazard]:
@@ -85,7 +99,7 @@ class Judge:
         lines = screen.lines
         for mains, peaks in screen.hum.items():
             assert rate is not None
-            finding = f"Series {{}} carries mains hum at {mains:g} Hz, which passes for causality."
+            finding = f"Series {{}} carries mains hum at {mains:g} Hz."
             tones = [line for line in lines if abs(rate / line.period - mains) < 1]
             if tones and (peaks > _HUM).any():
                 yield from self._cycles("hum", peaks > _HUM, finding, lines)
@@ -105,7 +119,7 @@ class Judge:
                 cause = "season" if rate is None or rate < 1 else "cycle, such as mains hum,"
                 also = " In a signal that would be mains hum." * (period == 5 and rate is None)
                 finding = (
-                    f"Series {{}} has a {cause} of {period} rows, which passes for causality.{also}"
+                    f"Series {{}} has a {cause} of {period} rows.{also}"
                 )
                 yield from self._found("season", seasonal, finding, season=period)
                 return
@@ -115,7 +129,7 @@ class Judge:
             )
             finding = (
                 f"Series {{}} has a fixed cycle of {lines[0].period:.4g} rows, such as a season or "
-                "mains hum, which passes for causality."
+                "mains hum."
             )
             yield from self._cycles("cycle", which, finding, lines)
 
@@ -156,11 +170,11 @@ class Judge:
         if not self.eager:
             trending &= ~self._unit_root_series()
         if shifting.any() and screen.step.sum() - 10 > np.sum(screen.trend**2):
-            finding = f"Series {{}} shifts its level at row {screen.step_row}, which passes for causality."
+            finding = f"Series {{}} shifts its level at row {screen.step_row}."
             steps = (*self.design.adjustments.steps, screen.step_row)
             yield from self._found("shift", shifting, finding, steps=steps)
         else:
-            finding = "Series {} has a trend, which passes for causality."
+            finding = "Series {} has a trend."
             yield from self._found("trend", trending, finding, trend="linear")
 
     def _unit_roots(self) -> Iterator[Hazard]:
@@ -176,7 +190,7 @@ class Judge:
         rows = self.screen.rows[places].tolist()
         if isolated:
             finding = (
-                f"Series {{}} has outliers, at row {listed(rows, 6)}, and one can make an edge."
+                f"Series {{}} has outliers, at row {listed(rows, 6)}."
             )
             outliers = (*self.design.adjustments.outliers, *rows)
             yield from self._found("outliers", which, finding, outliers=outliers)
@@ -190,7 +204,7 @@ class Judge:
         if scores[-1] > 3.1:
             changing |= scores[:-1] >= min(2.0, scores[:-1].max())
         finding = "The noise of {} changes its variance over time, so p-values come out too small."
-        yield from self._found("changing variance", changing, finding, test="robust")
+        yield from self._found("changing variance", changing, finding, "Use {}.", test="robust")
 
     def _filtering(self) -> Iterator[Hazard]:
         finding = (

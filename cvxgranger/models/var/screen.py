@@ -155,7 +155,7 @@ class _Looker:
             dickey_fuller_beside_trend=beside_trend,
             trend=trend,
             seasons=np.reshape(seasons, (len(seasons), len(columns))).T,
-            unit_means=own.group_means(self.trial, refit=False) if trials > 1 else nothing,
+            unit_means=own.trial_means(self.trial) if trials > 1 else nothing,
             evoked=self._evoked(own) if trials > 2 else nothing,
             steps=own.steps(self.fixed) if trials == 1 else np.zeros(own.residuals.shape),
             residuals=own.residuals,
