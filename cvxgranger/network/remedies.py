@@ -35,6 +35,7 @@ def remedied(recording: Recording, exog: Exog) -> Remedied:
     trend: Trend = "constant"
     design = design_of(recording, trend, exog, Adjustments())
     diagnoses: dict[str, Diagnosis] = {}
+    findings: dict[str, str] = {}
     for number in range(_PASSES):
         if (measured := screen(design)) is None:
             return Remedied(design, None, [], list(diagnoses.values()))
@@ -48,8 +49,11 @@ def remedied(recording: Recording, exog: Exog) -> Remedied:
         trend = changes.pop("trend", trend)
         design = design_of(recording, trend, exog, replace(design.adjustments, **changes))
         for cure in cures:
-            message = f"{cure.finding} It was remedied with {as_arguments(cure.remedy)}."
-            diagnoses[cure.kind] = note(cure.kind, message, cure.series)
+            first = diagnoses.get(cure.kind)
+            finding = findings.setdefault(cure.kind, cure.finding)
+            message = f"{finding} It was remedied with {as_arguments(cure.remedy)}."
+            series = dict.fromkeys([*(first.series if first else ()), *cure.series])
+            diagnoses[cure.kind] = note(cure.kind, message, series)
     return Remedied(design, measured, hazards, list(diagnoses.values()))
 
 

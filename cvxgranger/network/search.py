@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cvxgranger._checks import check_choice, check_positive, check_rng, listed
+from cvxgranger._checks import check_choice, check_positive, check_rng
 from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Seed
@@ -18,7 +18,6 @@ from cvxgranger.data.runs import count_rows
 from cvxgranger.inference.corrections import CORRECTIONS, Correction
 from cvxgranger.models.categorical.fitting import fit_mtd
 from cvxgranger.models.categorical.result import CategoricalFit
-from cvxgranger.models.edges import strongest_first
 from cvxgranger.models.fit import rediagnosed, workings_of
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.hazards import as_arguments
@@ -192,16 +191,11 @@ def _against_mixing(
         return fit, call, []
     call = call.changed(test="reversed")
     survivors = run(call)
-    chosen = strongest_first(survivors.edges)
-    arrows = [
-        f"{source} -> {target}"
-        for source, target in zip(chosen["source"], chosen["target"], strict=True)
-    ]
     finding = doubts[0].message.rpartition(" Use ")[0]
     message = (
         f"{finding} Of the edges, {fit.edges['selected'].sum()} pass the forward test, and "
-        f"{len(arrows)} survive time reversal{': ' * bool(arrows)}{listed(arrows, 6)}. Only those are selected. "
-        "They give the dominant direction, and a true edge also shows between its neighbours."
+        f"{survivors.edges['selected'].sum()} survive time reversal. Only those are selected. They give "
+        "the dominant direction, and a true edge also shows between its neighbours."
     )
     return survivors, call, [warning("mixing", message, doubts[0].series)]
 

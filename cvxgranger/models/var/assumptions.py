@@ -29,7 +29,8 @@ def hazards(design: Design, settings: TestSettings) -> list[Diagnosis]:
         return []
     diagnoses = [_worded(hazard, settings) for hazard in Judge(design, measured).hazards()]
     if len(measured.rows) < count_rows(design.runs, 0) / 2:
-        message = f"The checks for seasons, shifts and the like saw only the first {measured.rows[-1] + 1} rows."
+        seen = measured.rows[-1] + 1
+        message = f"The checks for seasons, shifts and the like saw only the first {seen} rows."
         diagnoses.append(note("checks", message))
     return diagnoses
 

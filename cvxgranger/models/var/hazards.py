@@ -118,9 +118,7 @@ class Judge:
             ):
                 cause = "season" if rate is None or rate < 1 else "cycle, such as mains hum,"
                 also = " In a signal that would be mains hum." * (period == 5 and rate is None)
-                finding = (
-                    f"Series {{}} has a {cause} of {period} rows.{also}"
-                )
+                finding = f"Series {{}} has a {cause} of {period} rows.{also}"
                 yield from self._found("season", seasonal, finding, season=period)
                 return
         if lines:
@@ -189,9 +187,7 @@ class Judge:
         which = np.isin(np.arange(self.design.series), series)
         rows = self.screen.rows[places].tolist()
         if isolated:
-            finding = (
-                f"Series {{}} has outliers, at row {listed(rows, 6)}."
-            )
+            finding = f"Series {{}} has outliers, at row {listed(rows, 6)}."
             outliers = (*self.design.adjustments.outliers, *rows)
             yield from self._found("outliers", which, finding, outliers=outliers)
         else:
@@ -203,8 +199,8 @@ class Judge:
         changing = scores[:-1] > -special.ndtri(self.level / 4)
         if scores[-1] > 3.1:
             changing |= scores[:-1] >= min(2.0, scores[:-1].max())
-        finding = "The noise of {} changes its variance over time, so p-values come out too small."
-        yield from self._found("changing variance", changing, finding, "Use {}.", test="robust")
+        finding = "The noise of {} changes its variance over time."
+        yield from self._found("changing variance", changing, finding, test="robust")
 
     def _filtering(self) -> Iterator[Hazard]:
         finding = (

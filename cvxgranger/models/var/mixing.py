@@ -13,6 +13,9 @@ from cvxgranger.models.var.sample import Sample
 
 _CORRELATED = 0.15
 _REVERSIBLE = 0.75
+_DENSE = 0.2  # of all pairs
+# A typical series' largest correlation of noise: in any data, and in signals of that many Hz or more.
+_ALIKE, _ALIKE_SIGNALS, _SIGNAL_RATE = 0.85, 0.7, 20.0
 
 
 def mixing(sample: Sample, lags: Lags, p_value: Floats, reversed_test: bool) -> list[Diagnosis]:
@@ -28,21 +31,25 @@ def mixing(sample: Sample, lags: Lags, p_value: Floats, reversed_test: bool) -> 
     if not (tied & found).any():
         return []
 
-    plain, factor = Lags(lags.tested, lags.tested, 0, lags.pairwise), factor.at_order(lags.tested)
-    share = reversibility(
-        _strength(factor, plain), _strength(backward(factor), plain), lags.tested / factor.rows
-    )
-    if share < _REVERSIBLE:
+    # Real sources interact too, which hides the symmetry. Then the sign is that all is tied to all.
+    is_signal = (sample.design.recording.rate or 0.0) >= _SIGNAL_RATE
+    alike = np.median(correlation.max(axis=1)) > (_ALIKE_SIGNALS if is_signal else _ALIKE)
+    if alike and found.sum() > _DENSE * pairs.sum() and (is_signal or n > 2):
+        sign = f"{found.sum()} of {pairs.sum()} pairs seem to have an edge"
+    elif (share := _reversible_share(factor, lags)) >= _REVERSIBLE:
+        sign = f"{share:.0%} of the causality is just as strong with time reversed"
+    else:
         return []
     finding = (
-        f"The series may be instantaneous mixtures of the same sources, as on a scalp: their noises "
-        f"correlate by up to {correlation.max():.2f}, and {share:.0%} of the causality is just as "
-        "strong with time reversed. Mixing makes false edges."
+        "The series may be instantaneous mixtures of the same sources, as on a scalp: their noises "
+        f"correlate by up to {correlation.max():.2f}, and {sign}. Mixing makes false edges."
     )
     advice = "This test allows for that." if reversed_test else "Use test='reversed'."
     series = named(sample.design.names, tied.any(axis=1))
     return [Diagnosis("mixing", f"{finding} {advice}", series, handled=reversed_test)]
 
 
-def _strength(factor: Factor, lags: Lags) -> Floats:
-    return f_tests(*added(factor, lags)).strength
+def _reversible_share(factor: Factor, lags: Lags) -> float:
+    plain, factor = Lags(lags.tested, lags.tested, 0, lags.pairwise), factor.at_order(lags.tested)
+    forward, back = (f_tests(*added(each, plain)).strength for each in (factor, backward(factor)))
+    return reversibility(forward, back, lags.tested / factor.rows)

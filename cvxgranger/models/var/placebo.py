@@ -56,7 +56,10 @@ def placebo_p_values(
 
 def checked(p_value: Floats, of_placebo: Floats, df: int, how: Placebo) -> Checked:
     share, count = placebo.share_rejected(of_placebo), np.count_nonzero(~np.isnan(of_placebo))
-    finding = f"In a placebo, with the series moved apart in time, {share:.1%} of {count} edges had p < 0.05"
+    finding = (
+        f"In a placebo, with the series moved apart in time, {share:.1%} of {count} edges had "
+        "p < 0.05"
+    )
     if not placebo.is_excessive(of_placebo):
         return Checked(p_value, share, [note("placebo", f"{finding}, about as chance has it.")])
     if how == "check":
