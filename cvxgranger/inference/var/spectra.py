@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
 
 from cvxgranger._checks import check_count, check_positive
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
+from cvxgranger.inference.var.hidden_source import steady_filter
 
 
 def frequency_grid(frequencies: int | Sequence[float] | Floats, rate: float) -> Floats:
@@ -44,11 +44,14 @@ def directed_transfer_function(coefs: Floats, frequencies: Floats) -> Floats:
 def granger_in_noise_units(
     coefs: Floats, noise_cov: Floats, frequencies: Floats
 ) -> tuple[Floats, Floats]:
-    """`conditional_granger`, which depends on no units, in those that suit its Riccati equation."""
+    """`conditional_granger`, which depends on no units, in those that round least."""
     noise = np.sqrt(np.diag(noise_cov))
     correlation = noise_cov / np.outer(noise, noise)
     if np.linalg.eigvalsh(correlation)[0] < 1e-12:
-        raise InputError("The residuals are linearly dependent. Use more rows or fewer series.")
+        raise InputError(
+            "The residuals are linearly dependent, so causality given all other series is not "
+            "defined by frequency. Use more rows or fewer series."
+        )
     return conditional_granger(coefs * noise / noise[:, None], correlation, frequencies)
 
 
@@ -62,21 +65,17 @@ def conditional_granger(
     """
     order, n = coefs.shape[:2]
     spectral, total = np.zeros((len(frequencies), n, n)), np.zeros((n, n))
-    for j in range(n):
-        rest = np.delete(np.arange(n), j)
-        C = coefs[:, rest, j].T
-        if not C.any():
+    noise_root, variance = np.linalg.cholesky(noise_cov), np.diag(noise_cov)
+    shifts = np.exp(2j * np.pi * frequencies)[:, None, None] * np.eye(order)
+    for source in range(n):
+        driven = coefs[:, :, source].any(axis=0) & (np.arange(n) != source)
+        if not driven.any():
             continue
-        F, first = np.vstack([coefs[:, j, j], np.eye(order - 1, order)]), np.eye(order, 1)
-        R, S = noise_cov[np.ix_(rest, rest)], first * noise_cov[j, rest]
-        P = linalg.solve_discrete_are(F.T, C.T, noise_cov[j, j] * first @ first.T, R, s=S)
-        V = C @ P @ C.T + R
-        K = np.linalg.solve(V, (F @ P @ C.T + S).T).T
+        transition, drive, reading = steady_filter(coefs, noise_root, source)
+        reading, own = reading[driven], variance[driven]
+        total[driven, source] = np.log1p(np.sum(reading**2, axis=1) / own)
         # How the hidden state's error, and so the innovation, moves with each target's own noise.
-        drive = S - K @ R
-        resolvent = np.exp(2j * np.pi * frequencies)[:, None, None] * np.eye(order) - (F - K @ C)
-        response = np.diag(R) + np.einsum("ik,fki->fi", C, np.linalg.solve(resolvent, drive + 0j))
-        driven = C.any(axis=1)
-        spectral[:, rest, j] = np.log(np.diag(V) * np.diag(R) / np.abs(response) ** 2) * driven
-        total[rest, j] = np.log(np.diag(V) / np.diag(R)) * driven
+        state = np.linalg.solve(shifts - transition, (drive @ noise_root[driven].T + 0j)[None])
+        response = 1 + np.einsum("ik,fki->fi", reading, state) / own
+        spectral[:, driven, source] = total[driven, source] - 2 * np.log(np.abs(response))
     return spectral, total
