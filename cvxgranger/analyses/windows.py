@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, Literal, NamedTuple, TypedDict, Unpack
 
@@ -12,10 +12,13 @@ import pandas as pd
 from cvxgranger._checks import check_choice, check_count, check_rng
 from cvxgranger._diagnosis import Diagnosis, messages, note, warning
 from cvxgranger._errors import InputError
-from cvxgranger._types import Seed, Whole
+from cvxgranger._types import Ints, Seed, Whole
+from cvxgranger.analyses.window_rows import in_record, in_window
+from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some
 from cvxgranger.data.design import Trend
+from cvxgranger.data.effects import Effects
 from cvxgranger.data.inputs import Data, as_recording
-from cvxgranger.data.recording import Recording, diagnoses_of
+from cvxgranger.data.recording import Recording, dated, diagnoses_of, season_of
 from cvxgranger.data.runs import trial_borders
 from cvxgranger.inference.corrections import Correction
 from cvxgranger.inference.var.order import Criterion
@@ -24,7 +27,14 @@ from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.result import VarFit
 from cvxgranger.models.var.sample import with_exog
-from cvxgranger.models.var.settings import ClassicalTest, Exog, SparseTest, Stability, Zeros
+from cvxgranger.models.var.settings import (
+    ClassicalTest,
+    Exog,
+    Placebo,
+    SparseTest,
+    Stability,
+    Zeros,
+)
 from cvxgranger.models.var.sparse import fit_sparse_var
 from cvxgranger.programs import LeastSquares
 
@@ -44,6 +54,17 @@ class FitOptions(TypedDict, total=False):
     radius: float
     trend: Trend
     exog: Exog
+    season: Whole | None
+    cycles: Periods
+    steps: Rows
+    outliers: Rows
+    effects: Effects
+    overlap: Overlap
+    log: Some
+    difference: Some
+    own_order: Whole | None
+    pairwise: bool
+    placebo: Placebo
     integration: int
     permutations: int
     lam: float | Literal["bic", "cv"]
@@ -74,7 +95,8 @@ def sliding_windows(
     """Fit a model to rows start..stop - 1 of every trial, for each window of `window` rows.
 
     Windows begin `step` rows apart, by default half a window. `model` is "var" or "sparse-var",
-    and `options` go to its fit; give an order, so that the windows can be compared.
+    and `options` go to its fit; give an order, so that the windows can be compared. `steps` and
+    `outliers` count rows in the whole record, as the notes do. Differences are taken within a window.
 
     Returns every window's edges, after the columns start, stop, time (the window's middle, in
     seconds if the rate is known) and rows. p-values are corrected within a window only. The fits'
@@ -92,8 +114,9 @@ def sliding_windows(
     if window > longest:
         raise InputError(f"window={window} is longer than the longest trial, {longest} rows.")
 
+    whole = _adjustments(recording, options)
     starts = range(0, longest - window + 1, step)
-    fit_at = partial(_fit_window, _fit_function(model, options), recording, window)
+    fit_at = partial(_fit_window, _fit_function(model, options, whole), recording, whole, window)
     windows = Runner(LeastSquares, "fast", 1e-6, n_jobs, progress).map(fit_at, starts, "windows")
     table = _stacked(windows)
 
@@ -106,35 +129,55 @@ def sliding_windows(
     return table
 
 
-def _fit_function(model: str, options: FitOptions) -> Callable[[Recording], VarFit]:
+def _adjustments(recording: Recording, options: FitOptions) -> Adjustments:
+    """Checked once, and against the whole record."""
+    given = Adjustments.checked(
+        options.get("season"),
+        options.get("cycles", ()),
+        options.get("steps", ()),
+        options.get("outliers", ()),
+        options.get("effects", "none"),
+        options.get("overlap", "keep"),
+        options.get("log", False),
+        options.get("difference", False),
+    )
+    given.for_data(recording.names, recording.lengths)
+    return given
+
+
+def _fit_function(model: str, options: FitOptions, whole: Adjustments) -> Callable[..., VarFit]:
     # The edges do not depend on a stability bound, so none is paid for unless asked.
-    arguments: dict[str, Any] = {"stability": "none", **options}
+    arguments: dict[str, Any] = {"stability": "none", **options, **asdict(whole)}
     if "rng" in options:  # every window draws alike, whichever core takes it
         arguments["rng"] = int(check_rng(options["rng"]).integers(2**63))
     return partial(_MODELS[model], **arguments, progress=False, n_jobs=1)
 
 
-def _cut(recording: Recording, start: int, window: int) -> Recording:
+def _cut(recording: Recording, start: int, window: int) -> tuple[Recording, Ints]:
+    """The window, and where its rows are in the record."""
     lengths = np.clip(np.array(recording.lengths) - start, 0, window)
     firsts = trial_borders(recording)[:-1] + start
     rows = np.concatenate([first + np.arange(n) for first, n in zip(firsts, lengths, strict=True)])
-    return Recording(recording.table.iloc[rows], tuple(lengths[lengths > 0]), recording.rate)
+    cut = Recording(recording.table.iloc[rows], tuple(lengths[lengths > 0]), recording.rate)
+    return dated(cut, season_of(recording)), rows
 
 
 def _fit_window(
-    fit: Callable[[Recording], VarFit], recording: Recording, window: int, start: int
+    fit: Callable[..., VarFit], recording: Recording, whole: Adjustments, window: int, start: int
 ) -> _Window:
     where = f"Rows {start} to {start + window - 1}:"
+    cut, rows = _cut(recording, start, window)
     try:
-        result = fit(_cut(recording, start, window))
+        result = fit(cut, **in_window(whole, rows))
     except InputError as error:
         return _Window(None, [warning("windows", f"{where} {error}")])
     middle = (start + (window - 1) / 2) / (recording.rate or 1.0)
     edges = result.edges
     place = {"start": start, "stop": start + window, "time": middle, "rows": result.rows}
+    diagnoses = in_record(workings_of(result).diagnoses, whole, rows)
     return _Window(
         pd.concat([pd.DataFrame(place, index=edges.index), edges], axis=1),
-        [replace(d, message=f"{where} {d.message}") for d in workings_of(result).diagnoses],
+        [replace(d, message=f"{where} {d.message}") for d in diagnoses],
     )
 
 
