@@ -108,7 +108,7 @@ class Fit:
             f"{selected.sum()} of {len(selected)} edges selected"
         )
         return summary.Outline(
-            heading, self._workings.edges, self.certificate.status, stages_of(self)
+            heading, self._workings.edges, self.certificate.status, stages_of(self), self.placebo
         )
 
     def save(self, path: FilePath) -> None:

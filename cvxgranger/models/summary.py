@@ -20,6 +20,7 @@ class Outline(NamedTuple):
     edges: pd.DataFrame
     status: str
     stages: Sequence[tuple[str, Certificate]]
+    placebo: float | None
 
 
 def diagnosis_table(diagnoses: Iterable[Diagnosis]) -> pd.DataFrame:
@@ -39,10 +40,17 @@ def as_text(outline: Outline, diagnoses: Sequence[Diagnosis], most: int | None) 
         outline.heading,
         *labelled(diagnoses, handled=False),
         *_edge_lines(strongest_first(outline.edges), most),
+        *_placebo_lines(outline),
         *_certificate_lines(outline),
         *labelled(diagnoses, handled=True),
     ]
     return "\n".join(lines)
+
+
+def _placebo_lines(outline: Outline) -> list[str]:
+    if outline.placebo is None:
+        return []
+    return [f"placebo: {outline.placebo:.1%} of its edges have p < 0.05, where chance gives 5%"]
 
 
 def _certificate_lines(outline: Outline) -> list[str]:
@@ -75,7 +83,11 @@ def as_html(outline: Outline, diagnoses: Sequence[Diagnosis]) -> str:
     )
     chosen = strongest_first(outline.edges).drop(columns="selected")
     table = chosen.to_html(index=False, max_rows=40, float_format="{:.3g}".format)
-    rest = [*_certificate_lines(outline), *labelled(diagnoses, handled=True)]
+    rest = [
+        *_placebo_lines(outline),
+        *_certificate_lines(outline),
+        *labelled(diagnoses, handled=True),
+    ]
     items = "".join(f"<li>{escape(line)}</li>" for line in rest)
     body = f"<p>{outline.heading}</p>{warnings}{table}<ul>{items}</ul>"
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

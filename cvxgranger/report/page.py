@@ -4,8 +4,7 @@ import platform
 import threading
 import warnings
 from base64 import b64encode
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
@@ -18,7 +17,7 @@ import pandas as pd
 from jinja2 import Environment
 from matplotlib.figure import Figure
 
-from cvxgranger._diagnosis import Diagnosis
+from cvxgranger._diagnosis import Diagnosis, messages, note
 from cvxgranger._errors import InputError
 from cvxgranger._flags import for_command_line
 from cvxgranger._text import printable
@@ -38,6 +37,7 @@ _PACKAGES = ("cvxgranger", "numpy", "scipy", "pandas", "numba", "cvxpy", "clarab
 
 
 class Picture(NamedTuple):
+    name: str
     caption: str
     size: tuple[float, float]
     draw: Callable[..., Any]
@@ -47,35 +47,42 @@ def _pictures(fit: Fit, windows: pd.DataFrame | None) -> Iterator[Picture]:
     square, wide = style.square(len(fit.names)), (6.2, 3.8)
     chosen = fit.edges.query("selected").nlargest(2, "strength")
     caption = "The network. A thicker arrow is a stronger link."
-    yield Picture(caption, square, partial(network.plot_network, fit))
-    yield Picture("The strength of every pair.", square, partial(network.plot_matrix, fit))
+    yield Picture("the network", caption, square, partial(network.plot_network, fit))
+    yield Picture(
+        "the strengths", "The strength of every pair.", square, partial(network.plot_matrix, fit)
+    )
     if windows is not None:
-        yield Picture("The links along time.", wide, partial(curves.plot_windows, windows))
+        yield Picture(
+            "the windows", "The links along time.", wide, partial(curves.plot_windows, windows)
+        )
     if len(chosen) and fit.order > 1:
-        yield Picture("How far back each link reaches.", wide, partial(curves.plot_lags, fit))
+        yield Picture(
+            "the lags", "How far back each link reaches.", wide, partial(curves.plot_lags, fit)
+        )
     if isinstance(fit, VarFit):
         if len(chosen):
-            yield Picture("The links by frequency.", wide, partial(curves.plot_spectra, fit))
+            yield Picture(
+                "the spectra", "The links by frequency.", wide, partial(curves.plot_spectra, fit)
+            )
         caption = "The model is stable if every root is inside the circle."
-        yield Picture(caption, (5, 4.2), partial(curves.plot_roots, fit))
+        yield Picture("the roots", caption, (5, 4.2), partial(curves.plot_roots, fit))
     if isinstance(fit, CategoricalFit):
         caption = "What follows each category of the source, in one of the strongest links."
         for source, target, lag in chosen[["source", "target", "order"]].to_numpy():
             draw = partial(network.plot_transitions, fit, source, target, lag=lag)
-            yield Picture(caption, (5.5, 4.5), draw)
+            yield Picture("the transitions", caption, (5.5, 4.5), draw)
     if fit.path is not None:
         caption = "How the tuning was chosen: lower is better."
-        yield Picture(caption, wide, partial(curves.plot_path, fit))
+        yield Picture("the tuning", caption, wide, partial(curves.plot_path, fit))
 
 
-def _diagnoses(fit: Fit, windows: pd.DataFrame | None, command: str | None) -> list[Diagnosis]:
+def _diagnoses(fit: Fit, windows: pd.DataFrame | None) -> list[Diagnosis]:
     diagnoses = list(workings_of(fit).diagnoses)
     if windows is not None:
         of_windows = [d for d in window_diagnoses(windows) if d.message not in fit.notes]
         diagnoses += _first_few([d for d in of_windows if not d.handled])
         diagnoses += _first_few([d for d in of_windows if d.handled])
-    from_command_line = command is not None and command.split()[:1] == ["cvxgranger"]
-    return for_command_line(diagnoses) if from_command_line else diagnoses
+    return diagnoses
 
 
 def _first_few(alike: list[Diagnosis]) -> list[Diagnosis]:
@@ -101,15 +108,28 @@ def _svg(size: tuple[float, float], draw: Callable[..., Any]) -> str:
     return b64encode(buffer.getvalue()).decode()
 
 
+def _drawn(pictures: Iterable[Picture]) -> tuple[list[tuple[str, str, bool]], list[Diagnosis]]:
+    """Each picture's caption, SVG and whether it is large; and why any other is missing."""
+    drawn, missing = [], []
+    for name, caption, size, draw in pictures:
+        try:
+            drawn.append((caption, _svg(size, draw), size[0] > 8))
+        except Exception as error:  # whatever it is, the findings are worth more than a picture
+            why = (
+                str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            )
+            missing.append(note("picture", f"The picture of {name} could not be drawn. {why}"))
+    return drawn, missing
+
+
 def render(
     fit: Fit, title: str, command: str | None, check: Report | None, windows: pd.DataFrame | None
 ) -> str:
-    pictures = []
-    for caption, size, draw in _pictures(fit, windows):
-        with suppress(InputError):  # an unstable fit has no spectrum, and a warning says so
-            pictures.append((caption, _svg(size, draw), size[0] > 8))
+    pictures, missing = _drawn(_pictures(fit, windows))
     edges = fit.edges.sort_values(["selected", "strength"], ascending=False)
-    diagnoses = _diagnoses(fit, windows, command)
+    diagnoses = _diagnoses(fit, windows)
+    if command is not None and command.split()[:1] == ["cvxgranger"]:
+        diagnoses, missing = for_command_line(diagnoses), for_command_line(missing)
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["plain"] = printable
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
@@ -118,6 +138,7 @@ def render(
         fit=fit,
         findings=findings(fit),
         pictures=pictures,
+        missing=messages(missing),
         edges=edges[:_MOST_ROWS].to_dict("records"),
         unlisted=max(len(edges) - _MOST_ROWS, 0),
         warnings=[diagnosis.message for diagnosis in diagnoses if not diagnosis.handled],
