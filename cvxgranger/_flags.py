@@ -1,17 +1,21 @@
 """Messages are worded for Python. This rewords their arguments as the command line's flags."""
 
+import ast
 import re
+import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from cvxgranger._diagnosis import Diagnosis
 
 # Every argument that has a flag of its own name.
 ARGUMENTS = (
-    "alpha", "coding", "columns", "correction", "decimal", "drop", "encoding", "exog", "folds",
-    "gamma", "integration", "lam", "max_order", "order", "penalty", "permutations", "radius", "rate",
-    "sheet", "solver", "stability", "step", "targets", "test", "time", "tol", "transpose", "trend",
-    "trial", "window",
+    "alpha", "coding", "columns", "correction", "cycles", "decimal", "difference", "drop", "effects",
+    "encoding", "exog", "folds", "gamma", "integration", "lam", "log", "max_order", "order",
+    "outliers", "overlap", "own_order", "pairwise", "penalty", "permutations", "placebo", "radius",
+    "rate", "refit", "season", "sheet", "solver", "stability", "standardize", "step", "steps",
+    "targets", "test", "time", "tol", "transpose", "trend", "trial", "window", "zeros",
 )  # fmt: skip
 
 # What the command line calls otherwise, or does by other means.
@@ -23,6 +27,9 @@ PHRASES = {
     "cvxgranger.discretize": "--bins",
     "max_iter or tol": "--tol",
     "max_order": "--max-order",
+    "own_order": "--own-order",
+    "Leave out pairwise": "Leave out --pairwise",
+    "each of cycles": "each of --cycles",
     "n_jobs": "--jobs",
     "rng must be a seed of at least 0 or a NumPy Generator": "--seed must be at least 0",
     "states must be": "--bins must be",
@@ -40,11 +47,13 @@ PHRASES = {
 
 _NAME = "|".join(ARGUMENTS)
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+_LIST = rf"""\[ (?: {_QUOTED} | [-+\d.e,()\ ] )* \]"""
 _PART = re.compile(
     rf"""
-      (?<!\S) (?P<given>{_NAME}) = '? (?P<value>[\w.+-]*\w) '? (?= [\s,;] | \.\s | \.?$ )
+      (?<!\S) (?P<given>{_NAME}) = (?P<value> {_LIST} | '[\w.+-]*\w' | [\w.+-]*\w )
+      (?= [\s,;] | \.\s | \.?$ )
     | (?P<verb>\b(?:[Ss]et|[Rr]aise|larger|smaller)\ ) (?P<changed>{_NAME}) \b (?!=)
-    | (?: ^ | (?<=:\ ) ) (?P<subject>{_NAME}) (?= ,?\ (?:must|names|if\ not|is\ for)\b )
+    | (?: ^ | (?<=:\ ) ) (?P<subject>{_NAME}) (?= ,?\ (?:must|names|if\ not|is\ for|a\ list\ of)\b )
     | (?<!\S) (?P<phrase>{"|".join(map(re.escape, PHRASES))}) \b
     | Drop\ (?P<series>{_QUOTED})
     | {_QUOTED}
@@ -55,6 +64,45 @@ _PART = re.compile(
 
 def flag(argument: str) -> str:
     return "--" + argument.replace("_", "-")
+
+
+def typed(argument: str, value: Any) -> str:
+    """An argument as one would type it in a shell."""
+    name = "--seed" if argument == "rng" else flag(argument)
+    if value is True:
+        return f"{name} all" if argument in ("log", "difference") else name
+    if value is False:
+        return flag(f"no_{argument}")
+    if isinstance(value, list | tuple):
+        value = ",".join(map(_cell, value)) or "none"
+    elif argument == "exog":
+        value = _cell(value)
+    text = str(value)
+    return f"{name}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"
+
+
+def _cell(item: Any) -> str:
+    """One item of a list, which is read as a line of CSV."""
+    text = ":".join(item) if isinstance(item, list | tuple) else str(item)
+    return '"' + text.replace('"', '""') + '"' if re.search('[,"]', text) else text
+
+
+def as_command(message: str, start: str = "cvxgranger fit FILE") -> str:
+    """The message, with the call `cg.fit_var(data, ...)` at its end as a command."""
+    if not (found := re.fullmatch(r"([^:]*: )cg\.((\w+)\(.*\))", message)):
+        return message
+    lead, code, function = found.groups()
+    call = ast.parse(code, mode="eval").body
+    assert isinstance(call, ast.Call)
+    flags = [typed(str(each.arg), _value(ast.unparse(each.value))) for each in call.keywords]
+    return lead + " ".join([start, PHRASES[function], *flags])
+
+
+def _value(code: str) -> Any:
+    try:
+        return ast.literal_eval(code)
+    except (ValueError, SyntaxError):
+        return code
 
 
 def as_flags(message: str, paths: Sequence[str] = ()) -> str:
@@ -69,12 +117,15 @@ def as_flags(message: str, paths: Sequence[str] = ()) -> str:
 
 
 def for_command_line(diagnoses: Iterable[Diagnosis]) -> list[Diagnosis]:
-    return [replace(diagnosis, message=as_flags(diagnosis.message)) for diagnosis in diagnoses]
+    return [
+        replace(each, message=(as_command if each.kind == "call" else as_flags)(each.message))
+        for each in diagnoses
+    ]
 
 
 def _reword(part: re.Match[str]) -> str:
     if part["given"]:
-        return f"{flag(part['given'])} {part['value']}"
+        return typed(part["given"], _value(part["value"]))
     if part["changed"]:
         return part["verb"] + flag(part["changed"])
     if part["subject"]:

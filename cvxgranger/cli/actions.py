@@ -14,17 +14,21 @@ from cvxgranger.analyses.windows import window_diagnoses
 from cvxgranger.cli import printing
 from cvxgranger.cli.job import Job
 from cvxgranger.models.fit import workings_of
-from cvxgranger.network.choice import MODELS
 
 
 def demo(_: Mapping[str, Any]) -> bool:
     economy = "US economy, quarterly changes, 1959 to 2009", cg.load_example("us_macro")
     weather = "Seattle weather, daily states, 2012 to 2015", cg.load_example("seattle_weather")
     passed = True
-    examples = {"var": economy, "sparse-var": economy, "mtd": weather, "mltd": weather}
-    for model, (title, data) in examples.items():
-        click.echo(f"\n== {title} ==")
-        result = getattr(cg, MODELS[model])(data)
+    examples = [
+        ("find_network", economy),
+        ("fit_sparse_var", economy),
+        ("fit_mtd", weather),
+        ("fit_mltd", weather),
+    ]
+    for function, (title, data) in examples:
+        click.echo(f"\n== {title}: {function} ==")
+        result = getattr(cg, function)(data)
         check = cg.crosscheck(result)
         printing.network(result, check, "table")
         click.echo(printing.verdict(check))
@@ -42,14 +46,14 @@ def fit(options: Mapping[str, Any]) -> bool:
 
 
 def windows(options: Mapping[str, Any]) -> bool:
-    job = Job.of(options, ["windows.csv"])
+    job = Job.of(options, ["windows.csv"], default_model="var")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         table = cg.sliding_windows(
             job.recording,
             options["window"],
             options["step"],
-            model=options["model"],
+            model=options["model"] or "var",
             **job.arguments,
         )
     diagnoses = [*(warning("windows", str(w.message)) for w in caught), *window_diagnoses(table)]
@@ -67,7 +71,7 @@ def windows(options: Mapping[str, Any]) -> bool:
 
 
 def spectra(options: Mapping[str, Any]) -> bool:
-    job = Job.of(options, ["spectra.csv"])
+    job = Job.of(options, ["spectra.csv"], default_model="var")
     result = job.fit()
     printing.warnings(workings_of(result).diagnoses)
     table = result.spectra()

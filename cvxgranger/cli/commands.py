@@ -55,17 +55,24 @@ def main() -> None:
 
 @main.command()
 def demo() -> None:
-    """Fit all four models to real examples, and check each against CVXPY."""
+    """Find a real network, fit the other models, and check each against CVXPY."""
     _run("demo", {})
 
 
 @main.command()
 @file_options("auto var sparse-var mtd mltd")
 def fit(**options: Any) -> None:
-    """Fit a model to FILE, and print its network.
+    """Print the network in FILE.
+
+    With no option about the model, it diagnoses the data, applies the remedies, chooses the model
+    and prints the command that repeats it. With any such option, it fits just what it is told.
+    Options about reading and output, --alpha, --correction, --exog, --seed, --jobs and --check
+    are not about the model.
 
     \b
     Examples:
+      cvxgranger fit sales.xlsx --exog holiday --out report
+      cvxgranger fit sales.xlsx --order 2 --season 12 --log all --placebo check
       cvxgranger fit macro.csv --order 4 --integration 1 --check
       cvxgranger fit eeg.edf --model sparse-var --order 40 --columns C3,C4,EMG
       cvxgranger fit diary.xlsx --model mtd --lam cv --trial person --out report

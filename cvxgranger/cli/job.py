@@ -4,8 +4,7 @@ import shlex
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from inspect import signature
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,10 +12,11 @@ import pandas as pd
 
 import cvxgranger as cg
 from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._flags import flag
-from cvxgranger.cli import printing
-from cvxgranger.cli.options import FITTING, READING
+from cvxgranger._flags import as_command
+from cvxgranger.cli import printing, source
+from cvxgranger.cli.arguments import arguments_for, names_a_model
 from cvxgranger.data.recording import diagnoses_of
+from cvxgranger.models.fit import rediagnosed, workings_of
 from cvxgranger.network.choice import MODELS, choose_model
 from cvxgranger.report.folder import check_folder
 
@@ -25,7 +25,8 @@ from cvxgranger.report.folder import check_folder
 class Job:
     file: str
     recording: cg.Recording
-    model: str
+    reading: str  # the command, as far as it says how to read the file
+    model: str | None  # None leaves it to find_network
     choices: Sequence[Diagnosis]  # what the command decided by itself
     arguments: Mapping[str, Any]  # of the model's fit function
     check: bool
@@ -33,27 +34,33 @@ class Job:
     out: str | None
 
     @classmethod
-    def of(cls, options: Mapping[str, Any], extra_files: Sequence[str] = ()) -> Self:
+    def of(
+        cls,
+        options: Mapping[str, Any],
+        extra_files: Sequence[str] = (),
+        default_model: str = "auto",
+    ) -> Self:
         if options["out"] is not None:  # before the work, not after it
             check_folder(Path(options["out"]), extra_files)
-        recording = cg.read(options["file"], **{name: options[name] for name in READING})
-        if options["bins"] is not None:
-            recording = cg.discretize(recording, options["bins"])
-        model, choices = options["model"], []
+        recording = source.read(options)
+        model, choices = options["model"] or default_model, []
+        searched = model == "auto" and not names_a_model(options)
         if model == "auto":
-            model, reason = choose_model(recording)
+            with _explained_by(diagnoses_of(recording)):
+                model, reason = choose_model(source.series_of(recording, options["exog"]))
             choices.append(note("model", f"Chose --model {model}, because {reason}."))
         if model == "sparse-var" and None not in (options["order"], options["max_order"]):
             choices.append(
                 note("order", "The bound is --max-order, which takes the place of --order.")
             )
         with _explained_by(choices):
-            arguments = _arguments(model, options)
+            arguments = arguments_for(model, options, recording.names)
         return cls(
             file=options["file"],
             recording=recording,
-            model=model,
-            choices=choices,
+            reading=source.command_to_read(options),
+            model=None if searched else model,
+            choices=[] if searched else choices,
             arguments=arguments,
             check=options["check"],
             form=options["form"],
@@ -62,7 +69,14 @@ class Job:
 
     def fit(self) -> Any:
         with _explained_by([*self.choices, *diagnoses_of(self.recording)]):
-            return getattr(cg, MODELS[self.model])(self.recording, **self.arguments)
+            if self.model is not None:
+                return getattr(cg, MODELS[self.model])(self.recording, **self.arguments)
+            found = cg.find_network(self.recording, **self.arguments)
+        diagnoses = [
+            replace(d, message=as_command(d.message, self.reading)) if d.kind == "call" else d
+            for d in workings_of(found).diagnoses
+        ]
+        return rediagnosed(found, diagnoses)
 
     def checked(self, fit: cg.Fit) -> cg.Report | None:
         return cg.crosscheck(fit) if self.check else None
@@ -97,18 +111,3 @@ def _explained_by(diagnoses: Sequence[Diagnosis]) -> Iterator[None]:
         printing.warnings(diagnoses)
         printing.notes(diagnoses)
         raise
-
-
-def _arguments(model: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    arguments = {name: options[name] for name in FITTING if options[name] is not None}
-    arguments["n_jobs"] = -1 if options["jobs"] is None else options["jobs"]
-    if model == "var":
-        arguments["rng"] = options["seed"] or 0
-    if model == "sparse-var" and "order" in arguments:
-        arguments.setdefault("max_order", arguments.pop("order"))
-    accepted = signature(getattr(cg, MODELS[model])).parameters
-    if foreign := [name for name in arguments if name not in accepted]:
-        raise cg.InputError(
-            f"{flag(foreign[0])} is not an option of --model {model}. Leave it out."
-        )
-    return arguments

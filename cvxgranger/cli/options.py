@@ -20,6 +20,10 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), [])]
 
 
+def _numbers(text: str) -> list[int | float | str]:
+    return [_number_or_word(word) for word in _names(text)]
+
+
 def _column(text: str) -> str | bool:
     return False if text == "none" else text
 
@@ -29,11 +33,23 @@ def _option(name: str, kind: Any, metavar: str | None, words: str) -> Callable[.
     return click.option(name, type=kind, metavar=metavar, help=words)
 
 
+def _some_series(name: str, words: str) -> Callable[..., Any]:
+    return click.option(
+        name, type=_names, is_flag=False, flag_value="all", metavar="[all|A,B]", help=words
+    )
+
+
+def _switch(name: str, words: str) -> Callable[..., Any]:
+    """None unless it is given, since a default that is typed still names a model."""
+    return click.option(f"--{name}/--no-{name}", default=None, help=words)
+
+
 READING = ("columns", "drop", "trial", "time", "rate", "sheet", "decimal", "encoding", "transpose")
 FITTING = (
     "order", "max_order", "alpha", "test", "permutations", "correction", "lam", "folds", "gamma",
     "stability", "radius", "trend", "exog", "integration", "penalty", "coding", "targets", "solver",
-    "tol",
+    "tol", "season", "cycles", "steps", "outliers", "effects", "overlap", "log", "difference",
+    "own_order", "pairwise", "placebo", "zeros", "standardize", "refit",
 )  # fmt: skip
 
 _OPTIONS = [
@@ -59,7 +75,8 @@ _OPTIONS = [
         "--test",
         str,
         "NAME",
-        "var: f, wald, robust, permutation. sparse-var: nested, paper. Others: score, none.",
+        "var: f, wald, robust, reversed, permutation. sparse-var: nested, robust, reversed, paper. "
+        "Others: score, none.",
     ),
     _option("--permutations", int, "N", "var: for --test permutation (999)."),
     _option("--correction", "fdr holm none", None, "For the number of pairs."),
@@ -72,13 +89,27 @@ _OPTIONS = [
     _option("--radius", float, "X", "The largest spectral radius (0.999)."),
     _option("--trend", "constant linear none", None, "A VAR's fixed terms."),
     _option("--exog", _names, "A,B", "Columns that enter a VAR without lags."),
-    _option("--integration", int, "N", "var: 1 for series with unit roots (Toda-Yamamoto)."),
+    _option("--season", int, "N", "The rows in a season, each with its own intercept."),
+    _option("--cycles", _numbers, "X,Y", "Periods in rows, each with a sine and a cosine."),
+    _option("--steps", _numbers, "N,M", "Rows of the data, from 0, at which levels may shift."),
+    _option("--outliers", _numbers, "N,M", "Rows of the data, from 0, to treat as missing."),
+    _option("--effects", "none trial position both", None, "An intercept for each of these."),
+    _option("--overlap", "keep drop", None, "The rows that an earlier trial holds too."),
+    _some_series("--log", "The series to model in logs."),
+    _some_series("--difference", "The series to model by their changes, after any logs."),
+    _option("--own-order", int, "N", "The lags of each target's own past, if it needs more."),
+    _switch("pairwise", "Test each pair alone, not given the other series (no)."),
+    _option("--placebo", "none check calibrate", None, "Test series moved apart in time."),
+    _option("--zeros", _names, "A:B,C:D", "SOURCE:TARGET pairs held at 0, or none. var: or test."),
+    _switch("standardize", "Scale a VAR's series (yes). The published PDC and DTF do not."),
+    _switch("refit", "sparse-var: undo the penalty's shrinkage (yes)."),
+    _option("--integration", int, "N", "1 for series with unit roots (Toda-Yamamoto)."),
     _option("--penalty", "l1 group", None, "mtd: the penalty."),
     _option("--coding", "symmetric baseline", None, "mltd: the coding."),
     _option("--targets", _names, "A,B", "mtd, mltd: the series to predict."),
     _option("--solver", str, "NAME", "fast, clarabel, scs, or a named algorithm."),
     _option("--tol", float, "X", "The solver's relative gap (1e-6)."),
-    _option("--seed", int, "N", "For the permutation test (0)."),
+    _option("--seed", int, "N", "For the placebo and the permutation test (0)."),
     _option("--jobs", int, "N", "The cores to use (all)."),
     click.option("--check", is_flag=True, help="Add the verdict of the CVXPY oracle."),
     click.option(
@@ -97,9 +128,8 @@ def file_options(models: str) -> Callable[[Any], Any]:
     model = click.option(
         "--model",
         type=click.Choice(models.split()),
-        default=models.split()[0],
-        show_default=True,
-        help="var and sparse-var are for measurements, mtd and mltd for categories.",
+        help="var and sparse-var are for measurements, mtd and mltd for categories "
+        f"({models.split()[0]}).",
     )
 
     def decorate(command: Any) -> Any:

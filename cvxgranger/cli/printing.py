@@ -93,6 +93,7 @@ def _json_record(fit: Fit, check: Report | None) -> dict[str, Any]:
         "names": fit.names,
         "order": fit.order,
         "rows": fit.rows,
+        "placebo": fit.placebo,
         "diagnoses": [asdict(diagnosis) for diagnosis in warnings_first(diagnoses)],
         "edges": list(map(_plain, fit.edges.to_dict("records"))),
         "certificate": _plain(asdict(fit.certificate)),

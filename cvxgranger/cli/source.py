@@ -1,0 +1,63 @@
+"""From a command's FILE and its options about reading to a recording, and back to words."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import cvxgranger as cg
+from cvxgranger._checks import listed
+from cvxgranger._flags import typed
+from cvxgranger.cli.options import READING
+from cvxgranger.data.recording import dated, diagnosed, diagnoses_of, season_of
+
+
+def read(options: Mapping[str, Any]) -> cg.Recording:
+    """The series, and the exogenous columns beside them."""
+    reading = {name: options[name] for name in READING}
+    exog = options["exog"] or []
+    if dropped := [name for name in exog if name in (options["drop"] or ())]:
+        raise cg.InputError(f"Both --exog and --drop name {listed(dropped)}. Leave it out of one.")
+    recording = cg.read(options["file"], **reading)
+    if missing := [name for name in exog if name not in recording.names]:
+        recording = _with_columns(recording, missing, options["file"], reading)
+    return recording if options["bins"] is None else cg.discretize(recording, options["bins"])
+
+
+def _with_columns(
+    recording: cg.Recording, exog: Sequence[str], file: str, reading: dict[str, Any]
+) -> cg.Recording:
+    """Fetch columns that were not asked for, or that gave the time, and keep the rows as read."""
+    roles = {name: None for name in ("time", "trial") if reading[name] in exog}
+    try:
+        wider = cg.read(file, **reading | roles | {"columns": [*recording.names, *exog]})
+    except cg.InputError as error:
+        raise cg.InputError(str(error).replace(": columns names ", ": exog names ", 1)) from None
+    series = wider.table[list(recording.names)].reset_index(drop=True)
+    if not series.equals(recording.table.reset_index(drop=True)):
+        raise cg.InputError(
+            f"--exog names {listed(exog)}, which also puts the rows in order or shows their gaps. "
+            "Use --trend linear or --season, or sort the file and set --time none."
+        )
+    table = wider.table.set_axis(recording.table.index)
+    joined = dated(cg.Recording(table, recording.lengths, recording.rate), season_of(recording))
+    return diagnosed(joined, diagnoses_of(wider))
+
+
+def series_of(recording: cg.Recording, exog: Sequence[str] | None) -> cg.Recording:
+    if not exog:
+        return recording
+    if set(exog) >= set(recording.names):
+        raise cg.InputError("--exog names every series, which leaves none to model.")
+    return replace(recording, table=recording.table.drop(columns=list(exog)))
+
+
+def command_to_read(options: Mapping[str, Any]) -> str:
+    """`cvxgranger fit`, with all that decides what data the model gets."""
+    file = options["file"]
+    given = {name: options[name] for name in (*READING, "bins") if options[name] is not None}
+    if not given.get("transpose"):
+        given.pop("transpose", None)
+    given |= {name: "none" for name in ("time", "trial") if given.get(name) is False}
+    words = ["cvxgranger fit", shlex.quote(f"./{file}" if file.startswith("-") else file)]
+    return " ".join([*words, *(typed(name, value) for name, value in given.items())])
