@@ -29,8 +29,9 @@ def _with_columns(
 ) -> cg.Recording:
     """Fetch columns that were not asked for, or that gave the time, and keep the rows as read."""
     roles = {name: None for name in ("time", "trial") if reading[name] in exog}
+    widened: dict[str, Any] = {**reading, **roles, "columns": [*recording.names, *exog]}
     try:
-        wider = cg.read(file, **reading | roles | {"columns": [*recording.names, *exog]})
+        wider = cg.read(file, **widened)
     except cg.InputError as error:
         raise cg.InputError(str(error).replace(": columns names ", ": exog names ", 1)) from None
     series = wider.table[list(recording.names)].reset_index(drop=True)

@@ -97,15 +97,19 @@ def test_warnings_come_first(tmp_path):
 
 def test_the_command_line_warns_first_and_names_flags(tmp_path):
     WALKS.to_csv(file := tmp_path / "walks.csv", index=False)
-    result = CliRunner().invoke(main, ["fit", str(file), "--out", str(tmp_path / "out")])
+    result = CliRunner().invoke(
+        main, ["fit", str(file), "--model", "var", "--out", str(tmp_path / "out")]
+    )
     assert result.output.startswith("warning: Series 'a' may have a unit root")
-    as_json = CliRunner().invoke(main, ["fit", str(file), "--format", "json"]).stdout
+    as_json = (
+        CliRunner().invoke(main, ["fit", str(file), "--model", "var", "--format", "json"]).stdout
+    )
     assert json.loads(as_json)["diagnoses"][0]["series"] == ["a"]
     for text in (result.stderr, as_json, (tmp_path / "out" / "report.html").read_text()):
-        assert "use --model var with --integration 1." in text
-    assert "with integration=1" in repr(cg.load(tmp_path / "out" / "fit.json"))
+        assert "Use --integration 1" in text
+    assert "Use integration=1" in repr(cg.load(tmp_path / "out" / "fit.json"))
     remedied = CliRunner().invoke(main, ["fit", str(file), "--model", "var", "--integration", "1"])
-    assert "unit root" not in remedied.output
+    assert "warning" not in remedied.output
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,10 @@ def _over(A: Floats, U: Floats) -> Floats:
     return linalg.solve_triangular(U, A.T, trans="T", check_finite=False).T
 
 
+def _triangle(rows: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
 def _information(equations: Floats) -> Floats:
     """The triangular U for which U'U is the precision of the source's last p values.
 
@@ -62,13 +66,13 @@ def _information(equations: Floats) -> Floats:
     Two stretches join into one of twice the length, until its end has forgotten its start.
     """
     p = equations.shape[1] - 1
-    few = np.linalg.qr(equations, mode="r")
+    few = _triangle(equations)
     rows = np.vstack([np.pad(few, ((0, 0), (t, p - 1 - t))) for t in range(p)])
-    R = np.linalg.qr(np.hstack([rows[:, p:], rows[:, :p]]), mode="r")
+    R = _triangle(np.hstack([rows[:, p:], rows[:, :p]]))
     for _ in range(_DOUBLINGS):
         if np.abs(R[:p, p:]).max() <= _FORGOTTEN * np.abs(R).max():
             break
         end, start, nothing = R[:, :p], R[:, p:], np.zeros((len(R), p))
         joined = np.block([[end, nothing, start], [start, end, nothing]])  # middle, end, start
-        R = np.linalg.qr(joined, mode="r")[p:, p:]
+        R = _triangle(joined)[p:, p:]
     return R[:p, :p]
