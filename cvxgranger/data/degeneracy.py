@@ -43,13 +43,15 @@ class Dependence(NamedTuple):
 def check_redundancy(design: Design, factor: Factor, rows: Ints, pairwise: bool) -> list[Diagnosis]:
     """Refuse series that add up to one another, unless tested in pairs. Warn of those that nearly do."""
     if factor.rows < design.fixed + design.series + 2 or pairwise:
-        _refuse_copies(
-            design, factor
-        )  # so few rows are always dependent, and only copies stand out
+        # So few rows are always dependent, and only copies stand out.
+        _refuse_copies(design, factor)
     if (found := dependence(design, factor, rows)) is None:
         return []
     if found.of_series and pairwise:
-        message = f"{found.statement} Tests in pairs allow for that, and a little ridge settles the coefficients."
+        message = (
+            f"{found.statement} Tests in pairs allow for that, and a little ridge settles the "
+            "coefficients."
+        )
         return [note("redundancy", message, found.series)]
     if found.of_series:
         advice = (
@@ -81,7 +83,8 @@ def dependence(design: Design, factor: Factor, rows: Ints) -> Dependence | None:
         return _rank_of_series(design, factor, own_part)
     relation = "a copy or multiple of" if len(parts) == 1 else "a weighted sum of"
     others = ", ".join(parts[:12]) + (f" and {len(parts) - 12} more" if len(parts) > 12 else "")
-    statement = f"Series {last} is {'' if exact else 'nearly '}{relation} {others or 'zero'} on the rows in use."
+    relation = relation if exact else f"nearly {relation}"
+    statement = f"Series {last} is {relation} {others or 'zero'} on the rows in use."
     concerned = tuple(name for name in series if repr(name) in (last, *parts))
     return Dependence(statement, concerned, exact, of_series=False, last=last)
 

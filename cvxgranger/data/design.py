@@ -192,11 +192,12 @@ class Columns:
             yield part, self.design.matrix(self.rows[part], self.order)
 
     def _means(self, groups: Groups) -> Means:
-        by_trial, by_position = 0.0, 0.0
+        width = self.design.width(self.order)
+        by_trial, by_position = (np.zeros((size, width)) for size in groups.cells.shape)
         for part, block in self._parts():
             totals = groups.totals(block, part)
             by_trial, by_position = by_trial + totals.by_trial, by_position + totals.by_position
-        return groups.means(Means(np.asarray(by_trial), np.asarray(by_position)))
+        return groups.means(Means(by_trial, by_position))
 
     def parts(self) -> Iterator[tuple[Ints, Floats]]:
         """The rows and their columns, cut so that no block is large."""
@@ -223,10 +224,14 @@ class Columns:
         design = self.design
         if self.groups is not None:
             return list(range(1, design.fixed))
-        given = np.arange(design.given_exog)
-        constant = np.ptp(design.values[self.rows[:, None], design.series + given], axis=0) == 0
-        first = design.trend_terms
-        return [*(first + given[constant]), *range(first + len(given), design.fixed)]
+        idle, first = list[int](), design.trend_terms
+        for levels in design.levels.values():
+            terms = first + np.arange(max(len(levels) - 1, 1))
+            values = design.values[self.rows[:, None], design.series - design.trend_terms + terms]
+            lacks_first_level = bool(levels) and values.any(axis=1).all()
+            idle += terms[(np.ptp(values, axis=0) == 0) | lacks_first_level].tolist()
+            first += len(terms)
+        return [*idle, *range(first, design.fixed)]
 
 
 def _adjusted(
@@ -236,7 +241,7 @@ def _adjusted(
     borders, rows = trial_borders(recording), np.arange(len(recording.table))
     values, _ = real_values(replace(recording, table=recording.table[list(names)]))
     missing = recording.table.isna().to_numpy()
-    gaps = find_gaps(recording, ~missing.any(axis=1), missing.sum(axis=0))
+    gaps = find_gaps(recording, missing.sum(axis=1) == 0, missing.sum(axis=0))
     fixed = adjustments.terms(rows - np.repeat(borders[:-1], recording.lengths), rows)
     levels: Levels = {}
     if exogenous:

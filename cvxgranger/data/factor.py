@@ -111,6 +111,14 @@ class Factor:
         explained = linalg.solve_triangular(self.L[:d, :d].T, self.L[d:, :d].T)
         return block[:, d:] - block[:, :d] @ explained
 
+    def fixed_leverage(self, block: Floats) -> Floats:
+        """The leverage that the fixed terms give rows of the design, and the effects' mean one."""
+        d, white = self.fixed, block[:, : self.fixed].T
+        if d:
+            white = linalg.solve_triangular(self.L[:d, :d], white, lower=True)
+        of_effects = self.absorbed + len(self.idle)
+        return (np.sum(white**2, axis=0) + of_effects) / self.rows
+
     def at_order(self, order: int) -> "Factor":
         """The factor of the same rows with only the first lags."""
         kept = self.fixed + order * self.series

@@ -80,9 +80,8 @@ _VAR = {
     "fixed_terms": INTEGER,
     "least_squares": FLAG,  # whether the standard errors hold
     "absorbed": Maybe(INTEGER),  # degrees of freedom, by effects
-    "inflation": Maybe(
-        NUMBER
-    ),  # of the coefficients' variance, by the correction of a panel's bias
+    "idle": Maybe([INTEGER]),  # the fixed terms that are held at zero
+    "inflation": Maybe(NUMBER),  # of the coefficients' variance, by a panel's bias correction
     "origin": Maybe(  # of a forecast
         {
             "levels": LABEL,  # a mapping from each exogenous series to its categories, if any

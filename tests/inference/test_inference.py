@@ -5,7 +5,8 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.stattools import adfuller
 
 import cvxgranger as cg
-from cvxgranger.inference import assumptions
+from cvxgranger.data.adjustments import Adjustments
+from cvxgranger.inference.assumptions.autoregression import Autoregressions
 from cvxgranger.inference.corrections import adjust
 from cvxgranger.inference.var import nested, spectra
 from cvxgranger.inference.var.pair_orders import OrderSearch
@@ -25,22 +26,20 @@ def test_corrections(rng, ours, theirs):
 @pytest.mark.parametrize(("lags", "df"), [(2, 10), (10, 60), (40, 5000)])
 def test_best_of_orders_is_uniform_under_the_null(rng, lags, df):
     draws = 50_000
-    p = nested.best_of_orders(
-        rng.normal(size=(draws, lags)) ** 2, rng.chisquare(df, draws), df
-    ).p_value
+    p = nested.best_of_orders(rng.normal(size=(draws, lags)), rng.chisquare(df, draws), df).p_value
     for level in (0.01, 0.05, 0.3):
         assert np.mean(p < level) == pytest.approx(level, rel=0.12)
 
 
 def test_best_of_orders_lies_between_the_least_p_and_bonferroni():
-    squares = np.r_[300.0, np.zeros(9)]
+    parts = np.r_[np.sqrt(300), np.zeros(9)]
     least = special.fdtrc(1, 500, 300)
-    assert least <= nested.best_of_orders(squares, np.array(500.0), 500).p_value <= 10 * least
+    assert least <= nested.best_of_orders(parts, np.array(500.0), 500).p_value <= 10 * least
 
 
 def test_single_changes_equal_refits():
     search = OrderSearch(
-        Sample.of(design_of(chain(), "constant", None), 4).factor, 1, np.full(3, 4)
+        Sample.of(design_of(chain(), "constant", None, Adjustments()), 4).factor, 1, np.full(3, 4)
     )
     orders = np.array([2, 4, 0])
     table = search._single_changes(orders)
@@ -51,13 +50,14 @@ def test_single_changes_equal_refits():
 
 def test_unit_root_check_is_augmented_dickey_fuller(rng):
     data = generators.drive(0.94 * np.eye(30)[None], rng.normal(size=(200, 30)))
-    ours = assumptions.may_have_unit_root(
-        Sample.of(design_of(data, "constant", None), 3).factor, "constant"
-    )
-    assert ours.tolist() == [
-        adfuller(x, 2, autolag=None, result_object=False)[0] > -2.86 for x in data.T
+    columns = np.stack([data[3 - k : 200 - k].T for k in (1, 2, 3, 0)], axis=1)
+    own = Autoregressions.of(columns - columns.mean(axis=2, keepdims=True), free_rows=196)
+    theirs = [
+        adfuller(x[3 - order :], order - 1, autolag=None, result_object=False)[0]
+        for x, order in zip(data.T, own.orders, strict=True)
     ]
-    assert 0 < ours.sum() < 30
+    np.testing.assert_allclose(own.dickey_fuller(), theirs, rtol=1e-6)
+    assert len(set(own.orders)) > 1
 
 
 def test_spectra_of_a_driven_pair_have_closed_forms():

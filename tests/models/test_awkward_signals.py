@@ -30,7 +30,7 @@ def test_units_and_offsets_do_not_matter(fit, unit, offset):
         (lambda t: 3 - 2 * t.b, "'d' is a copy or multiple of 'b'.*Drop"),
         (
             lambda t: -(t.a + t.b + t.c).astype("float32"),
-            "'d' is a weighted sum of 'a', 'b', 'c'.*Drop",
+            "rank 3: each of 'a', 'b', 'c', 'd' is a weighted sum.*pairwise=True",
         ),
         (lambda t: t.a.shift(1), "'d' is predicted perfectly.*Drop"),
         (lambda t: np.sin(0.3 * t.index), "'d' is predicted perfectly"),
@@ -60,7 +60,9 @@ def test_series_that_explode_together_are_not_copies(fit, rng):
 
 @both
 def test_the_grip_force_ecog(real, fit):
-    with pytest.raises(cg.InputError, match=r"'ECOG_RIGHT_5' is a weighted sum.*average reference"):
+    with pytest.raises(
+        cg.InputError, match=r"rank 9.*'ECOG_RIGHT_5' is a weighted sum.*average reference"
+    ):
         fit(real("gripforce_ieeg/gripforce.csv"), 5)
 
 

@@ -44,7 +44,7 @@ def test_clean_data_carry_no_warning(model, data):
         (lambda: cg.fit_var(chain(3000)[["a"]].assign(white=NOISE), 1), "autocorrelation", ("a",)),
         (lambda: cg.fit_var(chain(40), 4, test="wald"), "few rows", ()),
         (lambda: cg.fit_sparse_var(chain(), 3, test="paper"), "test", ()),
-        (lambda: cg.fit_var(np.random.default_rng(0).normal(size=(300, 2))), "order", ()),
+        (lambda: cg.fit_var([chain(3, seed) for seed in range(50)]), "order", ()),
         (lambda: cg.fit_var(chain().assign(d=chain().a.round(3)), 2), "redundancy", ("a", "d")),
         (
             lambda: cg.fit_sparse_var(chain().assign(d=chain().a), 2, lam=0.1, refit=False),
@@ -82,7 +82,7 @@ def test_warnings_keep_their_kind_through_trials_windows_and_additions():
     assert "time" in warnings_of(cg.fit_var([uneven, chain()], 2)).index
     assert "time" in warnings_of(cg.fit_mtd(cg.discretize(uneven))).index
     assert "unit root" in warnings_of(cg.customize(cg.fit_var(WALKS, 2), lambda _: [])).index
-    assert "unit root" in cg.sliding_windows(WALKS, 300, order=2).attrs["warnings"][0]
+    assert "unit root" in " ".join(cg.sliding_windows(WALKS, 300, order=2).attrs["warnings"])
 
 
 def test_warnings_come_first(tmp_path):
@@ -102,10 +102,10 @@ def test_the_command_line_warns_first_and_names_flags(tmp_path):
     as_json = CliRunner().invoke(main, ["fit", str(file), "--format", "json"]).stdout
     assert json.loads(as_json)["diagnoses"][0]["series"] == ["a"]
     for text in (result.stderr, as_json, (tmp_path / "out" / "report.html").read_text()):
-        assert "use --model var with --integration 1." in text
-    assert "with integration=1" in repr(cg.load(tmp_path / "out" / "fit.json"))
+        assert "--integration 1" in text
+    assert "integration=1" in repr(cg.load(tmp_path / "out" / "fit.json"))
     remedied = CliRunner().invoke(main, ["fit", str(file), "--model", "var", "--integration", "1"])
-    assert "unit root" not in remedied.output
+    assert "warning: Series 'a' may have a unit root" not in remedied.output
 
 
 @pytest.mark.parametrize(

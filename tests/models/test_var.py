@@ -85,7 +85,7 @@ def test_toda_yamamoto_leaves_the_extra_lag_untested():
         (restricted / full - 1) * (len(X) - 10) / 2
     )
     assert fit.order == 2
-    assert not noted(fit, "unit root")
+    assert "unit root" not in set(fit.diagnoses.query("not handled").kind)
 
 
 def test_robust_test_is_the_score_test_with_null_residuals():

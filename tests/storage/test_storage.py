@@ -2,7 +2,7 @@ import hashlib
 import json
 import pickle
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
-from cvxgranger.models.fit import workings_of
+from cvxgranger.models.fit import rediagnosed, workings_of
 from cvxgranger.models.var.result import var_workings_of
 from tests.planted import chain, selected, states
 
@@ -170,6 +170,7 @@ def test_a_pickle_is_whole_and_read_only(kind):
 
 def test_the_state_that_version_0_1_pickled_opens():
     fit = FITS["var"]()
+    fit = rediagnosed(fit, [d for d in workings_of(fit).diagnoses if d.kind == "stability"])
     shared, own = workings_of(fit), var_workings_of(fit)
     parts = vars(shared) | own._asdict() | own.scaling._asdict()
     names = "edges solved custom path whiteness last_rows next_time centre scale span factor"
@@ -177,4 +178,7 @@ def test_the_state_that_version_0_1_pickled_opens():
     state |= {f"_{name}": parts[name] for name in [*names.split(), "least_squares"]}
     again = object.__new__(cg.VarFit)
     again.__setstate__(state | {"notes": fit.notes})
-    assert_same(fit, again)
+    future = pd.DataFrame({"u": [1.0, 2.0]})
+    assert_same(fit.forecast(2, exog=future), again.forecast(2, exog=future))
+    # That version kept less of where the data ended.
+    assert_same(replace(fit, _var=own._replace(origin=var_workings_of(again).origin)), again)

@@ -45,7 +45,7 @@ class DoubleSelection(NamedTuple):
             chosen = np.flatnonzero(lag_mask(wanted, size // n) & ~of_source)
             controls = rest[[*chosen[: self.free_rows // 3], *untested]]
             results.append(self._given(controls, rest[tested], rest[size + target], used))
-        return PairTests(*np.transpose(results))
+        return PairTests(*np.array(results).T)
 
     def _given(self, controls: Floats, tested: Floats, y: Floats, used: int) -> PairTests:
         left, lengths, _ = np.linalg.svd(controls.T, full_matrices=False)

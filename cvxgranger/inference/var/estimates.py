@@ -58,7 +58,7 @@ def standard_errors(
     to_data = _change_of_units(factor, scaling)
     for own_orders, variance in zip(orders, variances, strict=True):
         lags = factor.fixed + np.flatnonzero(lag_mask(own_orders, factor.order))
-        kept = np.concatenate([np.arange(factor.fixed), lags])
+        kept = np.concatenate([np.delete(np.arange(factor.fixed), list(factor.idle)), lags])
         # The covariance is M (R'R)^-1 M' for the change of units M. This is its square root.
         R = triangle(factor.L[kept])
         root = linalg.solve_triangular(R, to_data[np.ix_(kept, kept)].T, trans="T")

@@ -81,7 +81,7 @@ class Groups(NamedTuple):
         for block in blocks:
             white = whitened(factor.without_fixed(block)[:, order], R) / np.sqrt(factor.rows)
             under_null = white[:, controls:] @ R[controls:, -m:]
-            leverage = np.sum(white[:, :controls] ** 2, axis=1) + 1 - factor.free_rows / factor.rows
+            leverage = np.sum(white[:, :controls] ** 2, axis=1) + factor.fixed_leverage(block)
             under_null /= np.sqrt(np.maximum(1 - leverage, 1e-12))[:, None]
             terms = (white[:, controls:-m, None] * under_null[:, None]).reshape(len(block), -1)
             covariance += terms.T @ terms

@@ -57,7 +57,7 @@ def _ties(lengths: Ints) -> Floats:
 def _solve(
     cross: Floats, precision: Floats, inverse: Floats, covariance: Floats, ties: Floats
 ) -> Floats | None:
-    """The fixed point, for a stack of samples, in coordinates where the whole sample's lags are white."""
+    """The fixed point, for a stack of samples, where the whole sample's lags are white."""
     ties = ties[:, ties.any(axis=0)]
     estimate = cross @ precision
     for _ in range(300):

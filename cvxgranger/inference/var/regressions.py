@@ -68,7 +68,7 @@ def bases(factor: Factor, lags: Lags) -> Iterator[Base]:
 
 
 def split_by_base(factor: Factor, base: Base) -> tuple[Floats, Floats]:
-    """Each target's further lags and then itself: their coordinates in the base, and the rest's triangle."""
+    """Each target's further lags and itself, as coordinates in the base and the rest's triangle."""
     block = np.concatenate([factor.H[base.own], factor.Y[base.targets, None]], axis=1)
     if base.Q is None:
         return block[..., : len(base.columns)], triangle(block[..., len(base.columns) :])

@@ -31,8 +31,7 @@ def robust_added(factor: Factor, lags: Lags, blocks: Iterable[Floats]) -> Added:
     height = max(_ENTRIES // (n * p), 256)
     for whole in blocks:
         for block in np.split(whole, range(height, len(whole), height)):
-            fixed = whitened(block[:, : factor.fixed], factor.L[: factor.fixed, : factor.fixed].T)
-            leverage = (np.sum(fixed**2, axis=1) + factor.absorbed) / factor.rows
+            leverage = factor.fixed_leverage(block)
             columns = factor.without_fixed(block) / np.sqrt(factor.rows)
             for tally in tallies:
                 tally.add(columns, leverage)

@@ -90,14 +90,16 @@ def _origin(sample: Sample, A: Floats) -> Origin:
     count = min(sample.factor.order + 1, recording.lengths[-1])
     table = recording.table.iloc[len(recording.table) - count :][list(design.names)]
     last_values = table.apply(pd.to_numeric).to_numpy(dtype=float, na_value=np.nan)
+    rows = np.arange(len(recording.table) - count, len(recording.table))
+    last_values = np.where(np.isin(rows, design.adjustments.outliers)[:, None], np.nan, last_values)
     origin = Origin(design.levels, last_values, last_stamps(recording), int(design.borders[-2]))
     if (means := sample.columns.means) is None:
         return origin
     to_effect = sample.factor.residual_map(A).T * design.scaling.scale[: design.series]
     effects, last_trial = design.adjustments.effects, len(recording.lengths) - 1
     if effects != "position":
-        was_used = last_trial < len(means.by_trial)
-        origin = origin._replace(trial_effect=means.by_trial[-1] @ to_effect * was_used)
+        unknown = 0.0 if last_trial < len(means.by_trial) else np.nan
+        origin = origin._replace(trial_effect=means.by_trial[-1] @ to_effect + unknown)
     if effects != "trial":
         seen = np.bincount(design.clock(sample.rows)) > 0
         origin = origin._replace(position_effects=means.by_position @ to_effect * seen[:, None])

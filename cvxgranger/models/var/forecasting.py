@@ -27,12 +27,10 @@ class Origin(NamedTuple):
     """Where the data ended, and what else a forecast needs beyond the coefficients."""
 
     levels: Levels
-    last_values: (
-        Floats  # the last rows as they were given: one more than the order, if there are so many
-    )
+    last_values: Floats  # as they were given: up to one row more than the order
     last_stamps: tuple[Any, ...] = ()  # of a frame's index, if it tells the time
     first_row: int = 0  # of the last trial
-    trial_effect: Floats | None = None  # of the last trial, on each series
+    trial_effect: Floats | None = None  # of the last trial; NaN if none of its rows was used
     position_effects: Floats | None = None  # [position, series]
 
 
@@ -72,21 +70,24 @@ class Forecaster:
         if time is not None:
             check_count("time", time, least=0)
         if history is None:
+            if np.isnan(effect).any():
+                raise InputError(
+                    "The last trial is too short to tell its effect. Pass a longer history."
+                )
             return Start(origin.last_values, self.next_time if time is None else int(time), effect)
         recording = select(as_recording(history), self.names, "history")
         values = real_values(recording)[0][-recording.lengths[-1] :].astype(float)
-        located = self._located(recording, values)
-        if origin.trial_effect is not None and located is None:
-            effect = self._effect_in(values)
+        located = self._located(recording.table.index[-len(values) :], values)
         if time is None and located is None and self._depends_on_time():
             warnings.warn(
-                f"history has no dates that match the data's, so it is taken to begin a trial, and the "
-                f"forecast at time {len(values)}. If that is wrong, pass time.",
+                "history has no dates that match the data's, so it is taken to begin a trial, and "
+                f"the forecast at time {len(values)}. If that is wrong, pass time.",
                 stacklevel=3,
             )
-        return Start(
-            values, int(next(t for t in (time, located, len(values)) if t is not None)), effect
-        )
+        time = int(next(t for t in (time, located, len(values)) if t is not None))
+        if origin.trial_effect is not None and (located is None or np.isnan(effect).any()):
+            effect = self._effect_in(values, time - len(values))
+        return Start(values, time, effect)
 
     def _depends_on_time(self) -> bool:
         one_trial, terms = self.origin.first_row == 0, self.adjustments
@@ -94,27 +95,40 @@ class Forecaster:
             self.estimates.slope.any() or terms.season or terms.cycles or terms.steps
         )
 
-    def _located(self, history: Recording, values: Floats) -> int | None:
-        """The time just after a history: by where the data's last rows are in it, or by its index."""
-        known = self.origin.last_values
-        if 0 < len(known) <= len(values):
-            windows = sliding_window_view(values, known.shape)[:, 0]
-            if len(matches := np.flatnonzero((windows == known).all(axis=(1, 2)))):
-                return self.next_time + len(values) - len(known) - int(matches[-1])
-        elif len(values) and np.array_equal(known[len(known) - len(values) :], values):
-            return self.next_time
-        ours, theirs = self.origin.last_stamps, history.table.index
+    def _located(self, index: pd.Index, values: Floats) -> int | None:
+        """The time just after a history. Dates are surest, and counts may recur by chance."""
+        by_index, by_values = self._rows_on_by_index(index), self._rows_on_by_values(values)
+        counts = not (self.origin.last_values % 1 > 0).any()
+        answers = (by_index, by_values) if is_time(index.dtype) or counts else (by_values, by_index)
+        return next((self.next_time + rows for rows in answers if rows is not None), None)
+
+    def _rows_on_by_values(self, values: Floats) -> int | None:
+        """How many rows of a history follow the data's last ones, if it holds those."""
+        known = self.origin.last_values[-len(values) :]
+        if np.isnan(known).all():
+            return None
+        windows = sliding_window_view(values, known.shape)[:, 0]
+        matches = np.flatnonzero(((windows == known) | np.isnan(known)).all(axis=(1, 2)))
+        return len(values) - len(known) - int(matches[-1]) if len(matches) else None
+
+    def _rows_on_by_index(self, theirs: pd.Index) -> int | None:
+        """How many rows after the data a history ends, if their indexes are of one kind."""
+        ours = list(self.origin.last_stamps)
         from_zero = isinstance(theirs, pd.RangeIndex) and theirs.start == 0
         if not ours or self.origin.first_row or from_zero:
             return None
+        if (zone := getattr(theirs, "tz", None)) and getattr(ours[0], "tz", None):
+            ours = [stamp.tz_convert(zone) for stamp in ours]  # a saved stamp has only its offset
         stamps = pd.Series([*ours, *theirs[-_STAMPS:]])
         if not (is_time(stamps.dtype) or stamps.dtype.kind in "iu"):
             return None
+        if len(shared := np.flatnonzero(theirs == ours[-1])):  # rows, unlike dates, skip holidays
+            return len(theirs) - 1 - int(shared[-1])
         ticks = ticks_of(stamps).ticks if is_time(stamps.dtype) else stamps.to_numpy(dtype=float)
         step = np.median(np.diff(ticks[: len(ours)]))
-        return self.next_time + round((ticks[-1] - ticks[len(ours) - 1]) / step)
+        return round((ticks[-1] - ticks[len(ours) - 1]) / step)
 
-    def _effect_in(self, values: Floats) -> Floats | float:
+    def _effect_in(self, values: Floats, time: int) -> Floats:
         """A new trial's effect is its mean residual. Without exogenous values it cannot be known."""
         y = self._transformed(values)
         if self.origin.levels or len(y) <= self.needed:
@@ -122,7 +136,7 @@ class Forecaster:
                 "This fit has an effect for each trial, and a new trial's cannot be told from this "
                 "history. Pass a longer one, of a fit without exog, or one that continues the data."
             )
-        inputs = self._inputs(0, len(y), None)
+        inputs = self._inputs(time, len(y), None)
         rows = np.arange(self.order, len(y))
         lagged = sum(y[rows - k - 1] @ A.T for k, A in enumerate(self.estimates.coefs))
         residuals = pd.DataFrame(y[rows] - inputs[rows] - lagged)
@@ -140,7 +154,7 @@ class Forecaster:
             estimates.intercept + np.outer(clock, estimates.slope) + fixed @ estimates.exog_coefs.T
         )
         if origin.position_effects is not None:
-            seen = clock < len(origin.position_effects)
+            seen = (clock >= 0) & (clock < len(origin.position_effects))
             inputs[seen] += origin.position_effects[clock[seen]]
         return inputs
 

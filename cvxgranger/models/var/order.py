@@ -179,9 +179,7 @@ def _default_bound(design: Design, rows_per_unknown: float) -> int:
     affordable = largest_order(
         design.runs, lambda order: max(total / 2, rows_per_unknown * unknowns(order))
     )
-    if design.adjustments.effects in (
-        "trial",
-        "both",
-    ):  # a short trial must keep rows to have a mean
+    if design.adjustments.effects in ("trial", "both"):
+        # A short trial must keep rows to have a mean.
         affordable = min(affordable, largest_order(design.runs, lambda _: 0.75 * total))
     return max(min(schwert, affordable, _WIDEST_SEARCH // design.series), 1)

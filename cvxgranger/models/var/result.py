@@ -206,6 +206,7 @@ class VarFit(Fit):
             "fixed_terms": self._var.factor.fixed,
             "least_squares": self._var.least_squares,
             "absorbed": self._var.factor.absorbed,
+            "idle": self._var.factor.idle,
             "inflation": self._var.factor.inflation,
             "origin": self._var.origin._asdict(),
         }
@@ -251,6 +252,7 @@ def from_record(record: Record) -> VarFit:
                 series,
                 record["fixed_terms"],
                 absorbed=record.get("absorbed") or 0,
+                idle=tuple(record.get("idle") or ()),
                 inflation=record.get("inflation") or 1.0,
             ),
             scaling=Scaling(record["centre"], record["scale"], record["span"]),

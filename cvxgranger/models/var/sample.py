@@ -99,6 +99,12 @@ class Sample:
                 f"The exogenous {listed(idle)} says nothing new on the rows in use, and gets 0."
             )
             diagnoses.append(note("exog", message, idle))
+        if late := [step for step in design.adjustments.steps if step > self.rows[-1]]:
+            message = (
+                f"Too few rows follow the step at row {late[0]} to measure it, so forecasts would "
+                "return to the old level. Lower the order, or wait for more rows."
+            )
+            diagnoses.append(warning("few rows", message))
         if self.biased and self.is_short_panel:
             message = (
                 "The trials are too short for the bias of their effects to be corrected, so edges may "

@@ -156,7 +156,8 @@ def _choose_orders(
 ) -> Ints:
     """Each pair's order. Those read off a path overshoot, so a tuned refit revises them by BIC.
 
-    BIC charges for every lag up to a long one, so a pair that passes the test keeps the test's order.
+    BIC charges for every lag up to a long one, so it may drop a plain edge. Such a pair gets the
+    test's order, unless it passes so narrowly that BIC is the better judge.
     """
     orders = last_lags(penalised.solution.x)
     if not (settings.refit and settings.tuned):
@@ -166,7 +167,8 @@ def _choose_orders(
     orders = revise_orders(sample.factor, np.minimum(orders, limits), limits, runner)
     if evidence.tests.order is None:
         return orders
-    return np.where(significant & (orders == 0), np.minimum(evidence.tests.order, limits), orders)
+    plain = evidence.significant(settings.alpha / 10)
+    return np.where(plain & (orders == 0), np.minimum(evidence.tests.order, limits), orders)
 
 
 def _estimate(
