@@ -8,17 +8,34 @@ from the model's own impulse responses, and the estimate that allows for it is f
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from cvxgranger._types import Floats, Ints
-from cvxgranger.data.factor import Factor
+from cvxgranger.data.factor import Factor, triangle
 
 _HORIZON = 150  # steps after which a response is taken to have died out
+_NEAR = 3.0  # standard errors, by which chance may keep an estimate from the fixed point
 _GROUPS = 30
 _LONG = 100  # rows in a trial, from which the correction adds no variance to speak of
 _WIDEST_JACKKNIFE = 200
+
+
+class Moments(NamedTuple):
+    """Mean products for a stack of samples, in coordinates where the whole sample's lags are white."""
+
+    lags: Floats
+    cross: Floats  # of the targets with the lags
+    squares: Floats  # of the targets
+    ties: Floats
+    df: Floats  # of the residuals, as a share of the whole sample's rows
+
+    def noise(self, estimate: Floats) -> Floats:
+        explained = estimate @ self.cross.swapaxes(1, 2)
+        left = self.squares - explained - explained.swapaxes(1, 2)
+        return (left + estimate @ self.lags @ estimate.swapaxes(1, 2)) / self.df[:, None, None]
 
 
 def corrected(factor: Factor, trial: Ints, blocks: Iterable[Floats]) -> Factor | None:
@@ -32,18 +49,26 @@ def corrected(factor: Factor, trial: Ints, blocks: Iterable[Floats]) -> Factor |
     lengths = np.bincount(trial)
     inverse = linalg.solve_triangular(factor.H[:, :size], np.eye(size), lower=True)
     within, noise = factor.Y[:, :size], factor.Y[:, size:]
-    covariance = noise @ noise.T * factor.rows / factor.residual_df
-    ties = _ties(lengths) / factor.rows
-    estimate = _solve(within[None], np.eye(size)[None], inverse, covariance, ties[None])
-    if estimate is None:
+    whole = Moments(
+        lags=np.eye(size)[None],
+        cross=within[None],
+        squares=(factor.Y @ factor.Y.T)[None],
+        ties=_ties(lengths)[None] / factor.rows,
+        df=np.array([factor.residual_df / factor.rows]),
+    )
+    scale = np.linalg.norm(noise, axis=1)[:, None]
+    estimate, step = _solve(whole, inverse, scale)
+    if step[0] * np.sqrt(factor.rows) > _NEAR:
         return None
 
     inflation = 1.0
     trials = np.count_nonzero(lengths)
     if trials >= 10 and factor.rows < _LONG * trials and size <= _WIDEST_JACKKNIFE:
-        inflation = _inflation(factor, trial, blocks, inverse, covariance)
+        inflation = _inflation(_jackknifed(whole, factor, trial, blocks, inverse), inverse, scale)
     L = factor.L.copy()
     L[-factor.series :, d : d + size] = estimate[0]
+    # The plain fit explained some of the noise, which now goes back to it.
+    L[-factor.series :, d + size :] = triangle(np.hstack([noise, estimate[0] - within])).T
     return replace(factor, L=L, inflation=inflation)
 
 
@@ -54,22 +79,23 @@ def _ties(lengths: Ints) -> Floats:
     return np.maximum(1 - k / sizes, 0) @ counts
 
 
-def _solve(
-    cross: Floats, precision: Floats, inverse: Floats, covariance: Floats, ties: Floats
-) -> Floats | None:
-    """The fixed point, for a stack of samples, where the whole sample's lags are white."""
-    ties = ties[:, ties.any(axis=0)]
-    estimate = cross @ precision
+def _solve(moments: Moments, inverse: Floats, scale: Floats) -> tuple[Floats, Floats]:
+    """Each sample's fixed point, and its last step. The noise's covariance is found with it.
+
+    Persistent series may by chance have none, and then get the point that comes nearest.
+    """
+    ties, precision = moments.ties[:, moments.ties.any(axis=0)], np.linalg.inv(moments.lags)
+    estimate, least = moments.cross @ precision, np.full(len(ties), np.inf)
     for _ in range(300):
         with np.errstate(over="ignore", invalid="ignore"):
-            bias = _bias(estimate @ inverse, covariance, ties)
-            earlier, estimate = estimate, (cross - bias @ inverse.T) @ precision
-        change = np.abs(estimate - earlier).max() / np.sqrt(covariance.diagonal().min())
-        if not change < 1e3:
-            return None
-        if change < 1e-6:
-            return estimate
-    return None
+            bias = _bias(estimate @ inverse, moments.noise(estimate), ties)
+            following = (moments.cross - bias @ inverse.T) @ precision
+            step = np.linalg.norm((following - estimate) / scale, axis=(1, 2))
+        nearer = step < least
+        estimate[nearer], least[nearer] = following[nearer], step[nearer]
+        if not (nearer & (least > 1e-7)).any():
+            break
+    return estimate, least
 
 
 def _bias(A: Floats, covariance: Floats, ties: Floats) -> Floats:
@@ -84,31 +110,39 @@ def _bias(A: Floats, covariance: Floats, ties: Floats) -> Floats:
     return -total.swapaxes(1, 2)
 
 
-def _inflation(
-    factor: Factor, trial: Ints, blocks: Iterable[Floats], inverse: Floats, covariance: Floats
-) -> float:
-    """The corrected estimate's variance over that of the plain one, pooled over the coefficients."""
+def _jackknifed(
+    whole: Moments, factor: Factor, trial: Ints, blocks: Iterable[Floats], inverse: Floats
+) -> Moments:
+    """The moments without each group of trials in turn."""
     n, size = factor.series, len(factor.H)
     number = np.unique(trial, return_inverse=True)[1]
     groups = min(_GROUPS, number.max() + 1)
-    products, done = np.zeros((groups, size + n, size)), 0
+    products, done = np.zeros((groups, size + n, size + n)), 0
     for block in blocks:
         rest = factor.without_fixed(block)
         rest[:, :size] = rest[:, :size] @ inverse.T
         group, done = number[done : done + len(block)] % groups, done + len(block)
         for g in range(groups):
-            products[g] += rest[group == g].T @ rest[group == g, :size] / factor.rows
-    precision = np.linalg.inv(np.eye(size) - products[:, :size])
-    cross = factor.Y[:, :size] - products[:, size:]
+            products[g] += rest[group == g].T @ rest[group == g] / factor.rows
     lengths = np.bincount(number)
     kept = [lengths[np.arange(len(lengths)) % groups != g] for g in range(groups)]
-    ties = np.array([_ties(each) for each in kept]) / factor.rows
-    if (estimates := _solve(cross, precision, inverse, covariance, ties)) is None:
-        return 1.0
-    scale = np.linalg.norm(inverse, axis=0) * np.sqrt(covariance.diagonal())[:, None]
+    return Moments(
+        lags=whole.lags - products[:, :size, :size],
+        cross=whole.cross - products[:, size:, :size],
+        squares=whole.squares - products[:, size:, size:],
+        ties=np.array([_ties(each) for each in kept]) / factor.rows,
+        df=whole.df * [np.sum(each - 1) for each in kept] / np.sum(lengths - 1),
+    )
+
+
+def _inflation(samples: Moments, inverse: Floats, scale: Floats) -> float:
+    """The corrected estimate's variance over that of the plain one, pooled over the coefficients."""
+    estimates, _ = _solve(samples, inverse, scale)
+    _, n, size = estimates.shape
+    errors = np.linalg.norm(inverse, axis=0) * scale
     of_others = np.tile(~np.eye(n, dtype=bool) | (n == 1), size // n)
 
     def spread(each: Floats) -> float:
-        return float(np.var(each @ inverse / scale, axis=0)[of_others].sum())
+        return float(np.var(each @ inverse / errors, axis=0)[of_others].sum())
 
-    return max(spread(estimates) / spread(cross @ precision), 1.0)
+    return max(spread(estimates) / spread(samples.cross @ np.linalg.inv(samples.lags)), 1.0)
