@@ -170,7 +170,9 @@ def _var_with(fit: VarFit, x: Floats, certificate: Certificate) -> VarFit:
             path=None,
             custom=certificate,
         ),
-        _var=own._replace(whiteness=None, least_squares=False),
+        _var=own._replace(
+            whiteness=None, least_squares=False, origin=own.origin.with_unknown_effects()
+        ),
     )
 
 

@@ -140,6 +140,29 @@ def test_short_panels_hold_the_level(rng):
     assert rejected[2] > 0.9 * draws
 
 
+def test_the_permutation_test_refuses_a_short_panels_bias(rng):
+    with pytest.raises(cg.InputError, match="bias of trial effects"):
+        cg.fit_var(recording(panel(rng, 100, 8)[0]), 1, effects="trial", test="permutation")
+
+
+def test_time_reversal_makes_no_edge_of_correlated_noise(rng):
+    data = recording(panel(rng, 1, 20_000)[0])
+    plain, turned = cg.fit_var(data, 1), cg.fit_var(data, 1, test="reversed")
+    assert edge(turned, "b", "a").selected
+    assert (turned.edges.p_value >= plain.edges.p_value).all()
+    group = cg.group_test(data, "c", "a", 1, test="reversed")
+    assert group.p_value == pytest.approx(edge(turned, "c", "a").p_value)
+
+
+@pytest.mark.parametrize("effects", ["trial", "position"])
+def test_a_customized_fit_does_not_forecast_with_the_old_effects(effects, rng, tmp_path):
+    x, _ = panel(rng, 20, 30)
+    fit = cg.fit_var(recording(x), 1, effects=effects)
+    cg.customize(fit, lambda terms: terms.lags("a", "a") <= 0).save(tmp_path / "fit.json")
+    with pytest.raises(cg.InputError, match="customized"):
+        cg.load(tmp_path / "fit.json").forecast(1, time=5)
+
+
 def test_overlapping_epochs_count_each_row_once(rng):
     x = chain(rng, 420)
     epochs = [x[start : start + 60] - x.iloc[start] for start in range(0, 361, 40)]

@@ -33,6 +33,14 @@ class Origin(NamedTuple):
     trial_effect: Floats | None = None  # of the last trial; NaN if none of its rows was used
     position_effects: Floats | None = None  # [position, series]
 
+    def with_unknown_effects(self) -> "Origin":
+        """For other coefficients than those that the effects were found with."""
+        trial, position = self.trial_effect, self.position_effects
+        return self._replace(
+            trial_effect=None if trial is None else trial * np.nan,
+            position_effects=None if position is None else position * np.nan,
+        )
+
 
 def last_stamps(recording: Recording) -> tuple[Any, ...]:
     index = recording.table.index[-min(_STAMPS, recording.lengths[-1]) :]
@@ -72,7 +80,8 @@ class Forecaster:
         if history is None:
             if np.isnan(effect).any():
                 raise InputError(
-                    "The last trial is too short to tell its effect. Pass a longer history."
+                    "The last trial's effect is unknown, for it is too short or the fit was "
+                    "customized. Pass a history that is long enough to tell it."
                 )
             return Start(origin.last_values, self.next_time if time is None else int(time), effect)
         recording = select(as_recording(history), self.names, "history")
@@ -155,7 +164,9 @@ class Forecaster:
         )
         if origin.position_effects is not None:
             seen = (clock >= 0) & (clock < len(origin.position_effects))
-            inputs[seen] += origin.position_effects[clock[seen]]
+            if np.isnan(effects := origin.position_effects[clock[seen]]).any():
+                raise InputError("A customized fit does not know the effects of these positions.")
+            inputs[seen] += effects
         return inputs
 
     def _exog(self, exog: Data | None, steps: int) -> Floats:

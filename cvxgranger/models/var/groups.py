@@ -147,8 +147,7 @@ def _by_test(
     if settings.test != "reversed":
         return checked
     _, survives = reversal_test(factor, blocks(), groups.net)
-    calibrated = checked.p_value.item() > p_value
-    return checked._replace(p_value=np.maximum(survives, checked.p_value * calibrated))
+    return checked._replace(p_value=np.maximum(survives, checked.p_value))
 
 
 def _doubts(sample: Sample, lags: Lags, settings: TestSettings) -> list[Diagnosis]:

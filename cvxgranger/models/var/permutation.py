@@ -22,6 +22,11 @@ def permute_trials(
 ) -> tuple[Floats, list[Diagnosis]]:
     """The p-values [target, source] of each source's first `lags` lags."""
     design, order, n = sample.design, sample.factor.order, sample.factor.series
+    if sample.is_short_panel:
+        raise InputError(
+            "test='permutation' cannot allow for the bias of trial effects in so many short trials. "
+            "Use test='f' or test='robust'."
+        )
     rows = _exchangeable_rows(design, order)
     trials, length = rows.shape
     check_memory(

@@ -119,8 +119,8 @@ def _concluded(
     diagnoses = [*mixing(sample, lags, p_value, turned), *diagnoses, *checked.diagnoses]
     if turned:
         t, survives = reversal_test(sample.factor, sample.columns.blocks(), partial(_net, lags))
-        # Where the placebo cried wolf, an edge must also pass the calibrated test.
-        p_value = survives if p_value is tests.p_value else np.maximum(survives, p_value)
+        # Correlated noise makes edges in the reversed record alone, so both tests must pass.
+        p_value = np.maximum(survives, p_value)
         tests = tests._replace(statistic=t)
     q_value = adjust_pairs(p_value, settings.correction)
     return Evidence(tests._replace(p_value=p_value), q_value, diagnoses, checked.share)
