@@ -4,6 +4,9 @@ theme:
   name: readthedocs
 nav:
   - index.md
+  - tutorial-economy.md
+  - tutorial-eeg.md
+  - network.md
   - real-valued.md
   - categorical.md
   - files.md

@@ -118,12 +118,22 @@ def _concluded(
     p_value, turned = checked.p_value, settings.test == "reversed"
     diagnoses = [*mixing(sample, lags, p_value, turned), *diagnoses, *checked.diagnoses]
     if turned:
-        t, survives = reversal_test(sample.factor, sample.columns.blocks(), partial(_net, lags))
-        # Where the placebo cried wolf, an edge must also pass the calibrated test.
-        p_value = survives if p_value is tests.p_value else np.maximum(survives, p_value)
+        t, survives = _reversal(sample, lags)
+        # Correlated noise makes edges in the reversed record alone, so both tests must pass.
+        p_value = np.maximum(survives, p_value)
         tests = tests._replace(statistic=t)
     q_value = adjust_pairs(p_value, settings.correction)
     return Evidence(tests._replace(p_value=p_value), q_value, diagnoses, checked.share)
+
+
+def _reversal(sample: Sample, lags: Lags) -> tuple[Floats, Floats]:
+    """Mixed sources are reversible at any order, so the costly further own lags are left out."""
+    factor, columns = sample.factor, sample.columns
+    if lags.own > lags.controlled:
+        lags = lags._replace(own=lags.controlled)
+        columns = sample.design.columns(sample.rows, lags.controlled)
+        factor = columns.factor()
+    return reversal_test(factor, columns.blocks(), partial(_net, lags))
 
 
 def _net(lags: Lags, factor: Factor) -> Floats:
