@@ -32,6 +32,7 @@ bench: $(READY) .venv/adelie/.installed
 
 rates: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m validation.rates
+	$(ONE_THREAD) $(BIN)/python -m validation.rates.network
 
 panel: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m validation.panel

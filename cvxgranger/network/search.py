@@ -94,6 +94,14 @@ def find_network(
     call, choices = _choose_call(plan)
     call = call.changed(**asked, **_unless_default(alpha=(alpha, 0.05)), rng=seed)
     fit, call, doubts = _against_mixing(run(call), call, run)
+    if (
+        fit.spectral_radius >= 1
+        and call.function is fit_var
+        and "integration" not in call.arguments
+    ):
+        # Pruning is the usual cause, so the bound is left to act only if all the lags do not help.
+        call = call.changed(zeros="none", stability="lyapunov")
+        fit = run(call)
     return _explained(fit, call, [*doubts, *plan.diagnoses, *choices])
 
 
@@ -141,7 +149,7 @@ def _choose_call(plan: Remedied) -> tuple[Call, list[Diagnosis]]:
     orders, search = _orders(plan, "filtering" in kinds, "pairwise" in arguments)
     if kinds & {"filtering", "unit root"} or "pairwise" in arguments:
         arguments["zeros"] = "none"  # such lags cancel one another, so none can be dropped alone
-    return Call(fit_var, orders | arguments), choices + search
+    return Call(fit_var, orders | arguments | {"stability": "none"}), choices + search
 
 
 def _dependence(plan: Remedied) -> Diagnosis | None:
@@ -190,6 +198,8 @@ def _against_mixing(
     if not doubts:
         return fit, call, []
     call = call.changed(test="reversed")
+    if call.function is fit_var:  # an edge that fails this test is not thereby zero
+        call = call.changed(zeros="none")
     survivors = run(call)
     finding = doubts[0].message.rpartition(" Use ")[0]
     message = (

@@ -1,15 +1,17 @@
-"""Repeat every draw, and put the table into docs/error-rates.md. Arguments pick rows by a word."""
+"""Repeat every draw, and put the table into validation/results/. Arguments pick rows by a word."""
 
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from validation.publish import publish
 from validation.rates import categorical, real
+
+_RESULTS = Path(__file__).parents[1] / "results" / "rates.csv"
 
 
 def studies() -> Iterator[tuple[str, str, int, Callable[..., float]]]:
@@ -135,7 +137,7 @@ def main(words: list[str]) -> None:
             print(f"{measure:17} {setting:76} {value:.4f} +- {error:.4f}", flush=True)
     if not words:
         columns = ["measure", "setting", "draws", "value", "standard error"]
-        publish("error-rates.md", "rates", pd.DataFrame(records, columns=columns))
+        pd.DataFrame(records, columns=columns).to_csv(_RESULTS, index=False)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
 """find_network under each hazard, beside a fit that is told the hazard, and beside two peers."""
 
+import sys
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +21,7 @@ from validation.publish import DOCS, publish
 from validation.rates.hazards import record
 from validation.rates.real_nulls import REAL_NULLS
 
-_PEER_DRAWS = 40  # the first of each study's draws
+_PEER_DRAWS = 25  # the first of each study's draws
 _PEER_LAGS = 3
 
 
@@ -104,7 +106,8 @@ def _timed(fit: Callable[..., Any], data: cg.Recording, **options: Any) -> tuple
 def _measures(data: cg.Recording, null: slice, peers: bool) -> dict[str, float]:
     found, seconds = _timed(cg.find_network, data)
     wide = found.settings.get("gamma") is not None
-    plain, plain_seconds = _timed(cg.fit_sparse_var if wide else cg.fit_var, data)
+    model = partial(cg.fit_sparse_var, gamma=0.0) if wide else cg.fit_var
+    plain, plain_seconds = _timed(model, data, stability="none")
     p_values = {"find_network": found.edges.p_value.to_numpy()}
     measures = {"power": p_values["find_network"][0] < 0.05, "cost": seconds / plain_seconds}
     if plain is not None:
@@ -179,3 +182,7 @@ def main(words: list[str]) -> None:
         table = pd.DataFrame(rows)
         _picture(table.dropna(subset="statsmodels")).savefig(DOCS / "figures/hazards.png", dpi=110)
         publish("error-rates.md", "hazards", _readable(table))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

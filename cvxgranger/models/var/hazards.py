@@ -100,9 +100,8 @@ class Judge:
         for mains, peaks in screen.hum.items():
             assert rate is not None
             finding = f"Series {{}} carries mains hum at {mains:g} Hz."
-            tones = [line for line in lines if abs(rate / line.period - mains) < 1]
-            if tones and (peaks > _HUM).any():
-                yield from self._cycles("hum", peaks > _HUM, finding, lines)
+            if tones := [line for line in lines if abs(rate / line.period - mains) < 1]:
+                yield from self._cycles("hum", self._carrying(tones), finding, lines)
                 return
             advice = "Take it out with a notch filter, or use {}."
             yield from self._found("hum", peaks > _HUM, finding, advice, placebo="calibrate")
@@ -122,14 +121,15 @@ class Judge:
                 yield from self._found("season", seasonal, finding, season=period)
                 return
         if lines:
-            which = np.isin(
-                np.arange(design.series), np.concatenate([line.series for line in lines])
-            )
             finding = (
                 f"Series {{}} has a fixed cycle of {lines[0].period:.4g} rows, such as a season or "
                 "mains hum."
             )
-            yield from self._cycles("cycle", which, finding, lines)
+            yield from self._cycles("cycle", self._carrying(lines), finding, lines)
+
+    def _carrying(self, lines: list[Line]) -> Bools:
+        series = np.concatenate([line.series for line in lines])
+        return np.isin(np.arange(self.design.series), series)
 
     def _cycles(self, kind: str, which: Bools, finding: str, lines: list[Line]) -> Iterator[Hazard]:
         digits = len(str(len(self.screen.rows))) + 3  # enough to keep the phase to the end

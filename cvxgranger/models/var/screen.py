@@ -198,16 +198,16 @@ def _by_spectrum(design: Design, rows: Ints, present: Floats) -> tuple[Floats, d
     starts = np.flatnonzero(np.diff(rows, prepend=-2) > 1)
     lengths = np.diff(starts, append=len(rows))
     size = int(min(np.quantile(lengths, 0.75, method="higher"), len(rows) // 3, 256))
+    rate = design.recording.rate or 0.0
+    unseen = {mains: np.zeros(len(present)) for mains in _MAINS if 2 * mains < rate}
     if size < 32:
-        return np.ones(len(present)), {}
+        return np.ones(len(present)), unseen
     firsts = [
         first
         for start, n in zip(starts, lengths, strict=True)
         for first in range(start, start + n - size + 1, size // 2)
     ]
     pieces = present[:, np.array(firsts)[:, None] + np.arange(size)].swapaxes(0, 1)
-    power, rate = spectrum.mean_spectrum(pieces), design.recording.rate or 0.0
-    hum = {
-        mains: spectrum.peak_at(power, mains / rate * size) for mains in _MAINS if 2 * mains < rate
-    }
-    return spectrum.stopband_depth(power, size), hum if len(firsts) >= 8 else {}
+    power = spectrum.mean_spectrum(pieces)
+    hum = {mains: spectrum.peak_at(power, mains / rate * size) for mains in unseen}
+    return spectrum.stopband_depth(power, size), hum if len(firsts) >= 8 else unseen

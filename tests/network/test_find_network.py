@@ -1,0 +1,109 @@
+"""find_network and the diagnoses, on the records of validation/rates."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cvxgranger as cg
+from validation.rates.hazards import record
+
+# The hazard, its size (series, rows, trials), the warning that names it, and the remedy.
+CASES = [
+    ("monthly season", (4, 400), "season", {"season": 12}),
+    ("trends", (4, 400), "trend", {"trend": "linear"}),
+    ("random walks", (4, 400), "unit root", {"integration": 1, "stability": "none"}),
+    ("shared volatility", (4, 400), "changing variance", {"test": "robust"}),
+    ("a crash", (4, 400), "outliers", {"outliers"}),
+    ("a level shift", (4, 400), "shift", {"steps"}),
+    ("unit means", (4, 10, 80), "unit means", {"effects": "trial"}),
+    ("evoked response", (4, 60, 20), "evoked response", {"effects": "position"}),
+    ("mains hum", (4, 1000), "hum", {"cycles"}),
+    ("mixed sources", (4, 2000), "mixing", {"test": "reversed"}),
+]
+DRAWS = 16
+
+
+def draw(seed, hazard, *size):
+    return record(np.random.default_rng(seed), (hazard,), *size)[0]
+
+
+def warnings_of(fit):
+    return set(fit.diagnoses.query("not handled").kind)
+
+
+def applies(remedy, settings):
+    if isinstance(remedy, set):
+        return all(len(settings[name]) for name in remedy)
+    return all(settings[name] == value for name, value in remedy.items())
+
+
+@pytest.mark.parametrize(("hazard", "size", "kind", "remedy"), CASES, ids=[c[0] for c in CASES])
+def test_a_hazard_is_named_and_remedied(hazard, size, kind, remedy):
+    records = [draw(seed, hazard, *size) for seed in range(DRAWS)]
+    plain = [cg.fit_var(each, stability="none") for each in records]
+    found = [cg.find_network(each) for each in records]
+    assert np.mean([kind in warnings_of(fit) for fit in plain]) >= 0.75
+    assert np.mean([applies(remedy, fit.settings) for fit in found]) >= 0.75
+    # 176 null pairs, which are dependent: 5% and three standard errors.
+    assert np.mean([fit.edges.p_value[1:] < 0.05 for fit in found]) <= 0.11
+
+
+def test_clean_data_seldom_warn_and_keep_their_power():
+    records = [draw(seed, "none", 4, 400) for seed in range(60)]
+    plain, found = [cg.fit_var(each) for each in records], [cg.find_network(x) for x in records]
+    assert np.mean([bool(warnings_of(fit)) for fit in plain]) <= 0.1
+    assert 0.025 <= np.mean([fit.edges.p_value[1:] < 0.05 for fit in found]) <= 0.08
+    power, classical = (sum(fit.edges.p_value[0] < 0.05 for fit in fits) for fits in (found, plain))
+    assert power >= 0.9 * classical
+
+
+def test_band_passed_signals_are_calibrated():
+    records = [draw(seed, "8 to 12 Hz", 3, 1000) for seed in range(8)]
+    found = [cg.find_network(each) for each in records]
+    assert all("filtering" in set(fit.diagnoses.kind) for fit in found)
+    assert all(fit.settings["zeros"] == "none" for fit in found)
+    assert np.mean([fit.edges.p_value[1:] < 0.05 for fit in found]) <= 0.2
+
+
+@pytest.mark.parametrize(
+    ("hazard", "size"),
+    [*(case[:2] for case in CASES), ("none", (20, 80)), ("1 to 40 Hz", (3, 800))],
+)
+def test_the_printed_call_repeats_the_fit(hazard, size):
+    data = draw(0, hazard, *size)
+    fit = cg.find_network(data, alpha=0.1, correction="holm", rng=3)
+    again = eval(fit.notes[-1].partition(": ")[2], {"cg": cg, "data": data})
+    pd.testing.assert_frame_equal(again.edges, fit.edges)
+    np.testing.assert_array_equal(again.coefs, fit.coefs)
+
+
+def test_wide_data_get_the_sparse_model():
+    assert "cg.fit_sparse_var(" in cg.find_network(draw(0, "none", 20, 80)).notes[-1]
+
+
+def test_growing_series_are_forecast_in_logs_and_unbounded():
+    rng = np.random.default_rng(0)
+    levels = 100 * np.exp(np.cumsum(0.02 + 0.005 * rng.normal(size=(220, 2)), axis=0))
+    forecast = cg.find_network(levels[:200]).forecast(20)["mean"].to_numpy()
+    np.testing.assert_allclose(forecast[-2:], levels[-1], rtol=0.1)
+
+
+def test_an_average_reference_gives_a_network_free_of_the_columns_order():
+    table = draw(0, "none", 5, 600).table
+    table = table.sub(table.mean(axis=1), axis=0)
+    fits = cg.find_network(table), cg.find_network(table.iloc[:, ::-1])
+    assert "redundancy" in warnings_of(fits[0])
+    first, second = (fit.edges.set_index(["source", "target"]).sort_index() for fit in fits)
+    np.testing.assert_allclose(first.strength, second.strength, rtol=1e-6, atol=1e-12)
+
+
+def test_scalp_eeg_is_suspected_of_mixing(real):
+    channels = ["F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4"]
+    fit = cg.find_network(cg.read(real("motor_eeg/bci2000_64ch.edf"), columns=channels))
+    assert fit.diagnoses.kind[0] == "mixing"
+    assert 0 < fit.edges.selected.sum() <= len(fit.edges) / 2
+
+
+def test_categories_get_the_mtd():
+    weather = cg.load_example("seattle_weather")
+    pd.testing.assert_frame_equal(cg.find_network(weather).edges, cg.fit_mtd(weather).edges)
