@@ -33,5 +33,5 @@ def choose_model(recording: Recording) -> tuple[str, str]:
     raise InputError(
         f"The series {listed(categorical)} look like categories, but {listed(measured)} like "
         "measurements. Pick one kind with --columns, name a trial column with --trial, or choose "
-        "a --model."
+        "a --model. In Python, fit_var takes counts as measurements."
     )

@@ -20,7 +20,7 @@ _PASSES = 7
 _ADJUSTMENTS = {field.name for field in fields(Adjustments)}
 # An outlier or a shift is judged against the noise, so what inflates the noise is remedied first.
 _LAST = ("shift", "outliers")
-_MOST = {"steps": 4, "cycles": 12}
+_MOST = {"steps": 6, "cycles": 12}
 _LOG_GAIN = 6.0  # in log-likelihood
 
 
@@ -67,7 +67,11 @@ def _curable(design: Design, hazards: list[Hazard]) -> list[Hazard]:
             return False
         return name not in _MOST or len(value) <= min(_MOST[name], count_rows(design.runs, 0) / 25)
 
-    cures = [hazard for hazard in hazards if all(is_new(*item) for item in hazard.remedy.items())]
+    cures = [
+        hazard
+        for hazard in hazards
+        if hazard.remedy and all(is_new(*item) for item in hazard.remedy.items())
+    ]
     if of_trials := [cure for cure in cures if cure.remedy.keys() & {"effects", "overlap"}]:
         return of_trials  # they may leave nothing of a season or a trend
     first = [cure for cure in cures if cure.kind not in _LAST]

@@ -21,7 +21,7 @@ from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.fit import rediagnosed, workings_of
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.hazards import as_arguments
-from cvxgranger.models.var.order import choose_order
+from cvxgranger.models.var.order import choose_order, longest_plain_lag
 from cvxgranger.models.var.result import VarFit
 from cvxgranger.models.var.sample import Sample, is_names, with_exog
 from cvxgranger.models.var.settings import Exog
@@ -30,6 +30,7 @@ from cvxgranger.network.choice import choose_model
 from cvxgranger.network.remedies import Remedied, remedied
 
 _ROWS_A_SERIES = 6  # with fewer the data are wide, and the model is sparse
+_FEW_ROWS = 40
 _ROWS_AN_OWN_LAG = 50  # of each trial, for each lag beyond the order that a target may have
 
 
@@ -134,7 +135,9 @@ def _choose_call(plan: Remedied) -> tuple[Call, list[Diagnosis]]:
         arguments |= {"integration": 1, "stability": "none"}
 
     rows = count_rows(design.runs, 1) - design.fixed
-    if rows < _ROWS_A_SERIES * design.series:
+    if rows < _FEW_ROWS and not kinds & {"changing variance", "outliers"}:
+        del arguments["test"]  # a score test's p-value cannot get small enough in so few rows
+    if rows < (_ROWS_A_SERIES if rows >= _FEW_ROWS else 2) * design.series:
         reason = f"{rows} rows are few for {design.series} series"
         return Call(fit_sparse_var, {"gamma": 0.0} | arguments), [
             note("model", f"Chose fit_sparse_var, because {reason}.")
@@ -180,6 +183,9 @@ def _orders(
             if not filtered or bound < 1:
                 raise
     order = max(order, 1)
+    if not (filtered or pairwise) and (needed := longest_plain_lag(design, order)) > order:
+        order = needed
+        search.append(note("order", f"The order was raised to {order}, or it would hide an edge."))
     wanted = 1 + (order if plan.screen is None else int(np.max(plan.screen.orders)))
     room = count_rows(design.runs, order) // (_ROWS_AN_OWN_LAG * len(design.runs))
     own = min(wanted, order + room) if bound is None else order

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 
 import cvxgranger as cg
 from validation.rates.hazards import record
@@ -107,3 +108,57 @@ def test_scalp_eeg_is_suspected_of_mixing(real):
 def test_categories_get_the_mtd():
     weather = cg.load_example("seattle_weather")
     pd.testing.assert_frame_equal(cg.find_network(weather).edges, cg.fit_mtd(weather).edges)
+
+
+def unrelated(rng, rows, series=3):
+    return signal.lfilter([1], [1, -0.5], rng.normal(size=(rows, series)), axis=0)
+
+
+@pytest.mark.parametrize(("start", "stop", "size"), [(250, 500, 20), (250, 500, 6), (250, 270, 8)])
+def test_a_plain_shift_is_dated_exactly(start, stop, size, rng):
+    for _ in range(5):
+        x = unrelated(rng, 500)
+        x[start:stop] += size
+        assert set(cg.find_network(x).settings["steps"]) == {start, stop} - {500}
+
+
+def tone(rows, period, phase=0.0):
+    return np.sin(2 * np.pi * (np.arange(rows)[:, None] / period + phase) + np.arange(3))
+
+
+UNSTEADY = {
+    "hum in epochs": lambda rng: [
+        unrelated(rng, 500) + tone(500, 5, rng.random()) for _ in range(7)
+    ],
+    "staggered starts": lambda rng: [
+        unrelated(rng, 48) + 3 * tone(48, 12, rng.random()) for _ in range(15)
+    ],
+    "a growing season": lambda rng: (
+        unrelated(rng, 500) + np.linspace([0], [9], 500) * tone(500, 12)
+    ),
+    "a trend for each unit": lambda rng: [
+        unrelated(rng, 30) + rng.normal(size=3) * 3 + rng.normal() * np.linspace([0], [9], 30)
+        for _ in range(30)
+    ],
+}
+
+
+@pytest.mark.parametrize("name", UNSTEADY)
+def test_what_has_no_remedy_is_warned_of(name, rng):
+    for _ in range(3):
+        assert warnings_of(cg.find_network(UNSTEADY[name](rng))) & {"season", "trend"}
+
+
+def test_hourly_data_get_their_week(rng):
+    hours = pd.date_range("2020-01-06", periods=2016, freq="h")
+    busy = (hours.dayofweek < 5) * (hours.hour.to_numpy()[None] >= [[7], [9], [12]])
+    table = pd.DataFrame(unrelated(rng, len(hours)) + 3 * busy.T, hours, list("abc"))
+    assert cg.find_network(table).settings["season"] == 168
+
+
+@pytest.mark.parametrize(("rows", "lag", "size"), [(120, 4, 0.9), (25, 1, 1.5)])
+def test_a_strong_edge_is_found_in_a_short_record(rows, lag, size, rng):
+    for _ in range(4):
+        x = unrelated(rng, rows + lag, 6)
+        x[lag:, 1] += size * x[:-lag, 0]
+        assert cg.find_network(x[lag:]).edges.selected[0]

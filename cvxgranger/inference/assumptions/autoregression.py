@@ -7,6 +7,15 @@ from scipy import special
 
 from cvxgranger._types import Floats, Ints
 from cvxgranger.data.effects import sum_by
+from cvxgranger.inference.assumptions.shifts import LevelChanges
+
+_MOST_INFLATION = 2.5
+
+
+def _deflated(explained: Floats, by: Floats | float) -> Floats:
+    """The share of the RSS that gives an F statistic so many times smaller."""
+    explained = np.clip(explained, 0, 1)
+    return explained / (explained + by * (1 - explained))
 
 
 class Autoregressions(NamedTuple):
@@ -65,6 +74,16 @@ class Autoregressions(NamedTuple):
         _, explained, _ = self._explained_by(group)
         return self._p_value(explained, len(np.unique(group)))
 
+    def in_each_part(self, part: Ints, shapes: Floats) -> Floats:
+        """The p-value of giving each stretch of rows its own multiple of some shapes [shape, row].
+
+        They must be about orthogonal in every stretch. The statistic is cut by the most that Nickell's
+        bias can add to it.
+        """
+        _, explained, _ = self._explained_by(part, shapes)
+        terms = len(shapes) * len(np.unique(part))
+        return self._p_value(_deflated(explained, _MOST_INFLATION), terms + 1)
+
     def trial_means(self, trial: Ints) -> Floats:
         """The same for groups of consecutive rows, where Nickell's bias inflates the statistic.
 
@@ -75,18 +94,29 @@ class Autoregressions(NamedTuple):
         trials = len(np.unique(trial))
         rows = len(trial) / trials
         total = np.minimum(total + (1 + total) / rows, 0.99)  # less its own bias
-        inflation = 1 + np.minimum(((1 + total) / (1 - total) + self.orders) / rows, 2.5)
-        deflated = refitted / (refitted + inflation * np.maximum(1 - refitted, 0))
-        return 2 * self._p_value(np.maximum(held, deflated), trials)
+        inflation = 1 + np.minimum(
+            ((1 + total) / (1 - total) + self.orders) / rows, _MOST_INFLATION
+        )
+        return 2 * self._p_value(np.maximum(held, _deflated(refitted, inflation)), trials)
 
-    def _explained_by(self, group: Ints) -> tuple[Floats, Floats, Floats]:
+    def _explained_by(
+        self, group: Ints, shapes: Floats | None = None
+    ) -> tuple[Floats, Floats, Floats]:
         """The share of the RSS with the lags' coefficients held, and refitted; and their new sum."""
-        counts = np.bincount(group)
-        roots = np.sqrt(np.maximum(counts, 1))[:, None]
-        means = (sum_by(group, len(counts), self.residuals.T) / roots).T
         series, q, rows = self.lags.shape
-        of_lags = sum_by(group, len(counts), self.lags.reshape(-1, rows).T) / roots
-        of_lags = of_lags.T.reshape(series, q, -1)
+        groups = group.max() + 1
+
+        def along(values: Floats) -> Floats:
+            """Each row of `values`, in the orthonormal basis of a shape on one group."""
+            parts = [
+                sum_by(group, groups, (values * shape).T).T
+                / np.sqrt(np.maximum(np.bincount(group, shape**2), 1e-9))
+                for shape in (np.ones((1, rows)) if shapes is None else shapes)
+            ]
+            return np.hstack(parts)
+
+        means = along(self.residuals)
+        of_lags = along(self.lags.reshape(-1, rows)).reshape(series, q, -1)
         shared = of_lags @ means[..., None]
         outside = (1 + 1e-9) * np.eye(q) - of_lags @ of_lags.swapaxes(1, 2)
         fall = np.linalg.solve(outside, shared)[..., 0]
@@ -100,14 +130,11 @@ class Autoregressions(NamedTuple):
             return np.ones(len(df))
         return special.betainc(df / 2, (groups - 1) / 2, np.clip(1 - explained, 0, 1))
 
-    def steps(self, fixed: Floats) -> Floats:
-        """The F statistic [series, row] of a step at each row. `fixed` has orthonormal columns."""
+    def level_changes(self, fixed: Floats) -> LevelChanges:
+        """`fixed` has orthonormal columns."""
 
-        def from_here_on(values: Floats) -> Floats:
-            return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+        def so_far(values: Floats) -> Floats:
+            return np.cumsum(np.insert(values, 0, 0.0, axis=-1), axis=-1)
 
-        rows = np.arange(len(fixed), 0, -1)
-        own = rows - np.sum(from_here_on(fixed.T) ** 2, axis=0)
-        own = own - np.sum(from_here_on(self.lags[:, : self.orders.max()]) ** 2, axis=1)
-        explained = np.minimum(from_here_on(self.residuals) ** 2 / np.maximum(own, 1.0), 1 - 1e-9)
-        return explained / (1 - explained) * self.df[:, None]
+        lags = self.lags[:, : self.orders.max()]
+        return LevelChanges(so_far(self.residuals), so_far(lags), so_far(fixed.T), self.df)

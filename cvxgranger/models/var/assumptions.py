@@ -38,13 +38,15 @@ def hazards(design: Design, settings: TestSettings) -> list[Diagnosis]:
 def _worded(hazard: Hazard, settings: TestSettings) -> Diagnosis:
     answered = None
     if hazard.kind == "unit root" and settings.integration:
-        answered = "The extra, untested lag allows for that."
+        answered = (
+            "The extra, untested lag allows for that, but may miss a slow pull toward another."
+        )
         hazard = hazard._replace(finding=f"Series {listed(hazard.series, 6)} may have a unit root.")
     elif hazard.remedy.get("test") == "robust" and settings.test in ("robust", "reversed"):
         answered = "This test allows for that."
     elif hazard.kind == "evoked response" and settings.test == "permutation":
         answered = "The permutation test allows for that."
-    elif hazard.kind in ("hum", "cycle", "filtering") and settings.placebo == "calibrate":
+    elif hazard.remedy.keys() & {"cycles", "placebo"} and settings.placebo == "calibrate":
         answered = "The placebo's calibration allows for that."
     message = f"{hazard.finding} {answered or hazard.advice}"
     return Diagnosis(hazard.kind, message, hazard.series, handled=answered is not None)

@@ -21,7 +21,7 @@ _ADVICE = "That makes false edges. Use {}."
 _SYMPTOMS = {
     "evoked response": ("season", "trend", "unit root"),
     "unit means": ("unit root",),
-    "shift": ("unit root",),
+    "shift": ("unit root", "outliers"),
 }
 
 
@@ -92,19 +92,27 @@ class Judge:
         yield from self._found("unit means", means, finding, effects=effects)
         finding = "The trials of {} share an evoked response or a course in time."
         yield from self._found("evoked response", evoked, finding, effects=effects)
+        if have in ("trial", "both") and not evoked.any():
+            finding = "The trials or units of {} each have a trend of their own, or wander."
+            advice = "That makes false edges. Use difference=True."
+            yield from self._found("trend", self.screen.unit_trends < self.level, finding, advice)
 
     def _periodic(self) -> Iterator[Hazard]:
         """Hum first, for at 250 Hz it would pass as a season of 5."""
         design, screen, rate = self.design, self.screen, self.design.recording.rate
-        lines = screen.lines
+        lines = [line for line in screen.lines if not self._has_a_term(line)]
         for mains, peaks in screen.hum.items():
             assert rate is not None
             finding = f"Series {{}} carries mains hum at {mains:g} Hz."
             if tones := [line for line in lines if abs(rate / line.period - mains) < 1]:
                 yield from self._cycles("hum", self._carrying(tones), finding, lines)
                 return
-            advice = "Take it out with a notch filter, or use {}."
-            yield from self._found("hum", peaks > _HUM, finding, advice, placebo="calibrate")
+            if len(design.borders) > 2:
+                advice = "Its phase differs between trials, so take it out with a notch filter."
+                yield from self._found("hum", peaks > _HUM, finding, advice)
+            else:
+                advice = "Take it out with a notch filter, or use {}."
+                yield from self._found("hum", peaks > _HUM, finding, advice, placebo="calibrate")
 
         seasons = screen.seasons
         period = min(seasons, key=lambda each: seasons[each].min(), default=None)
@@ -112,7 +120,7 @@ class Judge:
             period = int(np.lcm(period, design.adjustments.season or 1))
             if (
                 2 * period <= design.scaling.span
-                and period <= 96
+                and period <= 168
                 and all(line.is_harmonic_of(period) for line in lines[:1])
             ):
                 cause = "season" if rate is None or rate < 1 else "cycle, such as mains hum,"
@@ -126,6 +134,30 @@ class Judge:
                 "mains hum."
             )
             yield from self._cycles("cycle", self._carrying(lines), finding, lines)
+        else:
+            yield from self._unsteady_season()
+
+    def _has_a_term(self, line: Line) -> bool:
+        """What is left beside a fitted tone is its drift, which one more tone would not catch."""
+        given = self.design.adjustments
+        season = given.season or 1
+        fitted = [*(k / season for k in range(1, season)), *(1 / each for each in given.cycles)]
+        return any(abs(frequency - 1 / line.period) * line.rows < 1 for frequency in fitted)
+
+    def _unsteady_season(self) -> Iterator[Hazard]:
+        seasons = self.screen.unsteady_seasons
+        if (period := min(seasons, key=lambda each: seasons[each].min(), default=None)) is None:
+            return
+        if len(self.design.borders) > 2:
+            finding = f"Series {{}} has a cycle of {period} rows that differs between trials."
+            advice = (
+                "That makes false edges. For a season, give a text column of the month or the like as "
+                "exog. For mains hum, use a notch filter."
+            )
+        else:
+            finding = f"Series {{}} has a season of {period} rows that changes over time."
+            advice = "That makes false edges. Take logs if it grows, or fit shorter stretches."
+        yield from self._found("season", seasons[period] < self.level, finding, advice)
 
     def _carrying(self, lines: list[Line]) -> Bools:
         series = np.concatenate([line.series for line in lines])
@@ -154,23 +186,35 @@ class Judge:
     def _trending(self) -> Bools:
         return np.abs(self.screen.trend) > -special.ndtri(self.level / 2)
 
-    def _shifting(self) -> Bools:
+    def _shifting(self, step: Floats, least: float) -> Bools:
         """A random walk seems to shift somewhere, so it needs more evidence."""
-        step, n = self.screen.step, self.design.series
-        alone = 18 + 2 * np.log(n) + 12 * (self.screen.persistence > 0.9)
+        n = self.design.series
+        alone = least + 2 * np.log(n) + 12 * (self.screen.persistence > 0.9)
         if (step > alone).any() or np.count_nonzero(step > alone - 6 - np.log(n)) >= 2:
             return step > 8
         return np.zeros(n, dtype=bool)
 
     def _drift(self) -> Iterator[Hazard]:
         """A trend and a shift each look a little like the other, so only the likelier is named."""
-        screen, shifting, trending = self.screen, self._shifting(), self._trending()
+        screen, shifting, trending = (
+            self.screen,
+            self._shifting(self.screen.step, 18),
+            self._trending(),
+        )
         if not self.eager:
             trending &= ~self._unit_root_series()
-        if shifting.any() and screen.step.sum() - 10 > np.sum(screen.trend**2):
+        passing = self._shifting(screen.spell, 25)
+        if passing.any() and screen.spell.sum() - 10 > max(
+            screen.step.sum(), np.sum(screen.trend**2)
+        ):
+            start, stop = screen.spell_rows
+            finding = f"Series {{}} shifts its level at row {start}, and back at row {stop}."
+            steps = dict.fromkeys((*self.design.adjustments.steps, start, stop))
+            yield from self._found("shift", passing, finding, steps=tuple(steps))
+        elif shifting.any() and screen.step.sum() - 10 > np.sum(screen.trend**2):
             finding = f"Series {{}} shifts its level at row {screen.step_row}."
-            steps = (*self.design.adjustments.steps, screen.step_row)
-            yield from self._found("shift", shifting, finding, steps=steps)
+            steps = dict.fromkeys((*self.design.adjustments.steps, screen.step_row))
+            yield from self._found("shift", shifting, finding, steps=tuple(steps))
         else:
             finding = "Series {} has a trend."
             yield from self._found("trend", trending, finding, trend="linear")

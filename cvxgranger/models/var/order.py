@@ -24,6 +24,7 @@ from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.sample import Sample
 
 _WIDEST_SEARCH = 1500  # lagged columns; a default search stops here, to stay quick
+_WIDEST_LOOK = 300
 _FARTHEST = 24
 _FEWEST_ROWS = 8  # that the sparse model needs, beyond the fixed terms
 
@@ -53,6 +54,26 @@ def choose_order(
     affordable = largest_order(design.runs, lambda lags: 1.5 * _rows_to_test(design, n)(lags))
     needed = int(np.max(missed * (missed <= max(affordable, bound))))
     return max(chosen, needed), [search, *_on_missed(design.names, missed, needed)]
+
+
+def longest_plain_lag(design: Design, order: int) -> int:
+    """The last lag that plainly adds to a pair's regression, where the order finds no edge.
+
+    It needs fewer rows than the look at the residuals, but costs a fit at the search's bound.
+    """
+    n, bound = design.series, _default_bound(design, 2)
+    if bound <= order or n < 2 or n * bound > _WIDEST_LOOK:
+        return order
+    sample = Sample.of(design, bound)
+    if sample.is_short_panel:
+        return order
+    parts, noise, df = added(sample.factor, Lags(bound, bound, 0))
+    p_values = f_tests(parts[..., None], noise[..., None], df).p_value  # of each lag in turn
+    unseen = (
+        f_tests(*added(sample.factor.at_order(order), Lags(order, order, 0))).p_value > 0.01 / n**2
+    )
+    plain = (p_values < 0.005 / (n * n * bound)) & (unseen & ~np.eye(n, dtype=bool))[..., None]
+    return max(order, int(np.max(plain * np.arange(1, bound + 1))))
 
 
 def _farthest_lag(design: Design) -> int:

@@ -12,10 +12,11 @@ from scipy import special
 from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.data import numeric
 from cvxgranger.data.design import Design
+from cvxgranger.data.effects import sum_by
 from cvxgranger.data.overlap import repeated_rows
 from cvxgranger.data.recording import season_of
 from cvxgranger.data.runs import count_rows, largest_order, usable_rows
-from cvxgranger.inference.assumptions import noise, spectrum
+from cvxgranger.inference.assumptions import noise, shifts, spectrum
 from cvxgranger.inference.assumptions.autoregression import Autoregressions
 
 _SEASONS = (52, 24, 12, 7, 5, 4)  # those tried when there are no dates
@@ -34,10 +35,14 @@ class Screen(NamedTuple):
     dickey_fuller_beside_trend: Floats
     trend: Floats  # t statistics
     seasons: dict[int, Floats]  # p-values, for each period tried
+    unsteady_seasons: dict[int, Floats]  # the same, for a tone that changes over trials or time
+    unit_trends: Floats  # p-values
     unit_means: Floats  # p-values
     evoked: Floats  # p-values
     step_row: int  # the best date for a shift that all may share
     step: Floats  # F statistics of that shift
+    spell_rows: tuple[int, int]  # the best start and stop for a shift that passes
+    spell: Floats  # F statistics of that
     variance: Floats  # z scores, and last that of all series together
     outliers: noise.Outliers
     lines: list[spectrum.Line]
@@ -55,9 +60,13 @@ class _Part(NamedTuple):
     dickey_fuller_beside_trend: Floats
     trend: Floats
     seasons: Floats  # [series, period]
+    unsteady_seasons: Floats
+    unit_trends: Floats
     unit_means: Floats
     evoked: Floats
     steps: Floats  # [series, row]
+    spell_places: Ints  # [series, 2]
+    spell: Floats
     residuals: Floats  # [series, row]
     present: Floats  # [series, row], without the fixed terms
 
@@ -78,7 +87,9 @@ def screen(design: Design) -> Screen | None:
         for k in range(0, design.series, at_once)
     ]
     found = _Part(*map(np.concatenate, zip(*parts, strict=True)))
-    place = _best_step(found.steps, found.residuals)
+    place = shifts.best_step(found.steps, found.residuals)
+    jumps = shifts.jumps(found.present)
+    start, stop = (shifts.snapped(end, jumps) for end in found.spell_places[found.spell.argmax()])
     stopband, hum = _by_spectrum(design, rows, found.present)
     seen = design.values[: rows[-1] + 1, : design.series]
     overlapping = design.adjustments.overlap == "keep"
@@ -90,10 +101,14 @@ def screen(design: Design) -> Screen | None:
         dickey_fuller_beside_trend=found.dickey_fuller_beside_trend,
         trend=found.trend,
         seasons=dict(zip(looker.periods, found.seasons.T, strict=True)),
+        unsteady_seasons=dict(zip(looker.periods, found.unsteady_seasons.T, strict=True)),
+        unit_trends=found.unit_trends,
         unit_means=found.unit_means,
         evoked=found.evoked,
-        step_row=int(rows[place]),
+        step_row=int(rows[shifts.snapped(place, jumps)]),
         step=found.steps[:, place : place + 2].max(axis=1),
+        spell_rows=(int(rows[start]), int(rows[stop])),
+        spell=found.spell,
         variance=noise.changing_variance(found.residuals),
         outliers=noise.find_outliers(found.residuals),
         lines=_lines(design, rows, found.present),
@@ -116,6 +131,9 @@ class _Looker:
         self.design, self.rows, self.order = design, rows, order
         self.groups = design.groups(rows)
         self.trial, self.clock = design.trial(rows), design.clock(rows)
+        self.number = np.unique(self.trial, return_inverse=True)[1]
+        middles = np.bincount(self.number, self.clock) / np.bincount(self.number)
+        self.slope = self.clock - middles[self.number]  # a trend within each trial
         terms = np.column_stack([np.ones(len(rows)), design.fixed_terms(rows)])
         left, sizes, _ = np.linalg.svd(self._without_effects(terms), full_matrices=False)
         self.fixed = left[:, sizes > 1e-8 * sizes[0]]
@@ -126,7 +144,7 @@ class _Looker:
         length = np.linalg.norm(trend)
         self.trend = trend / length if length > 1e-6 else np.zeros(len(rows))
         dated = season_of(design.recording)
-        tried = _SEASONS if dated is None else (dated,)
+        tried = _SEASONS if dated is None else (24, 168) if dated == 24 else (dated,)
         self.periods = [period for period in tried if 2.5 * period <= design.scaling.span]
 
     def _without_effects(self, columns: Floats) -> Floats:
@@ -148,6 +166,8 @@ class _Looker:
         nothing = np.ones(len(columns))
         trials = len(np.unique(self.trial))
         seasons = [own.group_means(self.clock % period) for period in self.periods]
+        unsteady = [self._unsteady(own, columns[:, -1], period) for period in self.periods]
+        steps, spell_places, spell = self._shifts(own, alone=trials == 1)
         return _Part(
             orders=own.orders,
             persistence=own.total,
@@ -155,12 +175,40 @@ class _Looker:
             dickey_fuller_beside_trend=beside_trend,
             trend=trend,
             seasons=np.reshape(seasons, (len(seasons), len(columns))).T,
+            unsteady_seasons=np.reshape(unsteady, (len(unsteady), len(columns))).T,
+            unit_trends=own.in_each_part(self.number, self.slope[None]) if trials > 1 else nothing,
             unit_means=own.trial_means(self.trial) if trials > 1 else nothing,
             evoked=self._evoked(own) if trials > 2 else nothing,
-            steps=own.steps(self.fixed) if trials == 1 else np.zeros(own.residuals.shape),
+            steps=steps,
+            spell_places=spell_places,
+            spell=spell,
             residuals=own.residuals,
             present=columns[:, -1].copy(),
         )
+
+    def _unsteady(self, own: Autoregressions, present: Floats, period: float) -> Floats:
+        """A tone of its own in each trial, or in each third of a single one."""
+        rows = len(self.rows)
+        part = self.number if self.number.any() else 3 * np.arange(rows) // rows
+        if max(2 * period, 12) * (part.max() + 1) > rows:
+            return np.ones(len(own.df))
+        angles = 2 * np.pi * self.clock / period
+        waves = np.array([np.cos(angles), np.sin(angles)])
+        # The lags can take a strong tone's place, but not hide that it makes most of the series.
+        along = [sum_by(part, part.max() + 1, (present * wave).T) ** 2 for wave in waves]
+        explained = 2 * np.sum(sum(along) / np.bincount(part)[:, None], axis=0)
+        dominant = explained > (0.5 + 4 * (part.max() + 1) / rows) * np.sum(present**2, axis=1)
+        return np.where(dominant, 0.0, own.in_each_part(part, waves))
+
+    def _shifts(self, own: Autoregressions, alone: bool) -> tuple[Floats, Ints, Floats]:
+        """Only a record of one trial has dates that a shift could have."""
+        series = len(own.df)
+        if not alone:
+            return np.zeros(own.residuals.shape), np.zeros((series, 2), int), np.zeros(series)
+        changes = own.level_changes(self.fixed)
+        start, stop = changes.best_spell()
+        spell = changes.statistics(np.array([start, start + 1]), np.array([stop])).max(axis=1)
+        return changes.steps(), np.tile([start, stop], (series, 1)), spell
 
     def _evoked(self, own: Autoregressions) -> Floats:
         """A response may fill the epoch or a moment of it, so both are looked for."""
@@ -172,16 +220,6 @@ class _Looker:
         largest = z.max(axis=1) * np.sqrt(own.df)
         at_a_moment = 2 * special.ndtr(-0.9 * largest) * z.shape[1]
         return 2 * np.minimum(own.group_means(self.clock), at_a_moment)
-
-
-def _best_step(steps: Floats, residuals: Floats) -> int:
-    """A shift shows as a jump at its own row, and as a smaller change of level after it."""
-    rows = steps.shape[1]
-    evidence = steps[:, 1:].sum(axis=0) + rows * np.sum(residuals[:, :-1] ** 2, axis=0)
-    level = steps[:, 1:].sum(axis=0)
-    evidence[level < 0.6 * level.max()] = 0.0  # a jump alone is an outlier
-    edge = max(rows // 30, 3)
-    return edge + int(evidence[edge:-edge].argmax())
 
 
 def _lines(design: Design, rows: Ints, present: Floats) -> list[spectrum.Line]:
