@@ -151,7 +151,7 @@ def test_what_has_no_remedy_is_warned_of(name, rng):
 
 def test_hourly_data_get_their_week(rng):
     hours = pd.date_range("2020-01-06", periods=2016, freq="h")
-    busy = (hours.dayofweek < 5) * (hours.hour.to_numpy()[None] >= [[7], [9], [12]])
+    busy = (hours.day_of_week < 5) * (hours.hour.to_numpy()[None] >= [[7], [9], [12]])
     table = pd.DataFrame(unrelated(rng, len(hours)) + 3 * busy.T, hours, list("abc"))
     assert cg.find_network(table).settings["season"] == 168
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._types import Bools, Floats, Ints
 
 _SHORTEST = 6  # rows in a spell; fewer are outliers
 _PLAIN = 5.0
@@ -76,3 +76,10 @@ def snapped(place: int, jumps: Floats) -> int:
     first = max(place - 2, 1)
     near = jumps[first : place + 3]
     return first + int(near.argmax()) if near.max() > _PLAIN * max(jumps[place], 1.0) else place
+
+
+def is_sustained(values: Floats, start: int, stop: int) -> Bools:
+    """Whether most rows of a spell are at its level, which a few outliers could also move."""
+    inside = values[:, start:stop] - np.median(values, axis=1, keepdims=True)
+    mean = inside.mean(axis=1, keepdims=True)
+    return np.mean(inside * mean > 0.5 * mean**2, axis=1) > 0.7

@@ -92,7 +92,7 @@ class Judge:
         yield from self._found("unit means", means, finding, effects=effects)
         finding = "The trials of {} share an evoked response or a course in time."
         yield from self._found("evoked response", evoked, finding, effects=effects)
-        if have in ("trial", "both") and not evoked.any():
+        if not (means.any() or evoked.any()):
             finding = "The trials or units of {} each have a trend of their own, or wander."
             advice = "That makes false edges. Use difference=True."
             yield from self._found("trend", self.screen.unit_trends < self.level, finding, advice)

@@ -167,7 +167,7 @@ class _Looker:
         trials = len(np.unique(self.trial))
         seasons = [own.group_means(self.clock % period) for period in self.periods]
         unsteady = [self._unsteady(own, columns[:, -1], period) for period in self.periods]
-        steps, spell_places, spell = self._shifts(own, alone=trials == 1)
+        steps, spell_places, spell = self._shifts(own, columns[:, -1], alone=trials == 1)
         return _Part(
             orders=own.orders,
             persistence=own.total,
@@ -176,7 +176,7 @@ class _Looker:
             trend=trend,
             seasons=np.reshape(seasons, (len(seasons), len(columns))).T,
             unsteady_seasons=np.reshape(unsteady, (len(unsteady), len(columns))).T,
-            unit_trends=own.in_each_part(self.number, self.slope[None]) if trials > 1 else nothing,
+            unit_trends=self._unit_trends(own) if trials > 1 else nothing,
             unit_means=own.trial_means(self.trial) if trials > 1 else nothing,
             evoked=self._evoked(own) if trials > 2 else nothing,
             steps=steps,
@@ -185,6 +185,12 @@ class _Looker:
             residuals=own.residuals,
             present=columns[:, -1].copy(),
         )
+
+    def _unit_trends(self, own: Autoregressions) -> Floats:
+        """Without trial effects the lags may stand in for a unit's mean and its slope together."""
+        has_means = self.design.adjustments.effects in ("trial", "both")
+        shapes = [self.slope] if has_means else [np.ones(len(self.slope)), self.slope]
+        return own.in_each_part(self.number, np.array(shapes))
 
     def _unsteady(self, own: Autoregressions, present: Floats, period: float) -> Floats:
         """A tone of its own in each trial, or in each third of a single one."""
@@ -200,7 +206,9 @@ class _Looker:
         dominant = explained > (0.5 + 4 * (part.max() + 1) / rows) * np.sum(present**2, axis=1)
         return np.where(dominant, 0.0, own.in_each_part(part, waves))
 
-    def _shifts(self, own: Autoregressions, alone: bool) -> tuple[Floats, Ints, Floats]:
+    def _shifts(
+        self, own: Autoregressions, present: Floats, alone: bool
+    ) -> tuple[Floats, Ints, Floats]:
         """Only a record of one trial has dates that a shift could have."""
         series = len(own.df)
         if not alone:
@@ -208,6 +216,7 @@ class _Looker:
         changes = own.level_changes(self.fixed)
         start, stop = changes.best_spell()
         spell = changes.statistics(np.array([start, start + 1]), np.array([stop])).max(axis=1)
+        spell *= shifts.is_sustained(present, start, stop)
         return changes.steps(), np.tile([start, stop], (series, 1)), spell
 
     def _evoked(self, own: Autoregressions) -> Floats:
