@@ -187,6 +187,7 @@ def _var_with(fit: VarFit, x: Floats, certificate: Certificate, faults: list[Dia
         noise_cov=estimates.noise_cov,
         orders=estimates.orders,
         spectral_radius=radius,
+        placebo=None,
         _workings=replace(
             workings_of(fit),
             edges=edges,
@@ -195,7 +196,9 @@ def _var_with(fit: VarFit, x: Floats, certificate: Certificate, faults: list[Dia
             path=None,
             custom=certificate,
         ),
-        _var=own._replace(whiteness=None, least_squares=False),
+        _var=own._replace(
+            whiteness=None, least_squares=False, origin=own.origin.with_unknown_effects()
+        ),
     )
 
 

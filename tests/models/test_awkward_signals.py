@@ -30,7 +30,7 @@ def test_units_and_offsets_do_not_matter(fit, unit, offset):
         (lambda t: 3 - 2 * t.b, "'d' is a copy or multiple of 'b'.*Drop"),
         (
             lambda t: -(t.a + t.b + t.c).astype("float32"),
-            "'d' is a weighted sum of 'a', 'b', 'c'.*Drop",
+            "rank 3: each of 'a', 'b', 'c', 'd' is a weighted sum.*pairwise=True",
         ),
         (lambda t: t.a.shift(1), "'d' is predicted perfectly.*Drop"),
         (lambda t: np.sin(0.3 * t.index), "'d' is predicted perfectly"),
@@ -60,7 +60,9 @@ def test_series_that_explode_together_are_not_copies(fit, rng):
 
 @both
 def test_the_grip_force_ecog(real, fit):
-    with pytest.raises(cg.InputError, match=r"'ECOG_RIGHT_5' is a weighted sum.*average reference"):
+    with pytest.raises(
+        cg.InputError, match=r"rank 9.*'ECOG_RIGHT_5' is a weighted sum.*average reference"
+    ):
         fit(real("gripforce_ieeg/gripforce.csv"), 5)
 
 
@@ -111,7 +113,7 @@ def test_oversampled_signals_by_default(fit, smooth):
 def test_blocks_give_the_same_fit_as_one_pass(monkeypatch, smooth, name):
     data = chain() if name == "plain" else smooth
     whole = cg.fit_var(data, 12, test="robust")
-    monkeypatch.setattr(numeric, "_BLOCK_ENTRIES", 100)
+    monkeypatch.setattr(numeric, "BLOCK_ENTRIES", 100)
     pieces = cg.fit_var(data, 12, test="robust")
     np.testing.assert_allclose(pieces.edges.statistic, whole.edges.statistic, rtol=1e-6)
     np.testing.assert_allclose(pieces.whiteness.statistic, whole.whiteness.statistic, rtol=1e-6)

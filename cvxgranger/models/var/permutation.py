@@ -22,6 +22,11 @@ def permute_trials(
 ) -> tuple[Floats, list[Diagnosis]]:
     """The p-values [target, source] of each source's first `lags` lags."""
     design, order, n = sample.design, sample.factor.order, sample.factor.series
+    if sample.is_short_panel:
+        raise InputError(
+            "test='permutation' cannot allow for the bias of trial effects in so many short trials. "
+            "Use test='f' or test='robust'."
+        )
     rows = _exchangeable_rows(design, order)
     trials, length = rows.shape
     check_memory(
@@ -29,7 +34,9 @@ def permute_trials(
         "The permutation test, which holds the whole design,",
         "Use test='f', or fewer rows.",
     )
-    matrix = design.matrix(rows.ravel(), order).reshape(trials, length, -1)
+    matrix = np.vstack(list(design.columns(rows.ravel(), order).blocks())).reshape(
+        trials, length, -1
+    )
     shuffles = rng.permuted(np.tile(np.arange(trials), (permutations, 1)), axis=1)
     columns = [design.fixed + source + n * np.arange(lags) for source in range(n)]
     test = partial(permutation_p_values, matrix, n, shuffles=shuffles)

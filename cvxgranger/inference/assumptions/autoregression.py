@@ -1,0 +1,140 @@
+"""Each series' own autoregression, and the test of whatever might be added to it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from cvxgranger._types import Floats, Ints
+from cvxgranger.data.effects import sum_by
+from cvxgranger.inference.assumptions.shifts import LevelChanges
+
+_MOST_INFLATION = 2.5
+
+
+def _deflated(explained: Floats, by: Floats | float) -> Floats:
+    """The share of the RSS that gives an F statistic so many times smaller."""
+    explained = np.clip(explained, 0, 1)
+    return explained / (explained + by * (1 - explained))
+
+
+class Autoregressions(NamedTuple):
+    """Each series at the order that AIC prefers. `lags` is zero past that order."""
+
+    orders: Ints
+    lags: Floats  # [series, lag - 1, row], orthonormal
+    residuals: Floats  # [series, row], of unit length
+    df: Ints
+    total: Floats  # the sum of the coefficients
+    length: Floats  # that the residuals had
+    leverage: Floats  # [series, lag - 1]: `total` is leverage @ (lags @ series)
+
+    @classmethod
+    def of(cls, columns: Floats, free_rows: int) -> "Autoregressions":
+        """`columns` is [series, lag 1 to q and then the present, row], without the fixed terms."""
+        series, q = len(columns), columns.shape[1] - 1
+        gram = columns @ columns.swapaxes(1, 2)
+        lift = 1e-13 * np.trace(gram, axis1=1, axis2=2) + 1e-300
+        L = np.linalg.cholesky(gram + lift[:, None, None] * np.eye(q + 1))
+        left = np.cumsum(L[:, -1, ::-1] ** 2, axis=1)[:, -2::-1]  # the RSS at orders 1 to q
+        k = np.arange(1, q + 1)
+        aic = free_rows * np.log(left) + 2 * k * free_rows / np.maximum(free_rows - k - 1, 1)
+        orders = 1 + aic.argmin(axis=1)
+
+        used = k <= orders[:, None]
+        to_white = np.linalg.inv(L[:, :-1, :-1]) * used[:, :, None]
+        lags, along = to_white @ columns[:, :-1], L[:, -1, :-1] * used
+        residuals = columns[:, -1] - (along[:, None] @ lags)[:, 0]
+        length = np.sqrt(left[np.arange(series), orders - 1])
+        leverage = to_white.sum(axis=2)
+        total = np.sum(leverage * along, axis=1)
+        df = np.maximum(free_rows - orders, 2)
+        return cls(orders, lags, residuals / length[:, None], df, total, length, leverage)
+
+    @property
+    def excess(self) -> Floats:
+        """How far the coefficients' sum is above 1, over the residuals' length."""
+        return (self.total - 1) / self.length
+
+    def dickey_fuller(self) -> Floats:
+        return self.excess * np.sqrt(self.df) / np.linalg.norm(self.leverage, axis=1)
+
+    def with_trend(self, trend: Floats) -> tuple[Floats, Floats]:
+        """The t statistics of a regressor of unit length, and of Dickey and Fuller beside it."""
+        overlap = self.lags @ trend
+        own = np.maximum(1 - np.sum(overlap**2, axis=1), 1e-12)
+        slope = self.residuals @ trend / own
+        noise = np.sqrt(np.maximum(1 - slope**2 * own, 1e-12) / (self.df - 1))
+        shift = np.sum(self.leverage * overlap, axis=1)
+        error = noise * np.sqrt(np.sum(self.leverage**2, axis=1) + shift**2 / own)
+        return slope * np.sqrt(own) / noise, (self.excess - slope * shift) / error
+
+    def group_means(self, group: Ints) -> Floats:
+        """The p-value of the F test of a mean for each group of rows."""
+        _, explained, _ = self._explained_by(group)
+        return self._p_value(explained, len(np.unique(group)))
+
+    def in_each_part(self, part: Ints, shapes: Floats) -> Floats:
+        """The p-value of giving each stretch of rows its own multiple of some shapes [shape, row].
+
+        They must be about orthogonal in every stretch. The statistic is cut by the most that Nickell's
+        bias can add to it.
+        """
+        _, explained, _ = self._explained_by(part, shapes)
+        terms = len(shapes) * len(np.unique(part))
+        return self._p_value(_deflated(explained, _MOST_INFLATION), terms + 1)
+
+    def trial_means(self, trial: Ints) -> Floats:
+        """The same for groups of consecutive rows, where Nickell's bias inflates the statistic.
+
+        With the lags' coefficients held it does not, but the lags may then have taken the means'
+        place. So both tests are made.
+        """
+        held, refitted, total = self._explained_by(trial)
+        trials = len(np.unique(trial))
+        rows = len(trial) / trials
+        total = np.minimum(total + (1 + total) / rows, 0.99)  # less its own bias
+        inflation = 1 + np.minimum(
+            ((1 + total) / (1 - total) + self.orders) / rows, _MOST_INFLATION
+        )
+        return 2 * self._p_value(np.maximum(held, _deflated(refitted, inflation)), trials)
+
+    def _explained_by(
+        self, group: Ints, shapes: Floats | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """The share of the RSS with the lags' coefficients held, and refitted; and their new sum."""
+        series, q, rows = self.lags.shape
+        groups = group.max() + 1
+
+        def along(values: Floats) -> Floats:
+            """Each row of `values`, in the orthonormal basis of a shape on one group."""
+            parts = [
+                sum_by(group, groups, (values * shape).T).T
+                / np.sqrt(np.maximum(np.bincount(group, shape**2), 1e-9))
+                for shape in (np.ones((1, rows)) if shapes is None else shapes)
+            ]
+            return np.hstack(parts)
+
+        means = along(self.residuals)
+        of_lags = along(self.lags.reshape(-1, rows)).reshape(series, q, -1)
+        shared = of_lags @ means[..., None]
+        outside = (1 + 1e-9) * np.eye(q) - of_lags @ of_lags.swapaxes(1, 2)
+        fall = np.linalg.solve(outside, shared)[..., 0]
+        held = np.sum(means**2, axis=1)
+        total = self.total - self.length * np.sum(self.leverage * fall, axis=1)
+        return held, held + np.sum(shared[..., 0] * fall, axis=1), total
+
+    def _p_value(self, explained: Floats, groups: int) -> Floats:
+        df = self.df - groups + 1
+        if groups < 2 or df.min() < 2:
+            return np.ones(len(df))
+        return special.betainc(df / 2, (groups - 1) / 2, np.clip(1 - explained, 0, 1))
+
+    def level_changes(self, fixed: Floats) -> LevelChanges:
+        """`fixed` has orthonormal columns."""
+
+        def so_far(values: Floats) -> Floats:
+            return np.cumsum(np.insert(values, 0, 0.0, axis=-1), axis=-1)
+
+        lags = self.lags[:, : self.orders.max()]
+        return LevelChanges(so_far(self.residuals), so_far(lags), so_far(fixed.T), self.df)

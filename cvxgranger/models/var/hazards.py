@@ -1,0 +1,256 @@
+"""Judge a screen: which hazards are there, in which series, and what would remedy each."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from cvxgranger._checks import listed, named
+from cvxgranger._types import Bools, Floats
+from cvxgranger.data.design import Design
+from cvxgranger.inference.assumptions.spectrum import Line
+from cvxgranger.models.var.screen import Screen
+
+_DICKEY_FULLER = {"none": -2.86, "constant": -2.86, "linear": -3.41}  # asymptotic 5% points
+_PERSISTENT = 0.8  # the least sum of own coefficients that might be 1
+_STOPBAND = 1e3
+_HUM = 5.0
+_ADVICE = "That makes false edges. Use {}."
+# What a hazard also looks like, until it is remedied.
+_SYMPTOMS = {
+    "evoked response": ("season", "trend", "unit root"),
+    "unit means": ("unit root",),
+    "shift": ("unit root", "outliers"),
+}
+
+
+class Hazard(NamedTuple):
+    """`remedy` holds arguments of a fit. `advice` is what to say of them, or of another way out."""
+
+    kind: str
+    series: tuple[str, ...]
+    finding: str
+    remedy: Mapping[str, Any]
+    advice: str
+
+
+def as_arguments(arguments: Mapping[str, Any]) -> str:
+    """As one would type them."""
+    typed = {k: list(v) if isinstance(v, tuple) else v for k, v in arguments.items()}
+    return ", ".join(f"{name}={value!r}" for name, value in typed.items())
+
+
+def _is_a_symptom(hazard: Hazard, found: list[Hazard]) -> bool:
+    causes = [each for each in found if hazard.kind in _SYMPTOMS.get(each.kind, ())]
+    return bool(causes) and set(hazard.series) <= {name for each in causes for name in each.series}
+
+
+class Judge:
+    """A warning must be sure. A remedy that costs little may be `eager`."""
+
+    def __init__(self, design: Design, screen: Screen, eager: bool = False) -> None:
+        self.design, self.screen, self.eager = design, screen, eager
+        self.level = (0.02 if eager else 0.004) / design.series
+
+    def hazards(self) -> list[Hazard]:
+        checks = (
+            self._overlap, self._effects, self._periodic, self._drift, self._unit_roots,
+            self._outliers, self._variance, self._filtering,
+        )  # fmt: skip
+        found = [hazard for check in checks for hazard in check()]
+        return [hazard for hazard in found if not _is_a_symptom(hazard, found)]
+
+    def _found(
+        self, kind: str, which: Bools, finding: str, advice: str = _ADVICE, **remedy: Any
+    ) -> Iterator[Hazard]:
+        if series := named(self.design.names, which):
+            words = (
+                finding.replace("{}", listed(series, 6)),
+                advice.replace("{}", as_arguments(remedy)),
+            )
+            yield Hazard(kind, series, words[0], remedy, words[1])
+
+    def _overlap(self) -> Iterator[Hazard]:
+        if count := int(self.screen.repeated.sum()):
+            finding = (
+                f"The epochs overlap: {count} rows repeat those of an earlier one, and count twice."
+            )
+            advice = "Use overlap='drop', or cut shorter epochs."
+            yield Hazard("overlap", (), finding, {"overlap": "drop"}, advice)
+
+    def _effects(self) -> Iterator[Hazard]:
+        means = self.screen.unit_means < 8 * self.level  # that test errs on the safe side
+        evoked = self.screen.evoked < self.level
+        have = self.design.adjustments.effects
+        trial, position = (
+            means.any() or have in ("trial", "both"),
+            evoked.any() or have in ("position", "both"),
+        )
+        effects = "both" if trial and position else "trial" if trial else "position"
+        finding = "The trials or units of {} differ in their means."
+        yield from self._found("unit means", means, finding, effects=effects)
+        finding = "The trials of {} share an evoked response or a course in time."
+        yield from self._found("evoked response", evoked, finding, effects=effects)
+        if not (means.any() or evoked.any()):
+            finding = "The trials or units of {} each have a trend of their own, or wander."
+            advice = "That makes false edges. Use difference=True."
+            yield from self._found("trend", self.screen.unit_trends < self.level, finding, advice)
+
+    def _periodic(self) -> Iterator[Hazard]:
+        """Hum first, for at 250 Hz it would pass as a season of 5."""
+        design, screen, rate = self.design, self.screen, self.design.recording.rate
+        lines = [line for line in screen.lines if not self._has_a_term(line)]
+        for mains, peaks in screen.hum.items():
+            assert rate is not None
+            finding = f"Series {{}} carries mains hum at {mains:g} Hz."
+            if tones := [line for line in lines if abs(rate / line.period - mains) < 1]:
+                yield from self._cycles("hum", self._carrying(tones), finding, lines)
+                return
+            if len(design.borders) > 2:
+                advice = "Its phase differs between trials, so take it out with a notch filter."
+                yield from self._found("hum", peaks > _HUM, finding, advice)
+            else:
+                advice = "Take it out with a notch filter, or use {}."
+                yield from self._found("hum", peaks > _HUM, finding, advice, placebo="calibrate")
+
+        seasons = screen.seasons
+        period = min(seasons, key=lambda each: seasons[each].min(), default=None)
+        if period and (seasonal := seasons[period] < self.level / len(seasons)).any():
+            period = int(np.lcm(period, design.adjustments.season or 1))
+            if (
+                2 * period <= design.scaling.span
+                and period <= 168
+                and all(line.is_harmonic_of(period) for line in lines[:1])
+            ):
+                cause = "season" if rate is None or rate < 1 else "cycle, such as mains hum,"
+                also = " In a signal that would be mains hum." * (period == 5 and rate is None)
+                finding = f"Series {{}} has a {cause} of {period} rows.{also}"
+                yield from self._found("season", seasonal, finding, season=period)
+                return
+        if lines:
+            finding = (
+                f"Series {{}} has a fixed cycle of {lines[0].period:.4g} rows, such as a season or "
+                "mains hum."
+            )
+            yield from self._cycles("cycle", self._carrying(lines), finding, lines)
+        else:
+            yield from self._unsteady_season()
+
+    def _has_a_term(self, line: Line) -> bool:
+        """What is left beside a fitted tone is its drift, which one more tone would not catch."""
+        given = self.design.adjustments
+        season = given.season or 1
+        fitted = [*(k / season for k in range(1, season)), *(1 / each for each in given.cycles)]
+        return any(abs(frequency - 1 / line.period) * line.rows < 1 for frequency in fitted)
+
+    def _unsteady_season(self) -> Iterator[Hazard]:
+        seasons = self.screen.unsteady_seasons
+        if (period := min(seasons, key=lambda each: seasons[each].min(), default=None)) is None:
+            return
+        if len(self.design.borders) > 2:
+            finding = f"Series {{}} has a cycle of {period} rows that differs between trials."
+            advice = (
+                "That makes false edges. For a season, give a text column of the month or the like as "
+                "exog. For mains hum, use a notch filter."
+            )
+        else:
+            finding = f"Series {{}} has a season of {period} rows that changes over time."
+            advice = "That makes false edges. Take logs if it grows, or fit shorter stretches."
+        yield from self._found("season", seasons[period] < self.level, finding, advice)
+
+    def _carrying(self, lines: list[Line]) -> Bools:
+        series = np.concatenate([line.series for line in lines])
+        return np.isin(np.arange(self.design.series), series)
+
+    def _cycles(self, kind: str, which: Bools, finding: str, lines: list[Line]) -> Iterator[Hazard]:
+        digits = len(str(len(self.screen.rows))) + 3  # enough to keep the phase to the end
+        periods = (float(f"{line.period:.{digits}g}") for line in lines)
+        cycles = (*self.design.adjustments.cycles, *periods)
+        yield from self._found(kind, which, finding, cycles=cycles)
+
+    def _wandering(self, statistics: Floats, trend: str) -> Bools:
+        """Each step that was fitted makes a random walk look tamer."""
+        critical = (
+            _DICKEY_FULLER[trend] - 0.9 * len(self.design.adjustments.steps) - 0.55 * self.eager
+        )
+        return (statistics > critical) & (self.screen.persistence > _PERSISTENT)
+
+    def _unit_root_series(self) -> Bools:
+        screen = self.screen
+        wandering = self._wandering(screen.dickey_fuller, self.design.trend)
+        return wandering & (
+            ~self._trending() | self._wandering(screen.dickey_fuller_beside_trend, "linear")
+        )
+
+    def _trending(self) -> Bools:
+        return np.abs(self.screen.trend) > -special.ndtri(self.level / 2)
+
+    def _shifting(self, step: Floats, least: float) -> Bools:
+        """A random walk seems to shift somewhere, so it needs more evidence."""
+        n = self.design.series
+        alone = least + 2 * np.log(n) + 12 * (self.screen.persistence > 0.9)
+        if (step > alone).any() or np.count_nonzero(step > alone - 6 - np.log(n)) >= 2:
+            return step > 8
+        return np.zeros(n, dtype=bool)
+
+    def _drift(self) -> Iterator[Hazard]:
+        """A trend and a shift each look a little like the other, so only the likelier is named."""
+        screen, shifting, trending = (
+            self.screen,
+            self._shifting(self.screen.step, 18),
+            self._trending(),
+        )
+        if not self.eager:
+            trending &= ~self._unit_root_series()
+        passing = self._shifting(screen.spell, 25)
+        if passing.any() and screen.spell.sum() - 10 > max(
+            screen.step.sum(), np.sum(screen.trend**2)
+        ):
+            start, stop = screen.spell_rows
+            finding = f"Series {{}} shifts its level at row {start}, and back at row {stop}."
+            steps = dict.fromkeys((*self.design.adjustments.steps, start, stop))
+            yield from self._found("shift", passing, finding, steps=tuple(steps))
+        elif shifting.any() and screen.step.sum() - 10 > np.sum(screen.trend**2):
+            finding = f"Series {{}} shifts its level at row {screen.step_row}."
+            steps = dict.fromkeys((*self.design.adjustments.steps, screen.step_row))
+            yield from self._found("shift", shifting, finding, steps=tuple(steps))
+        else:
+            finding = "Series {} has a trend."
+            yield from self._found("trend", trending, finding, trend="linear")
+
+    def _unit_roots(self) -> Iterator[Hazard]:
+        finding = "Series {} may have a unit root, which makes these p-values unreliable."
+        advice = "Use integration=1, or difference the data."
+        yield from self._found(
+            "unit root", self._unit_root_series(), finding, advice, integration=1
+        )
+
+    def _outliers(self) -> Iterator[Hazard]:
+        places, series, isolated = self.screen.outliers
+        which = np.isin(np.arange(self.design.series), series)
+        rows = self.screen.rows[places].tolist()
+        if isolated:
+            finding = f"Series {{}} has outliers, at row {listed(rows, 6)}."
+            outliers = (*self.design.adjustments.outliers, *rows)
+            yield from self._found("outliers", which, finding, outliers=outliers)
+        else:
+            finding = f"Series {{}} has heavy tails, with {len(rows)} outliers that weigh too much."
+            yield from self._found("outliers", which, finding, test="robust")
+
+    def _variance(self) -> Iterator[Hazard]:
+        scores = self.screen.variance
+        changing = scores[:-1] > -special.ndtri(self.level / 4)
+        if scores[-1] > 3.1:
+            changing |= scores[:-1] >= min(2.0, scores[:-1].max())
+        finding = "The noise of {} changes its variance over time."
+        yield from self._found("changing variance", changing, finding, test="robust")
+
+    def _filtering(self) -> Iterator[Hazard]:
+        finding = (
+            "Series {} is filtered or oversampled: part of its band is all but empty. No order then "
+            "leaves white noise, and p-values come out too small."
+        )
+        advice = "Use {}, or unfiltered data, or downsample to the band."
+        filtered = self.screen.stopband > _STOPBAND
+        yield from self._found("filtering", filtered, finding, advice, placebo="calibrate")
