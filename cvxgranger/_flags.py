@@ -11,11 +11,12 @@ from cvxgranger._diagnosis import Diagnosis
 
 # Every argument that has a flag of its own name.
 ARGUMENTS = (
-    "alpha", "coding", "columns", "correction", "cycles", "decimal", "difference", "drop", "effects",
-    "encoding", "exog", "folds", "gamma", "integration", "lam", "log", "max_order", "order",
-    "outliers", "overlap", "own_order", "pairwise", "penalty", "permutations", "placebo", "radius",
-    "rate", "refit", "season", "sheet", "solver", "stability", "standardize", "step", "steps",
-    "targets", "test", "time", "tol", "transpose", "trend", "trial", "window", "zeros",
+    "alpha", "by_trial", "coding", "columns", "correction", "cycles", "decimal", "difference", "drop",
+    "effects", "encoding", "exog", "folds", "gamma", "integration", "lam", "log", "max_order",
+    "order", "outliers", "overlap", "own_order", "pairwise", "penalty", "permutations", "placebo",
+    "radius", "rate", "refit", "season", "season_drift", "sheet", "solver", "stability",
+    "standardize", "step", "steps", "targets", "test", "time", "tol", "transpose", "trend", "trial",
+    "window", "zeros",
 )  # fmt: skip
 
 # What the command line calls otherwise, or does by other means.

@@ -14,11 +14,11 @@ from cvxgranger._diagnosis import Diagnosis, messages, note, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Ints, Seed, Whole
 from cvxgranger.analyses.window_rows import in_record, in_window
-from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some
+from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
 from cvxgranger.data.design import Trend
 from cvxgranger.data.effects import Effects
 from cvxgranger.data.inputs import Data, as_recording
-from cvxgranger.data.recording import Recording, dated, diagnoses_of, season_of
+from cvxgranger.data.recording import Recording, calendar_of, dated, diagnoses_of
 from cvxgranger.data.runs import trial_borders
 from cvxgranger.inference.corrections import Correction
 from cvxgranger.inference.var.order import Criterion
@@ -55,10 +55,12 @@ class FitOptions(TypedDict, total=False):
     trend: Trend
     exog: Exog
     season: Whole | None
+    season_drift: Whole
     cycles: Periods
     steps: Rows
     outliers: Rows
     effects: Effects
+    by_trial: Terms
     overlap: Overlap
     log: Some
     difference: Some
@@ -133,10 +135,12 @@ def _adjustments(recording: Recording, options: FitOptions) -> Adjustments:
     """Checked once, and against the whole record."""
     given = Adjustments.checked(
         options.get("season"),
+        options.get("season_drift", 0),
         options.get("cycles", ()),
         options.get("steps", ()),
         options.get("outliers", ()),
         options.get("effects", "none"),
+        options.get("by_trial", ()),
         options.get("overlap", "keep"),
         options.get("log", False),
         options.get("difference", False),
@@ -159,7 +163,9 @@ def _cut(recording: Recording, start: int, window: int) -> tuple[Recording, Ints
     firsts = trial_borders(recording)[:-1] + start
     rows = np.concatenate([first + np.arange(n) for first, n in zip(firsts, lengths, strict=True)])
     cut = Recording(recording.table.iloc[rows], tuple(lengths[lengths > 0]), recording.rate)
-    return dated(cut, season_of(recording)), rows
+    if calendar := calendar_of(recording):
+        calendar = calendar._replace(starts=tuple(np.array(calendar.starts)[lengths > 0] + start))
+    return dated(cut, calendar), rows
 
 
 def _fit_window(

@@ -48,8 +48,8 @@ READING = ("columns", "drop", "trial", "time", "rate", "sheet", "decimal", "enco
 FITTING = (
     "order", "max_order", "alpha", "test", "permutations", "correction", "lam", "folds", "gamma",
     "stability", "radius", "trend", "exog", "integration", "penalty", "coding", "targets", "solver",
-    "tol", "season", "cycles", "steps", "outliers", "effects", "overlap", "log", "difference",
-    "own_order", "pairwise", "placebo", "zeros", "standardize", "refit",
+    "tol", "season", "season_drift", "cycles", "steps", "outliers", "effects", "by_trial", "overlap",
+    "log", "difference", "own_order", "pairwise", "placebo", "zeros", "standardize", "refit",
 )  # fmt: skip
 
 _OPTIONS = [
@@ -90,10 +90,12 @@ _OPTIONS = [
     _option("--trend", "constant linear none", None, "A VAR's fixed terms."),
     _option("--exog", _names, "A,B", "Columns that enter a VAR without lags."),
     _option("--season", int, "N", "The rows in a season, each with its own intercept."),
+    _option("--season-drift", int, "N", "The degree of the season's change over time (0)."),
     _option("--cycles", _numbers, "X,Y", "Periods in rows, each with a sine and a cosine."),
     _option("--steps", _numbers, "N,M", "Rows of the data, from 0, at which levels may shift."),
     _option("--outliers", _numbers, "N,M", "Rows of the data, from 0, to treat as missing."),
     _option("--effects", "none trial position both", None, "An intercept for each of these."),
+    _option("--by-trial", _names, "A,B", "Of trend, season and cycles: each trial has its own."),
     _option("--overlap", "keep drop", None, "The rows that an earlier trial holds too."),
     _some_series("--log", "The series to model in logs."),
     _some_series("--difference", "The series to model by their changes, after any logs."),

@@ -9,7 +9,7 @@ import cvxgranger as cg
 from cvxgranger._checks import listed
 from cvxgranger._flags import typed
 from cvxgranger.cli.options import READING
-from cvxgranger.data.recording import dated, diagnosed, diagnoses_of, season_of
+from cvxgranger.data.recording import calendar_of, dated, diagnosed, diagnoses_of
 
 
 def read(options: Mapping[str, Any]) -> cg.Recording:
@@ -41,7 +41,7 @@ def _with_columns(
             "Use --trend linear or --season, or sort the file and set --time none."
         )
     table = wider.table.set_axis(recording.table.index)
-    joined = dated(cg.Recording(table, recording.lengths, recording.rate), season_of(recording))
+    joined = dated(cg.Recording(table, recording.lengths, recording.rate), calendar_of(recording))
     return diagnosed(joined, diagnoses_of(wider))
 
 

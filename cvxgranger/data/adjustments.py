@@ -16,6 +16,8 @@ Overlap = Literal["keep", "drop"]
 Some: TypeAlias = bool | Collection[str]  # all the series, none, or those named
 Rows: TypeAlias = Whole | Iterable[Whole]
 Periods: TypeAlias = float | Iterable[float]
+Term = Literal["trend", "season", "cycles"]
+Terms: TypeAlias = Term | Iterable[Term]
 
 
 def _each(given: object) -> list:
@@ -27,10 +29,12 @@ class Adjustments:
     """The arguments of those names, as `fit_var` describes them."""
 
     season: int | None = None
+    season_drift: int = 0
     cycles: tuple[float, ...] = ()
     steps: tuple[int, ...] = ()
     outliers: tuple[int, ...] = ()
     effects: Effects = "none"
+    by_trial: tuple[Term, ...] = ()
     overlap: Overlap = "keep"
     log: tuple[str, ...] | bool = ()
     difference: tuple[str, ...] | bool = ()
@@ -39,24 +43,34 @@ class Adjustments:
     def checked(
         cls,
         season: Whole | None,
+        season_drift: Whole,
         cycles: Periods,
         steps: Rows,
         outliers: Rows,
         effects: Effects,
+        by_trial: Terms,
         overlap: Overlap,
         log: Some,
         difference: Some,
     ) -> Self:
         if season is not None:
             check_count("season", season, least=2)
+        check_count("season_drift", season_drift, least=0)
+        if season_drift and season is None:
+            raise InputError("season_drift is for a season, and none was given. Set season too.")
         check_choice("effects", effects, get_args(Effects))
         check_choice("overlap", overlap, get_args(Overlap))
+        periods = _periods(cycles)
+        if terms := _terms(by_trial, {"season": season, "cycles": periods}):
+            effects = "both" if effects in ("position", "both") else "trial"
         return cls(
             season=None if season is None else int(season),
-            cycles=_periods(cycles),
+            season_drift=int(season_drift),
+            cycles=periods,
             steps=_rows("steps", steps),
             outliers=_rows("outliers", outliers),
             effects=effects,
+            by_trial=terms,
             overlap=overlap,
             log=_some(log),
             difference=_some(difference),
@@ -69,8 +83,15 @@ class Adjustments:
                 raise InputError(
                     f"{argument} names row {rows[-1]}, but the rows run from 0 to {sum(lengths) - 1}."
                 )
-        if self.season is not None and 2 * self.season > sum(lengths):
-            raise InputError(f"season={self.season} must come round at least twice in the data.")
+        if self.season is not None and (rounds := 2 + self.season_drift) * self.season > sum(
+            lengths
+        ):
+            times = "twice" if rounds == 2 else f"{rounds} times"
+            raise InputError(f"season={self.season} must come round at least {times} in the data.")
+        if self.by_trial and self.shapes(np.arange(1)).size + 2 > max(lengths):
+            raise InputError(
+                f"by_trial names more terms than a trial of {max(lengths)} rows can bear. Name fewer."
+            )
         if self.effects in ("position", "both") and len(lengths) < 2:
             raise InputError(
                 f"effects={self.effects!r} compares trials, and there is one. Pass a list of trials."
@@ -85,19 +106,49 @@ class Adjustments:
         chosen = getattr(self, how)
         return np.array([chosen is True or name in (chosen or ()) for name in names], dtype=bool)
 
-    def terms(self, clock: Ints, rows: Ints) -> pd.DataFrame:
-        """The regressors of the season, the cycles and the steps, at these positions and rows."""
-        columns = {}
-        if self.season is not None:
-            for phase in range(1, self.season):
-                columns[f"season {phase}"] = clock % self.season == phase
-        for period in self.cycles:
-            columns[f"cos {period:.9g}"] = np.cos(2 * np.pi * clock / period)
-            if period > 2:
-                columns[f"sin {period:.9g}"] = np.sin(2 * np.pi * clock / period)
-        for step in self.steps:
-            columns[f"step {step}"] = rows >= step
+    def terms(self, clock: Ints, rows: Ints, phases: Ints | int) -> pd.DataFrame:
+        """The regressors that all trials share, at these positions and rows.
+
+        `phases` says how far into the season each row's trial began.
+        """
+        columns = {
+            **({} if "season" in self.by_trial else self._season(clock + phases)),
+            **self._drift(clock, clock + phases),
+            **({} if "cycles" in self.by_trial else self._cycles(clock)),
+            **{f"step {step}": rows >= step for step in self.steps},
+        }
         return pd.DataFrame(columns, index=range(len(rows)), dtype=float)
+
+    def shapes(self, clock: Ints) -> Floats:
+        """The regressors [position, shape] of which each trial has a mix of its own."""
+        shapes = [
+            np.ones(len(clock)),
+            *([clock] if "trend" in self.by_trial else []),
+            *(self._season(clock).values() if "season" in self.by_trial else []),
+            *(self._cycles(clock).values() if "cycles" in self.by_trial else []),
+        ]
+        return np.column_stack(shapes)
+
+    def _season(self, clock: Ints) -> dict[str, Bools]:
+        season = self.season or 1
+        return {f"season {place}": clock % season == place for place in range(1, season)}
+
+    def _drift(self, clock: Ints, in_season: Ints) -> dict[str, Floats]:
+        """They sum to nothing over a season, and so bring in no trend."""
+        season = self.season or 1
+        return {
+            f"{name} drift {power}": (place - 1 / season) * (clock / season) ** power
+            for power in range(1, self.season_drift + 1)
+            for name, place in self._season(in_season).items()
+        }
+
+    def _cycles(self, clock: Ints) -> dict[str, Floats]:
+        waves = {}
+        for period in self.cycles:
+            waves[f"cos {period:.9g}"] = np.cos(2 * np.pi * clock / period)
+            if period > 2:
+                waves[f"sin {period:.9g}"] = np.sin(2 * np.pi * clock / period)
+        return waves
 
     def logged(self, values: Floats, names: tuple[str, ...]) -> Floats:
         values, chosen = values.astype(float), self.applies("log", names)
@@ -132,6 +183,15 @@ def _periods(cycles: Periods) -> tuple[float, ...]:
         if period < 2:
             raise InputError(f"cycles must be periods of at least 2 rows, not {period!r}.")
     return tuple(dict.fromkeys(map(float, periods)))
+
+
+def _terms(by_trial: Terms, given: dict[str, object]) -> tuple[Term, ...]:
+    terms = _each(by_trial)
+    for term in terms:
+        check_choice("by_trial", term, get_args(Term))
+        if not given.get(term, True):
+            raise InputError(f"by_trial names {term!r}, which was not given. Set {term} too.")
+    return tuple(term for term in get_args(Term) if term in terms)
 
 
 def _rows(argument: str, given: Rows) -> tuple[int, ...]:

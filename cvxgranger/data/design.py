@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
@@ -20,7 +20,7 @@ from cvxgranger.data.factor import Factor, compress, pin
 from cvxgranger.data.numeric import blocks, moments, real_values
 from cvxgranger.data.overlap import repeated_rows
 from cvxgranger.data.recording import Recording
-from cvxgranger.data.runs import find_gaps, runs_of, trial_borders
+from cvxgranger.data.runs import find_gaps, runs_of, trial_borders, trial_phases
 
 Trend = Literal["none", "constant", "linear"]
 TRENDS = get_args(Trend)  # a trend's position is its number of terms
@@ -132,8 +132,10 @@ class Design:
 
     def groups(self, rows: Ints) -> Groups | None:
         """What takes the effects out of these rows, if any were asked for."""
-        effects = self.adjustments.effects
-        return None if effects == "none" else Groups(self.trial(rows), self.clock(rows), effects)
+        if (effects := self.adjustments.effects) == "none":
+            return None
+        shapes = self.adjustments.shapes(np.arange(self.scaling.span))
+        return Groups(self.trial(rows), self.clock(rows), effects, shapes)
 
     def sorted_runs(self) -> Ints:
         """The runs from the longest down, in an order that depends on their values alone."""
@@ -192,12 +194,8 @@ class Columns:
             yield part, self.design.matrix(self.rows[part], self.order)
 
     def _means(self, groups: Groups) -> Means:
-        width = self.design.width(self.order)
-        by_trial, by_position = (np.zeros((size, width)) for size in groups.cells.shape)
-        for part, block in self._parts():
-            totals = groups.totals(block, part)
-            by_trial, by_position = by_trial + totals.by_trial, by_position + totals.by_position
-        return groups.means(Means(by_trial, by_position))
+        totals = (groups.totals(block, part) for part, block in self._parts())
+        return groups.means(reduce(lambda some, more: Means(*map(np.add, some, more)), totals))
 
     def parts(self) -> Iterator[tuple[Ints, Floats]]:
         """The rows and their columns, cut so that no block is large."""
@@ -242,7 +240,8 @@ def _adjusted(
     values, _ = real_values(replace(recording, table=recording.table[list(names)]))
     missing = recording.table.isna().to_numpy()
     gaps = find_gaps(recording, missing.sum(axis=1) == 0, missing.sum(axis=0))
-    fixed = adjustments.terms(rows - np.repeat(borders[:-1], recording.lengths), rows)
+    clock = rows - np.repeat(borders[:-1], recording.lengths)
+    fixed = adjustments.terms(clock, rows, np.repeat(trial_phases(recording), recording.lengths))
     levels: Levels = {}
     if exogenous:
         exog = replace(recording, table=recording.table[list(exogenous)])

@@ -15,7 +15,7 @@ from cvxgranger._types import FilePath
 from cvxgranger.data.mne_objects import from_mne, is_mne
 from cvxgranger.data.reading import read
 from cvxgranger.data.reading.layout.stamps import is_time, ticks_of
-from cvxgranger.data.recording import Recording, dated, diagnosed, diagnoses_of, season_of
+from cvxgranger.data.recording import Recording, calendar_of, dated, diagnosed, diagnoses_of
 from cvxgranger.data.tables import as_table, from_array
 
 
@@ -86,7 +86,7 @@ def _with_stamps(recording: Recording, stamps: pd.Series) -> Recording:
     )
     if uneven:
         return diagnosed(recording, [warning("time", message)])
-    return dated(recording, clock.season_in(float(usual)))
+    return dated(recording, clock.calendar(float(usual), clock.ticks[:1]))
 
 
 def _is_trial(item: Any) -> bool:
@@ -122,7 +122,10 @@ def _join(trials: Sequence[Any]) -> Recording:
         tuple(length for part in parts for length in part.lengths),
         rates.pop() if rates else None,
     )
-    joined = dated(joined, season_of(parts[0]))
+    calendars = [each for part in parts if (each := calendar_of(part))]
+    if calendars:  # a trial too short to show its spacing leaves the starts unknown
+        starts = (start for each in calendars for start in each.starts)
+        joined = dated(joined, calendars[0]._replace(starts=tuple(starts)))
     return diagnosed(joined, dict.fromkeys(d for part in parts for d in diagnoses_of(part)))
 
 

@@ -2,12 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import pandas as pd
 
 from cvxgranger._checks import check_positive, listed
 from cvxgranger._diagnosis import Diagnosis, messages, note
 from cvxgranger._errors import InputError
+
+
+class Calendar(NamedTuple):
+    """What the dates imply."""
+
+    season: int  # the rows in a year, a week or a day
+    starts: tuple[int, ...]  # each trial's first row, counted from a date that is the same for all
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +31,7 @@ class Recording:
     rate: float | None = None
     notes: tuple[str, ...] = ()
     _diagnoses: tuple[Diagnosis, ...] = field(default=(), kw_only=True)  # behind some of the notes
-    _season: int | None = field(default=None, kw_only=True)
+    _calendar: Calendar | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.table, pd.DataFrame):
@@ -66,10 +74,15 @@ def diagnoses_of(recording: Recording) -> tuple[Diagnosis, ...]:
     return tuple(known.get(text) or note("reading", text) for text in recording.notes)
 
 
-def dated(recording: Recording, season: int | None) -> Recording:
-    """The recording, with the rows in a year, a week or a day that its dates imply."""
-    return replace(recording, _season=season)
+def dated(recording: Recording, calendar: Calendar | None) -> Recording:
+    return replace(recording, _calendar=calendar)
+
+
+def calendar_of(recording: Recording) -> Calendar | None:
+    """None if there were no dates, or if the trials have been cut anew since."""
+    calendar = recording._calendar
+    return calendar if calendar and len(calendar.starts) == len(recording.lengths) else None
 
 
 def season_of(recording: Recording) -> int | None:
-    return recording._season
+    return recording._calendar.season if recording._calendar else None

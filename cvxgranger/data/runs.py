@@ -9,13 +9,20 @@ from cvxgranger._checks import listed, named
 from cvxgranger._diagnosis import Diagnosis, note
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Ints
-from cvxgranger.data.recording import Recording, diagnoses_of
+from cvxgranger.data.recording import Recording, calendar_of, diagnoses_of
 
 
 class Gaps(NamedTuple):
     complete: Bools  # the rows in which no series is missing
     runs: Ints  # the (start, stop) of each stretch with no border and no gap inside it
     diagnoses: tuple[Diagnosis, ...]  # the recording's own, and one of the rows dropped
+
+
+def trial_phases(recording: Recording) -> Ints:
+    """By the dates, how many rows each trial starts after the last one. Zeros if there are none."""
+    if (calendar := calendar_of(recording)) is None:
+        return np.zeros(len(recording.lengths), dtype=int)
+    return np.array(calendar.starts) - calendar.starts[-1]
 
 
 def trial_borders(recording: Recording) -> Ints:

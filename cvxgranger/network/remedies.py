@@ -1,6 +1,6 @@
 """Remedy one hazard after another, until the screen finds none that a fixed term can cure."""
 
-from dataclasses import fields, replace
+from dataclasses import asdict, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,11 +43,10 @@ def remedied(recording: Recording, exog: Exog) -> Remedied:
         cures = (_logs(design, hazards) if number == 0 else []) or _curable(design, hazards)
         if not cures or number == _PASSES - 1:
             break
-        changes: dict[str, Any] = {
-            name: value for cure in cures for name, value in cure.remedy.items()
-        }
+        changes = {name: value for cure in cures for name, value in cure.remedy.items()}
         trend = changes.pop("trend", trend)
-        design = design_of(recording, trend, exog, replace(design.adjustments, **changes))
+        adjustments = Adjustments.checked(**asdict(design.adjustments) | changes)
+        design = design_of(recording, trend, exog, adjustments)
         for cure in cures:
             first = diagnoses.get(cure.kind)
             finding = findings.setdefault(cure.kind, cure.finding)
@@ -63,17 +62,21 @@ def _curable(design: Design, hazards: list[Hazard]) -> list[Hazard]:
     def is_new(name: str, value: Any) -> bool:
         if name == "trend":
             return design.trend != value
-        if name not in _ADJUSTMENTS or value == getattr(design.adjustments, name):
-            return False
+        return name in _ADJUSTMENTS and value != getattr(design.adjustments, name)
+
+    def is_affordable(name: str, value: Any) -> bool:
         return name not in _MOST or len(value) <= min(_MOST[name], count_rows(design.runs, 0) / 25)
 
     cures = [
         hazard
         for hazard in hazards
-        if hazard.remedy and all(is_new(*item) for item in hazard.remedy.items())
+        if all(is_affordable(*item) for item in hazard.remedy.items())
+        and any(is_new(*item) for item in hazard.remedy.items())
     ]
     if of_trials := [cure for cure in cures if cure.remedy.keys() & {"effects", "overlap"}]:
         return of_trials  # they may leave nothing of a season or a trend
+    if own := [cure for cure in cures if "by_trial" in cure.remedy]:
+        return own[-1:]  # one at a time, since each builds on those before
     first = [cure for cure in cures if cure.kind not in _LAST]
     return first or cures[:1]
 

@@ -88,8 +88,9 @@ _VAR = {
             "last_values": ARRAY,  # [row, series], before logs and differences
             "last_stamps": [LABEL],
             "first_row": INTEGER,  # of the last trial
-            "trial_effect": Maybe(ARRAY),  # of the last trial
+            "trial_effect": Maybe(ARRAY),  # of the last trial: [series], or [shape, series]
             "position_effects": Maybe(ARRAY),  # [position, series]
+            "calendar_start": Maybe(INTEGER),  # of the last trial, in rows
         }
     ),
 }

@@ -52,6 +52,34 @@ def _season(period: int) -> Callable[[Draw], None]:
     return add
 
 
+def _staggered_seasons(d: Draw) -> None:
+    """Each unit starts in a month of its own, and there are no dates to tell which."""
+    shape = d.rng.normal(size=12) + 1.5 * np.sin(2 * np.pi * np.arange(12) / 12)
+    starts = d.rng.integers(12, size=(d.trials, 1)) + d.rng.integers(3, size=d.series)
+    d.y += shape[(d.time + starts) % 12] * d.each()
+    d.told |= {"season": 12, "by_trial": "season"}
+
+
+def _changing_season(d: Draw) -> None:
+    """Its shape drifts, and it grows."""
+    years = d.rows // 12 + 2
+    drift = np.cumsum(d.rng.normal(size=(years, 12)), axis=0).ravel() / np.sqrt(years)
+    time = d.time + d.rng.integers(3, size=d.series)
+    d.y += (drift[time] + 3 * time / d.rows * np.sin(2 * np.pi * time / 12)) * d.each()
+    d.told |= {"season": 12, "season_drift": 3}
+
+
+def _unit_trends(d: Draw) -> None:
+    shared = d.rng.normal(size=(d.trials, 1))
+    slopes = 0.7 * shared + 0.7 * d.rng.normal(size=(d.trials, d.series))
+    d.y += 4 * d.each() * slopes * d.time / d.rows
+    d.told["by_trial"] = "trend"
+
+
+def _persistence(d: Draw) -> None:
+    np.fill_diagonal(d.coefs[0], d.rng.uniform(0.75, 0.95, d.series))
+
+
 def _trend(d: Draw) -> None:
     d.y += 5 * d.each() * d.time / d.rows
     d.told["trend"] = "linear"
@@ -118,7 +146,10 @@ def _evoked(d: Draw) -> None:
 
 def _hum(d: Draw) -> None:
     period = _RATE / d.rng.uniform(49.9, 50.1)
-    d.y += 2 * d.each() * np.sin(2 * np.pi * (d.time / period + d.rng.random(d.series)))
+    sizes, phases = 2 * d.each(), d.rng.random(d.series)
+    if d.trials > 1:
+        phases, d.told["by_trial"] = phases + d.rng.random((d.trials, 1)), "cycles"
+    d.y += sizes * np.sin(2 * np.pi * (d.time / period + phases))
     d.told["cycles"], d.rate = [period], _RATE
 
 
@@ -151,6 +182,10 @@ HAZARDS: dict[str, tuple[Callable[[Draw], None], Callable[[Draw], None]]] = {
     "none": (_nothing, _nothing),
     "monthly season": (_nothing, _season(12)),
     "weekly season": (_nothing, _season(7)),
+    "staggered seasons": (_nothing, _staggered_seasons),
+    "a changing season": (_nothing, _changing_season),
+    "unit trends": (_nothing, _unit_trends),
+    "persistence": (_persistence, _nothing),
     "trends": (_nothing, _trend),
     "random walks": (_walks, _nothing),
     "cointegration": (_cointegration, _nothing),

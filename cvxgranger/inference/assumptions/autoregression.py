@@ -18,6 +18,14 @@ def _deflated(explained: Floats, by: Floats | float) -> Floats:
     return explained / (explained + by * (1 - explained))
 
 
+def _gain(coefs: Floats, period: float) -> Floats:
+    """Each autoregression's power at a period, over its mean power."""
+    turns = np.append(np.linspace(0, 0.5, 128), 1 / period)
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(1, coefs.shape[1] + 1), turns))
+    power = 1 / np.maximum(np.abs(1 - coefs @ waves) ** 2, 1e-12)
+    return power[:, -1] / power[:, :-1].mean(axis=1)
+
+
 class Autoregressions(NamedTuple):
     """Each series at the order that AIC prefers. `lags` is zero past that order."""
 
@@ -25,9 +33,9 @@ class Autoregressions(NamedTuple):
     lags: Floats  # [series, lag - 1, row], orthonormal
     residuals: Floats  # [series, row], of unit length
     df: Ints
-    total: Floats  # the sum of the coefficients
+    coefs: Floats  # [series, lag - 1]
     length: Floats  # that the residuals had
-    leverage: Floats  # [series, lag - 1]: `total` is leverage @ (lags @ series)
+    to_white: Floats  # [series, lag - 1, lag - 1]: what made `lags` of the lagged series
 
     @classmethod
     def of(cls, columns: Floats, free_rows: int) -> "Autoregressions":
@@ -46,10 +54,18 @@ class Autoregressions(NamedTuple):
         lags, along = to_white @ columns[:, :-1], L[:, -1, :-1] * used
         residuals = columns[:, -1] - (along[:, None] @ lags)[:, 0]
         length = np.sqrt(left[np.arange(series), orders - 1])
-        leverage = to_white.sum(axis=2)
-        total = np.sum(leverage * along, axis=1)
+        coefs = (along[:, None] @ to_white)[:, 0]
         df = np.maximum(free_rows - orders, 2)
-        return cls(orders, lags, residuals / length[:, None], df, total, length, leverage)
+        return cls(orders, lags, residuals / length[:, None], df, coefs, length, to_white)
+
+    @property
+    def total(self) -> Floats:
+        return self.coefs.sum(axis=1)
+
+    @property
+    def leverage(self) -> Floats:
+        """[series, lag - 1]: `total` is leverage @ (lags @ series)."""
+        return self.to_white.sum(axis=2)
 
     @property
     def excess(self) -> Floats:
@@ -69,20 +85,42 @@ class Autoregressions(NamedTuple):
         error = noise * np.sqrt(np.sum(self.leverage**2, axis=1) + shift**2 / own)
         return slope * np.sqrt(own) / noise, (self.excess - slope * shift) / error
 
-    def group_means(self, group: Ints) -> Floats:
-        """The p-value of the F test of a mean for each group of rows."""
+    def group_means(self, group: Ints, known: int = 1) -> Floats:
+        """The p-value of a mean for each group of rows, of which the fixed terms hold `known`."""
         _, explained, _ = self._explained_by(group)
-        return self._p_value(explained, len(np.unique(group)))
+        return self._p_value(explained, len(np.unique(group)) - known + 1)
 
-    def in_each_part(self, part: Ints, shapes: Floats) -> Floats:
-        """The p-value of giving each stretch of rows its own multiple of some shapes [shape, row].
+    def tone_in_each_part(self, part: Ints, waves: Floats, period: float) -> Floats:
+        """The p-value of giving each stretch of rows its own cosine and sine, `waves` [2, row].
 
-        They must be about orthogonal in every stretch. The statistic is cut by the most that Nickell's
-        bias can add to it.
+        The statistic is cut by what Nickell's bias adds to it, which grows with the series' own
+        power at that period.
         """
-        _, explained, _ = self._explained_by(part, shapes)
-        terms = len(shapes) * len(np.unique(part))
-        return self._p_value(_deflated(explained, _MOST_INFLATION), terms + 1)
+        _, explained, coefs = self._explained_by(part, waves)
+        terms = 2 * len(np.unique(part))
+        bias = (_gain(coefs, period) ** 2 + self.orders) * terms / len(part)
+        return self._p_value(
+            _deflated(explained, 1.1 + np.minimum(bias, _MOST_INFLATION)), terms + 1
+        )
+
+    def season_in_each_part(self, part: Ints, place: Ints) -> Floats:
+        """The same for a season of any shape, beyond each stretch's mean."""
+        period, parts = place.max() + 1, len(np.unique(part))
+        cells = part * period + place
+        of_means, of_seasons = (self._explained_by(group)[1] for group in (part, cells))
+        explained = (of_seasons - of_means) / np.maximum(1 - of_means, 1e-12)
+        inflation = 1.2 + 2 * (period + self.orders) * parts / len(part)
+        return self._p_value(_deflated(explained, inflation), len(np.unique(cells)) - parts + 1)
+
+    def trend_in_each_part(self, part: Ints, shapes: Floats) -> Floats:
+        """The same for a slope, or a mean and a slope. The cut is up to that of a random walk."""
+        _, explained, coefs = self._explained_by(part, shapes)
+        parts, total = len(np.unique(part)), coefs.sum(axis=1)
+        rows = len(part) / parts
+        total = np.minimum(total + 2 * (1 + total) / rows, 0.99)  # less its own bias
+        bias = (6 * (1 + total) / (1 - total) + self.orders) / rows
+        inflation = 1.3 + np.minimum(bias, 2 * _MOST_INFLATION / len(shapes))
+        return self._p_value(_deflated(explained, inflation), len(shapes) * parts + 1)
 
     def trial_means(self, trial: Ints) -> Floats:
         """The same for groups of consecutive rows, where Nickell's bias inflates the statistic.
@@ -90,7 +128,8 @@ class Autoregressions(NamedTuple):
         With the lags' coefficients held it does not, but the lags may then have taken the means'
         place. So both tests are made.
         """
-        held, refitted, total = self._explained_by(trial)
+        held, refitted, coefs = self._explained_by(trial)
+        total = coefs.sum(axis=1)
         trials = len(np.unique(trial))
         rows = len(trial) / trials
         total = np.minimum(total + (1 + total) / rows, 0.99)  # less its own bias
@@ -102,7 +141,7 @@ class Autoregressions(NamedTuple):
     def _explained_by(
         self, group: Ints, shapes: Floats | None = None
     ) -> tuple[Floats, Floats, Floats]:
-        """The share of the RSS with the lags' coefficients held, and refitted; and their new sum."""
+        """The share of the RSS with the lags' coefficients held, and refitted; and the new ones."""
         series, q, rows = self.lags.shape
         groups = group.max() + 1
 
@@ -121,8 +160,8 @@ class Autoregressions(NamedTuple):
         outside = (1 + 1e-9) * np.eye(q) - of_lags @ of_lags.swapaxes(1, 2)
         fall = np.linalg.solve(outside, shared)[..., 0]
         held = np.sum(means**2, axis=1)
-        total = self.total - self.length * np.sum(self.leverage * fall, axis=1)
-        return held, held + np.sum(shared[..., 0] * fall, axis=1), total
+        coefs = self.coefs - self.length[:, None] * (fall[:, None] @ self.to_white)[:, 0]
+        return held, held + np.sum(shared[..., 0] * fall, axis=1), coefs
 
     def _p_value(self, explained: Floats, groups: int) -> Floats:
         df = self.df - groups + 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from scipy import fft, special
 
 from cvxgranger._types import Floats, Ints
 
@@ -59,29 +59,33 @@ class Line(NamedTuple):
 
 
 def find_lines(values: Floats) -> list[Line]:
-    """The pure tones in [series, row], strongest first. Gaps must be filled with zeros."""
-    rows = values.shape[1]
-    if rows < 6 * _BESIDE:
+    """The pure tones in [trial, series, row], strongest first. Gaps must be filled with zeros.
+
+    A tone's phase may differ between the trials. Short ones cannot tell it from a resonance.
+    """
+    trials, _, rows = values.shape
+    beside = _BESIDE if trials == 1 else min(_BESIDE, rows // 12)
+    if rows < 6 * beside or beside < 2:
         return []
     tapered = values * np.sqrt(_taper(rows))
-    power = np.abs(fft.rfft(tapered)) ** 2
-    mirrored = np.pad(power, ((0, 0), (_BESIDE + 2, _BESIDE + 2)), mode="reflect")
+    power = np.mean(np.abs(fft.rfft(tapered)) ** 2, axis=0)
+    mirrored = np.pad(power, ((0, 0), (beside + 2, beside + 2)), mode="reflect")
     means = np.cumsum(mirrored, axis=1, dtype=np.longdouble)
-    means = (means[:, _BESIDE - 1 :] - np.pad(means, ((0, 0), (1, 0)))[:, :-_BESIDE]) / _BESIDE
+    means = (means[:, beside - 1 :] - np.pad(means, ((0, 0), (1, 0)))[:, :-beside]) / beside
     level = np.maximum(means[:, : power.shape[1]], means[:, -power.shape[1] :]).astype(float)
     ratio = power / np.maximum(level, 1e-13 * power.max(axis=1, keepdims=True) + 1e-300)
     ratio[:, :4] = 0.0  # so slow a cycle is a trend
 
-    # The ratio is about F on 2 and 2 m degrees of freedom, whose tail is (1 + ratio / m)^-m.
-    m = 0.75 * _BESIDE
-    threshold = m * ((0.002 / power.size) ** (-1 / m) - 1)
+    # The ratio is about F. The taper ties neighbouring frequencies, so those count for less.
+    threshold = 1 / special.fdtri(1.5 * beside * trials, 2 * trials, 0.002 / power.size)
     strongest = ratio.max(axis=0)
     around = sliding_window_view(np.pad(strongest, 3), 7).max(axis=1)
     peaks = np.flatnonzero((strongest > threshold) & (strongest == around))
     lines = []
     for peak in peaks[np.argsort(-strongest[peaks])][:_MOST_LINES]:
-        weighted = tapered / np.sqrt(level[:, peak, None] + 1e-300)
-        frequency = _refined(weighted[np.argsort(-ratio[:, peak])[:8]], peak)
+        loudest = np.argsort(-ratio[:, peak])[:8]
+        weighted = tapered[:, loudest] / np.sqrt(level[loudest, peak, None] + 1e-300)
+        frequency = _refined(weighted.reshape(-1, rows), peak)
         lines.append(Line(1 / frequency, np.flatnonzero(ratio[:, peak] > threshold / 2), rows))
     return lines
 
@@ -91,8 +95,8 @@ def _refined(tapered: Floats, peak: int) -> float:
     rows = tapered.shape[1]
     place = float(peak)
     for reach in (0.5, 0.1, 0.02):
-        trials = (place + np.array([-reach, 0, reach])) / rows
-        waves = np.exp(-2j * np.pi * np.outer(np.arange(rows), trials))
+        tried = (place + np.array([-reach, 0, reach])) / rows
+        waves = np.exp(-2j * np.pi * np.outer(np.arange(rows), tried))
         low, middle, high = np.log(np.sum(np.abs(tapered @ waves) ** 2, axis=0))
         if (bend := low - 2 * middle + high) < 0:
             place += np.clip(reach * (low - high) / (2 * bend), -2 * reach, 2 * reach)

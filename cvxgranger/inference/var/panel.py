@@ -16,11 +16,17 @@ from scipy import linalg
 from cvxgranger._types import Floats, Ints
 from cvxgranger.data.factor import Factor, triangle
 
-_HORIZON = 150  # steps after which a response is taken to have died out
+HORIZON = 150  # steps after which a response is taken to have died out
 _NEAR = 3.0  # standard errors, by which chance may keep an estimate from the fixed point
 _GROUPS = 30
-_LONG = 100  # rows in a trial, from which the correction adds no variance to speak of
+_LONG = 100  # rows for each term of an effect, from which the correction adds next to no variance
 _WIDEST_JACKKNIFE = 200
+
+
+class Trials(NamedTuple):
+    number: Ints  # of each row's trial
+    terms: Ints  # in each trial's effect: its mean, and any trend or cycle of its own
+    ties: Floats  # [trial, k - 1]: how much of its rows enters its effect on the rows k later
 
 
 class Moments(NamedTuple):
@@ -38,22 +44,21 @@ class Moments(NamedTuple):
         return (left + estimate @ self.lags @ estimate.swapaxes(1, 2)) / self.df[:, None, None]
 
 
-def corrected(factor: Factor, trial: Ints, blocks: Iterable[Floats]) -> Factor | None:
+def corrected(factor: Factor, trials: Trials, blocks: Iterable[Floats]) -> Factor | None:
     """A factor whose least squares gives the corrected estimate, or None if there is no such one.
 
-    `trial` numbers the trial of each row, and `blocks` is the design.
+    `blocks` is the design.
     """
     d, size = factor.fixed, len(factor.H)
     if size == 0 or factor.residual_df <= 0 or not np.diag(factor.H).all():
         return None
-    lengths = np.bincount(trial)
     inverse = linalg.solve_triangular(factor.H[:, :size], np.eye(size), lower=True)
     within, noise = factor.Y[:, :size], factor.Y[:, size:]
     whole = Moments(
         lags=np.eye(size)[None],
         cross=within[None],
         squares=(factor.Y @ factor.Y.T)[None],
-        ties=_ties(lengths)[None] / factor.rows,
+        ties=trials.ties.sum(axis=0)[None] / factor.rows,
         df=np.array([factor.residual_df / factor.rows]),
     )
     scale = np.linalg.norm(noise, axis=1)[:, None]
@@ -62,21 +67,14 @@ def corrected(factor: Factor, trial: Ints, blocks: Iterable[Floats]) -> Factor |
         return None
 
     inflation = 1.0
-    trials = np.count_nonzero(lengths)
-    if trials >= 10 and factor.rows < _LONG * trials and size <= _WIDEST_JACKKNIFE:
-        inflation = _inflation(_jackknifed(whole, factor, trial, blocks, inverse), inverse, scale)
+    short = factor.rows < _LONG * trials.terms.sum()
+    if short and np.count_nonzero(trials.terms) >= 10 and size <= _WIDEST_JACKKNIFE:
+        inflation = _inflation(_jackknifed(whole, factor, trials, blocks, inverse), inverse, scale)
     L = factor.L.copy()
     L[-factor.series :, d : d + size] = estimate[0]
     # The plain fit explained some of the noise, which now goes back to it.
     L[-factor.series :, d + size :] = triangle(np.hstack([noise, estimate[0] - within])).T
     return replace(factor, L=L, inflation=inflation)
-
-
-def _ties(lengths: Ints) -> Floats:
-    """For k = 1, 2, ...: over the trials, the pairs of rows k apart, over the trial's length."""
-    sizes, counts = np.unique(lengths[lengths > 0], return_counts=True)
-    k = np.arange(1, _HORIZON + 1)[:, None]
-    return np.maximum(1 - k / sizes, 0) @ counts
 
 
 def _solve(moments: Moments, inverse: Floats, scale: Floats) -> tuple[Floats, Floats]:
@@ -111,11 +109,11 @@ def _bias(A: Floats, covariance: Floats, ties: Floats) -> Floats:
 
 
 def _jackknifed(
-    whole: Moments, factor: Factor, trial: Ints, blocks: Iterable[Floats], inverse: Floats
+    whole: Moments, factor: Factor, trials: Trials, blocks: Iterable[Floats], inverse: Floats
 ) -> Moments:
     """The moments without each group of trials in turn."""
     n, size = factor.series, len(factor.H)
-    number = np.unique(trial, return_inverse=True)[1]
+    used, number = np.unique(trials.number, return_inverse=True)
     groups = min(_GROUPS, number.max() + 1)
     products, done = np.zeros((groups, size + n, size + n)), 0
     for block in blocks:
@@ -124,14 +122,14 @@ def _jackknifed(
         group, done = number[done : done + len(block)] % groups, done + len(block)
         for g in range(groups):
             products[g] += rest[group == g].T @ rest[group == g] / factor.rows
-    lengths = np.bincount(number)
-    kept = [lengths[np.arange(len(lengths)) % groups != g] for g in range(groups)]
+    free = np.bincount(number) - trials.terms[used]
+    kept = np.arange(len(used)) % groups != np.arange(groups)[:, None]
     return Moments(
         lags=whole.lags - products[:, :size, :size],
         cross=whole.cross - products[:, size:, :size],
         squares=whole.squares - products[:, size:, size:],
-        ties=np.array([_ties(each) for each in kept]) / factor.rows,
-        df=whole.df * [np.sum(each - 1) for each in kept] / np.sum(lengths - 1),
+        ties=kept @ trials.ties[used] / factor.rows,
+        df=whole.df * (kept @ free) / free.sum(),
     )
 
 

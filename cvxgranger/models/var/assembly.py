@@ -7,6 +7,8 @@ import pandas as pd
 
 from cvxgranger._diagnosis import Diagnosis
 from cvxgranger._types import Floats
+from cvxgranger.data.recording import calendar_of
+from cvxgranger.data.runs import trial_phases
 from cvxgranger.inference.var.estimates import in_data_units
 from cvxgranger.models.edges import Network
 from cvxgranger.models.runner import Runner
@@ -93,14 +95,18 @@ def _origin(sample: Sample, A: Floats) -> Origin:
     rows = np.arange(len(recording.table) - count, len(recording.table))
     last_values = np.where(np.isin(rows, design.adjustments.outliers)[:, None], np.nan, last_values)
     origin = Origin(design.levels, last_values, last_stamps(recording), int(design.borders[-2]))
-    if (means := sample.columns.means) is None:
+    season, calendar = design.adjustments.season, calendar_of(recording)
+    if season and calendar and "season" not in design.adjustments.by_trial:
+        staggered = (trial_phases(recording) % season).any()
+        origin = origin._replace(calendar_start=calendar.starts[-1] if staggered else None)
+    if (means := sample.columns.means) is None or (groups := sample.columns.groups) is None:
         return origin
     to_effect = sample.factor.residual_map(A).T * design.scaling.scale[: design.series]
-    effects, last_trial = design.adjustments.effects, len(recording.lengths) - 1
-    if effects != "position":
-        unknown = 0.0 if last_trial < len(means.by_trial) else np.nan
-        origin = origin._replace(trial_effect=means.by_trial[-1] @ to_effect + unknown)
-    if effects != "trial":
-        seen = np.bincount(design.clock(sample.rows)) > 0
-        origin = origin._replace(position_effects=means.by_position @ to_effect * seen[:, None])
+    if design.adjustments.effects != "position":
+        has_last = len(groups.ranks) == len(recording.lengths)
+        known = has_last and groups.ranks[-1] == groups.shapes.shape[1]
+        effect = means.by_trial[-1] @ to_effect
+        origin = origin._replace(trial_effect=effect if known else effect * np.nan)
+    if groups.has_positions:
+        origin = origin._replace(position_effects=means.by_position @ to_effect)
     return origin

@@ -9,7 +9,7 @@ import pandas as pd
 from cvxgranger._checks import check_rng, forced_zeros, named_pairs
 from cvxgranger._diagnosis import Diagnosis, note
 from cvxgranger._types import Bools, Ints, Seed, Whole
-from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some
+from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
 from cvxgranger.data.design import Design, Trend
 from cvxgranger.data.effects import Effects
 from cvxgranger.data.inputs import Data
@@ -51,10 +51,12 @@ def fit_var(
     trend: Trend = "constant",
     exog: Exog = None,
     season: Whole | None = None,
+    season_drift: Whole = 0,
     cycles: Periods = (),
     steps: Rows = (),
     outliers: Rows = (),
     effects: Effects = "none",
+    by_trial: Terms = (),
     overlap: Overlap = "keep",
     log: Some = False,
     difference: Some = False,
@@ -87,11 +89,15 @@ def fit_var(
         trend: "constant", "linear" or "none".
         exog: Regressors that enter without lags: names of columns, or data with the same rows.
             Text and pandas categoricals get a regressor for each level but the first.
-        season: The rows in a season, such as 12. Each place in it gets its own intercept.
+        season: The rows in a season, such as 12. Each place in it gets its own intercept. It
+            follows the calendar if the trials have dates, and else counts from the start of each.
+        season_drift: 1 lets each place in the season change along a line, 2 along a parabola.
         cycles: Periods in rows, whole or not. Each gets a sine and a cosine, as mains hum needs.
         steps: Rows, counted from 0, at which every series may shift its level.
         outliers: Rows to treat as missing.
         effects: An intercept for each "trial", for each "position" in a trial, or "both".
+        by_trial: Which of "trend", "season" and "cycles" each trial has of its own, beside its own
+            intercept. Hum in epochs needs "cycles", for its phase differs between them.
         overlap: "drop" leaves out the rows that an earlier trial holds too.
         log: True, or the series to model in logs. Forecasts undo it.
         difference: True, or the series to model by their changes, after any logs. Forecasts undo it.
@@ -124,7 +130,7 @@ def fit_var(
         standardize=standardize,
     )
     adjustments = Adjustments.checked(
-        season, cycles, steps, outliers, effects, overlap, log, difference
+        season, season_drift, cycles, steps, outliers, effects, by_trial, overlap, log, difference
     )
     rng = check_rng(rng)
     design = design_of(data, trend, exog, adjustments, progress)

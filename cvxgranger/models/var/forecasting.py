@@ -16,7 +16,7 @@ from cvxgranger.data.exogenous import Levels, encoded
 from cvxgranger.data.inputs import Data, as_recording, select
 from cvxgranger.data.numeric import real_values
 from cvxgranger.data.reading.layout.stamps import is_time, ticks_of
-from cvxgranger.data.recording import Recording
+from cvxgranger.data.recording import Recording, calendar_of
 from cvxgranger.inference.var import dynamics
 from cvxgranger.inference.var.estimates import Estimates
 
@@ -30,8 +30,9 @@ class Origin(NamedTuple):
     last_values: Floats  # as they were given: up to one row more than the order
     last_stamps: tuple[Any, ...] = ()  # of a frame's index, if it tells the time
     first_row: int = 0  # of the last trial
-    trial_effect: Floats | None = None  # of the last trial; NaN if none of its rows was used
+    trial_effect: Floats | None = None  # [shape, series], of the last trial; NaN if unknown
     position_effects: Floats | None = None  # [position, series]
+    calendar_start: int | None = None  # of the last trial, if the trials begin in different seasons
 
     def with_unknown_effects(self) -> "Origin":
         """For other coefficients than those that the effects were found with."""
@@ -52,7 +53,8 @@ def last_stamps(recording: Recording) -> tuple[Any, ...]:
 class Start(NamedTuple):
     values: Floats  # as they were given, up to the row before the first step
     time: int  # the first step's position in its trial
-    trial_effect: Floats | float
+    trial_effect: Floats | None
+    phase: int = 0  # how much later in the season its trial began than the data's last one
 
 
 @dataclass(frozen=True)
@@ -73,12 +75,11 @@ class Forecaster:
         return self.order + bool(self.adjustments.difference)
 
     def start(self, history: Data | None, time: Whole | None) -> Start:
-        origin = self.origin
-        effect = 0.0 if origin.trial_effect is None else origin.trial_effect
+        origin, effect = self.origin, self.origin.trial_effect
         if time is not None:
             check_count("time", time, least=0)
         if history is None:
-            if np.isnan(effect).any():
+            if effect is not None and np.isnan(effect).any():
                 raise InputError(
                     "The last trial's effect is unknown, for it is too short or the fit was "
                     "customized. Pass a history that is long enough to tell it."
@@ -94,9 +95,21 @@ class Forecaster:
                 stacklevel=3,
             )
         time = int(next(t for t in (time, located, len(values)) if t is not None))
-        if origin.trial_effect is not None and (located is None or np.isnan(effect).any()):
-            effect = self._effect_in(values, time - len(values))
-        return Start(values, time, effect)
+        phase = 0 if located is not None else self._phase(recording, time - len(values))
+        if effect is not None and (located is None or np.isnan(effect).any()):
+            effect = self._effect_in(values, time - len(values), phase)
+        return Start(values, time, effect, phase)
+
+    def _phase(self, history: Recording, time: int) -> int:
+        """That of a new trial, whose history starts at this position."""
+        if self.origin.calendar_start is None:
+            return 0
+        if (calendar := calendar_of(history)) is None:
+            raise InputError(
+                "This fit's season follows the calendar, so a new trial's history needs dates. Pass a "
+                "frame with evenly spaced dates as its index."
+            )
+        return calendar.starts[-1] - time - self.origin.calendar_start
 
     def _depends_on_time(self) -> bool:
         one_trial, terms = self.origin.first_row == 0, self.adjustments
@@ -137,27 +150,29 @@ class Forecaster:
         step = np.median(np.diff(ticks[: len(ours)]))
         return round((ticks[-1] - ticks[len(ours) - 1]) / step)
 
-    def _effect_in(self, values: Floats, time: int) -> Floats:
-        """A new trial's effect is its mean residual. Without exogenous values it cannot be known."""
+    def _effect_in(self, values: Floats, time: int, phase: int) -> Floats:
+        """A new trial's effect is fitted to its residuals, which exogenous series would hide."""
         y = self._transformed(values)
-        if self.origin.levels or len(y) <= self.needed:
+        rows = np.arange(self.order, len(y))
+        lagged = sum(y[rows - k - 1] @ A.T for k, A in enumerate(self.estimates.coefs))
+        explained = y[rows] - lagged
+        known = np.isfinite(explained).all(axis=1)
+        shapes = self.adjustments.shapes(time + rows)[known]
+        if self.origin.levels or not known.any() or np.linalg.matrix_rank(shapes) < shapes.shape[1]:
             raise InputError(
                 "This fit has an effect for each trial, and a new trial's cannot be told from this "
                 "history. Pass a longer one, of a fit without exog, or one that continues the data."
             )
-        inputs = self._inputs(time, len(y), None)
-        rows = np.arange(self.order, len(y))
-        lagged = sum(y[rows - k - 1] @ A.T for k, A in enumerate(self.estimates.coefs))
-        residuals = pd.DataFrame(y[rows] - inputs[rows] - lagged)
-        return residuals.mean().fillna(0.0).to_numpy()
+        residuals = explained - self._inputs(time, phase, len(y), None)[rows]
+        return np.linalg.lstsq(shapes, residuals[known])[0]
 
     def _transformed(self, values: Floats) -> Floats:
         return self.adjustments.transformed(values, self.names, np.zeros(1, dtype=int))
 
-    def _inputs(self, time: int, steps: int, exog: Data | None) -> Floats:
+    def _inputs(self, time: int, phase: int, steps: int, exog: Data | None) -> Floats:
         """All of the model's right-hand side but the lags, the trial's effect and the noise."""
         clock, estimates, origin = time + np.arange(steps), self.estimates, self.origin
-        terms = self.adjustments.terms(clock, origin.first_row + clock).to_numpy()
+        terms = self.adjustments.terms(clock, origin.first_row + clock, phase).to_numpy()
         fixed = np.hstack([self._exog(exog, steps), terms])
         inputs = (
             estimates.intercept + np.outer(clock, estimates.slope) + fixed @ estimates.exog_coefs.T
@@ -193,7 +208,10 @@ class Forecaster:
                 f"A forecast starts from {self.needed} complete rows, and the last ones are missing "
                 "or too few. Pass a history that ends with them."
             )
-        inputs = self._inputs(start.time, steps, exog) + start.trial_effect + noise
+        inputs = self._inputs(start.time, start.phase, steps, exog) + noise
+        if start.trial_effect is not None:
+            shapes = self.adjustments.shapes(start.time + np.arange(steps))
+            inputs += shapes @ np.atleast_2d(start.trial_effect)  # a lone mean may be saved flat
         path = dynamics.propagate(self.estimates.coefs, self._transformed(last), inputs)
         if (differenced := self.adjustments.applies("difference", self.names)).any():
             level = self.adjustments.logged(last, self.names)[-1, differenced]

@@ -11,7 +11,7 @@ from cvxgranger._checks import check_choice, check_rng, listed, positions
 from cvxgranger._diagnosis import Diagnosis, messages
 from cvxgranger._errors import InputError
 from cvxgranger._types import Seed, Whole
-from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some
+from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
 from cvxgranger.data.design import Trend
 from cvxgranger.data.effects import Effects
 from cvxgranger.data.inputs import Data
@@ -74,10 +74,12 @@ def group_test(
     trend: Trend = "constant",
     exog: Exog = None,
     season: Whole | None = None,
+    season_drift: Whole = 0,
     cycles: Periods = (),
     steps: Rows = (),
     outliers: Rows = (),
     effects: Effects = "none",
+    by_trial: Terms = (),
     overlap: Overlap = "keep",
     log: Some = False,
     difference: Some = False,
@@ -92,7 +94,7 @@ def group_test(
         test=test, placebo=placebo, integration=integration, own_order=own_order
     )
     adjustments = Adjustments.checked(
-        season, cycles, steps, outliers, effects, overlap, log, difference
+        season, season_drift, cycles, steps, outliers, effects, by_trial, overlap, log, difference
     )
     design = design_of(data, trend, exog, adjustments)
     names = design.names

@@ -14,6 +14,8 @@ from cvxgranger.models.var.screen import Screen
 
 _DICKEY_FULLER = {"none": -2.86, "constant": -2.86, "linear": -3.41}  # asymptotic 5% points
 _PERSISTENT = 0.8  # the least sum of own coefficients that might be 1
+_FORGETTING = 3.0  # times that a trial must outlast a series' memory, for its mean to show
+_MOST_DRIFT = 3
 _STOPBAND = 1e3
 _HUM = 5.0
 _ADVICE = "That makes false edges. Use {}."
@@ -52,6 +54,7 @@ class Judge:
     def __init__(self, design: Design, screen: Screen, eager: bool = False) -> None:
         self.design, self.screen, self.eager = design, screen, eager
         self.level = (0.02 if eager else 0.004) / design.series
+        self.in_trials = len(design.borders) > 2
 
     def hazards(self) -> list[Hazard]:
         checks = (
@@ -92,50 +95,107 @@ class Judge:
         yield from self._found("unit means", means, finding, effects=effects)
         finding = "The trials of {} share an evoked response or a course in time."
         yield from self._found("evoked response", evoked, finding, effects=effects)
-        if not (means.any() or evoked.any()):
-            finding = "The trials or units of {} each have a trend of their own, or wander."
-            advice = "That makes false edges. Use difference=True."
-            yield from self._found("trend", self.screen.unit_trends < self.level, finding, advice)
+        # A mean of its own cannot be told from a long memory there, and the lags would hide it.
+        unsure = self.screen.trial_rows * (1 - self.screen.persistence) < _FORGETTING
+        unsure &= (self.screen.persistence > _PERSISTENT) & ~self._unit_root_series()
+        if self.eager and self.in_trials and not trial and not evoked.any() and unsure.any():
+            finding = "The trials or units of {} are too short to show whether their means differ."
+            yield from self._found(
+                "unit means", unsure, finding, effects="both" if position else "trial"
+            )
+        elif not (means.any() or evoked.any()):
+            finding = "The trials or units of {} each have a trend of their own."
+            trending = self.screen.unit_trends < self.level
+            yield from self._found("trend", trending, finding, by_trial=self._by_trial("trend"))
+
+    def _by_trial(self, term: str) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.design.adjustments.by_trial, term)))
 
     def _periodic(self) -> Iterator[Hazard]:
-        """Hum first, for at 250 Hz it would pass as a season of 5."""
-        design, screen, rate = self.design, self.screen, self.design.recording.rate
-        lines = [line for line in screen.lines if not self._has_a_term(line)]
-        for mains, peaks in screen.hum.items():
+        """The first that is found. Hum leads, for at 250 Hz it would pass as a season of 5."""
+        lines = [line for line in self.screen.lines if self._is_unhandled(line)]
+        for check in (self._hum, self._season, self._season_by_trial, self._cycle, self._changing):
+            if found := list(check(lines)):
+                yield from found
+                return
+
+    def _hum(self, lines: list[Line]) -> Iterator[Hazard]:
+        rate = self.design.recording.rate
+        for mains, peaks in self.screen.hum.items():
             assert rate is not None
             finding = f"Series {{}} carries mains hum at {mains:g} Hz."
             if tones := [line for line in lines if abs(rate / line.period - mains) < 1]:
                 yield from self._cycles("hum", self._carrying(tones), finding, lines)
-                return
-            if len(design.borders) > 2:
+            elif self.in_trials:
                 advice = "Its phase differs between trials, so take it out with a notch filter."
                 yield from self._found("hum", peaks > _HUM, finding, advice)
             else:
                 advice = "Take it out with a notch filter, or use {}."
                 yield from self._found("hum", peaks > _HUM, finding, advice, placebo="calibrate")
 
-        seasons = screen.seasons
+    def _season(self, lines: list[Line]) -> Iterator[Hazard]:
+        design, seasons, rate = self.design, self.screen.seasons, self.design.recording.rate
         period = min(seasons, key=lambda each: seasons[each].min(), default=None)
         if period and (seasonal := seasons[period] < self.level / len(seasons)).any():
             period = int(np.lcm(period, design.adjustments.season or 1))
-            if (
-                2 * period <= design.scaling.span
-                and period <= 168
-                and all(line.is_harmonic_of(period) for line in lines[:1])
-            ):
+            if self._can_be_the_season(period, lines):
                 cause = "season" if rate is None or rate < 1 else "cycle, such as mains hum,"
                 also = " In a signal that would be mains hum." * (period == 5 and rate is None)
                 finding = f"Series {{}} has a {cause} of {period} rows.{also}"
                 yield from self._found("season", seasonal, finding, season=period)
-                return
+
+    def _can_be_the_season(self, period: int, lines: list[Line]) -> bool:
+        fits = 2 * period <= self.design.scaling.span and period <= 168
+        return fits and all(line.is_harmonic_of(period) for line in lines[:1])
+
+    def _unsteady_season(self, lines: list[Line]) -> tuple[int, Bools]:
+        """The shortest season that holds what changes over trials or time, and who has that."""
+        given, tried = self.design.adjustments.season or 1, self.screen.seasons
+        level = self.level / max(len(tried), 1)
+        for period in sorted(tried):
+            season = int(np.lcm(period, given))
+            seasonal = self.screen.unsteady[period] < level
+            if lines and self.in_trials:
+                seasonal |= self._carrying(lines[:1])
+            if (
+                seasonal.any()
+                and season in (*tried, given)
+                and self._can_be_the_season(season, lines)
+            ):
+                return season, seasonal
+        return given, np.zeros(self.design.series, dtype=bool)
+
+    def _season_by_trial(self, lines: list[Line]) -> Iterator[Hazard]:
+        period, seasonal = self._unsteady_season(lines)
+        like_hum = len(lines) == 1 and period == 5  # which is seldom of just that length
+        if self.in_trials and not like_hum:
+            finding = f"Series {{}} has a season or cycle of {period} rows that differs by trial."
+            terms = self._by_trial("season")
+            yield from self._found("season", seasonal, finding, season=period, by_trial=terms)
+
+    def _cycle(self, lines: list[Line]) -> Iterator[Hazard]:
         if lines:
             finding = (
                 f"Series {{}} has a fixed cycle of {lines[0].period:.4g} rows, such as a season or "
                 "mains hum."
             )
             yield from self._cycles("cycle", self._carrying(lines), finding, lines)
+
+    def _changing(self, lines: list[Line]) -> Iterator[Hazard]:
+        period, seasonal = self._unsteady_season(lines)
+        finding = f"Series {{}} has a season of {period} rows that changes."
+        rounds = self.design.scaling.span // period
+        drift = min((rounds + 4) // 10, _MOST_DRIFT)  # each degree costs the rows of one round
+        if drift > self.design.adjustments.season_drift:
+            yield from self._found("season", seasonal, finding, season=period, season_drift=drift)
         else:
-            yield from self._unsteady_season()
+            advice = "That makes false edges. Take logs if it grows, or fit shorter stretches."
+            yield from self._found("season", seasonal, finding, advice)
+
+    def _is_unhandled(self, line: Line) -> bool:
+        if self.in_trials:  # there a peak may be a resonance, which the lags explain
+            return bool(self.screen.unsteady[line.period].min() < self.level)
+        return not self._has_a_term(line)
 
     def _has_a_term(self, line: Line) -> bool:
         """What is left beside a fitted tone is its drift, which one more tone would not catch."""
@@ -143,21 +203,6 @@ class Judge:
         season = given.season or 1
         fitted = [*(k / season for k in range(1, season)), *(1 / each for each in given.cycles)]
         return any(abs(frequency - 1 / line.period) * line.rows < 1 for frequency in fitted)
-
-    def _unsteady_season(self) -> Iterator[Hazard]:
-        seasons = self.screen.unsteady_seasons
-        if (period := min(seasons, key=lambda each: seasons[each].min(), default=None)) is None:
-            return
-        if len(self.design.borders) > 2:
-            finding = f"Series {{}} has a cycle of {period} rows that differs between trials."
-            advice = (
-                "That makes false edges. For a season, give a text column of the month or the like as "
-                "exog. For mains hum, use a notch filter."
-            )
-        else:
-            finding = f"Series {{}} has a season of {period} rows that changes over time."
-            advice = "That makes false edges. Take logs if it grows, or fit shorter stretches."
-        yield from self._found("season", seasons[period] < self.level, finding, advice)
 
     def _carrying(self, lines: list[Line]) -> Bools:
         series = np.concatenate([line.series for line in lines])
@@ -167,7 +212,8 @@ class Judge:
         digits = len(str(len(self.screen.rows))) + 3  # enough to keep the phase to the end
         periods = (float(f"{line.period:.{digits}g}") for line in lines)
         cycles = (*self.design.adjustments.cycles, *periods)
-        yield from self._found(kind, which, finding, cycles=cycles)
+        terms: dict[str, Any] = {"by_trial": self._by_trial("cycles")} if self.in_trials else {}
+        yield from self._found(kind, which, finding, cycles=cycles, **terms)
 
     def _wandering(self, statistics: Floats, trend: str) -> Bools:
         """Each step that was fitted makes a random walk look tamer."""

@@ -38,9 +38,11 @@ class Sample:
     def of(cls, design: Design, order: int, standardize: bool = True) -> Self:
         columns = design.columns(usable_rows(design.runs, order), order)
         factor = columns.factor()
-        if order == 0 or design.adjustments.effects not in ("trial", "both"):
+        if order == 0 or columns.groups is None or design.adjustments.effects == "position":
             return cls(columns, factor, standardize)
-        corrected = panel.corrected(factor, design.trial(columns.rows), columns.blocks())
+        groups = columns.groups
+        trials = panel.Trials(groups.trial, groups.ranks, groups.ties(panel.HORIZON))
+        corrected = panel.corrected(factor, trials, columns.blocks())
         return cls(columns, corrected or factor, standardize, biased=corrected is None)
 
     @property
@@ -54,9 +56,9 @@ class Sample:
     @property
     def is_short_panel(self) -> bool:
         """Whether the trials' means were taken out, and a bias of one over their length would show."""
-        if self.design.adjustments.effects not in ("trial", "both"):
+        if self.columns.groups is None or self.design.adjustments.effects == "position":
             return False
-        return len(np.unique(self.design.trial(self.rows))) ** 2 > len(self.rows) / 4
+        return int(self.columns.groups.ranks.sum()) ** 2 > len(self.rows) / 4
 
     @property
     def units(self) -> Floats:

@@ -15,7 +15,7 @@ from cvxgranger.data.design import Design
 from cvxgranger.data.effects import sum_by
 from cvxgranger.data.overlap import repeated_rows
 from cvxgranger.data.recording import season_of
-from cvxgranger.data.runs import count_rows, largest_order, usable_rows
+from cvxgranger.data.runs import count_rows, largest_order, trial_phases, usable_rows
 from cvxgranger.inference.assumptions import noise, shifts, spectrum
 from cvxgranger.inference.assumptions.autoregression import Autoregressions
 
@@ -35,7 +35,8 @@ class Screen(NamedTuple):
     dickey_fuller_beside_trend: Floats
     trend: Floats  # t statistics
     seasons: dict[int, Floats]  # p-values, for each period tried
-    unsteady_seasons: dict[int, Floats]  # the same, for a tone that changes over trials or time
+    unsteady: dict[float, Floats]  # the same, for a tone that changes over trials or time
+    trial_rows: float  # the mean number, among those looked at
     unit_trends: Floats  # p-values
     unit_means: Floats  # p-values
     evoked: Floats  # p-values
@@ -60,7 +61,7 @@ class _Part(NamedTuple):
     dickey_fuller_beside_trend: Floats
     trend: Floats
     seasons: Floats  # [series, period]
-    unsteady_seasons: Floats
+    unsteady: Floats
     unit_trends: Floats
     unit_means: Floats
     evoked: Floats
@@ -101,7 +102,8 @@ def screen(design: Design) -> Screen | None:
         dickey_fuller_beside_trend=found.dickey_fuller_beside_trend,
         trend=found.trend,
         seasons=dict(zip(looker.periods, found.seasons.T, strict=True)),
-        unsteady_seasons=dict(zip(looker.periods, found.unsteady_seasons.T, strict=True)),
+        unsteady=dict(zip(looker.tones, found.unsteady.T, strict=True)),
+        trial_rows=len(rows) / (looker.number.max() + 1),
         unit_trends=found.unit_trends,
         unit_means=found.unit_means,
         evoked=found.evoked,
@@ -111,7 +113,7 @@ def screen(design: Design) -> Screen | None:
         spell=found.spell,
         variance=noise.changing_variance(found.residuals),
         outliers=noise.find_outliers(found.residuals),
-        lines=_lines(design, rows, found.present),
+        lines=looker.lines if len(design.borders) > 2 else _lines(rows, found.present),
         stopband=stopband,
         hum=hum,
         repeated=repeated_rows(seen, design.borders) if overlapping else np.zeros(0, dtype=bool),
@@ -146,6 +148,9 @@ class _Looker:
         dated = season_of(design.recording)
         tried = _SEASONS if dated is None else (24, 168) if dated == 24 else (dated,)
         self.periods = [period for period in tried if 2.5 * period <= design.scaling.span]
+        self.season_clock = self.clock + trial_phases(design.recording)[self.trial]
+        self.lines = _lines_in_trials(design, rows)
+        self.tones = list(dict.fromkeys([*self.periods, *(line.period for line in self.lines)]))
 
     def _without_effects(self, columns: Floats) -> Floats:
         return columns if self.groups is None else self.groups.remove(columns)
@@ -165,8 +170,8 @@ class _Looker:
         trend, beside_trend = own.with_trend(self.trend)
         nothing = np.ones(len(columns))
         trials = len(np.unique(self.trial))
-        seasons = [own.group_means(self.clock % period) for period in self.periods]
-        unsteady = [self._unsteady(own, columns[:, -1], period) for period in self.periods]
+        seasons = [own.group_means(self.season_clock % period) for period in self.periods]
+        unsteady = [self._unsteady(own, columns[:, -1], period) for period in self.tones]
         steps, spell_places, spell = self._shifts(own, columns[:, -1], alone=trials == 1)
         return _Part(
             orders=own.orders,
@@ -175,7 +180,7 @@ class _Looker:
             dickey_fuller_beside_trend=beside_trend,
             trend=trend,
             seasons=np.reshape(seasons, (len(seasons), len(columns))).T,
-            unsteady_seasons=np.reshape(unsteady, (len(unsteady), len(columns))).T,
+            unsteady=np.reshape(unsteady, (len(unsteady), len(columns))).T,
             unit_trends=self._unit_trends(own) if trials > 1 else nothing,
             unit_means=own.trial_means(self.trial) if trials > 1 else nothing,
             evoked=self._evoked(own) if trials > 2 else nothing,
@@ -190,13 +195,13 @@ class _Looker:
         """Without trial effects the lags may stand in for a unit's mean and its slope together."""
         has_means = self.design.adjustments.effects in ("trial", "both")
         shapes = [self.slope] if has_means else [np.ones(len(self.slope)), self.slope]
-        return own.in_each_part(self.number, np.array(shapes))
+        return own.trend_in_each_part(self.number, np.array(shapes))
 
     def _unsteady(self, own: Autoregressions, present: Floats, period: float) -> Floats:
         """A tone of its own in each trial, or in each third of a single one."""
         rows = len(self.rows)
         part = self.number if self.number.any() else 3 * np.arange(rows) // rows
-        if max(2 * period, 12) * (part.max() + 1) > rows:
+        if max(1.5 * period, 12) * (part.max() + 1) > rows:
             return np.ones(len(own.df))
         angles = 2 * np.pi * self.clock / period
         waves = np.array([np.cos(angles), np.sin(angles)])
@@ -204,7 +209,14 @@ class _Looker:
         along = [sum_by(part, part.max() + 1, (present * wave).T) ** 2 for wave in waves]
         explained = 2 * np.sum(sum(along) / np.bincount(part)[:, None], axis=0)
         dominant = explained > (0.5 + 4 * (part.max() + 1) / rows) * np.sum(present**2, axis=1)
-        return np.where(dominant, 0.0, own.in_each_part(part, waves))
+        p_value = own.tone_in_each_part(part, waves, period)
+        places = int(period)
+        if self.number.any() and period in self.periods:
+            p_value = 2 * np.minimum(p_value, own.season_in_each_part(part, self.clock % places))
+        elif period == self.design.adjustments.season:
+            of_any_shape = own.group_means(part * places + self.clock % places, known=places)
+            p_value = 2 * np.minimum(p_value, of_any_shape)
+        return np.where(dominant, 0.0, p_value)
 
     def _shifts(
         self, own: Autoregressions, present: Floats, alone: bool
@@ -231,13 +243,22 @@ class _Looker:
         return 2 * np.minimum(own.group_means(self.clock), at_a_moment)
 
 
-def _lines(design: Design, rows: Ints, present: Floats) -> list[spectrum.Line]:
-    """A tone keeps its phase only within one trial."""
-    if len(design.borders) > 2:
-        return []
+def _lines(rows: Ints, present: Floats) -> list[spectrum.Line]:
     filled = np.zeros((len(present), rows[-1] + 1 - rows[0]))
     filled[:, rows - rows[0]] = present
-    return spectrum.find_lines(filled)
+    return spectrum.find_lines(filled[None])
+
+
+def _lines_in_trials(design: Design, rows: Ints) -> list[spectrum.Line]:
+    """The tones that each of several trials may carry, in a phase of its own."""
+    if len(design.borders) <= 2:
+        return []
+    borders = np.minimum(design.borders[: design.trial(rows[-1:])[0] + 2], rows[-1] + 1)
+    lengths = np.diff(borders)
+    size = int(np.median(np.repeat(lengths, lengths)))
+    pieces = design.values[borders[:-1][lengths >= size, None] + np.arange(size), : design.series]
+    pieces = np.ma.masked_invalid(pieces.astype(float)).swapaxes(1, 2)
+    return spectrum.find_lines((pieces - pieces.mean(axis=2, keepdims=True)).filled(0.0))
 
 
 def _by_spectrum(design: Design, rows: Ints, present: Floats) -> tuple[Floats, dict[float, Floats]]:

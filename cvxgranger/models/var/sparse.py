@@ -9,7 +9,7 @@ from cvxgranger._checks import check_rng, forced_zeros, named, named_pairs
 from cvxgranger._diagnosis import Diagnosis, named_in, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Ints, Pairs, Seed, Whole
-from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some
+from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
 from cvxgranger.data.design import Trend
 from cvxgranger.data.effects import Effects
 from cvxgranger.data.inputs import Data
@@ -44,10 +44,12 @@ def fit_sparse_var(
     trend: Trend = "constant",
     exog: Exog = None,
     season: Whole | None = None,
+    season_drift: Whole = 0,
     cycles: Periods = (),
     steps: Rows = (),
     outliers: Rows = (),
     effects: Effects = "none",
+    by_trial: Terms = (),
     overlap: Overlap = "keep",
     log: Some = False,
     difference: Some = False,
@@ -100,7 +102,7 @@ def fit_sparse_var(
         standardize=standardize,
     )
     adjustments = Adjustments.checked(
-        season, cycles, steps, outliers, effects, overlap, log, difference
+        season, season_drift, cycles, steps, outliers, effects, by_trial, overlap, log, difference
     )
     design = design_of(data, trend, exog, adjustments, progress)
     forced = forced_zeros(zeros, design.names)

@@ -10,6 +10,7 @@ from pandas.tseries.api import guess_datetime_format
 
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
+from cvxgranger.data.recording import Calendar
 
 _PERIODS = {  # a pattern with a year and a part of it, and the parts in a year
     r"(?P<year>\d{4})[-:/ ]?[Qq](?P<part>[1-4])": 4,
@@ -22,17 +23,22 @@ _DATES += [s.join([a, b, "%y"]) for s in "/.-" for a, b in (("%d", "%m"), ("%m",
 _DAY_AND_MONTH = r"(?<![\d:])(\d\d?)[/. -]+(\d\d?)(?![\d:])"  # in either order
 _NAMED_ZONE = r":\d\d.* (?!GMT)[A-Z]{2,4}T\b"  # such as EST
 _DAY = 86400.0
+_EPOCH = pd.Timestamp("1970-01-05")  # a Monday
 
 
 class Clock(NamedTuple):
     ticks: Floats
     seconds: float | None = None  # in a tick, if a rate makes sense
     season: float | None = None  # the ticks in a day, a week or a year, if they are of the calendar
+    zero: float = 0.0  # the ticks from a fixed date to tick 0
 
-    def season_in(self, step: float) -> int | None:
-        """The rows in a season, if rows so far apart fit it a whole number of times."""
-        rows = (self.season or 0) / step if step > 0 else 0
-        return round(rows) if 2 <= round(rows) <= 96 and abs(rows - round(rows)) < 0.01 else None
+    def calendar(self, step: float, firsts: Floats) -> Calendar | None:
+        """That of trials that start at these ticks, if a whole number of steps fills a season."""
+        rows = self.season / step if self.season and step > 0 else 0
+        if not (self.season and 2 <= round(rows) <= 96 and abs(rows - round(rows)) < 0.01):
+            return None
+        starts = np.floor((firsts + self.zero) * round(rows) / self.season + 1e-6)
+        return Calendar(round(rows), tuple(starts.astype(int).tolist()))
 
 
 def is_time(dtype: Any) -> bool:
@@ -45,15 +51,18 @@ def ticks_of(stamps: pd.Series) -> Clock:
         stamps = stamps.dt.to_timestamp()
     seconds = (stamps - stamps.min()).dt.total_seconds().to_numpy(dtype=float)
     steps = np.diff(np.unique(seconds))
-    if stamps.dtype.kind == "m" or not len(steps) or steps.min() < 0.9 * _DAY:
+    if stamps.dtype.kind == "m" or not len(steps):
         return Clock(seconds, 1.0, season=_DAY)
     dates = pd.DatetimeIndex(stamps).tz_localize(None)
+    zero = (dates.min() - _EPOCH).total_seconds()
+    if steps.min() < 0.9 * _DAY:
+        return Clock(seconds, 1.0, season=_DAY, zero=zero)
     if steps.min() >= 27 * _DAY and (np.ptp(dates.day) <= 4 or np.median(steps) > 28 * _DAY):
         return Clock((12 * dates.year + dates.month).to_numpy(dtype=float), season=12)
     if (dates.day_of_week < 5).all():
         days = dates.to_numpy().astype("datetime64[D]")
-        return Clock(np.busday_count(days.min(), days).astype(float), season=5)
-    return Clock(seconds / _DAY, season=7)
+        return Clock(np.busday_count(np.datetime64(_EPOCH, "D"), days).astype(float), season=5)
+    return Clock(seconds / _DAY, season=7, zero=zero / _DAY)
 
 
 def clock_of(column: pd.Series) -> Clock | None:

@@ -83,7 +83,8 @@ def in_time_order(
         rate = float(f"{1 / (spacing.step * clock.seconds):.6g}")
     table, lengths = _with_gaps(table, trials, rows, spacing.skipped)
     arranged = diagnosed(replace(recording, table=table, lengths=lengths, rate=rate), notes)
-    return dated(arranged, clock.season_in(spacing.step or 0))
+    firsts = rows[np.diff(trials[rows], prepend=-1) != 0]
+    return dated(arranged, clock.calendar(spacing.step or 0, clock.ticks[firsts]))
 
 
 def _take(table: pd.DataFrame, rows: Ints) -> pd.DataFrame:
