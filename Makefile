@@ -1,17 +1,22 @@
 PYTHON ?= python3
+PIP_FLAGS ?=
 BIN := .venv/bin
 RUNNABLE := .venv/.runnable
 READY := .venv/.installed
 LOWEST := .venv/lowest
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1
 
-.PHONY: demo test lowest lint docs bench rates panel mutants reproduce reproduce-quick
+.PHONY: demo test kernels lowest lint docs bench rates panel mutants reproduce reproduce-quick
 
 demo: $(RUNNABLE)
 	$(BIN)/cvxgranger demo
 
 test: $(READY)
 	$(ONE_THREAD) $(BIN)/pytest -q -n 2
+
+# Only a head start: the tests compile whatever is left, and report a solver that fails.
+kernels: $(RUNNABLE)
+	-$(ONE_THREAD) PYTHONPATH=. $(BIN)/python .ci/kernels.py
 
 # The demo and the tests, with each dependency at the lowest version that pyproject.toml allows.
 lowest: $(LOWEST)/.installed
@@ -60,9 +65,9 @@ $(LOWEST)/.installed: pyproject.toml .ci/lowest.py
 
 $(RUNNABLE): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --constraint constraints.txt --editable .
 	touch $@
 
 $(READY): $(RUNNABLE)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --constraint constraints.txt --editable ".[dev]"
 	touch $@

@@ -1,3 +1,4 @@
+import gc
 import os
 from importlib.metadata import version
 from pathlib import Path
@@ -12,6 +13,11 @@ settings.register_profile("quick", max_examples=120, derandomize=True, **common)
 settings.register_profile("thorough", max_examples=3000, **common)
 settings.register_profile("unshrunk", settings.get_profile("quick"), phases=[Phase.generate])
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+def pytest_collection_finish():
+    """What is imported by now stays to the end, so the garbage collector need not search it."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,20 @@
 """A small form of the panel of real programs."""
 
+from functools import cache
+
 import pytest
 
+from cvxgranger.solving import crosscheck
 from validation.panel.programs import makers, panel
 from validation.panel.trial import put_on_trial
 
 PARTS = ["least squares", "infinity", "Lyapunov", "sparse", "MTD", "mLTD"]
+
+
+@pytest.fixture(autouse=True)
+def one_oracle_solve_for_all_answers(monkeypatch):
+    """A trial cross-checks several answers to a program, and the oracle's side is always the same."""
+    monkeypatch.setattr(crosscheck, "attempt", cache(crosscheck.attempt))
 
 
 @pytest.mark.parametrize("words", PARTS)

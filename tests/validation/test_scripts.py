@@ -46,7 +46,8 @@ def test_the_area_counts_ties_as_half():
 
 
 @pytest.mark.parametrize("part", [solvers, peers, growth, waiting])
-def test_benchmark(part, needs):
+def test_benchmark(part, needs, monkeypatch):
+    monkeypatch.setattr(growth, "USUAL", {"rows": 400, "series": 3, "order": 2})
     if part.__name__.endswith("solvers"):
         needs("cvxpy", "1.9", "for a stack of matrix inequalities")
     numbers = part.run(tiny=True).select_dtypes("number")
