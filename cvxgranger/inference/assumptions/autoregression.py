@@ -7,6 +7,7 @@ from scipy import special
 
 from cvxgranger._types import Floats, Ints
 from cvxgranger.data.effects import sum_by
+from cvxgranger.inference.assumptions import noise
 from cvxgranger.inference.assumptions.shifts import LevelChanges
 
 _MOST_INFLATION = 2.5
@@ -80,10 +81,10 @@ class Autoregressions(NamedTuple):
         overlap = self.lags @ trend
         own = np.maximum(1 - np.sum(overlap**2, axis=1), 1e-12)
         slope = self.residuals @ trend / own
-        noise = np.sqrt(np.maximum(1 - slope**2 * own, 1e-12) / (self.df - 1))
+        spread = np.sqrt(np.maximum(1 - slope**2 * own, 1e-12) / (self.df - 1))
         shift = np.sum(self.leverage * overlap, axis=1)
-        error = noise * np.sqrt(np.sum(self.leverage**2, axis=1) + shift**2 / own)
-        return slope * np.sqrt(own) / noise, (self.excess - slope * shift) / error
+        error = spread * np.sqrt(np.sum(self.leverage**2, axis=1) + shift**2 / own)
+        return slope * np.sqrt(own) / spread, (self.excess - slope * shift) / error
 
     def group_means(self, group: Ints, known: int = 1) -> Floats:
         """The p-value of a mean for each group of rows, of which the fixed terms hold `known`."""
@@ -176,4 +177,6 @@ class Autoregressions(NamedTuple):
             return np.cumsum(np.insert(values, 0, 0.0, axis=-1), axis=-1)
 
         lags = self.lags[:, : self.orders.max()]
-        return LevelChanges(so_far(self.residuals), so_far(lags), so_far(fixed.T), self.df)
+        of_rows = self.residuals, lags, fixed.T, noise.loudness(self.residuals)
+        residuals, lags, fixed, loudness = map(so_far, of_rows)
+        return LevelChanges(residuals, lags, fixed, loudness, self.df)

@@ -30,6 +30,25 @@ def changing_variance(residuals: Floats) -> Floats:
     return np.max(scores, axis=0)
 
 
+def loudness(residuals: Floats) -> Floats:
+    """Each residual's local variance over its series' mean one, roughly.
+
+    It comes from medians of their changes, which neither a new level nor an outlier moves.
+    """
+    changes = np.abs(np.diff(residuals, prepend=residuals[:, :1]))
+    local = _local_medians(changes, 12) ** 2
+    return local / np.maximum(local.mean(axis=1, keepdims=True), 1e-300)
+
+
+def _local_medians(sizes: Floats, width: int, neighbours: int = 0) -> Floats:
+    """For each row, the largest median of its own piece and of so many on either side."""
+    rows = sizes.shape[1]
+    pieces = max(rows // width, 1)
+    cut = sizes[:, : pieces * (rows // pieces)].reshape(len(sizes), pieces, -1)
+    medians = ndimage.maximum_filter1d(np.median(cut, axis=2), 2 * neighbours + 1, axis=1)
+    return medians[:, np.minimum(np.arange(rows) // (rows // pieces), pieces - 1)]
+
+
 class Outliers(NamedTuple):
     places: Ints  # among the residuals' columns
     series: Ints
@@ -40,12 +59,8 @@ def find_outliers(residuals: Floats) -> Outliers:
     """The residuals far outside the local scale, which is a running median of their sizes."""
     sizes = np.abs(residuals)
     rows = sizes.shape[1]
-    pieces = max(rows // 40, 1)
-    cut = sizes[:, : pieces * (rows // pieces)].reshape(len(sizes), pieces, -1)
-    medians = ndimage.maximum_filter1d(np.median(cut, axis=2), 3, axis=1)
-    medians = np.maximum(medians, np.median(sizes, axis=1, keepdims=True))
-    piece = np.minimum(np.arange(rows) // (rows // pieces), pieces - 1)
-    z = sizes / np.maximum(medians[:, piece] / 0.6745, 1e-300)
+    medians = np.maximum(_local_medians(sizes, 40, 1), np.median(sizes, axis=1, keepdims=True))
+    z = sizes / np.maximum(medians / 0.6745, 1e-300)
 
     largest = z.max(axis=0)
     far = largest > _FAR

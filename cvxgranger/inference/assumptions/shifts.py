@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger.inference.assumptions import noise
 
 _SHORTEST = 6  # rows in a spell; fewer are outliers
 _PLAIN = 5.0
+_CHANCE = 1.3  # times louder, which a short stretch of steady noise may well seem
 
 
 class LevelChanges(NamedTuple):
@@ -16,6 +18,7 @@ class LevelChanges(NamedTuple):
     residuals: Floats  # [series, row]
     lags: Floats  # [series, lag - 1, row]
     fixed: Floats  # [term, row]
+    loudness: Floats  # [series, row], of the noise
     df: Ints
 
     @property
@@ -31,7 +34,10 @@ class LevelChanges(NamedTuple):
         own = stops - starts - np.sum(inside(self.fixed) ** 2, axis=0)
         own = own - np.sum(inside(self.lags) ** 2, axis=1)
         explained = np.minimum(inside(self.residuals) ** 2 / np.maximum(own, 1.0), 1 - 1e-9)
-        return explained / (1 - explained) * self.df[:, None]
+        # In a loud stretch the level strays further by chance.
+        share, loud = (stops - starts) / self.rows, inside(self.loudness) / self.rows
+        louder = (1 - share) * loud / share + share * (1 - loud) / np.maximum(1 - share, 1e-9)
+        return explained / (1 - explained) * self.df[:, None] / np.maximum(louder / _CHANCE, 1.0)
 
     def steps(self) -> Floats:
         return self.statistics(np.arange(self.rows), np.array([self.rows]))
@@ -58,7 +64,8 @@ class LevelChanges(NamedTuple):
 def best_step(steps: Floats, residuals: Floats) -> int:
     """A shift shows as a jump at its own row, and as a smaller change of level after it."""
     rows, level = steps.shape[1], steps.sum(axis=0)
-    evidence = level[1:] + rows * np.sum(residuals[:, :-1] ** 2, axis=0)
+    surprise = residuals**2 / np.maximum(noise.loudness(residuals), 1.0)
+    evidence = level[1:] + rows * np.sum(surprise[:, :-1], axis=0)
     evidence[np.maximum(level[1:], level[:-1]) < 0.6 * level.max()] = 0.0  # that is an outlier
     edge = max(rows // 30, 3)
     return edge + int(evidence[edge:-edge].argmax())

@@ -114,7 +114,10 @@ class Judge:
     def _periodic(self) -> Iterator[Hazard]:
         """The first that is found. Hum leads, for at 250 Hz it would pass as a season of 5."""
         lines = [line for line in self.screen.lines if self._is_unhandled(line)]
-        for check in (self._hum, self._season, self._season_by_trial, self._cycle, self._changing):
+        checks = [self._hum, self._season, self._season_by_trial, self._cycle, self._changing]
+        if self.design.adjustments.season and not self.in_trials:
+            checks.insert(1, self._drifting)  # for until that is remedied, it looks like any other
+        for check in checks:
             if found := list(check(lines)):
                 yield from found
                 return
@@ -135,6 +138,9 @@ class Judge:
 
     def _season(self, lines: list[Line]) -> Iterator[Hazard]:
         design, seasons, rate = self.design, self.screen.seasons, self.design.recording.rate
+        if lines and not self.in_trials:  # the lags can take the place of a strong, smooth season
+            tone, whose = lines[0], np.where(self._carrying(lines[:1]), 0.0, 1.0)
+            seasons = seasons | {p: whose for p in seasons if round(tone.period) == p}
         period = min(seasons, key=lambda each: seasons[each].min(), default=None)
         if period and (seasonal := seasons[period] < self.level / len(seasons)).any():
             period = int(np.lcm(period, design.adjustments.season or 1))
@@ -180,6 +186,9 @@ class Judge:
                 "mains hum."
             )
             yield from self._cycles("cycle", self._carrying(lines), finding, lines)
+
+    def _drifting(self, lines: list[Line]) -> Iterator[Hazard]:
+        return (hazard for hazard in self._changing(lines) if hazard.remedy)
 
     def _changing(self, lines: list[Line]) -> Iterator[Hazard]:
         period, seasonal = self._unsteady_season(lines)
