@@ -12,6 +12,7 @@ from cvxgranger._errors import InputError
 from cvxgranger._types import Seed
 from cvxgranger.data import degeneracy
 from cvxgranger.data.adjustments import Adjustments
+from cvxgranger.data.design import Design
 from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import count_rows
@@ -19,18 +20,22 @@ from cvxgranger.inference.corrections import CORRECTIONS, Correction
 from cvxgranger.models.categorical.fitting import fit_mtd
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.fit import rediagnosed, workings_of
+from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.hazards import as_arguments
-from cvxgranger.models.var.order import choose_order, longest_plain_lag
+from cvxgranger.models.var.mixing import is_like_a_scalp
+from cvxgranger.models.var.order import choose_order, evident_bound
 from cvxgranger.models.var.result import VarFit
 from cvxgranger.models.var.sample import Sample, is_names, with_exog
 from cvxgranger.models.var.settings import Exog
 from cvxgranger.models.var.sparse import fit_sparse_var
 from cvxgranger.network.choice import choose_model
 from cvxgranger.network.remedies import Remedied, remedied
+from cvxgranger.programs import LeastSquares
 
 _ROWS_A_SERIES = 6  # with fewer the data are wide, and the model is sparse
 _FEW_ROWS = 40
+_MANY_SERIES, _ROWS_A_SERIES_IF_ROBUST = 10, 12
 _ROWS_AN_OWN_LAG = 50  # of each trial, for each lag beyond the order that a target may have
 
 
@@ -94,7 +99,7 @@ def find_network(
     plan = remedied(recording, exog)
     call, choices = _choose_call(plan)
     call = call.changed(**asked, **_unless_default(alpha=(alpha, 0.05)), rng=seed)
-    fit, call, doubts = _against_mixing(run(call), call, run)
+    fit, call, doubts = _against_mixing(plan.design, call, run)
     if (
         fit.spectral_radius >= 1
         and call.function is fit_var
@@ -135,11 +140,14 @@ def _choose_call(plan: Remedied) -> tuple[Call, list[Diagnosis]]:
         arguments |= {"integration": 1, "stability": "none"}
 
     rows = count_rows(design.runs, 1) - design.fixed
-    if rows < _FEW_ROWS and not kinds & {"changing variance", "outliers"}:
-        del arguments["test"]  # a score test's p-value cannot get small enough in so few rows
+    steady = not kinds & {"changing variance", "outliers"}
+    # A score test loses power in few rows. Many series show a shared variance well, if there is one.
+    crowded = design.series >= _MANY_SERIES and rows < _ROWS_A_SERIES_IF_ROBUST * design.series
+    if steady and (rows < _FEW_ROWS or crowded):
+        del arguments["test"]
     if rows < (_ROWS_A_SERIES if rows >= _FEW_ROWS else 2) * design.series:
         reason = f"{rows} rows are few for {design.series} series"
-        return Call(fit_sparse_var, {"gamma": 0.0} | arguments), [
+        return Call(fit_sparse_var, _bounds(design, steady) | {"gamma": 0.0} | arguments), [
             note("model", f"Chose fit_sparse_var, because {reason}.")
         ]
 
@@ -149,10 +157,18 @@ def _choose_call(plan: Remedied) -> tuple[Call, list[Diagnosis]]:
     if dependence := _dependence(plan):
         arguments["pairwise"] = True
         choices.append(dependence)
-    orders, search = _orders(plan, "filtering" in kinds, "pairwise" in arguments)
+    orders, search = _orders(plan, kinds, "pairwise" in arguments)
     if kinds & {"filtering", "unit root"} or "pairwise" in arguments:
         arguments["zeros"] = "none"  # such lags cancel one another, so none can be dropped alone
     return Call(fit_var, orders | arguments | {"stability": "none"}), choices + search
+
+
+def _bounds(design: Design, steady: bool) -> dict[str, int]:
+    """A target's own second lag costs one row, where that of every series costs one for each."""
+    degeneracy.refuse_constant(design)
+    bound = evident_bound(design, Runner(LeastSquares, "fast", 1e-6, 1, False), steady)
+    has_room = count_rows(design.runs, 2) >= 0.9 * count_rows(design.runs, 1) > _FEW_ROWS
+    return {"max_order": bound} | ({"own_order": 2} if bound == 1 and has_room else {})
 
 
 def _dependence(plan: Remedied) -> Diagnosis | None:
@@ -170,50 +186,59 @@ def _dependence(plan: Remedied) -> Diagnosis | None:
 
 
 def _orders(
-    plan: Remedied, filtered: bool, pairwise: bool
+    plan: Remedied, kinds: set[str], pairwise: bool
 ) -> tuple[dict[str, int], list[Diagnosis]]:
     """The order by BIC, and for each target's own past the order that AIC wants, and one more."""
     design, bound = plan.design, None
     while True:
         try:
-            order, search = choose_order(design, "bic", bound, pairwise)
+            order, search = choose_order(
+                design, "bic", bound, pairwise, "changing variance" in kinds
+            )
             break
         except InputError:  # filtered lags may be too alike at the bound, and yet serve below it
             bound = 16 if bound is None else bound * 2 // 3
-            if not filtered or bound < 1:
+            if "filtering" not in kinds or bound < 1:
                 raise
     order = max(order, 1)
-    if not (filtered or pairwise) and (needed := longest_plain_lag(design, order)) > order:
-        order = needed
-        search.append(note("order", f"The order was raised to {order}, or it would hide an edge."))
     wanted = 1 + (order if plan.screen is None else int(np.max(plan.screen.orders)))
     room = count_rows(design.runs, order) // (_ROWS_AN_OWN_LAG * len(design.runs))
     own = min(wanted, order + room) if bound is None else order
-    search = [
-        replace(each, handled=True) if "end of the search" in each.message else each
-        for each in search
-    ]
+    search[0] = replace(search[0], handled=True)  # there is no max_order here for a user to raise
     return {"order": order} | ({"own_order": own} if own > order else {}), search
 
 
 def _against_mixing(
-    fit: VarFit, call: Call, run: Callable[[Call], VarFit]
+    design: Design, call: Call, run: Callable[[Call], VarFit]
 ) -> tuple[VarFit, Call, list[Diagnosis]]:
     """Where mixing is likely, only the edges that survive time reversal are kept."""
-    doubts = [each for each in workings_of(fit).diagnoses if each.kind == "mixing"]
-    if not doubts:
-        return fit, call, []
-    call = call.changed(test="reversed")
+    turned = call.changed(test="reversed")
+    survivors = None
     if call.function is fit_var:  # an edge that fails this test is not thereby zero
-        call = call.changed(zeros="none")
-    survivors = run(call)
-    finding = doubts[0].message.rpartition(" Use ")[0]
-    message = (
-        f"{finding} Of the edges, {fit.edges['selected'].sum()} pass the forward test, and "
-        f"{survivors.edges['selected'].sum()} survive time reversal. Only those are selected. They give "
-        "the dominant direction, and a true edge also shows between its neighbours."
+        turned = turned.changed(zeros="none")
+        # Either fit looks for mixing, so starting with the likelier one saves the other.
+        if design.recording.rate and is_like_a_scalp(Sample.of(design, call.arguments["order"])):
+            survivors = run(turned)
+    if survivors is None or (doubt := _mixing_in(survivors)) is None:
+        fit = run(call)
+        if (doubt := _mixing_in(fit)) is None:
+            return fit, call, []
+        survivors = survivors or run(turned)
+
+    own = _mixing_in(survivors)
+    finding = (
+        own.message if own else "The series may be instantaneous mixtures of the same sources."
     )
-    return survivors, call, [warning("mixing", message, doubts[0].series)]
+    message = (
+        f"{finding} Only the edges that survive time reversal are selected: "
+        f"{survivors.edges['selected'].sum()} of {len(survivors.edges)}. They give the dominant "
+        "direction, and a true edge also shows between its neighbours."
+    )
+    return survivors, turned, [warning("mixing", message, doubt.series)]
+
+
+def _mixing_in(fit: VarFit) -> Diagnosis | None:
+    return next((each for each in workings_of(fit).diagnoses if each.kind == "mixing"), None)
 
 
 def _explained(fit: Any, call: Call, choices: list[Diagnosis]) -> Any:

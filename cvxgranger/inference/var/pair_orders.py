@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 from scipy.linalg import lapack
 
 from cvxgranger._types import Bools, Floats, Ints
@@ -28,6 +29,25 @@ def equation_bic(factor: Factor, variance: Floats, coefficients: Ints) -> Floats
     T, room = factor.rows, factor.free_rows - coefficients - 1
     price = np.where(room > 0, np.log(T) * coefficients * T / np.maximum(room, 1), np.inf)
     return T * np.log(np.maximum(variance, DEPENDENT**2 / 100)) + price
+
+
+def further_lags(factor: Factor, orders: Ints) -> Floats:
+    """The p-value [target, lag - 1, source] of each lag, added alone to the lags that `orders` keep.
+
+    It is 1 for a lag that they keep already.
+    """
+    p_values = np.ones((factor.series, len(factor.H)))
+    for target, kept in enumerate(lag_mask(orders, factor.order)):
+        if (df := factor.free_rows - kept.sum() - 1) < 1:
+            continue
+        Q = np.linalg.qr(factor.H[kept].T).Q
+        residual = factor.Y[target] - Q @ (factor.Y[target] @ Q)
+        whole = np.einsum("kc,kc->k", factor.H, factor.H)
+        outside = whole - np.sum((factor.H @ Q) ** 2, axis=1)
+        new = outside > 1e-10 * whole
+        share = (factor.H @ residual)[new] ** 2 / outside[new] / max(residual @ residual, 1e-300)
+        p_values[target, new] = special.betainc(df / 2, 0.5, np.maximum(1 - share, 0.0))
+    return p_values.reshape(factor.series, factor.order, factor.series)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from scipy import special
 
 from cvxgranger._types import Floats
 from cvxgranger.data.factor import Factor, triangle
+from cvxgranger.inference.var.order import log_det_covariance
 from cvxgranger.inference.var.regressions import whitened
 
 _BLOCKS = 20
@@ -59,3 +60,17 @@ def reversibility(forward: Floats, reversed_: Floats, chance: float) -> float:
     pairs = ~np.eye(len(forward), dtype=bool)
     first, second = (np.maximum(each[pairs] - chance, 0.0) for each in (forward, reversed_))
     return float(2 * np.minimum(first, second).sum() / max(np.sum(first + second), 1e-300))
+
+
+def irreversibility(factor: Factor) -> float:
+    """The p-value of the hypothesis that the record looks the same backward.
+
+    Then every lagged covariance is symmetric, and the likeliest such VAR is that of the record and
+    its reverse together. This is the likelihood-ratio test of that VAR.
+    """
+    d, n = factor.fixed, factor.series
+    both = [each.L[d:, d:] for each in (factor, backward(factor))]
+    pooled = triangle(np.hstack(both)).T / np.sqrt(2)
+    forward, back, together = (log_det_covariance(L[-n:, -n:]) for L in (*both, pooled))
+    deviance = factor.residual_df * (together - (forward + back) / 2)
+    return float(special.chdtrc(factor.order * n * (n - 1) / 2, max(deviance, 0.0)))

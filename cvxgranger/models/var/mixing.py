@@ -1,6 +1,7 @@
 """Whether a VAR's edges look like those that the instantaneous mixing of sources makes."""
 
 import numpy as np
+from scipy import special
 
 from cvxgranger._checks import named
 from cvxgranger._diagnosis import Diagnosis
@@ -8,7 +9,7 @@ from cvxgranger._types import Floats
 from cvxgranger.data.factor import Factor
 from cvxgranger.inference.var.granger import f_tests
 from cvxgranger.inference.var.regressions import Lags, added
-from cvxgranger.inference.var.reversal import backward, reversibility
+from cvxgranger.inference.var.reversal import backward, irreversibility, reversibility
 from cvxgranger.models.var.sample import Sample
 
 _CORRELATED = 0.15
@@ -16,6 +17,7 @@ _REVERSIBLE = 0.75
 _DENSE = 0.2  # of all pairs
 # A typical series' largest correlation of noise: in any data, and in signals of that many Hz or more.
 _ALIKE, _ALIKE_SIGNALS, _SIGNAL_RATE = 0.85, 0.7, 20.0
+_EDGE_PRICE = 6.0  # in chi-square: what a network pays to explain one pair by an edge
 
 
 def mixing(sample: Sample, lags: Lags, p_value: Floats, reversed_test: bool) -> list[Diagnosis]:
@@ -23,30 +25,72 @@ def mixing(sample: Sample, lags: Lags, p_value: Floats, reversed_test: bool) -> 
     factor, n = sample.factor, sample.factor.series
     pairs = ~np.eye(n, dtype=bool)
     found = (p_value < 0.01 / max(pairs.sum(), 1)) & pairs
-    if not found.any() or (factor.residual_df < n and not lags.pairwise):
+    if factor.residual_df < n and not lags.pairwise:
         return []
-    noise = factor.Y[:, -n:] / np.maximum(np.linalg.norm(factor.Y[:, -n:], axis=1), 1e-300)[:, None]
-    correlation = np.abs(noise @ noise.T) * pairs
+    correlation = _noise_correlation(factor)
     tied = correlation > max(_CORRELATED, 4 / np.sqrt(factor.rows))
-    if not (tied & found).any():
+    if not (tied & (p_value < 0.05)).any():
         return []
 
     # Real sources interact too, which hides the symmetry. Then the sign is that all is tied to all.
-    is_signal = (sample.design.recording.rate or 0.0) >= _SIGNAL_RATE
-    alike = np.median(correlation.max(axis=1)) > (_ALIKE_SIGNALS if is_signal else _ALIKE)
-    if alike and found.sum() > _DENSE * pairs.sum() and (is_signal or n > 2):
+    plain = (tied & found).any()
+    alike = is_like_a_scalp(sample) or (n > 2 and _typical(correlation) > _ALIKE)
+    if plain and alike and found.sum() > _DENSE * pairs.sum():
         sign = f"{found.sum()} of {pairs.sum()} pairs seem to have an edge"
-    elif (share := _reversible_share(factor, lags)) >= _REVERSIBLE:
+    elif plain and (share := _reversible_share(factor, lags)) >= _REVERSIBLE:
         sign = f"{share:.0%} of the causality is just as strong with time reversed"
+    elif _is_simpler_as_a_mixture(factor, lags, p_value[pairs], correlation):
+        sign = (
+            f"{np.sum(p_value[pairs] < 0.05)} of {pairs.sum()} pairs have p < 0.05, though the "
+            "record looks the same with time reversed"
+        )
     else:
         return []
     finding = (
         "The series may be instantaneous mixtures of the same sources, as on a scalp: their noises "
         f"correlate by up to {correlation.max():.2f}, and {sign}. Mixing makes false edges."
     )
-    advice = "This test allows for that." if reversed_test else "Use test='reversed'."
+    advice = (
+        "The test by time reversal allows for that." if reversed_test else "Use test='reversed'."
+    )
     series = named(sample.design.names, tied.any(axis=1))
     return [Diagnosis("mixing", f"{finding} {advice}", series, handled=reversed_test)]
+
+
+def is_like_a_scalp(sample: Sample) -> bool:
+    """Whether these are signals, most of which share most of their noise with another."""
+    is_signal = (sample.design.recording.rate or 0.0) >= _SIGNAL_RATE
+    return is_signal and _typical(_noise_correlation(sample.factor)) > _ALIKE_SIGNALS
+
+
+def _noise_correlation(factor: Factor) -> Floats:
+    """Its size for every pair, and 0 on the diagonal."""
+    n = factor.series
+    noise = factor.Y[:, -n:] / np.maximum(np.linalg.norm(factor.Y[:, -n:], axis=1), 1e-300)[:, None]
+    return np.abs(noise @ noise.T) * ~np.eye(n, dtype=bool)
+
+
+def _typical(correlation: Floats) -> float:
+    return float(np.median(correlation.max(axis=1)))
+
+
+def _is_simpler_as_a_mixture(factor: Factor, lags: Lags, p_values: Floats, correlation: Floats) -> bool:
+    """Weigh two accounts of the pairs' p-values, each by its misfit and its price in chi-square.
+
+    A network leaves a pair unexplained or pays for an edge. A mixture explains all that is the same
+    backward, and pays for a rotation. It must win by more than chance and one feedback loop would give.
+    """
+    if factor.series < 3 or factor.residual_df < factor.series:
+        return False
+    pairs = len(p_values)
+    as_network = np.minimum(special.chdtri(1, np.maximum(p_values, 1e-300)), _EDGE_PRICE).sum()
+    # Targets that share their noise also share their luck.
+    chance = np.sqrt(2 * pairs + 2 * (factor.series - 2) * np.sum(correlation**2))
+    to_beat = as_network - pairs / 2 - (2 * chance + 4)
+    if to_beat <= pairs / 2:
+        return False
+    reversible = irreversibility(factor.at_order(lags.tested))
+    return bool(reversible > 0.001 and special.chdtri(pairs / 2, reversible) < to_beat)
 
 
 def _reversible_share(factor: Factor, lags: Lags) -> float:

@@ -8,33 +8,43 @@ import numpy as np
 from cvxgranger._checks import check_choice, listed, named_pairs
 from cvxgranger._diagnosis import Diagnosis
 from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints, Whole
+from cvxgranger._types import Bools, Floats, Ints, Whole
 from cvxgranger.data import degeneracy
 from cvxgranger.data.design import Design
 from cvxgranger.data.factor import Factor
 from cvxgranger.data.recording import season_of
 from cvxgranger.data.runs import check_order, count_rows, largest_order, usable_rows
 from cvxgranger.inference.assumptions.lags import missed_lags
+from cvxgranger.inference.corrections import adjust
 from cvxgranger.inference.var.granger import f_tests
-from cvxgranger.inference.var.order import CRITERIA, Criterion, order_criteria
-from cvxgranger.inference.var.pair_orders import OrderSearch
+from cvxgranger.inference.var.order import CRITERIA, Criterion, chance_inflation, order_criteria
+from cvxgranger.inference.var.pair_orders import OrderSearch, further_lags
 from cvxgranger.inference.var.regressions import Lags, added
+from cvxgranger.inference.var.robust import robust_added
 from cvxgranger.models.orders import checked_bound, given_order, searched_order
 from cvxgranger.models.runner import Runner
+from cvxgranger.models.var.hazards import Judge
 from cvxgranger.models.var.sample import Sample
+from cvxgranger.models.var.screen import screen
 
 _WIDEST_SEARCH = 1500  # lagged columns; a default search stops here, to stay quick
 _WIDEST_LOOK = 300
 _FARTHEST = 24
+_FARTHEST_IF_WIDE = 6
 _FEWEST_ROWS = 8  # that the sparse model needs, beyond the fixed terms
 
 
 def choose_order(
-    design: Design, order: Whole | Criterion | None, max_order: Whole | None, pairwise: bool = False
+    design: Design,
+    order: Whole | Criterion | None,
+    max_order: Whole | None,
+    pairwise: bool = False,
+    robust: bool = False,
 ) -> tuple[int, list[Diagnosis]]:
     """Pass a given order through, or compare all orders by a criterion on a common sample.
 
     A criterion prices a lag for all pairs at once, so the order is raised where it would hide an edge.
+    A `robust` search allows for a changing variance. The search's own diagnosis comes first.
     """
     if order is not None and not isinstance(order, str):
         return given_order(order, max_order, least=0), []
@@ -47,33 +57,48 @@ def choose_order(
     sample.check(pairwise)
     factor = (sample.determined() if pairwise else sample).factor
     chosen = int(order_criteria(factor, criterion).argmin())
+    if robust and chosen > 1:
+        residuals, _ = next(Sample(sample.columns, factor).residuals(factor.coefficients()))
+        inflation = chance_inflation(residuals, bound)
+        chosen = int(order_criteria(factor, criterion, inflation).argmin())
     search = searched_order(criterion, chosen, 0, bound, max_order)
 
     reach = bound if max_order is not None else max(bound, _farthest_lag(design))
     missed = _missed_edges(design, factor.at_order(max(chosen, 1)), reach)
+    if not pairwise:
+        # Only for pairs that the residuals do not show, since those name the strongest lag.
+        missed = np.where(missed, missed, _plain_lags(sample, max(chosen, 1)))
     affordable = largest_order(design.runs, lambda lags: 1.5 * _rows_to_test(design, n)(lags))
     needed = int(np.max(missed * (missed <= max(affordable, bound))))
     return max(chosen, needed), [search, *_on_missed(design.names, missed, needed)]
 
 
-def longest_plain_lag(design: Design, order: int) -> int:
-    """The last lag that plainly adds to a pair's regression, where the order finds no edge.
+def _plain_lags(sample: Sample, order: int) -> Ints:
+    """The last lag [target, source] that plainly adds to a pair in which `order` finds no edge.
 
-    It needs fewer rows than the look at the residuals, but costs a fit at the search's bound.
+    It needs fewer rows than the look at the residuals, but sees no farther than the sample's order.
     """
-    n, bound = design.series, _default_bound(design, 2)
-    if bound <= order or n < 2 or n * bound > _WIDEST_LOOK:
-        return order
-    sample = Sample.of(design, bound)
-    if sample.is_short_panel:
-        return order
-    parts, noise, df = added(sample.factor, Lags(bound, bound, 0))
-    p_values = f_tests(parts[..., None], noise[..., None], df).p_value  # of each lag in turn
-    unseen = (
-        f_tests(*added(sample.factor.at_order(order), Lags(order, order, 0))).p_value > 0.01 / n**2
-    )
-    plain = (p_values < 0.005 / (n * n * bound)) & (unseen & ~np.eye(n, dtype=bool))[..., None]
-    return max(order, int(np.max(plain * np.arange(1, bound + 1))))
+    factor, n, bound = sample.factor, sample.factor.series, sample.factor.order
+    if bound <= order or n < 2 or n * bound > _WIDEST_LOOK or sample.is_short_panel:
+        return np.zeros((n, n), dtype=int)
+
+    def passing(parts: Floats, noise: Floats, df: int, level: float) -> Bools:
+        return f_tests(parts[..., None], noise[..., None], df).p_value < level / (n * n * bound)
+
+    lags = Lags(bound, bound, 0)
+    plain = passing(*added(factor, lags), level=0.005) & ~np.eye(n, dtype=bool)[..., None]
+    plain[..., :order] = False
+    if plain.any():
+        plain &= _unseen(factor.at_order(order))[..., None]
+    if plain.any():  # a changing variance fools the F test
+        plain &= passing(*robust_added(factor, lags, sample.columns.blocks()), level=0.1)
+    return np.max(plain * np.arange(1, bound + 1), axis=-1)
+
+
+def _unseen(factor: Factor) -> Bools:
+    """The pairs in which a model of the factor's order finds no plain edge."""
+    tests = f_tests(*added(factor, Lags(factor.order, factor.order, 0)))
+    return tests.p_value > 0.01 / factor.series**2
 
 
 def _farthest_lag(design: Design) -> int:
@@ -98,7 +123,7 @@ def _missed_edges(design: Design, factor: Factor, reach: int) -> Ints:
     sample = Sample(design.columns(usable_rows(design.runs, order), order), factor)
     missed = _scanned(sample, factor.coefficients(), order + 1, reach) * ~np.eye(n, dtype=bool)
     if missed.any():
-        missed *= f_tests(*added(factor, Lags(order, order, 0))).p_value > 0.01 / n**2
+        missed *= _unseen(factor)
     return missed
 
 
@@ -158,9 +183,55 @@ def sparse_bound(design: Design, max_order: Whole | None) -> int:
         sample = Sample.of(design, 1)
         H, Y = sample.factor.H, sample.factor.Y
         own = np.diag(np.sum(H * Y, axis=1) / np.maximum(np.sum(H**2, axis=1), 1e-300))
-        missed = _scanned(sample, own, 1, reach)
-        return max(bound, int(missed.max()))
+        farthest = int(_scanned(sample, own, 1, reach).max())
+        if farthest > bound and not (_is_crowded(design, farthest) and _is_periodic(design)):
+            return farthest
     return bound
+
+
+def _is_crowded(design: Design, order: int) -> bool:
+    return count_rows(design.runs, order) < _rows_to_test(design, spare=1)(order)
+
+
+def _is_periodic(design: Design) -> bool:
+    """A season with no term ties all series at all lags. The fit will warn of it and name the term."""
+    measured = screen(design)
+    hazards = [] if measured is None else Judge(design, measured).hazards()
+    return any(hazard.remedy.keys() & {"season", "cycles"} for hazard in hazards)
+
+
+def evident_bound(design: Design, runner: Runner, steady: bool) -> int:
+    """The sparse model's bound for wide data, where every needless lag costs much power.
+
+    Each equation gets its few first lags by BIC, and then every longer lag of another series is
+    tried beside them. That leaves more rows than the model's own test has, so it sees what that
+    would. Its F tests raise the default bound only if the noise's variance is `steady`.
+    """
+    default, n = sparse_bound(design, None), design.series
+    if default != 2 or n < 2:
+        return default
+    total = count_rows(design.runs, 0)
+    farthest = min(largest_order(design.runs, lambda _: 0.93 * total), _WIDEST_SEARCH // n)
+    reach = int(np.clip(farthest, 2, _FARTHEST_IF_WIDE)) if steady else 2
+    sample = Sample.of(design, reach)
+    if sample.is_short_panel:
+        return default
+    own = np.eye(n, dtype=int)
+    orders = revise_orders(sample.factor.at_order(2), own, 1 + own, runner)
+    p_values = further_lags(sample.factor, np.maximum(orders, 2 * own))
+    for lag in range(reach, 1, -1):
+        level = 0.05 if lag == 2 else 0.01 / (reach - 2)
+        if adjust(p_values[:, lag - 1][own == 0], "fdr").min() < level:
+            return lag
+    return 1
+
+
+def wants_longer_lags(design: Design, orders: Ints, bound: int) -> bool:
+    """Whether one more lag plainly adds to any of the pairs whose order is the bound."""
+    if count_rows(design.runs, bound + 1) < _rows_to_test(design, _FEWEST_ROWS)(0):
+        return False
+    p_values = further_lags(Sample.of(design, bound + 1).factor, orders)[:, -1]
+    return bool(adjust(p_values[orders == bound], "fdr").min() < 0.02)
 
 
 def check_sparse_rows(design: Design, lags: Lags) -> None:

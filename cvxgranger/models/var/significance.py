@@ -137,8 +137,9 @@ def _reversal(sample: Sample, lags: Lags) -> tuple[Floats, Floats]:
 
 
 def _net(lags: Lags, factor: Factor) -> Floats:
-    strength = f_tests(*added(factor, lags)).strength
-    return strength - strength.T
+    """Roots are nearly linear in the coefficients. The jackknife overstates a square's variance."""
+    root = np.sqrt(f_tests(*added(factor, lags)).strength)
+    return root - root.T
 
 
 def _by_double_selection(

@@ -17,7 +17,12 @@ from cvxgranger.inference.corrections import Correction
 from cvxgranger.inference.var.pair_orders import lag_mask, last_lags
 from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.models.var.assembly import assemble
-from cvxgranger.models.var.order import check_sparse_rows, revise_orders, sparse_bound
+from cvxgranger.models.var.order import (
+    check_sparse_rows,
+    revise_orders,
+    sparse_bound,
+    wants_longer_lags,
+)
 from cvxgranger.models.var.path import Path
 from cvxgranger.models.var.result import VarFit
 from cvxgranger.models.var.sample import Sample, design_of
@@ -188,8 +193,14 @@ def _doubts_on_orders(sample: Sample, orders: Ints, settings: SparseSettings) ->
     factor, names = sample.factor, sample.design.names
     doubts = []
     if settings.tuned and (at_bound := named(names, orders.max(axis=1) == factor.order)):
-        message = f"Some orders reach the bound, {factor.order}: a larger max_order may fit better."
-        doubts.append(Diagnosis("order", message, at_bound, handled=settings.max_order is not None))
+        # Among many pairs some reach a low bound by chance, so that alone is no warning.
+        given = settings.max_order is not None
+        longer = given or wants_longer_lags(sample.design, orders, factor.order)
+        outlook = (
+            ": a larger max_order may fit better" if longer else ", but one more lag adds little"
+        )
+        message = f"Some orders reach the bound, {factor.order}{outlook}."
+        doubts.append(Diagnosis("order", message, at_bound, handled=given or not longer))
     if settings.refit and (exact := named(names, orders.sum(axis=1) >= factor.free_rows)):
         message = "An equation keeps as many lags as rows, and fits exactly. Raise lam."
         doubts.append(warning("few rows", message, exact))
