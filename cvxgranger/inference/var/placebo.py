@@ -16,6 +16,7 @@ from cvxgranger.inference.var.regressions import Added, Coefficients, Lags, base
 LEVEL = 0.05
 _EDGES = 1500  # placebo edges, which measure a share near 5% to within about 0.6%
 _MOST_SHIFTS = 150
+_MOST_TOGETHER = 4  # beyond this, it is rather that some sources mislead every target
 
 
 def draw_shifts(rows: int, trial: int, pairs: int, rng: np.random.Generator) -> Ints:
@@ -62,9 +63,15 @@ def share_rejected(placebo: Floats) -> float:
 
 
 def is_excessive(placebo: Floats) -> bool:
-    """Whether the placebo rejects too often for it to be chance."""
-    count = np.count_nonzero(~np.isnan(placebo))
-    return share_rejected(placebo) > LEVEL + 3 * np.sqrt(LEVEL * (1 - LEVEL) / count)
+    """Whether the placebo rejects too often for it to be chance.
+
+    Targets with correlated noise reject one source together, and so count as fewer edges.
+    """
+    share, targets = share_rejected(placebo), np.sum(~np.isnan(placebo), axis=1)
+    spread = np.mean((np.sum(placebo < LEVEL, axis=1) - share * targets) ** 2)
+    together = spread / max(share * (1 - share) * targets.mean(), 1e-300)
+    count = targets.sum() / np.clip(together, 1, _MOST_TOGETHER)
+    return bool(share > LEVEL + 3 * np.sqrt(LEVEL * (1 - LEVEL) / count))
 
 
 def calibrate(p_value: Floats, placebo: Floats, df: int) -> Calibration:

@@ -74,7 +74,9 @@ def _typical(correlation: Floats) -> float:
     return float(np.median(correlation.max(axis=1)))
 
 
-def _is_simpler_as_a_mixture(factor: Factor, lags: Lags, p_values: Floats, correlation: Floats) -> bool:
+def _is_simpler_as_a_mixture(
+    factor: Factor, lags: Lags, p_values: Floats, correlation: Floats
+) -> bool:
     """Weigh two accounts of the pairs' p-values, each by its misfit and its price in chi-square.
 
     A network leaves a pair unexplained or pays for an edge. A mixture explains all that is the same
