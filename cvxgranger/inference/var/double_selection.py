@@ -37,21 +37,21 @@ class DoubleSelection(NamedTuple):
         count = max(min(self.lags.tested, self.free_rows // 4), 1)
         tested = np.flatnonzero(of_source)[:count]
         untested = np.flatnonzero(of_source)[count:][: self.lags.controlled - self.lags.tested]
-        rest, used = _without_predictors(self.vectors, tested, of_source, self.free_rows)
+        rest, removed = _without_predictors(self.vectors, tested, of_source, self.free_rows)
         at_least = max(self.lags.own, 1 + len(untested))  # of the target's own lags
         results = []
         for target in range(n):
             wanted = np.maximum(self.orders[target], at_least * (np.arange(n) == target))
             chosen = np.flatnonzero(lag_mask(wanted, size // n) & ~of_source)
             controls = rest[[*chosen[: self.free_rows // 3], *untested]]
-            results.append(self._given(controls, rest[tested], rest[size + target], used))
+            results.append(self._given(controls, rest[tested], rest[size + target], removed))
         return PairTests(*np.array(results).T)
 
-    def _given(self, controls: Floats, tested: Floats, y: Floats, used: int) -> PairTests:
+    def _given(self, controls: Floats, tested: Floats, y: Floats, removed: Floats) -> PairTests:
         left, lengths, _ = np.linalg.svd(controls.T, full_matrices=False)
         basis = left[:, lengths > _OWN_PART]
         under_null = y - basis @ (y @ basis)
-        df = max(self.free_rows - used - basis.shape[1] - len(tested), 1)
+        df = max(self.free_rows - len(removed) - basis.shape[1] - len(tested), 1)
         directions = np.zeros_like(tested)
         for k, lag in enumerate(tested):
             for _ in range(2):
@@ -63,21 +63,25 @@ class DoubleSelection(NamedTuple):
         tests = best_of_orders(parts, np.array(max(residual @ residual, _OWN_PART**2)), df)
         if not self.robust:
             return tests
-        variances = under_null**2 * len(y) / (df + len(tested))
+        # The controls fit loud rows best, so each residual is corrected for its own leverage.
+        leverage = np.sum(removed**2, axis=0) + np.sum(basis**2, axis=1)
+        variances = under_null**2 / np.maximum(self.free_rows / len(y) - leverage, 1e-3)
         scores = standardised(parts, directions * variances @ directions.T)
         return best_of_orders(*as_added(scores, df))._replace(strength=tests.strength)
 
 
 def _without_predictors(
     rows: Floats, tested: Ints, barred: Bools, budget: int
-) -> tuple[Floats, int]:
-    """Project out, greedily, the lags that predict any tested lag. Also returns their number."""
+) -> tuple[Floats, Floats]:
+    """Project out, greedily, the lags that predict any tested lag. Also returns a basis of them."""
     threshold = np.log(budget) + np.log(len(barred))
+    removed = np.zeros((budget // 4, rows.shape[1]))
     for used in range(budget // 4):
         lengths = np.linalg.norm(rows[: len(barred)], axis=1)
         units = rows[: len(barred)] / np.where(lengths > _OWN_PART, lengths, np.inf)[:, None]
         evidence = (budget - used) * np.max((units @ units[tested].T) ** 2, axis=1) * ~barred
         if evidence.max() < threshold:
-            return rows, used
-        rows = rows - np.outer(rows @ units[evidence.argmax()], units[evidence.argmax()])
-    return rows, budget // 4
+            return rows, removed[:used]
+        removed[used] = units[evidence.argmax()]
+        rows = rows - np.outer(rows @ removed[used], removed[used])
+    return rows, removed

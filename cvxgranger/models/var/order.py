@@ -82,16 +82,21 @@ def _plain_lags(sample: Sample, order: int) -> Ints:
     if bound <= order or n < 2 or n * bound > _WIDEST_LOOK or sample.is_short_panel:
         return np.zeros((n, n), dtype=int)
 
-    def passing(parts: Floats, noise: Floats, df: int, level: float) -> Bools:
-        return f_tests(parts[..., None], noise[..., None], df).p_value < level / (n * n * bound)
+    def of_each_lag(parts: Floats, noise: Floats, df: int) -> Floats:
+        return f_tests(parts[..., None], noise[..., None], df).p_value
 
-    lags = Lags(bound, bound, 0)
-    plain = passing(*added(factor, lags), level=0.005) & ~np.eye(n, dtype=bool)[..., None]
+    lags, level = Lags(bound, bound, 0), 0.005 / (n * n * bound)
+    parts, noise, df = added(factor, lags)
+    plain = (of_each_lag(parts, noise, df) < level) & ~np.eye(n, dtype=bool)[..., None]
     plain[..., :order] = False
     if plain.any():
-        plain &= _unseen(factor.at_order(order))[..., None]
-    if plain.any():  # a changing variance fools the F test
-        plain &= passing(*robust_added(factor, lags, sample.columns.blocks()), level=0.1)
+        short = factor.at_order(order)
+        plain &= _unseen(short)[..., None]
+        # Loud spells fool the F test, and so does a pair of outliers.
+        residuals, _ = next(sample.residuals(sample.standard(short.coefficients())))
+        deflated = parts / np.sqrt(chance_inflation(residuals, bound))
+        plain &= of_each_lag(deflated, noise, df) < 10 * level  # the inflation is itself noisy
+        plain &= of_each_lag(*robust_added(factor, lags, sample.columns.blocks())) < 0.01
     return np.max(plain * np.arange(1, bound + 1), axis=-1)
 
 
