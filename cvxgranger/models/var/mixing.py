@@ -53,7 +53,7 @@ def mixing(sample: Sample, lags: Lags, p_value: Floats, reversed_test: bool) -> 
     advice = (
         "The test by time reversal allows for that." if reversed_test else "Use test='reversed'."
     )
-    series = named(sample.design.names, tied.any(axis=1))
+    series = named(sample.design.names, tied.sum(axis=1) > 0)
     return [Diagnosis("mixing", f"{finding} {advice}", series, handled=reversed_test)]
 
 

@@ -20,7 +20,6 @@ from cvxgranger.inference.var.granger import f_tests
 from cvxgranger.inference.var.order import CRITERIA, Criterion, chance_inflation, order_criteria
 from cvxgranger.inference.var.pair_orders import OrderSearch, further_lags
 from cvxgranger.inference.var.regressions import Lags, added
-from cvxgranger.inference.var.robust import robust_added
 from cvxgranger.models.orders import checked_bound, given_order, searched_order
 from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.hazards import Judge
@@ -82,22 +81,30 @@ def _plain_lags(sample: Sample, order: int) -> Ints:
     if bound <= order or n < 2 or n * bound > _WIDEST_LOOK or sample.is_short_panel:
         return np.zeros((n, n), dtype=int)
 
-    def of_each_lag(parts: Floats, noise: Floats, df: int) -> Floats:
-        return f_tests(parts[..., None], noise[..., None], df).p_value
+    parts, noise, df = added(factor, Lags(bound, bound, 0))
 
-    lags, level = Lags(bound, bound, 0), 0.005 / (n * n * bound)
-    parts, noise, df = added(factor, lags)
-    plain = (of_each_lag(parts, noise, df) < level) & ~np.eye(n, dtype=bool)[..., None]
+    def passing(parts: Floats, level: float) -> Bools:
+        return f_tests(parts[..., None], noise[..., None], df).p_value < level / (n * n * bound)
+
+    plain = passing(parts, 0.005) & ~np.eye(n, dtype=bool)[..., None]
     plain[..., :order] = False
     if plain.any():
         short = factor.at_order(order)
-        plain &= _unseen(short)[..., None]
-        # Loud spells fool the F test, and so does a pair of outliers.
         residuals, _ = next(sample.residuals(sample.standard(short.coefficients())))
-        deflated = parts / np.sqrt(chance_inflation(residuals, bound))
-        plain &= of_each_lag(deflated, noise, df) < 10 * level  # the inflation is itself noisy
-        plain &= of_each_lag(*robust_added(factor, lags, sample.columns.blocks())) < 0.01
+        # Loud spells fool the F test, and so does a pair of outliers.
+        plain &= passing(parts / np.sqrt(chance_inflation(residuals, bound)), 0.05)
+        plain &= (_unseen(short) & _tied(residuals, range(order + 1, bound + 1)))[..., None]
     return np.max(plain * np.arange(1, bound + 1), axis=-1)
+
+
+def _tied(residuals: Floats, lags: range) -> Bools:
+    """The pairs whose residuals' products, at one of these lags, owe their sum to many rows."""
+    squares = residuals**2
+    beyond_chance = [
+        (residuals[k:].T @ residuals[:-k]) ** 2 > 3**2 * (squares[k:].T @ squares[:-k])
+        for k in lags
+    ]
+    return np.asarray(np.any(beyond_chance, axis=0))
 
 
 def _unseen(factor: Factor) -> Bools:
