@@ -19,6 +19,10 @@ CASES = [
     ("unit means", (4, 10, 80), "unit means", {"effects": "trial"}),
     ("evoked response", (4, 60, 20), "evoked response", {"effects": "position"}),
     ("mains hum", (4, 1000), "hum", {"cycles"}),
+    ("mains hum", (4, 100, 12), "hum", {"cycles", "by_trial"}),
+    ("staggered seasons", (4, 60, 10), "season", {"season": 12, "by_trial": ("season",)}),
+    ("unit trends", (4, 30, 30), "unit means", {"by_trial": ("trend",)}),
+    ("a changing season", (4, 400), "season", {"season": 12, "season_drift": 3}),
     ("mixed sources", (4, 2000), "mixing", {"test": "reversed"}),
 ]
 DRAWS = 16

@@ -46,10 +46,13 @@ class Study(NamedTuple):
 _OF_ONE_RECORD = (
     "none", "monthly season", "weekly season", "trends", "random walks", "cointegration",
     "shared volatility", "heavy tails", "a crash", "a level shift", "moving averages",
+    "a changing season",
 )  # fmt: skip
 SINGLE = [
     *(Study((hazard,)) for hazard in _OF_ONE_RECORD),
     Study(("unit means",), rows=10, trials=80),
+    Study(("unit trends",), rows=30, trials=40, draws=100),
+    Study(("staggered seasons",), rows=48, trials=20, draws=100),
     Study(("evoked response",), rows=60, trials=20),
     Study(("mains hum",), rows=1000, draws=100),
     Study(("1 to 40 Hz",), rows=2000, draws=40),
@@ -70,6 +73,8 @@ VARIED = [
     Study(("shared volatility", "a level shift"), 6, 600, strength=2, draws=100),
     Study(("moving averages", "a crash"), draws=100),
     Study(("unit means", "evoked response"), rows=40, trials=30, draws=100),
+    Study(("unit means", "persistence"), rows=10, trials=80, draws=100),
+    Study(("mains hum",), rows=100, trials=30, strength=0.5, draws=100),
 ]
 
 
@@ -123,7 +128,7 @@ def simulated(study: Study, seed: int, peers: bool = False) -> dict[str, float]:
     data, told = record(np.random.default_rng(seed), *study[:5])
     mixed = "mixed sources" in study.hazards
     measures = _measures(data, slice(0 if mixed else 1, None), peers)
-    informed, _ = _timed(cg.fit_var, data, **told, stability="none")
+    informed, _ = _timed(cg.fit_var, data, **told, stability="none", rng=0)
     if informed is not None:
         measures["told"] = informed.edges.p_value[0] < 0.05
     return measures | ({"power": np.nan, "told": np.nan} if mixed else {})

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, special
 
 from cvxgranger._types import Floats, Ints
+from cvxgranger.data.effects import sum_by
 
 _BESIDE = 16  # frequencies on either side of a line, which show the level without it
 _MOST_LINES = 8
@@ -45,6 +46,18 @@ def peak_at(power: Floats, place: float) -> Floats:
     if not levels or centre >= power.shape[1]:
         return np.zeros(len(power))
     return power[:, centre] / np.maximum(np.max(levels, axis=0), 1e-300)
+
+
+def repeating_share(values: Floats, part: Ints, place: Ints) -> Floats:
+    """How much of each series' variance within a part recurs at the same place in a season."""
+
+    def variance_within(group: Ints) -> Floats:
+        counts = np.bincount(group)
+        means = sum_by(group, len(counts), values.T) / np.maximum(counts, 1)[:, None]
+        free = len(group) - np.count_nonzero(counts)
+        return np.sum((values.T - means[group]) ** 2, axis=0) / max(free, 1) + 1e-300
+
+    return 1 - variance_within(part * (place.max() + 1) + place) / variance_within(part)
 
 
 class Line(NamedTuple):

@@ -48,7 +48,7 @@ def placebo_added(factor: Factor, lags: Lags, design: Floats, shifts: Ints, df: 
         rest = np.linalg.cholesky(outside).swapaxes(-1, -2)
         parts[:, :, base.sources] = Coefficients.of(inside, rest, base.B).parts
         noise[:, :, base.sources] = rest[..., -1:, -1] ** 2
-    return Added(parts, noise, df)
+    return Added(parts, noise * factor.inflation, df)
 
 
 class Calibration(NamedTuple):

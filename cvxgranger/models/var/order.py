@@ -267,7 +267,8 @@ def _revise(factor: Factor, orders: Ints, limits: Ints, target: int) -> Ints:
 def _rows_to_test(design: Design, spare: int) -> Callable[[int], float]:
     """The rows that an order needs: one for each coefficient of an equation, and `spare` more."""
     effects, lengths = design.adjustments.effects, design.recording.lengths
-    absorbed = (len(lengths) - 1) * (effects in ("trial", "both"))
+    of_a_trial = design.adjustments.shapes(np.arange(1)).size
+    absorbed = (of_a_trial * len(lengths) - 1) * (effects in ("trial", "both"))
     absorbed += (max(lengths) - 1) * (effects in ("position", "both"))
     return lambda order: design.fixed + absorbed + order * design.series + spare
 

@@ -213,6 +213,7 @@ class _Looker:
         places = int(period)
         if self.number.any() and period in self.periods:
             p_value = 2 * np.minimum(p_value, own.season_in_each_part(part, self.clock % places))
+            dominant |= spectrum.repeating_share(present, part, self.clock % places) > 0.5
         elif period == self.design.adjustments.season:
             of_any_shape = own.group_means(part * places + self.clock % places, known=places)
             p_value = 2 * np.minimum(p_value, of_any_shape)
