@@ -21,7 +21,7 @@ CASES = [
     ("mains hum", (4, 1000), "hum", {"cycles"}),
     ("mains hum", (4, 100, 12), "hum", {"cycles", "by_trial"}),
     ("staggered seasons", (4, 60, 10), "season", {"season": 12, "by_trial": ("season",)}),
-    ("unit trends", (4, 30, 30), "unit means", {"by_trial": ("trend",)}),
+    ("unit trends", (4, 30, 30), "trend", {"by_trial": ("trend",)}),
     ("a changing season", (4, 400), "season", {"season": 12, "season_drift": 3}),
     ("mixed sources", (4, 2000), "mixing", {"test": "reversed"}),
 ]
@@ -148,9 +148,12 @@ UNSTEADY = {
 
 
 @pytest.mark.parametrize("name", UNSTEADY)
-def test_what_has_no_remedy_is_warned_of(name, rng):
-    for _ in range(3):
-        assert warnings_of(cg.find_network(UNSTEADY[name](rng))) & {"season", "trend"}
+def test_what_differs_between_trials_or_over_time_is_warned_of_and_remedied(name, rng):
+    records = [UNSTEADY[name](rng) for _ in range(4)]
+    assert all(warnings_of(cg.fit_var(each, 1)) - {"autocorrelation"} for each in records)
+    found = [cg.find_network(each) for each in records]
+    assert all(fit.settings["by_trial"] or fit.settings["season_drift"] for fit in found)
+    assert min(fit.edges.p_value.min() for fit in found) > 1e-4
 
 
 def test_hourly_data_get_their_week(rng):
