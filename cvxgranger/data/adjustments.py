@@ -106,14 +106,15 @@ class Adjustments:
         chosen = getattr(self, how)
         return np.array([chosen is True or name in (chosen or ()) for name in names], dtype=bool)
 
-    def terms(self, clock: Ints, rows: Ints, phases: Ints | int) -> pd.DataFrame:
+    def terms(self, clock: Ints, rows: Ints, phases: Ints | int, span: int) -> pd.DataFrame:
         """The regressors that all trials share, at these positions and rows.
 
-        `phases` says how far into the season each row's trial began.
+        `phases` says how far into the season each row's trial began. Outside the `span` of
+        positions that were fitted, a drift is held, for a polynomial would run away.
         """
         columns = {
             **({} if "season" in self.by_trial else self._season(clock + phases)),
-            **self._drift(clock, clock + phases),
+            **self._drift(np.clip(clock, 0, span - 1), clock + phases),
             **({} if "cycles" in self.by_trial else self._cycles(clock)),
             **{f"step {step}": rows >= step for step in self.steps},
         }

@@ -15,7 +15,7 @@ from cvxgranger._progress import track
 from cvxgranger._types import Floats, Ints
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.effects import Groups, Means
-from cvxgranger.data.exogenous import Levels, encoded, levels_of
+from cvxgranger.data.exogenous import Levels, doubts_on_codes, encoded, levels_of
 from cvxgranger.data.factor import Factor, compress, pin
 from cvxgranger.data.numeric import blocks, moments, real_values
 from cvxgranger.data.overlap import repeated_rows
@@ -130,6 +130,12 @@ class Design:
         """Each row's position in its trial. It keeps counting through missing values."""
         return rows - self.borders[self.trial(rows)]
 
+    @cached_property
+    def longest_season(self) -> int:
+        """The longest that comes round twice: in a trial, or in trials that their dates line up."""
+        staggered = trial_phases(self.recording).any()
+        return (len(self.values) if staggered else self.scaling.span) // 2
+
     def groups(self, rows: Ints) -> Groups | None:
         """What takes the effects out of these rows, if any were asked for."""
         if (effects := self.adjustments.effects) == "none":
@@ -232,6 +238,13 @@ class Columns:
         return [*idle, *range(first, design.fixed)]
 
 
+def fixed_terms_of(recording: Recording, adjustments: Adjustments) -> pd.DataFrame:
+    """The regressors of the season, the cycles and the steps, for every row."""
+    rows, lengths = np.arange(len(recording.table)), recording.lengths
+    clock = rows - np.repeat(trial_borders(recording)[:-1], lengths)
+    return adjustments.terms(clock, rows, np.repeat(trial_phases(recording), lengths), max(lengths))
+
+
 def _adjusted(
     recording: Recording, names: tuple[str, ...], exogenous: Sequence[str], adjustments: Adjustments
 ) -> tuple[Levels, tuple[str, ...], Floats, Ints, tuple[Diagnosis, ...]]:
@@ -240,12 +253,12 @@ def _adjusted(
     values, _ = real_values(replace(recording, table=recording.table[list(names)]))
     missing = recording.table.isna().to_numpy()
     gaps = find_gaps(recording, missing.sum(axis=1) == 0, missing.sum(axis=0))
-    clock = rows - np.repeat(borders[:-1], recording.lengths)
-    fixed = adjustments.terms(clock, rows, np.repeat(trial_phases(recording), recording.lengths))
+    fixed = fixed_terms_of(recording, adjustments)
     levels: Levels = {}
     if exogenous:
         exog = replace(recording, table=recording.table[list(exogenous)])
         levels = levels_of(exog)
+        gaps = gaps._replace(diagnoses=(*gaps.diagnoses, *doubts_on_codes(exog, levels)))
         fixed = pd.concat([encoded(exog, levels), fixed], axis=1)
 
     barred, diagnoses = adjustments.barred(len(rows)), gaps.diagnoses

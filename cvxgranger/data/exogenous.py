@@ -1,6 +1,6 @@
 """Exogenous series as numbers. One of categories becomes an indicator of each level but its first."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import listed
+from cvxgranger._diagnosis import Diagnosis, warning
 from cvxgranger._errors import InputError
 from cvxgranger.data.numeric import real_values
 from cvxgranger.data.recording import Recording
@@ -29,6 +30,18 @@ def _levels(one: Recording) -> tuple[Any, ...]:
         if pd.to_numeric(distinct, errors="coerce").notna().mean() > 0.5:
             return ()  # measurements, and any stray word among them is reported as such
     return as_states(one).categories[0]
+
+
+def doubts_on_codes(exog: Recording, levels: Levels) -> Iterator[Diagnosis]:
+    """Text such as "1" to "52" is read as numbers, though it may well be labels."""
+    for name in exog.names:
+        column = exog.table[name]
+        if column.dtype.kind == "O" and not levels[name] and 2 < column.nunique() < len(column) / 3:
+            message = (
+                f"The exogenous {name!r} is text that holds numbers, and enters as one number. If "
+                "they are labels, make it a pandas categorical."
+            )
+            yield warning("exog", message, [name])
 
 
 def encoded(exog: Recording, levels: Levels) -> pd.DataFrame:

@@ -171,12 +171,14 @@ def _bounds(design: Design, steady: bool) -> dict[str, int]:
     return {"max_order": bound} | ({"own_order": 2} if bound == 1 and has_room else {})
 
 
+def _found_dependence(design: Design) -> degeneracy.Dependence | None:
+    sample = Sample.of(design, 0)
+    degeneracy.refuse_constant(design)
+    return degeneracy.dependence(design, sample.factor, sample.rows)
+
+
 def _dependence(plan: Remedied) -> Diagnosis | None:
-    sample = Sample.of(plan.design, 0)
-    degeneracy.refuse_constant(plan.design)
-    if (
-        found := degeneracy.dependence(plan.design, sample.factor, sample.rows)
-    ) is None or not found.of_series:
+    if (found := _found_dependence(plan.design)) is None or not found.of_series:
         return None
     message = (
         f"{found.statement} So each pair was tested alone, which cannot tell a direct edge from one "
@@ -216,6 +218,11 @@ def _against_mixing(
     survivors = None
     if call.function is fit_var:  # an edge that fails this test is not thereby zero
         turned = turned.changed(zeros="none")
+        if "pairwise" in call.arguments and _are_mixtures(design):
+            finding = (
+                "Series that add up to one another are mixtures, as under an average reference."
+            )
+            return _survivors(run(turned), turned, finding, design.names)
         # Either fit looks for mixing, so starting with the likelier one saves the other.
         if design.recording.rate and is_like_a_scalp(Sample.of(design, call.arguments["order"])):
             survivors = run(turned)
@@ -229,12 +236,24 @@ def _against_mixing(
     finding = (
         own.message if own else "The series may be instantaneous mixtures of the same sources."
     )
+    return _survivors(survivors, turned, finding, doubt.series)
+
+
+def _are_mixtures(design: Design) -> bool:
+    """Whether the dependence takes in most of the series. A total beside its two parts does not."""
+    found = _found_dependence(design)
+    return found is not None and len(found.series) >= max(4, design.series / 2)
+
+
+def _survivors(
+    survivors: VarFit, call: Call, finding: str, series: tuple[str, ...]
+) -> tuple[VarFit, Call, list[Diagnosis]]:
     message = (
         f"{finding} Only the edges that survive time reversal are selected: "
         f"{survivors.edges['selected'].sum()} of {len(survivors.edges)}. They give the dominant "
         "direction, and a true edge also shows between its neighbours."
     )
-    return survivors, turned, [warning("mixing", message, doubt.series)]
+    return survivors, call, [warning("mixing", message, series)]
 
 
 def _mixing_in(fit: VarFit) -> Diagnosis | None:

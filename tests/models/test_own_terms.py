@@ -83,7 +83,8 @@ def test_a_drifting_season_is_least_squares_on_explicit_columns(rng):
     y, time = chain(rng, 90), np.arange(95)
     places = (time[:, None] % 4 == np.arange(4)).astype(float)
     contrasts = places[:, 1:] - places[:, :1]
-    fixed = np.hstack([places, contrasts * time[:, None], contrasts * time[:, None] ** 2])
+    held = np.minimum(time, 89)[:, None]  # past the data, the drift stops
+    fixed = np.hstack([places, contrasts * held, contrasts * held**2])
     fit, witness = cg.fit_var(y, 1, season=4, season_drift=2, **PLAIN), Witness(y, fixed, 1)
     np.testing.assert_allclose(fit.coefs, witness.of_lags(), atol=1e-9)
     np.testing.assert_allclose(forecast_of(fit, 5), witness.forecast(90, 5), atol=1e-8)

@@ -169,3 +169,38 @@ def test_a_strong_edge_is_found_in_a_short_record(rows, lag, size, rng):
         x = unrelated(rng, rows + lag, 6)
         x[lag:, 1] += size * x[:-lag, 0]
         assert cg.find_network(x[lag:]).edges.selected[0]
+
+
+@pytest.mark.parametrize(("freq", "season", "rows"), [("QS", 4, 6), ("MS", 12, 10), ("W", 52, 60)])
+def test_dates_line_up_the_seasons_of_short_staggered_units(freq, season, rows, rng):
+    units = []
+    for start in rng.integers(200, size=900 // rows):
+        dates = pd.date_range("1990", periods=start + rows, freq=freq)[start:]
+        angles = 2 * np.pi * dates.day_of_year.to_numpy()[:, None] / 365 + np.arange(3)
+        units.append(pd.DataFrame(unrelated(rng, rows) + 3 * np.sin(angles), dates))
+    fit = cg.find_network(units)
+    assert fit.settings["season"] == season
+    assert not fit.settings["by_trial"]
+    assert fit.edges.p_value.min() > 1e-3
+
+
+def test_an_average_reference_counts_as_mixing(rng):
+    sources = np.column_stack(
+        [signal.lfilter([1], [1, -a], rng.normal(size=3000)) for a in np.linspace(0, 0.9, 5)]
+    )
+    fit = cg.find_network(sources - sources.mean(axis=1, keepdims=True))
+    assert fit.settings["test"] == "reversed"
+    assert "mixing" in warnings_of(fit)
+    assert fit.edges.p_value.min() > 1e-3
+
+
+@pytest.mark.parametrize(("spread", "warns"), [(0.0, False), (0.5, True)])
+def test_a_response_that_differs_in_size_is_warned_of(spread, warns, rng):
+    response = 6 * np.exp(-(((np.arange(60)[:, None] - 30 - 2 * np.arange(3)) / 4) ** 2))
+    epochs = [unrelated(rng, 60) + rng.normal(1, spread) * response for _ in range(50)]
+    assert ("evoked response" in warnings_of(cg.find_network(epochs))) == warns
+
+
+def test_digits_as_text_in_exog_are_pointed_out(rng):
+    table = pd.DataFrame(unrelated(rng, 120)).assign(month=(np.arange(120) % 12).astype(str))
+    assert "exog" in warnings_of(cg.fit_var(table, 1, exog="month"))

@@ -113,6 +113,17 @@ class Autoregressions(NamedTuple):
         inflation = 1.2 + 2 * (period + self.orders) * parts / len(part)
         return self._p_value(_deflated(explained, inflation), len(np.unique(cells)) - parts + 1)
 
+    def response_in_each_part(self, part: Ints, response: Floats) -> float:
+        """The same for a multiple of a response, in a lone series. Its lags are held as they are."""
+        surprise = response.copy()  # what the lags would not have foreseen of it
+        for lag, coef in enumerate(self.coefs[0], 1):
+            surprise[lag:] -= coef * response[:-lag] * (part[lag:] == part[:-lag])
+        held, _, _ = self._explained_by(part, surprise[None])
+        return float(self._p_value(_deflated(held, 1.2), len(np.unique(part)))[0])
+
+    def alone(self, series: int) -> "Autoregressions":
+        return Autoregressions(*(each[series : series + 1] for each in self))
+
     def trend_in_each_part(self, part: Ints, shapes: Floats) -> Floats:
         """The same for a slope, or a mean and a slope. The cut is up to that of a random walk."""
         _, explained, coefs = self._explained_by(part, shapes)

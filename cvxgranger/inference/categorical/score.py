@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 
 from cvxgranger._types import Floats, Ints
 
-_MOST_CELLS = 2500  # degrees of freedom of one test
+MOST_CELLS = 2500  # degrees of freedom of one test
 _MOST_CONTROLS = 2000
 _OWN_PART = 1e-6  # a sum of squares, in rows, below which an indicator repeats the others
 
@@ -91,7 +91,7 @@ def score_test(basis: Floats, weights: Floats, null: Null, inflation: float) -> 
     with more cells than the rows or the memory can bear is not tested, and gets p = 1.
     """
     m, k = len(null.P), len(basis)
-    if m * k == 0 or m * k > min(_MOST_CELLS, weights.sum()):
+    if m * k == 0 or m * k > min(MOST_CELLS, weights.sum()):
         return Score(0.0, 1.0, m > 0)
     # Unlike @, np.dot lets other threads run even when its result is small.
     score, variance = np.dot(null.errors, basis.T).ravel(), np.zeros((m, k, m, k))

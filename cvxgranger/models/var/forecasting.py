@@ -64,6 +64,7 @@ class Forecaster:
     adjustments: Adjustments
     origin: Origin
     next_time: int
+    span: int  # the rows of the longest trial
 
     @property
     def order(self) -> int:
@@ -172,7 +173,7 @@ class Forecaster:
     def _inputs(self, time: int, phase: int, steps: int, exog: Data | None) -> Floats:
         """All of the model's right-hand side but the lags, the trial's effect and the noise."""
         clock, estimates, origin = time + np.arange(steps), self.estimates, self.origin
-        terms = self.adjustments.terms(clock, origin.first_row + clock, phase).to_numpy()
+        terms = self.adjustments.terms(clock, origin.first_row + clock, phase, self.span).to_numpy()
         fixed = np.hstack([self._exog(exog, steps), terms])
         inputs = (
             estimates.intercept + np.outer(clock, estimates.slope) + fixed @ estimates.exog_coefs.T

@@ -95,6 +95,13 @@ class Judge:
         yield from self._found("unit means", means, finding, effects=effects)
         finding = "The trials of {} share an evoked response or a course in time."
         yield from self._found("evoked response", evoked, finding, effects=effects)
+        finding = "The evoked response of {} differs in size between the trials."
+        advice = (
+            "Where series share that size, it makes false edges. Fit rows outside the response."
+        )
+        resized = self.screen.response_sizes < self.level
+        if resized.sum() >= 2 and not evoked.any():
+            yield from self._found("evoked response", resized, finding, advice)
         # A mean of its own cannot be told from a long memory there, and the lags would hide it.
         unsure = self.screen.trial_rows * (1 - self.screen.persistence) < _FORGETTING
         unsure &= (self.screen.persistence > _PERSISTENT) & ~self._unit_root_series()
@@ -151,7 +158,7 @@ class Judge:
                 yield from self._found("season", seasonal, finding, season=period)
 
     def _can_be_the_season(self, period: int, lines: list[Line]) -> bool:
-        fits = 2 * period <= self.design.scaling.span and period <= 168
+        fits = period <= min(self.design.longest_season, 168)
         return fits and all(line.is_harmonic_of(period) for line in lines[:1])
 
     def _unsteady_season(self, lines: list[Line]) -> tuple[int, Bools]:
@@ -174,7 +181,7 @@ class Judge:
     def _season_by_trial(self, lines: list[Line]) -> Iterator[Hazard]:
         period, seasonal = self._unsteady_season(lines)
         like_hum = len(lines) == 1 and period == 5  # which is seldom of just that length
-        if self.in_trials and not like_hum:
+        if self.in_trials and not like_hum and 2 * period <= self.design.scaling.span:
             finding = f"Series {{}} has a season or cycle of {period} rows that differs by trial."
             terms = self._by_trial("season")
             yield from self._found("season", seasonal, finding, season=period, by_trial=terms)

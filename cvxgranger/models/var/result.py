@@ -181,7 +181,10 @@ class VarFit(Fit):
         parts = estimates.Estimates(
             self.coefs, self.intercept, self.slope, self.exog_coefs, self.noise_cov, self.orders
         )
-        return Forecaster(self.names, parts, adjustments, self._var.origin, self._var.next_time)
+        own = self._var
+        return Forecaster(
+            self.names, parts, adjustments, own.origin, own.next_time, own.scaling.span
+        )
 
     def _record(self) -> Record:
         return super()._record() | {

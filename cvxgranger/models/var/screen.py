@@ -40,6 +40,7 @@ class Screen(NamedTuple):
     unit_trends: Floats  # p-values
     unit_means: Floats  # p-values
     evoked: Floats  # p-values
+    response_sizes: Floats  # p-values, of a size for each trial
     step_row: int  # the best date for a shift that all may share
     step: Floats  # F statistics of that shift
     spell_rows: tuple[int, int]  # the best start and stop for a shift that passes
@@ -65,6 +66,7 @@ class _Part(NamedTuple):
     unit_trends: Floats
     unit_means: Floats
     evoked: Floats
+    response_sizes: Floats
     steps: Floats  # [series, row]
     spell_places: Ints  # [series, 2]
     spell: Floats
@@ -107,6 +109,7 @@ def screen(design: Design) -> Screen | None:
         unit_trends=found.unit_trends,
         unit_means=found.unit_means,
         evoked=found.evoked,
+        response_sizes=found.response_sizes,
         step_row=int(rows[shifts.snapped(place, jumps)]),
         step=found.steps[:, place : place + 2].max(axis=1),
         spell_rows=(int(rows[start]), int(rows[stop])),
@@ -147,7 +150,7 @@ class _Looker:
         self.trend = trend / length if length > 1e-6 else np.zeros(len(rows))
         dated = season_of(design.recording)
         tried = _SEASONS if dated is None else (24, 168) if dated == 24 else (dated,)
-        self.periods = [period for period in tried if 2.5 * period <= design.scaling.span]
+        self.periods = [period for period in tried if 1.25 * period <= design.longest_season]
         self.season_clock = self.clock + trial_phases(design.recording)[self.trial]
         self.lines = _lines_in_trials(design, rows)
         self.tones = list(dict.fromkeys([*self.periods, *(line.period for line in self.lines)]))
@@ -184,6 +187,7 @@ class _Looker:
             unit_trends=self._unit_trends(own) if trials > 1 else nothing,
             unit_means=own.trial_means(self.trial) if trials > 1 else nothing,
             evoked=self._evoked(own) if trials > 2 else nothing,
+            response_sizes=self._response_sizes(own, standard[rows]),
             steps=steps,
             spell_places=spell_places,
             spell=spell,
@@ -196,6 +200,20 @@ class _Looker:
         has_means = self.design.adjustments.effects in ("trial", "both")
         shapes = [self.slope] if has_means else [np.ones(len(self.slope)), self.slope]
         return own.trend_in_each_part(self.number, np.array(shapes))
+
+    def _response_sizes(self, own: Autoregressions, values: Floats) -> Floats:
+        """Whether trials differ in how much they have of the response that position effects took."""
+        p_values = np.ones(len(own.df))
+        if self.groups is None or not self.groups.has_positions or self.number.max() < 9:
+            return p_values
+        counts = np.maximum(np.bincount(self.clock), 1)[:, None]
+        response = (sum_by(self.clock, len(counts), values) / counts)[self.clock]
+        response -= response.mean(axis=0)
+        for k in np.flatnonzero(
+            response.var(axis=0) > 5 / (self.number.max() + 1) * values.var(axis=0)
+        ):
+            p_values[k] = own.alone(int(k)).response_in_each_part(self.number, response[:, k])
+        return p_values
 
     def _unsteady(self, own: Autoregressions, present: Floats, period: float) -> Floats:
         """A tone of its own in each trial, or in each third of a single one."""

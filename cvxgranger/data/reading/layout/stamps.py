@@ -23,6 +23,7 @@ _DATES += [s.join([a, b, "%y"]) for s in "/.-" for a, b in (("%d", "%m"), ("%m",
 _DAY_AND_MONTH = r"(?<![\d:])(\d\d?)[/. -]+(\d\d?)(?![\d:])"  # in either order
 _NAMED_ZONE = r":\d\d.* (?!GMT)[A-Z]{2,4}T\b"  # such as EST
 _DAY = 86400.0
+_WEEKS = 365.2425 / 7
 _EPOCH = pd.Timestamp("1970-01-05")  # a Monday
 
 
@@ -35,6 +36,11 @@ class Clock(NamedTuple):
     def calendar(self, step: float, firsts: Floats) -> Calendar | None:
         """That of trials that start at these ticks, if a whole number of steps fills a season."""
         rows = self.season / step if self.season and step > 0 else 0
+        if (
+            self.season in (5, 7) and abs(rows - 1) < 0.01
+        ):  # weeks, of which a year has a bit over 52
+            years = (firsts + self.zero) / self.season / _WEEKS
+            return Calendar(52, tuple(np.round(52 * years).astype(int).tolist()))
         if not (self.season and 2 <= round(rows) <= 96 and abs(rows - round(rows)) < 0.01):
             return None
         starts = np.floor((firsts + self.zero) * round(rows) / self.season + 1e-6)
