@@ -15,8 +15,8 @@ ARGUMENTS = (
     "effects", "encoding", "exog", "folds", "gamma", "integration", "lam", "log", "max_order",
     "order", "outliers", "overlap", "own_order", "pairwise", "penalty", "permutations", "placebo",
     "radius", "rate", "refit", "season", "season_drift", "sheet", "solver", "stability",
-    "standardize", "step", "steps", "targets", "test", "time", "tol", "transpose", "trend", "trial",
-    "window", "zeros",
+    "standardize", "step", "steps", "targets", "test", "threshold", "time", "tol", "transpose",
+    "trend", "trial", "window", "zeros",
 )  # fmt: skip
 
 # What the command line calls otherwise, or does by other means.

@@ -1,8 +1,8 @@
 """Refit a model through CVXPY, with constraints and penalties of one's own."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence, Set
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import Any, overload
 
@@ -15,13 +15,19 @@ from cvxgranger._types import Floats
 from cvxgranger.inference.var.dynamics import spectral_radius
 from cvxgranger.inference.var.estimates import in_data_units
 from cvxgranger.models.categorical.assembly import assemble, edge_table
-from cvxgranger.models.categorical.result import CategoricalFit, locate_table
+from cvxgranger.models.categorical.refit import blanked, without_blanks
+from cvxgranger.models.categorical.result import (
+    CategoricalFit,
+    equation_of,
+    locate_table,
+    unseen_of,
+)
 from cvxgranger.models.categorical.significance import no_evidence
 from cvxgranger.models.fit import Fit, workings_of
 from cvxgranger.models.runner import Solved
 from cvxgranger.models.var.result import VarFit, var_workings_of
 from cvxgranger.programs.base import natural_size
-from cvxgranger.solving.dispatch import ORACLES, Oracle
+from cvxgranger.solving.dispatch import ORACLES, Oracle, solve
 from cvxgranger.solving.solution import Certificate, Solution, Status
 
 
@@ -41,18 +47,26 @@ class VarTerms:
 
 @dataclass(frozen=True)
 class CategoricalTerms:
-    """`Z` maps each target to its program's variable."""
+    """The variables of a categorical fit's programs. It keeps track of which were asked for."""
 
-    Z: dict[str, Any]
+    _variables: dict[str, Any]
     _fit: CategoricalFit
+    _asked: set[tuple[str, int] | None] = field(default_factory=set)  # None stands for all of Z
+
+    @property
+    def Z(self) -> dict[str, Any]:
+        """Each target's whole variable."""
+        self._asked.add(None)
+        return self._variables
 
     def table(self, source: str, target: str, lag: int = 1) -> Any:
         """The table of source -> target: the target's categories by the source's."""
         fit = self._fit
         source, target = locate_table(fit, source, target, lag)
         t = fit.names.index(source) * fit.order + lag - 1
+        self._asked.add((target, t))
         starts = workings_of(fit).solved[0].program.starts
-        return self.Z[target][:, starts[t] : starts[t + 1]]
+        return self._variables[target][:, starts[t] : starts[t + 1]]
 
 
 @overload
@@ -79,11 +93,13 @@ def customize(
     `additions(terms)` returns CVXPY constraints and convex scalar penalties, one or a list. For a VAR,
     `terms.lags(source, target)` gives coefficients, and the program is the fit's first: it has no
     refit and no stability bound. For categorical fits `terms.table(source, target, lag)` gives a
-    table, and all targets are solved as one problem, so they can share structure. An edge is
+    table, and all targets are solved as one problem, so they can share structure. A refit stays one:
+    the tables that it dropped stay out, but for those that the additions name, and `additions` may
+    be called twice to find them. An edge is
     selected if it is nonzero. An answer that breaks an added constraint by more than `tol` of that
     constraint's own size is "inaccurate", and warns.
     """
-    from cvxgranger.oracles.frames import CategoricalFrame, VarFrame
+    from cvxgranger.oracles.frames import VarFrame
 
     check_choice("solver", solver, ORACLES)
     check_positive("tol", tol, below=1)
@@ -95,23 +111,81 @@ def customize(
         program = workings_of(fit).solved[0].program
         frame = VarFrame(program, units[:, None] / np.tile(units, fit.order))
         terms = VarTerms(frame.variables[0], fit)
-        xs, certificate, faults = _solve(fit, frame, additions(terms), solver, tol)
+        xs, certificate, faults = _solve(fit.solutions[:1], frame, additions(terms), solver, tol)
         return _var_with(fit, xs[0], certificate, faults)
-    before = sum(solution.certificate.objective for solution in fit.solutions)
-    tables = CategoricalFrame(fit.programs, max(before, natural_size(fit.programs[0])))
-    Z = dict(zip(fit.targets, tables.variables, strict=True))
-    return _categorical_with(
-        fit, *_solve(fit, tables, additions(CategoricalTerms(Z, fit)), solver, tol)
-    )
+    return _customize_tables(fit, additions, solver, tol)
+
+
+def _customize_tables(
+    fit: CategoricalFit, additions: Callable[[Any], object], solver: Oracle, tol: float
+) -> CategoricalFit:
+    from cvxgranger.oracles.frames import CategoricalFrame
+
+    def posed(solved: Sequence[Solved]) -> tuple[Any, CategoricalTerms, object]:
+        programs = [each.program for each in solved]
+        before = sum(each.solution.certificate.objective for each in solved)
+        frame = CategoricalFrame(programs, max(before, natural_size(programs[0])))
+        terms = CategoricalTerms(dict(zip(fit.targets, frame.variables, strict=True)), fit)
+        return frame, terms, additions(terms)
+
+    solved, notes = workings_of(fit).solved, list[Diagnosis]()
+    frame, terms, added = posed(solved)
+    wider = tuple(_reopened(fit, target, terms._asked) for target in fit.targets)
+    if any(new is not old for new, old in zip(wider, solved, strict=True)):
+        solved = wider
+        frame, terms, added = posed(solved)
+        if None in terms._asked:
+            message = (
+                "The additions use Z, which spans the dropped tables too, so they were added to the "
+                "penalised programs, without refit or threshold. To keep those, use terms.table."
+            )
+            notes.append(warning("customized", message))
+    before = [each.solution for each in solved]
+    xs, certificate, faults = _solve(before, frame, added, solver, tol, depth=4)
+
+    if None not in terms._asked:  # an oracle leaves specks in blanked tables, which are no edges
+        for k, (target, program) in enumerate(zip(fit.targets, frame.programs, strict=True)):
+            asked = [t for name, t in filter(None, terms._asked) if name == target]
+            xs[k] = without_blanks(program, xs[k], but=asked)
+    return _categorical_with(fit, frame.programs, xs, certificate, [*faults, *notes])
+
+
+def _reopened(fit: CategoricalFit, target: str, asked: Set[tuple[str, int] | None]) -> Solved:
+    """The target's program, with the data put back into any blanked table that the additions use."""
+    solved = workings_of(fit).solved[fit.targets.index(target)]
+    whole = equation_of(fit, target).program
+    if whole is solved.program:
+        return solved
+    used = solved.program.contexts.any(axis=0)
+    blank = whole.contexts.any(axis=0) & ~used
+    named = np.array([(target, t) in asked for t in range(len(used))])
+    if None in asked:
+        program = _penalised(fit, target)
+    elif (named & blank).any():
+        program = blanked(whole, used | named)
+    else:
+        return solved
+    return Solved(program, solve(program))
+
+
+def _penalised(fit: CategoricalFit, target: str) -> Any:
+    program = equation_of(fit, target).program
+    weights = np.sqrt(program.sizes) if fit.settings["weights"] == "size" else ()
+    return replace(program, lam=fit.lam[target], weights=tuple(weights))
 
 
 def _solve(
-    fit: Fit, frame: Any, additions: object, solver: Oracle, tol: float
+    before: Sequence[Solution],
+    frame: Any,
+    additions: object,
+    solver: Oracle,
+    tol: float,
+    depth: int = 3,
 ) -> tuple[list[Floats], Certificate, list[Diagnosis]]:
+    """`before` answers the frame's programs without the additions, and `depth` places a warning."""
     from cvxgranger.oracles.extended import is_settled, solve_extended
 
     began = perf_counter()
-    before = fit.solutions[: len(frame.programs)]
     bound = sum(old.certificate.objective - old.certificate.gap for old in before)
     found = solve_extended(frame, additions, [old.x for old in before], bound, solver, tol)
     status: Status = "optimal" if is_settled(frame, found, tol) else "inaccurate"
@@ -130,7 +204,7 @@ def _solve(
         f"The answer from {solver!r} {fault}, short of tol={tol:g}. Try the other of clarabel and "
         "scs, or restate the additions so that each function's argument is near 1 in size."
     )
-    warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    warnings.warn(message, ConvergenceWarning, stacklevel=depth)
     return found.xs, certificate, [warning("solver", message)]
 
 
@@ -203,11 +277,15 @@ def _var_with(fit: VarFit, x: Floats, certificate: Certificate, faults: list[Dia
 
 
 def _categorical_with(
-    fit: CategoricalFit, xs: Sequence[Floats], certificate: Certificate, faults: list[Diagnosis]
+    fit: CategoricalFit,
+    programs: Sequence[Any],
+    xs: Sequence[Floats],
+    certificate: Certificate,
+    faults: list[Diagnosis],
 ) -> CategoricalFit:
     """The fit with each of xs in place of its target's answer."""
     fitted = {}
-    for target, (program, _), x in zip(fit.targets, workings_of(fit).solved, xs, strict=True):
+    for target, program, x in zip(fit.targets, programs, xs, strict=True):
         fitted[fit.names.index(target)] = Solved(program, Solution(x, certificate))
     workings = replace(
         workings_of(fit),
@@ -217,4 +295,5 @@ def _categorical_with(
         path=None,
         custom=certificate,
     )
-    return assemble(fit.categories, fit.rows, fitted, fit.settings, workings)
+    whole = [_penalised(fit, target) for target in fit.targets]
+    return assemble(fit.categories, unseen_of(fit), fit.rows, whole, fitted, fit.settings, workings)

@@ -50,6 +50,7 @@ FITTING = (
     "stability", "radius", "trend", "exog", "integration", "penalty", "coding", "targets", "solver",
     "tol", "season", "season_drift", "cycles", "steps", "outliers", "effects", "by_trial", "overlap",
     "log", "difference", "own_order", "pairwise", "placebo", "zeros", "standardize", "refit",
+    "threshold",
 )  # fmt: skip
 
 _OPTIONS = [
@@ -69,7 +70,9 @@ _OPTIONS = [
     _option("--decimal", ". ,", None, "The decimal mark."),
     _option("--encoding", str, "NAME", "The text's encoding, such as cp1250."),
     click.option("--transpose", is_flag=True, help="The array is (series, time)."),
-    _option("--bins", int, "N", "Bin measurements into N states, for mtd or mltd."),
+    _option(
+        "--bins", int, "N", "Bin measurements into N states, for mtd or mltd. Labels are kept."
+    ),
     _option("--alpha", _number_or_word, "X", "The level of the tests (0.05)."),
     _option(
         "--test",
@@ -104,7 +107,8 @@ _OPTIONS = [
     _option("--placebo", "none check calibrate", None, "Test series moved apart in time."),
     _option("--zeros", _names, "A:B,C:D", "SOURCE:TARGET pairs held at 0, or none. var: or test."),
     _switch("standardize", "Scale a VAR's series (yes). The published PDC and DTF do not."),
-    _switch("refit", "sparse-var: undo the penalty's shrinkage (yes)."),
+    _switch("refit", "Undo the penalty's shrinkage (sparse-var: yes; mtd, mltd: if BIC chose)."),
+    _option("--threshold", float, "X", "mtd, mltd: drop the edges no stronger than this (0)."),
     _option("--integration", int, "N", "1 for series with unit roots (Toda-Yamamoto)."),
     _option("--penalty", "l1 group", None, "mtd: the penalty."),
     _option("--coding", "symmetric baseline", None, "mltd: the coding."),

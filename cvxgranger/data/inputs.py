@@ -16,6 +16,7 @@ from cvxgranger.data.mne_objects import from_mne, is_mne
 from cvxgranger.data.reading import read
 from cvxgranger.data.reading.layout.stamps import is_time, ticks_of
 from cvxgranger.data.recording import Recording, calendar_of, dated, diagnosed, diagnoses_of
+from cvxgranger.data.states import numbers_then_text
 from cvxgranger.data.tables import as_table, from_array
 
 
@@ -118,7 +119,7 @@ def _join(trials: Sequence[Any]) -> Recording:
     if len(rates) > 1:
         raise InputError(f"The trials have different rates, {listed(rates)}. Resample them to one.")
     joined = Recording(
-        pd.concat([part.table for part in parts], ignore_index=True),
+        _stacked([part.table for part in parts]),
         tuple(length for part in parts for length in part.lengths),
         rates.pop() if rates else None,
     )
@@ -127,6 +128,19 @@ def _join(trials: Sequence[Any]) -> Recording:
         starts = (start for each in calendars for start in each.starts)
         joined = dated(joined, calendars[0]._replace(starts=tuple(starts)))
     return diagnosed(joined, dict.fromkeys(d for part in parts for d in diagnoses_of(part)))
+
+
+def _stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """pandas forgets declared levels unless every trial declares the same."""
+    stacked = pd.concat(tables, ignore_index=True)
+    for name in stacked.select_dtypes(exclude="category"):
+        dtypes = [table[name].dtype for table in tables]
+        if all(isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes):
+            levels = [level for dtype in dtypes for level in dtype.categories]
+            stacked[name] = pd.Categorical(
+                stacked[name], sorted(set(levels), key=numbers_then_text)
+            )
+    return stacked
 
 
 def select(recording: Recording, names: Sequence[str], argument: str) -> Recording:

@@ -1,5 +1,6 @@
 """A recording of categorical series as integer codes, and its transitions as merged counts."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 from cvxgranger._checks import check_memory, listed
 from cvxgranger._diagnosis import Diagnosis, note
 from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
+from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import Gaps, find_gaps
 
@@ -19,11 +20,16 @@ _FEW = 12  # this many distinct values are categories, whatever they look like
 
 @dataclass(frozen=True, eq=False)
 class States:
-    """Categorical series: `categories[j][codes[t, j]]` is series j at row t, and -1 is missing."""
+    """Categorical series: `categories[j][codes[t, j]]` is series j at row t, and -1 is missing.
+
+    `unseen[j]` holds the levels that are known, but in no complete row. In new data they all get the
+    code after the last category's.
+    """
 
     names: tuple[str, ...]
     codes: Ints
     categories: tuple[tuple[Any, ...], ...]
+    unseen: tuple[tuple[Any, ...], ...]
     runs: Ints
     diagnoses: tuple[Diagnosis, ...]
 
@@ -65,35 +71,47 @@ def _gaps(recording: Recording) -> Gaps:
 def as_states(recording: Recording) -> States:
     complete, runs, diagnoses = _gaps(recording)
     codes = np.full(recording.table.shape, -1, dtype=np.int16)
-    categories = []
+    categories, unseen = [], []
     for j, name in enumerate(recording.names):
         column = recording.table[name]
         codes[complete, j], labels = _encode(name, column[complete])
         categories.append(labels)
         declared = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else ()
+        dropped = [label for label in column[~complete].dropna() if isinstance(label, Hashable)]
+        known = dict.fromkeys([*declared, *dropped])
+        unseen.append(tuple(level for level in known if level not in labels))
         if unused := [level for level in declared if level not in labels]:
-            message = f"Left out the levels {listed(unused)} of {name!r}, which never occur."
+            message = (
+                f"Left out the levels {listed(unused)} of {name!r}, which never occur. New data may "
+                "hold them."
+            )
             diagnoses += (note("unused levels", message, [name]),)
         if len(labels) == 1:
             message = f"Series {name!r} is constant, so it neither drives nor follows."
             diagnoses += (note("constant", message, [name]),)
-    return States(recording.names, codes, tuple(categories), runs, diagnoses)
+    return States(recording.names, codes, tuple(categories), tuple(unseen), runs, diagnoses)
 
 
-def recode(recording: Recording, categories: tuple[tuple[Any, ...], ...]) -> States:
+def recode(
+    recording: Recording,
+    categories: tuple[tuple[Any, ...], ...],
+    unseen: tuple[tuple[Any, ...], ...],
+) -> States:
     """Code new data by the categories of a fit."""
     gaps = _gaps(recording)
     codes = np.empty(recording.table.shape, dtype=np.int16)
     for j, (name, column) in enumerate(recording.table.items()):
         known = {label: code for code, label in enumerate(categories[j])}
+        known |= dict.fromkeys(unseen[j], len(known))
         found, labels = pd.factorize(column)
         if new := [label for label in labels.tolist() if label not in known]:
             raise InputError(
                 f"Series {name!r} has the category {listed(new)}, which the fit never saw; it knows "
-                f"{listed(known)}. Mark those values missing, or fit on data that include them."
+                f"{listed(known)}. Mark those values missing, or fit on data that include them, or "
+                "that declare them as levels of a pandas Categorical."
             )
         codes[:, j] = np.array([*(known[label] for label in labels.tolist()), -1])[found]
-    return States(recording.names, codes, categories, gaps.runs, gaps.diagnoses)
+    return States(recording.names, codes, categories, unseen, gaps.runs, gaps.diagnoses)
 
 
 def _encode(name: str, column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
@@ -117,12 +135,12 @@ def _encode(name: str, column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         keys: list[Any] = list(column.cat.categories.get_indexer(uniques))
     else:
-        keys = [_numbers_then_text(label) for label in labels]
+        keys = [numbers_then_text(label) for label in labels]
     order = sorted(range(len(labels)), key=keys.__getitem__)
     return np.argsort(order)[codes], tuple(labels[k] for k in order)
 
 
-def _numbers_then_text(label: object) -> tuple[int, float, str]:
+def numbers_then_text(label: object) -> tuple[int, float, str]:
     return (0, label, "") if isinstance(label, int | float) else (1, 0, str(label))
 
 
@@ -140,6 +158,19 @@ def merge(past: Ints) -> tuple[Ints, Ints]:
     contexts = past[first]
     contexts.flags.writeable = False
     return contexts, context_of
+
+
+def never_left(contexts: Ints, counts: Floats, own: int, order: int) -> Bools:
+    """The states that a series reached, and was never seen to leave.
+
+    `counts` are its outcomes, and its own last state is column `own` of `contexts`.
+    """
+    context, outcome = np.nonzero(counts)
+    newest_first = np.column_stack([outcome, contexts[context, own : own + order]])
+    after, before = newest_first[:, :-1], newest_first[:, 1:]
+    final = counts.any(axis=0)
+    final[before[before != after]] = False
+    return final
 
 
 def transitions(states: States, rows: Ints, order: int) -> Transitions:

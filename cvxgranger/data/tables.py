@@ -18,7 +18,7 @@ def as_table(data: Any) -> pd.DataFrame:
     if type(data).__module__.startswith("polars"):
         frame = data.collect() if hasattr(data, "collect") else data
         columns = frame.get_columns() if hasattr(frame, "get_columns") else [frame]
-        return pd.DataFrame({column.name or "x0": column.to_numpy() for column in columns})
+        return pd.DataFrame({column.name or "x0": _from_polars(column) for column in columns})
     listed = isinstance(data, list | tuple)
     try:
         if isinstance(data, dict) or (isinstance(data, np.ndarray) and data.dtype.names):
@@ -37,6 +37,13 @@ def as_table(data: Any) -> pd.DataFrame:
     if not array.dtype.isnative:
         array = array.astype(array.dtype.newbyteorder("="))
     return pd.DataFrame(array, columns=[f"x{k}" for k in range(array.shape[1])], copy=False)
+
+
+def _from_polars(column: Any) -> Any:
+    """An Enum keeps its declared levels, sorted as those of any text are."""
+    if type(column.dtype).__name__ == "Enum":
+        return pd.Categorical(column.to_numpy(), categories=sorted(column.dtype.categories))
+    return column.to_numpy()
 
 
 def from_array(array: np.ndarray) -> Recording:

@@ -11,8 +11,9 @@ import numpy as np
 from cvxgranger._checks import check_count, check_weight, position
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger.data.inputs import Data, as_recording
+from cvxgranger.data.inputs import Data
 from cvxgranger.data.runs import check_order, usable_rows
+from cvxgranger.data.sequences import as_labelled
 from cvxgranger.data.states import as_states, transitions
 from cvxgranger.programs.base import Program
 from cvxgranger.programs.read_only import read_only
@@ -59,7 +60,7 @@ class CategoricalProgram(Program):
     def from_data(cls, data: Data, target: str, order: int = 1, **fields: Any) -> Self:
         """The program of one target of a record. `fields` are the program's own, lam among them."""
         check_count("order", order)
-        states = as_states(as_recording(data))
+        states = as_states(as_labelled(data))
         check_order("order", order, states.runs, len(states.names), lambda _: 1)
         merged = transitions(states, usable_rows(states.runs, order), order)
         counts = merged.counts(position("target", target, states.names))

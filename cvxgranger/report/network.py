@@ -92,20 +92,15 @@ def plot_matrix(fit: Fit, ax: Axes | None = None) -> Axes:
 def plot_transitions(
     fit: CategoricalFit, source: str, target: str, ax: Axes | None = None, *, lag: int = 1
 ) -> Axes:
-    """One table of a categorical fit: probabilities for an MTD, logits for an mLTD."""
+    """A categorical fit's `transition_matrix`: the target's chances after each state of the source."""
     style.require(fit, CategoricalFit, "a categorical")
-    table = fit.transition_table(source, target, lag)
+    table = fit.transition_matrix(source, target, lag)
     ax, values = style.new_axes(ax, style.square(3 * max(table.shape))), table.to_numpy()
-    if fit.model == "MTD":
-        low, high, colours, unit = 0.0, 1.0, "Blues", "probability"
-    else:
-        high = np.abs(values).max() or 1.0
-        low, colours, unit = -high, "PuOr", "logit"
-    image = ax.imshow(values, cmap=colours, vmin=low, vmax=high)
-    ax.figure.colorbar(image, ax=ax, label=unit, shrink=0.8)
+    image = ax.imshow(values, cmap="Blues", vmin=0.0, vmax=1.0)
+    ax.figure.colorbar(image, ax=ax, label="probability", shrink=0.8)
     if values.size <= 150:
         for (a, b), value in np.ndenumerate(values):
-            ink = "white" if abs(value) > 0.6 * high else "black"
+            ink = "white" if value > 0.6 else "black"
             ax.text(b, a, f"{value:.2f}", ha="center", va="center", size=8, color=ink)
     font, labels = style.font_size(max(table.shape)), list(map(style.label, table.columns))
     ax.set_xticks(

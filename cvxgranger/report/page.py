@@ -67,7 +67,10 @@ def _pictures(fit: Fit, windows: pd.DataFrame | None) -> Iterator[Picture]:
         caption = "The model is stable if every root is inside the circle."
         yield Picture("the roots", caption, (5, 4.2), partial(curves.plot_roots, fit))
     if isinstance(fit, CategoricalFit):
-        caption = "What follows each category of the source, in one of the strongest links."
+        caption = (
+            "The chances after each category of the source, in one of the strongest links, "
+            "averaged over the other series."
+        )
         for source, target, lag in chosen[["source", "target", "order"]].to_numpy():
             draw = partial(network.plot_transitions, fit, source, target, lag=lag)
             yield Picture("the transitions", caption, (5.5, 4.5), draw)

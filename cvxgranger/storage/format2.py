@@ -103,10 +103,13 @@ _CATEGORICAL = {
             "lam": NUMBER,
             "intercept": ARRAY,
             "tables": [ARRAY],  # of each source: [lag - 1, target's category, source's category]
+            "counts": Maybe(ARRAY),  # [context, target's category], if there are "contexts"
         }
     ],
     "log_likelihood": NUMBER,
     "lags": TABLE,
+    "unseen": Maybe([[LABEL]]),  # of each series: the levels that are known, but in no complete row
+    "contexts": Maybe(ARRAY),  # of the data, if those of any program have blanked tables
 }
 
 FIT = OneOf({"var": _EVERY_FIT | _VAR, "categorical": _EVERY_FIT | _CATEGORICAL})

@@ -189,7 +189,7 @@ def test_simulation_has_the_fitted_network(fit):
 
 @both
 def test_targets_share_their_contexts(fit):
-    first, *others = fit(states()).programs
+    first, *others = fit(states(), refit=False).programs
     assert all(program.contexts is first.contexts for program in others)
 
 

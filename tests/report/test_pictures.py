@@ -59,7 +59,7 @@ def test_curves_show_the_fits_numbers(var, mtd):
         var.spectral_radius
     )
     assert len(drawn(cg.plot_spectra, var).get_legend().texts) == 2
-    table = mtd.transition_table(*NAMES[:2])
+    table = mtd.transition_matrix(*NAMES[:2])
     np.testing.assert_array_equal(
         drawn(cg.plot_transitions, mtd, *NAMES[:2]).images[0].get_array(), table
     )

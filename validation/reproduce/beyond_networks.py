@@ -41,7 +41,7 @@ def _scores(method: str, trials: np.ndarray) -> np.ndarray:
         fit = cg.fit_sparse_var(trials / trials.std(axis=(0, 1)), 1, refit=False, stability="none")
         return by_edge(np.abs(fit.coefs[0]))
     if method == "fit_mtd":
-        return cg.fit_mtd(cg.discretize(trials), test="none").edges.strength.to_numpy()
+        return cg.fit_mtd(cg.discretize(trials), refit=False, test="none").edges.strength.to_numpy()
     if method == "statsmodels":
         past = sm.add_constant(trials[:, :-1].reshape(-1, n))
         return by_edge(

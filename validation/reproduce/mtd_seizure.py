@@ -33,7 +33,8 @@ def draw(rng: np.random.Generator, every: int, iterations: int) -> c.Rows:
     for phase, rows in zip(("before", "during"), np.array_split(states.index, 2), strict=True):
         for stretch, part in enumerate([rows, *np.array_split(rows, 4)]):
             for model, fit in (("MTD", cg.fit_mtd), ("mLTD", cg.fit_mltd)):
-                edges = fit(states.loc[part], test="none").edges[["source", "target", "strength"]]
+                edges = fit(states.loc[part], refit=False, test="none").edges
+                edges = edges[["source", "target", "strength"]]
                 yield from edges.assign(phase=phase, stretch=stretch, model=model).to_dict(
                     "records"
                 )

@@ -21,7 +21,7 @@ def draw(rng: np.random.Generator, run: int, rows: int, series: int) -> c.Rows:
     table, network = cg.simulate_mtd(series, 3, rows, rng=rng)
     true = by_edge(network)
     for rule in ("cv", "bic"):
-        found = cg.fit_mtd(table, lam=rule, test="none").edges.selected.to_numpy()
+        found = cg.fit_mtd(table, lam=rule, refit=False, test="none").edges.selected.to_numpy()
         rates = {
             "true positive rate": found[true].mean(),
             "false positive rate": found[~true].mean(),

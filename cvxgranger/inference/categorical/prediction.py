@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import xlogy
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._types import Bools, Floats, Ints
 
 
 def held_out_log_likelihood(probabilities: Floats, counts: Floats, training_rows: float) -> float:
@@ -15,6 +15,7 @@ def held_out_log_likelihood(probabilities: Floats, counts: Floats, training_rows
 
 def draw_codes(
     weights: Floats,
+    final: Bools,
     starts: Ints,
     link: Callable[[Floats], Floats],
     history: Ints,
@@ -24,7 +25,7 @@ def draw_codes(
     """The codes [row, series] that follow `history`, which has a row for each lag.
 
     `weights` is [column of a program's x, target, target's category], and `link` turns the sum of a
-    past's columns into chances.
+    past's columns into chances. A series stays in a state that `final` [series, category] marks.
     """
     order, series = history.shape
     codes = np.vstack([history, np.empty((rows, series), dtype=int)])
@@ -33,5 +34,6 @@ def draw_codes(
         sums = weights[0] + weights[starts[:-1] + past].sum(axis=0)
         cumulative = link(sums).cumsum(axis=1)
         draws = rng.random((series, 1)) * cumulative[:, -1:]
-        codes[order + t] = np.sum(cumulative <= draws, axis=1)
+        last, drawn = codes[order + t - 1], np.sum(cumulative <= draws, axis=1)
+        codes[order + t] = np.where(final[np.arange(series), last], last, drawn)
     return codes[order:]

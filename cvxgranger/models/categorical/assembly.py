@@ -12,7 +12,7 @@ from cvxgranger.models.categorical.significance import Evidence
 from cvxgranger.models.edges import Network
 from cvxgranger.models.runner import Solved
 from cvxgranger.models.workings import Workings
-from cvxgranger.programs import Mtd
+from cvxgranger.programs import Mltd, Mtd
 
 
 def edge_table(
@@ -31,11 +31,14 @@ def edge_table(
 
 def assemble(
     categories: Mapping[str, tuple[Any, ...]],
+    unseen: Mapping[str, tuple[Any, ...]],
     rows: int,
+    whole: Sequence[Mtd | Mltd],
     fitted: Mapping[int, Solved],
     settings: Mapping[str, Any],
     workings: Workings,
 ) -> CategoricalFit:
+    """`whole` holds each target's penalised program, which unlike a refit's has all the data."""
     names = tuple(categories)
     first = next(iter(fitted.values())).program
     by_target = {names[i]: solved for i, solved in fitted.items()}
@@ -44,6 +47,8 @@ def assemble(
         for target, (program, solution) in by_target.items()
         for source, table in zip(names, program.tables(solution.x), strict=True)
     }
+    of_target = dict(zip(by_target, whole, strict=True))
+    blanked = any(by_target[target].program is not each for target, each in of_target.items())
     loss = sum(program.loss(solution.x) for program, solution in fitted.values())
     return CategoricalFit(
         model="MTD" if isinstance(first, Mtd) else "mLTD",
@@ -55,10 +60,13 @@ def assemble(
         categories=categories,
         intercepts={target: solved.solution.x[:, 0] for target, solved in by_target.items()},
         tables=tables,
-        lam={target: solved.program.lam for target, solved in by_target.items()},
+        lam={target: program.lam for target, program in of_target.items()},
         log_likelihood=-float(rows) * loss,
         _workings=workings,
         _lags=_lag_table(names, _strengths(fitted, len(names))),
+        _unseen=unseen,
+        _contexts=whole[0].contexts if blanked else None,
+        _counts={target: each.counts for target, each in of_target.items()} if blanked else None,
     )
 
 

@@ -8,11 +8,14 @@ import numpy as np
 from cvxgranger._checks import positions
 from cvxgranger._types import Whole
 from cvxgranger.data.folds import split
-from cvxgranger.data.inputs import Data, as_recording
+from cvxgranger.data.inputs import Data
 from cvxgranger.data.runs import short_runs, usable_rows
+from cvxgranger.data.sequences import as_labelled
 from cvxgranger.data.states import States, as_states, transitions
 from cvxgranger.inference.corrections import Correction
 from cvxgranger.models.categorical.assembly import assemble, edge_table
+from cvxgranger.models.categorical.doubts import costly_gaps, final_states
+from cvxgranger.models.categorical.estimate import estimate_all, thresholded
 from cvxgranger.models.categorical.order import choose_order
 from cvxgranger.models.categorical.path import Tuner, doubts_on_tuning, path_table
 from cvxgranger.models.categorical.result import CategoricalFit
@@ -24,6 +27,7 @@ from cvxgranger.models.categorical.settings import (
     MtdSettings,
     Weights,
     checked_lam,
+    checked_refit,
 )
 from cvxgranger.models.categorical.significance import score_evidence
 from cvxgranger.models.runner import Runner, Solved
@@ -40,6 +44,8 @@ def fit_mtd(
     *,
     max_order: Whole | None = None,
     lam: Lam = "bic",
+    refit: bool | None = None,
+    threshold: float = 0.0,
     penalty: Penalty = "l1",
     weights: Weights = "equal",
     targets: Collection[str] | None = None,
@@ -61,6 +67,9 @@ def fit_mtd(
         order: The number of lags, or "bic" to choose it from 1 to `max_order` (by default 4).
         lam: The penalty's weight; "bic" or "cv" (in `folds` folds) to choose one for each target;
             or a list of weights, all of which are fitted, for BIC to choose from.
+        refit: Undo the penalty's shrinkage, by fitting the tables that it kept once more. By default
+            that is done if BIC chose lam, for BIC scores the refit; not for "cv" or a number.
+        threshold: Drop each source whose strength is no more than this, and fit the rest again.
         penalty: "l1" on the tables' weights, or "group" on each source's Frobenius norm.
         weights: "equal", or "size" to multiply a source's penalty by the root of its categories.
         targets: The series whose equations are fitted; by default all.
@@ -73,6 +82,8 @@ def fit_mtd(
         order=order,
         max_order=max_order,
         lam=checked_lam(lam),
+        refit=checked_refit(refit, lam),
+        threshold=threshold,
         penalty=penalty,
         weights=weights,
         folds=folds,
@@ -88,6 +99,8 @@ def fit_mltd(
     *,
     max_order: Whole | None = None,
     lam: Lam = "bic",
+    refit: bool | None = None,
+    threshold: float = 0.0,
     coding: Coding = "symmetric",
     weights: Weights = "equal",
     targets: Collection[str] | None = None,
@@ -115,6 +128,8 @@ def fit_mltd(
         order=order,
         max_order=max_order,
         lam=checked_lam(lam),
+        refit=checked_refit(refit, lam),
+        threshold=threshold,
         coding=coding,
         weights=weights,
         folds=folds,
@@ -127,27 +142,35 @@ def fit_mltd(
 def _fit(
     data: Data, targets: Collection[str] | None, settings: CategoricalSettings, runner: Runner
 ) -> CategoricalFit:
-    states = as_states(as_recording(data))
+    recording = as_labelled(data)
+    states = as_states(recording)
     names = states.names
     wanted = positions("targets", names if targets is None else targets, names)
 
     order, search = choose_order(states, wanted, settings, runner)
     tuner = _tuner(states, order, settings, runner)
     tuned = dict(zip(wanted, runner.map(tuner, wanted, "targets"), strict=True))
-    fitted = {
+    penalised = {
         i: _identified(tuner.program(i, each.lam), each.solution) for i, each in tuned.items()
     }
-    evidence = score_evidence(names, fitted, settings, runner)
+    evidence = score_evidence(names, penalised, settings, runner)
+    estimates = estimate_all(penalised, settings, runner)
+    fitted = {i: each.solved for i, each in estimates.items()}
 
     workings = Workings(
         edges=edge_table(names, fitted, evidence),
         diagnoses=(
             *states.diagnoses,
             *short_runs(states.runs, order),
+            *costly_gaps(recording, states, order),
+            *final_states(states, tuner.transitions, order),
             *search,
             *doubts_on_tuning(names, tuned, tuner.rule),
+            *thresholded(names, estimates, settings.threshold),
             *evidence.diagnoses,
-            *unfinished(each.solution.certificate for each in tuned.values()),
+            *unfinished(
+                each.solution.certificate for each in (*penalised.values(), *fitted.values())
+            ),
         ),
         solved=tuple(fitted.values()),
         path=path_table(names, tuned, tuner.rule),
@@ -155,7 +178,9 @@ def _fit(
     )
     categories = dict(zip(names, states.categories, strict=True))
     rows = len(tuner.transitions.outcomes)
-    return assemble(categories, rows, fitted, runner.describe(settings), workings)
+    unseen = dict(zip(names, states.unseen, strict=True))
+    whole = [each.program for each in penalised.values()]
+    return assemble(categories, unseen, rows, whole, fitted, runner.describe(settings), workings)
 
 
 def _tuner(states: States, order: int, settings: CategoricalSettings, runner: Runner) -> Tuner:

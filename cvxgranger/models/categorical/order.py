@@ -35,7 +35,7 @@ def choose_order(
     totals = []
     for order in range(1, bound + 1):
         tuner = Tuner(transitions(states, rows, order), by_bic, runner)
-        results = runner.map(tuner, targets, f"order {order}")
+        results = runner.map(tuner.choose, targets, f"order {order}")
         totals.append(sum(min(point.score for point in result.points) for result in results))
     chosen = 1 + int(np.argmax(np.array(totals) <= min(totals) + _TIE))
     return chosen, [searched_order("bic", chosen, 1, bound, settings.max_order)]

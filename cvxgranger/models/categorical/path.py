@@ -21,6 +21,9 @@ from cvxgranger.solving.dispatch import largest_lam
 from cvxgranger.solving.solution import Solution
 
 _GRID = np.geomspace(1, 1e-3, 31)  # times the largest useful lam
+_BEYOND = np.geomspace(1, 1e-6, 31)[1:]  # times the last lam, to see what lies past the grid
+_NO_PENALTY = 0.1  # lam T, below which a penalty holds back no table worth having
+_CLEARLY = 2.0  # a gain in -2 log-likelihood
 _PATIENCE = {"bic": 5, "cv": 3}  # sources or steps past the best, after which the path ends
 
 
@@ -42,7 +45,7 @@ class Tuned(NamedTuple):
     solution: Solution
     points: Sequence[Point] = ()
     chosen: int = 0
-    at_end: bool = False
+    at_end: bool = False  # whether the grid ended too soon
 
 
 @dataclass(frozen=True)
@@ -62,18 +65,19 @@ class Tuner:
         return self.settings.program(self.transitions, target, lam)
 
     def __call__(self, target: int) -> Tuned:
+        tuned = self.choose(target)
+        return tuned._replace(at_end=tuned.at_end and self._ended_too_soon(target, tuned))
+
+    def choose(self, target: int) -> Tuned:
+        """The best point of the path. Its `at_end` says no more than that it is the last."""
         lam = self.settings.lam
         if isinstance(lam, float):
             return Tuned(lam, self.runner.solve(self.program(target, lam)).solution)
 
         program = self.program(target, 0.0)
         lams = np.asarray(lam) if isinstance(lam, tuple) else _grid(program)
-        if self.rule == "cv":
-            scored = self._cross_validate(program, target, lams)
-        else:
-            scored = self._bic(program, lams)
         solutions, points = [], []
-        for solved, score in scored:
+        for solved, score in self._scored(program, target, lams):
             solutions.append(solved.solution)
             points.append(_point(solved, score))
             if not isinstance(lam, tuple) and self._has_turned(points):
@@ -81,6 +85,40 @@ class Tuner:
         chosen = _best(points)
         at_end = 0 < chosen == len(lams) - 1
         return Tuned(points[chosen].lam, solutions[chosen], points, chosen, at_end)
+
+    def _scored(
+        self, program: Mtd | Mltd, target: int, lams: Floats
+    ) -> Iterator[tuple[Solved, float]]:
+        if self.rule == "cv":
+            return self._cross_validate(program, target, lams)
+        return self._bic(program, lams)
+
+    def _ended_too_soon(self, target: int, tuned: Tuned) -> bool:
+        """Whether a lam beyond the last would give a clearly better fit."""
+        program, last = self.program(target, 0.0), tuned.points[-1]
+        T = program.counts.sum()
+        if self.rule == "bic":
+            if not self.settings.refit:
+                shrinkage = 2 * T * last.loss + last.df * np.log(T) - last.score
+                if shrinkage > max(_CLEARLY, last.df):  # more than the estimate's own noise
+                    return True
+            if last.df == degrees_of_freedom(program, np.ones(len(program.starts) - 1, bool)):
+                return False
+            if isinstance(self.settings.lam, tuple) and last.score < tuned.points[-2].score:
+                return True  # a list that stops while tables are still joining
+
+        beyond = last.lam * _BEYOND
+        beyond = beyond[beyond * T > _NO_PENALTY]
+        margin = _CLEARLY if self.rule == "bic" else _CLEARLY / (2 * T)
+        quick = replace(self, runner=replace(self.runner, solver="fast"))
+        points = [last]
+        for solved, score in quick._scored(program, target, beyond):
+            points.append(_point(solved, score))
+            if score < last.score - margin:
+                return True
+            if self._has_turned(points):
+                break
+        return False
 
     def _has_turned(self, points: Sequence[Point]) -> bool:
         """BIC changes only as sources join, so its patience is counted in those, not in steps."""
@@ -173,7 +211,7 @@ def doubts_on_tuning(
     if at_end := [names[target] for target, result in tuned.items() if result.at_end]:
         message = (
             f"For {listed(at_end)} the chosen lam is at the end of the grid, so a smaller one may "
-            "fit better."
+            "fit better. Give lam a smaller value, or a list that goes lower."
         )
         doubts.append(warning("tuning", message, at_end))
     if rule == "cv":

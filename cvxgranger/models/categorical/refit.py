@@ -1,14 +1,17 @@
 """A categorical model without its shrinkage, on the tables that its penalty kept."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.data.states import merge
+from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.categorical import penalty_of, tables_in_use
 from cvxgranger.solving.dispatch import attempt, largest_lam
+from cvxgranger.solving.solution import Solution
 
 _LIGHT = 0.05  # a penalty, in units of log-likelihood, that only keeps a separable refit finite
 
@@ -24,16 +27,67 @@ def free_columns(program: Mtd | Mltd, used: Bools) -> int:
     return int(1 + np.sum(np.diff(program.starts)[used] - 1))
 
 
+def refit_on(
+    program: Mtd | Mltd, used: Bools, runner: Runner, start: Floats | None = None
+) -> Solved:
+    """The certified fit of just the `used` tables, without shrinkage, and exact zeros elsewhere.
+
+    `program` holds all the data, and `used` has an entry for each table, at source * order + lag - 1.
+    The program that comes back has the same shape, but its other tables are `blanked`: use its x
+    with the contexts of `program`, not with its own.
+    """
+    light = _LIGHT / program.counts.sum()
+    return solve_on(replace(program, lam=light, weights=()), used, runner, start)
+
+
+def solve_on(
+    program: Mtd | Mltd, used: Bools, runner: Runner, start: Floats | None = None
+) -> Solved:
+    """As `refit_on`, but under the program's own penalty."""
+    program = blanked(program, used)
+    if start is not None:
+        start = without_blanks(program, start)
+    solution = runner.solve(program, start).solution
+    # A light penalty picks the identifiable optimum only to within the solver's gap. Neither step
+    # changes a chance or raises the penalty, so the solver's bound still holds.
+    x = program.identifiable(without_blanks(program, solution.x))
+    old, objective = solution.certificate, program.objective(x)
+    gap = max(old.gap + objective - old.objective, 0.0)
+    return Solved(program, Solution(x, replace(old, objective=objective, gap=gap)))
+
+
+def blanked(program: Mtd | Mltd, used: Bools) -> Mtd | Mltd:
+    """The program with every other table's source held at its first category.
+
+    Such a table can do nothing that the intercept does not do for free.
+    """
+    contexts, counts = _merged(program.contexts * np.ravel(used).astype(bool), program.counts)
+    return replace(program, contexts=contexts, counts=counts)
+
+
+def without_blanks(program: Mtd | Mltd, x: Floats, but: Sequence[int] = ()) -> Floats:
+    """The same chances, with whatever the blanked tables hold moved into the intercept."""
+    x = x.copy()
+    for table in np.setdiff1d(np.flatnonzero(~program.contexts.any(axis=0)), but):
+        x[:, 0] += x[:, program.starts[table]]
+        x[:, program.starts[table] : program.starts[table + 1]] = 0.0
+    return x
+
+
+def _merged(contexts: Ints, counts: Floats) -> tuple[Ints, Floats]:
+    distinct, context_of = merge(contexts)
+    return distinct, np.column_stack([np.bincount(context_of, column) for column in counts.T])
+
+
 def refitted(program: Mtd | Mltd, x: Floats) -> tuple[Floats, float]:
-    """x without its shrinkage, and the loss there."""
+    """x without its shrinkage, and the loss there: a quick `refit_on`, for scores and tests."""
     used, sizes = tables_in_use(program, x), np.diff(program.starts)
     if not used.any():
         x = attempt(replace(program, lam=2 * largest_lam(program) + 1), "fast").x
         return x, program.loss(x)
 
     # Each table in use becomes a source of its own, in a smaller program of order 1.
-    contexts, context_of = merge(program.contexts[:, used])
-    counts = np.column_stack([np.bincount(context_of, column) for column in program.counts.T])
+    contexts, counts = _merged(program.contexts[:, used], program.counts)
     light = _LIGHT / counts.sum()
     smaller = replace(
         program, contexts=contexts, counts=counts, sizes=tuple(sizes[used]), lam=light, weights=()

@@ -9,13 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from cvxgranger._checks import check_count, check_rng, listed, position
+from cvxgranger._checks import check_count, check_positive, check_rng, listed, position
 from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints, Seed
+from cvxgranger._types import Bools, Floats, Ints, Seed
 from cvxgranger.data.inputs import Data, as_recording, select
 from cvxgranger.data.runs import usable_rows
+from cvxgranger.data.sequences import as_one_series
 from cvxgranger.data.states import States, pasts, recode
 from cvxgranger.inference.categorical.prediction import draw_codes, held_out_log_likelihood
+from cvxgranger.models.categorical.equation import Equation
+from cvxgranger.models.categorical.matrix import average_chances, chance_intervals
 from cvxgranger.models.fit import Fit
 from cvxgranger.models.workings import Workings
 from cvxgranger.storage.schema import Record
@@ -26,7 +29,9 @@ class CategoricalFit(Fit):
     """For each target, intercepts[target] plus one column of tables[target, source] for each lag.
 
     That sum is the target's next distribution (MTD), or its logits (mLTD). `lam` maps each target
-    to its penalty weight, and `log_likelihood` is summed over the targets and rows.
+    to the penalty weight that chose its tables, and `log_likelihood` is theirs, summed over the
+    targets and rows. Predictions depart from the tables only to stay in a state that was never left,
+    and to take a category that no past held as an average one.
     """
 
     targets: tuple[str, ...]
@@ -36,6 +41,10 @@ class CategoricalFit(Fit):
     lam: Mapping[str, float]
     log_likelihood: float
     _lags: pd.DataFrame
+    _unseen: Mapping[str, tuple[Any, ...]] | None = None  # levels known, but in no complete row
+    # The data, if the programs have lost some of them by blanking tables.
+    _contexts: Ints | None = None
+    _counts: Mapping[str, Floats] | None = None
 
     @property
     def lags(self) -> pd.DataFrame:
@@ -45,29 +54,68 @@ class CategoricalFit(Fit):
     def transition_table(self, source: str, target: str, lag: int = 1) -> pd.DataFrame:
         """One table with its labels: a row for each category of the target, a column for the source's.
 
-        An MTD's is divided by its weight, so each column is a distribution; an mLTD's holds logits.
+        These are parameters: the source's own part, without the intercept or the other sources. For
+        the chances of the next state, see `transition_matrix`. An MTD's table is divided by its
+        weight, and has a zero in every row; an mLTD's holds what is added to the logits.
         """
         source, target = locate_table(self, source, target, lag)
         table = self.tables[target, source][lag - 1]
         if self.model == "MTD" and table.any():
             table = table / table.sum(axis=0)
+        return self._labelled(table.copy(), source, target, lag)
+
+    def transition_matrix(
+        self, source: str, target: str, lag: int = 1, *, level: float | None = None
+    ) -> pd.DataFrame:
+        """The chance of each state of the target (rows), `lag` steps after each of the source (columns).
+
+        Each column sums to 1. The other sources and lags are averaged over as they occur in the data,
+        alike for every column, so the columns of a dropped edge are equal.
+
+        With a `level` such as 0.95 there are three such matrices side by side, under "probability",
+        "lower" and "upper". The limits come from a model that has this edge and no shrinkage, and are
+        stretched where need be to hold the fit's own chance.
+        """
+        source, target = locate_table(self, source, target, lag)
+        equation = equation_of(self, target)
+        table = self.names.index(source) * self.order + lag - 1
+        chances = np.clip(average_chances(equation, table), 0, 1)
+        if level is None:
+            return self._labelled(chances, source, target, lag)
+        check_positive("level", level, below=1)
+        if self.customized:
+            raise InputError(
+                "No interval holds under constraints or penalties of your own. Leave out level, or "
+                "ask the fit that you customized."
+            )
+        lower, upper = chance_intervals(equation, table, level)
+        parts = {
+            "probability": chances,
+            "lower": np.minimum(lower, chances),
+            "upper": np.maximum(upper, chances),
+        }
+        labelled = {name: self._labelled(part, source, target, lag) for name, part in parts.items()}
+        return pd.concat(labelled, axis=1)
+
+    def _labelled(self, table: Floats, source: str, target: str, lag: int) -> pd.DataFrame:
         index = pd.Index(self.categories[target], name=f"{target}(t)")
         columns = pd.Index(self.categories[source], name=f"{source}(t-{lag})")
-        return pd.DataFrame(table.copy(), index=index, columns=columns)
+        return pd.DataFrame(table, index=index, columns=columns)
 
     def _stage_names(self) -> list[str]:
         return [f"target {target}" for target in self.targets]
 
     def _states(self, data: Data, argument: str) -> States:
-        recording = select(as_recording(data), self.names, argument)
-        return recode(recording, tuple(self.categories.values()))
+        categories = tuple(self.categories.values())
+        unseen = tuple(unseen_of(self).values())
+        if len(self.names) == 1:
+            recording = as_one_series(data, categories[0] + unseen[0])
+        else:
+            recording = as_recording(data)
+        return recode(select(recording, self.names, argument), categories, unseen)
 
     def _predict(self, contexts: Ints) -> list[Floats]:
-        unit = np.ones((len(contexts), 1))
-        return [
-            replace(program, contexts=contexts, counts=unit).probabilities(solution.x)
-            for program, solution in self._workings.solved
-        ]
+        return [equation_of(self, target).chances(contexts) for target in self.targets]
 
     def predict(self, history: Data | None = None) -> pd.DataFrame:
         """The next step's distributions, after `history` or the data: target, category, probability."""
@@ -110,7 +158,8 @@ class CategoricalFit(Fit):
         total = 0.0
         for target, probabilities in zip(self.targets, predicted, strict=True):
             outcomes = states.codes[rows, self.names.index(target)]
-            happened = probabilities[np.arange(len(rows)), outcomes]
+            with_unseen = np.column_stack([probabilities, np.zeros(len(rows))])
+            happened = with_unseen[np.arange(len(rows)), outcomes]
             total += held_out_log_likelihood(happened, np.ones(len(rows)), self.rows)
         return total
 
@@ -121,11 +170,13 @@ class CategoricalFit(Fit):
             raise InputError(
                 f"A simulation needs every series, but targets left out {listed(absent)}."
             )
-        program, history = self._workings.solved[0].program, self._workings.last_rows
+        equations = [equation_of(self, name) for name in self.names]
+        program, history = equations[0].program, self._workings.last_rows
         if len(history) < self.order:  # the data end with a gap, so start from a past that occurred
             history = program.contexts[0].reshape(-1, self.order).T[::-1]
         link = np.asarray if self.model == "MTD" else partial(softmax, axis=1)
-        codes = draw_codes(self._stacked(), program.starts, link, history, rows, check_rng(rng))
+        weights, final = self._stacked(equations)
+        codes = draw_codes(weights, final, program.starts, link, history, rows, check_rng(rng))
         return pd.DataFrame(
             {
                 name: pd.Index(self.categories[name]).take(column)
@@ -133,14 +184,16 @@ class CategoricalFit(Fit):
             }
         )
 
-    def _stacked(self) -> Floats:
-        """Every target's x as [column, target, category], padded with what is never drawn."""
-        program = self._workings.solved[0].program
+    def _stacked(self, equations: list[Equation]) -> tuple[Floats, Bools]:
+        """Every x as [column, target, category], padded with what is never drawn; and `final`."""
+        program = equations[0].program
         weights = np.zeros((program.shape[1], len(self.names), max(program.sizes)))
         weights[0] = 0.0 if self.model == "MTD" else -np.inf
-        for target, (_, solution) in zip(self.targets, self._workings.solved, strict=True):
-            weights[:, self.names.index(target), : len(solution.x)] = solution.x.T
-        return weights
+        final = np.zeros(weights.shape[1:], dtype=bool)
+        for i, equation in enumerate(equations):
+            weights[:, i, : len(equation.x)] = equation.settled().T
+            final[i, : len(equation.x)] = equation.final
+        return weights, final
 
     def _record(self) -> Record:
         equations = [
@@ -149,6 +202,7 @@ class CategoricalFit(Fit):
                 "lam": self.lam[target],
                 "intercept": self.intercepts[target],
                 "tables": [self.tables[target, source] for source in self.names],
+                "counts": self._counts and self._counts[target],
             }
             for target in self.targets
         ]
@@ -158,12 +212,19 @@ class CategoricalFit(Fit):
             "equations": equations,
             "log_likelihood": self.log_likelihood,
             "lags": self._lags,
+            "unseen": self._unseen and [self._unseen[name] for name in self.names],
+            "contexts": self._contexts,
         }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Older pickles lack the fields that have a default."""
+        super().__setstate__(dict.fromkeys(["_unseen", "_contexts", "_counts"]) | state)
 
 
 def from_record(record: Record) -> CategoricalFit:
     names = record["names"]
     equations = {equation["target"]: equation for equation in record["equations"]}
+    unseen, contexts = record.get("unseen"), record.get("contexts")
     return CategoricalFit(
         model=record["model"],
         names=names,
@@ -182,7 +243,22 @@ def from_record(record: Record) -> CategoricalFit:
         log_likelihood=record["log_likelihood"],
         _workings=Workings.from_record(record),
         _lags=record["lags"],
+        _unseen=dict(zip(names, unseen, strict=True)) if unseen else None,
+        _contexts=contexts,
+        _counts=None if contexts is None else {t: each["counts"] for t, each in equations.items()},
     )
+
+
+def equation_of(fit: CategoricalFit, target: str) -> Equation:
+    """The target's answer, beside its program with nothing blanked."""
+    program, solution = fit._workings.solved[fit.targets.index(target)]
+    if fit._counts is not None:
+        program = replace(program, contexts=fit._contexts, counts=fit._counts[target])
+    return Equation(program, solution.x, fit.names.index(target))
+
+
+def unseen_of(fit: CategoricalFit) -> Mapping[str, tuple[Any, ...]]:
+    return fit._unseen or dict.fromkeys(fit.names, ())
 
 
 def locate_table(fit: CategoricalFit, source: str, target: str, lag: int) -> tuple[str, str]:

@@ -7,7 +7,8 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from cvxgranger._checks import check_choice, check_count, check_weight
+from cvxgranger._checks import check_choice, check_count, check_flag, check_weight
+from cvxgranger._errors import InputError
 from cvxgranger._types import Floats, Whole
 from cvxgranger.data.states import Transitions
 from cvxgranger.inference.corrections import CORRECTIONS, Correction
@@ -31,6 +32,15 @@ def checked_lam(lam: Any) -> float | Rule | tuple[float, ...]:
     return lam if lam in get_args(Rule) else float(lam)
 
 
+def checked_refit(refit: bool | None, lam: Any) -> bool:
+    """By default a fit returns the model that was scored, and only BIC scores a refit."""
+    if refit is None:
+        lam = checked_lam(lam)
+        return lam == "bic" or isinstance(lam, tuple)
+    check_flag("refit", refit)
+    return bool(refit)
+
+
 @dataclass(frozen=True, kw_only=True)
 class CategoricalSettings(ABC):
     """What the two models have in common."""
@@ -38,12 +48,15 @@ class CategoricalSettings(ABC):
     order: Whole | Literal["bic"]
     max_order: Whole | None
     lam: float | Rule | tuple[float, ...]
+    refit: bool
+    threshold: float
     weights: Weights
     folds: int
     test: EdgeTest
     correction: Correction
 
     def __post_init__(self) -> None:
+        check_weight("threshold", self.threshold)
         check_choice("weights", self.weights, get_args(Weights))
         check_count("folds", self.folds, least=2)
         check_choice("test", self.test, get_args(EdgeTest))
@@ -64,6 +77,11 @@ class MtdSettings(CategoricalSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("penalty", self.penalty, PENALTIES)
+        if self.threshold >= 1:
+            raise InputError(
+                f"threshold must be below 1, the largest weight in an MTD, not {self.threshold!r}. "
+                "The paper takes 0.01."
+            )
 
     def program(self, data: Transitions, target: int, lam: float) -> Mtd:
         return Mtd(

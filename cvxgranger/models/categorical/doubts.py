@@ -1,0 +1,68 @@
+"""What a categorical fit says of its data: states that are never left, and costly gaps."""
+
+import numpy as np
+
+from cvxgranger._checks import listed, named
+from cvxgranger._diagnosis import Diagnosis, note, warning
+from cvxgranger.data.recording import Recording
+from cvxgranger.data.runs import count_rows, runs_of, trial_borders
+from cvxgranger.data.states import States, Transitions, never_left
+
+_COSTLY = 0.8  # of the best series' rows: a series with fewer is blamed
+_RUINOUS = 0.5  # the same, for all the gaps together
+
+
+def final_states(states: States, data: Transitions, order: int) -> list[Diagnosis]:
+    diagnoses = []
+    for j, (name, labels) in enumerate(zip(states.names, states.categories, strict=True)):
+        if len(labels) == 1:
+            continue
+        final = never_left(data.contexts, data.counts(j), j * order, order)
+        followed = np.bincount(data.contexts[:, j * order], minlength=len(labels)) > 0
+        if absorbing := [labels[k] for k in np.flatnonzero(final & followed)]:
+            message = (
+                f"In {name!r} the state {listed(absorbing)} is never left, so it is taken as "
+                "absorbing: predictions and simulations stay in it."
+            )
+            if len(states.names) == 1 or final.all():
+                diagnoses.append(note("never left", message, [name]))
+            else:
+                message += (
+                    " The rows spent there dilute the edges into this series. To see those in full, "
+                    "end each trial where it enters that state."
+                )
+                diagnoses.append(warning("never left", message, [name]))
+        if last := [labels[k] for k in np.flatnonzero(final & ~followed)]:
+            message = (
+                f"In {name!r} the state {listed(last)} is never left: it occurs only in last rows, "
+                "before an end or a gap, so nothing is known of what follows. Predictions and "
+                "simulations stay in it, and to other series it counts as an average state. If it "
+                "is no final state, merge it with another or mark it missing."
+            )
+            diagnoses.append(warning("never left", message, [name]))
+    return diagnoses
+
+
+def costly_gaps(recording: Recording, states: States, order: int) -> list[Diagnosis]:
+    """Every series is a possible source of every other, so its gaps cost all the equations."""
+    present, borders = recording.table.notna().to_numpy(), trial_borders(recording)
+    if present.all():
+        return []
+    alone = np.array([count_rows(runs_of(column, borders), order) for column in present.T])
+    used = count_rows(states.runs, order)
+    blamed = alone < _COSTLY * alone.max()
+    if blamed.any():
+        possible = count_rows(runs_of(present[:, ~blamed].all(axis=1), borders), order)
+        without = f"Leave out {listed(named(states.names, blamed))} to fit the rest on those"
+    elif used < _RUINOUS * alone.max():
+        blamed, possible = ~present.all(axis=0), int(alone.max())
+        without = "Leave out the series that you can spare"
+    else:
+        return []
+    names = named(states.names, blamed)
+    message = (
+        f"The gaps in {listed(names)} cost every equation {possible - used} rows "
+        f"({1 - used / possible:.0%}), whether or not it needs that series: {used} are used, of "
+        f"{possible}. {without}, or fill the gaps with a category of their own, such as 'unknown'."
+    )
+    return [warning("rows lost", message, names)] if possible > used else []

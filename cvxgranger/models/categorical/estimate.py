@@ -1,0 +1,63 @@
+"""From each target's penalised answer to the one that a fit returns: refitted, and thresholded."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cvxgranger._checks import listed
+from cvxgranger._diagnosis import Diagnosis, note
+from cvxgranger._types import Bools
+from cvxgranger.models.categorical.refit import refit_on, solve_on
+from cvxgranger.models.categorical.settings import CategoricalSettings
+from cvxgranger.models.runner import Runner, Solved
+from cvxgranger.programs import Mtd
+from cvxgranger.programs.categorical import tables_in_use
+from cvxgranger.solving.dispatch import ORACLES
+
+
+class Estimate(NamedTuple):
+    solved: Solved
+    weak: Bools  # the sources that the threshold dropped
+
+
+def estimate_all(
+    penalised: Mapping[int, Solved], settings: CategoricalSettings, runner: Runner
+) -> dict[int, Estimate]:
+    if runner.solver in ORACLES:  # CVXPY is not safe on threads
+        runner = replace(runner, n_jobs=1)
+    work = partial(_estimate, settings, runner)
+    found = runner.map(work, list(penalised.values()), "estimates", threads=True)
+    return dict(zip(penalised, found, strict=True))
+
+
+def _estimate(settings: CategoricalSettings, runner: Runner, penalised: Solved) -> Estimate:
+    program, solved = penalised.program, penalised
+    if settings.refit:
+        solved = refit_on(
+            program, tables_in_use(program, solved.solution.x), runner, solved.solution.x
+        )
+
+    x = solved.solution.x
+    by_lag = program.strengths(x)
+    strength = by_lag.sum(axis=1) if isinstance(program, Mtd) else np.linalg.norm(by_lag, axis=1)
+    weak = (strength > 0) & (strength <= settings.threshold)
+    if weak.any():
+        # Tables that were only set to zero would leave an MTD's chances short of 1, and uncertified.
+        kept = tables_in_use(program, x) & ~np.repeat(weak, program.order)
+        solved = (refit_on if settings.refit else solve_on)(program, kept, runner, x)
+    return Estimate(solved, weak)
+
+
+def thresholded(
+    names: Sequence[str], estimates: Mapping[int, Estimate], threshold: float
+) -> list[Diagnosis]:
+    arrows = [
+        f"{names[source]} -> {names[target]}"
+        for target, each in estimates.items()
+        for source in np.flatnonzero(each.weak)
+    ]
+    message = f"Dropped {listed(arrows, 6)}, no stronger than threshold={threshold:g}."
+    return [note("threshold", message)] if arrows else []
