@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import fields, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,13 +22,13 @@ from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.fit import rediagnosed, workings_of
 from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.classical import fit_var
-from cvxgranger.models.var.hazards import as_arguments
 from cvxgranger.models.var.mixing import is_like_a_scalp
 from cvxgranger.models.var.order import choose_order, evident_bound
 from cvxgranger.models.var.result import VarFit
-from cvxgranger.models.var.sample import Sample, is_names, with_exog
+from cvxgranger.models.var.sample import Sample, with_exog
 from cvxgranger.models.var.settings import Exog
 from cvxgranger.models.var.sparse import fit_sparse_var
+from cvxgranger.network.call import Call
 from cvxgranger.network.choice import choose_model
 from cvxgranger.network.remedies import Remedied, remedied
 from cvxgranger.programs import LeastSquares
@@ -37,23 +37,6 @@ _ROWS_A_SERIES = 6  # with fewer the data are wide, and the model is sparse
 _FEW_ROWS = 40
 _MANY_SERIES, _ROWS_A_SERIES_IF_ROBUST = 10, 12
 _ROWS_AN_OWN_LAG = 50  # of each trial, for each lag beyond the order that a target may have
-
-
-class Call(NamedTuple):
-    """A fit function, and the arguments in which it departs from its defaults."""
-
-    function: Callable[..., Any]
-    arguments: dict[str, Any]
-
-    def changed(self, **arguments: Any) -> "Call":
-        return Call(self.function, self.arguments | arguments)
-
-    def __str__(self) -> str:
-        arguments = {name: value for name, value in self.arguments.items() if name != "exog"}
-        words = ["data", as_arguments(arguments)]
-        if (exog := self.arguments.get("exog")) is not None:
-            words.append(as_arguments({"exog": exog}) if is_names(exog) else "exog=exog")
-        return f"cg.{self.function.__name__}({', '.join(filter(None, words))})"
 
 
 def find_network(
