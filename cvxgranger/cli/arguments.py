@@ -34,13 +34,12 @@ def arguments_for(model: str, options: Mapping[str, Any], names: Sequence[str]) 
     if "zeros" in arguments:
         arguments["zeros"] = _zeros(arguments["zeros"], model, names)
     arguments["n_jobs"] = -1 if options["jobs"] is None else options["jobs"]
-    if model in ("var", "sparse-var"):
-        arguments["rng"] = options["seed"] or 0
+    arguments["rng"] = options["seed"] or 0
     return arguments
 
 
 def _zeros(words: list[str], model: str, names: Sequence[str]) -> str | list[tuple[str, str]]:
-    if model == "var" and words in (["test"], ["none"]):
+    if model != "sparse-var" and words in (["test"], ["none"]):
         return words[0]
     return [] if words == ["none"] else [_pair(word, names) for word in words]
 

@@ -13,11 +13,11 @@ from cvxgranger._types import Seed
 from cvxgranger.data import degeneracy
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.design import Design
-from cvxgranger.data.inputs import Data, as_recording
+from cvxgranger.data.inputs import Data
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import count_rows
+from cvxgranger.data.sequences import as_labelled
 from cvxgranger.inference.corrections import CORRECTIONS, Correction
-from cvxgranger.models.categorical.fitting import fit_mtd
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.fit import rediagnosed, workings_of
 from cvxgranger.models.runner import Runner
@@ -29,6 +29,7 @@ from cvxgranger.models.var.sample import Sample, with_exog
 from cvxgranger.models.var.settings import Exog
 from cvxgranger.models.var.sparse import fit_sparse_var
 from cvxgranger.network.call import Call
+from cvxgranger.network.categorical import categorical_call
 from cvxgranger.network.choice import choose_model
 from cvxgranger.network.remedies import Remedied, remedied
 from cvxgranger.programs import LeastSquares
@@ -53,7 +54,8 @@ def find_network(
 
     For measurements it looks for seasons, trends, shifts, outliers, differences between trials and
     the like, remedies what it finds, uses a test that allows for a changing variance, and calibrates
-    that test on a placebo. Categories get `fit_mtd` as it is.
+    that test on a placebo. For categories it looks for people who differ, a longer memory, seasons
+    and drift.
 
     The result is an ordinary fit. Its `diagnoses` say first what could not be remedied, then what
     was chosen, and last the one explicit call that repeats it.
@@ -66,7 +68,7 @@ def find_network(
     check_positive("alpha", alpha, below=1)
     check_choice("correction", correction, CORRECTIONS)
     seed = rng if isinstance(rng, int) and rng >= 0 else int(check_rng(rng).integers(2**31))
-    recording = as_recording(data)
+    recording = as_labelled(data)
 
     def run(call: Call) -> Any:
         return call.function(recording, **call.arguments, n_jobs=n_jobs, progress=progress)
@@ -74,10 +76,10 @@ def find_network(
     asked = _unless_default(correction=(correction, "fdr"), exog=(exog, None))
     model, reason = choose_model(_without_exog(recording, exog))
     if model == "mtd":
-        if exog is not None:
-            raise InputError("exog is for measurements, and these series are categories.")
-        call = Call(fit_mtd, asked)
-        return _explained(run(call), call, [note("model", f"Chose fit_mtd, because {reason}.")])
+        call, choices = categorical_call(recording, exog, n_jobs)
+        call = call.changed(**asked, **_unless_default(alpha=(alpha, 0.05)), rng=seed)
+        chosen = note("model", f"Chose fit_mtd, because {reason}.")
+        return _explained(run(call), call, [*choices, chosen])
 
     plan = remedied(recording, exog)
     call, choices = _choose_call(plan)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxgranger._types import Floats
+from cvxgranger._types import Bools, Floats
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.categorical.significance import Evidence
 from cvxgranger.models.edges import Network
@@ -16,16 +16,23 @@ from cvxgranger.programs import Mltd, Mtd
 
 
 def edge_table(
-    names: Sequence[str], fitted: Mapping[int, Solved], evidence: Evidence
+    names: Sequence[str],
+    fitted: Mapping[int, Solved],
+    evidence: Evidence,
+    selected: Bools | None = None,
 ) -> pd.DataFrame:
-    """`fitted` maps each target's position to its program and solution."""
+    """`fitted` maps each target's position to its program and solution.
+
+    Unless the test has `selected` the edges, they are those with a table in use.
+    """
     by_lag = _strengths(fitted, len(names))
     is_mtd = isinstance(next(iter(fitted.values())).program, Mtd)
     strength = by_lag.sum(axis=2) if is_mtd else np.linalg.norm(by_lag, axis=2)
     lags = np.arange(1, by_lag.shape[2] + 1)
     orders = np.max((by_lag > 0) * lags, axis=2)
-    statistic, p_value, q_value, _ = evidence
-    network = Network(orders > 0, strength, orders, statistic, p_value, q_value)
+    statistic, p_value, q_value, *_ = evidence
+    selected = orders > 0 if selected is None else selected
+    network = Network(selected, strength, orders, statistic, p_value, q_value)
     return network.table(names, list(fitted))
 
 

@@ -13,9 +13,18 @@ from cvxgranger._types import Bools
 from cvxgranger.models.categorical.refit import refit_on, solve_on
 from cvxgranger.models.categorical.settings import CategoricalSettings
 from cvxgranger.models.runner import Runner, Solved
-from cvxgranger.programs import Mtd
+from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.categorical import tables_in_use
 from cvxgranger.solving.dispatch import ORACLES
+from cvxgranger.solving.solution import Solution
+
+
+class Start(NamedTuple):
+    """A penalised program, and either its answer or the `tables` to which it is to be confined."""
+
+    program: Mtd | Mltd
+    solution: Solution | None
+    tables: Bools | None = None
 
 
 class Estimate(NamedTuple):
@@ -24,21 +33,25 @@ class Estimate(NamedTuple):
 
 
 def estimate_all(
-    penalised: Mapping[int, Solved], settings: CategoricalSettings, runner: Runner
+    starts: Mapping[int, Start], settings: CategoricalSettings, runner: Runner
 ) -> dict[int, Estimate]:
     if runner.solver in ORACLES:  # CVXPY is not safe on threads
         runner = replace(runner, n_jobs=1)
     work = partial(_estimate, settings, runner)
-    found = runner.map(work, list(penalised.values()), "estimates", threads=True)
-    return dict(zip(penalised, found, strict=True))
+    found = runner.map(work, list(starts.values()), "estimates", threads=True)
+    return dict(zip(starts, found, strict=True))
 
 
-def _estimate(settings: CategoricalSettings, runner: Runner, penalised: Solved) -> Estimate:
-    program, solved = penalised.program, penalised
-    if settings.refit:
-        solved = refit_on(
-            program, tables_in_use(program, solved.solution.x), runner, solved.solution.x
-        )
+def _estimate(settings: CategoricalSettings, runner: Runner, start: Start) -> Estimate:
+    program, solution, tables = start
+    fit_on = refit_on if settings.refit else solve_on
+    if solution is None:
+        assert tables is not None
+        solved = fit_on(program, tables, runner)
+    elif settings.refit:
+        solved = refit_on(program, tables_in_use(program, solution.x), runner, solution.x)
+    else:
+        solved = Solved(program, solution)
 
     x = solved.solution.x
     by_lag = program.strengths(x)
@@ -47,7 +60,7 @@ def _estimate(settings: CategoricalSettings, runner: Runner, penalised: Solved) 
     if weak.any():
         # Tables that were only set to zero would leave an MTD's chances short of 1, and uncertified.
         kept = tables_in_use(program, x) & ~np.repeat(weak, program.order)
-        solved = (refit_on if settings.refit else solve_on)(program, kept, runner, x)
+        solved = fit_on(program, kept, runner, x)
     return Estimate(solved, weak)
 
 

@@ -3,39 +3,30 @@
 from collections.abc import Collection
 from typing import Literal
 
-import numpy as np
-
-from cvxgranger._checks import positions
-from cvxgranger._types import Whole
-from cvxgranger.data.folds import split
+from cvxgranger._checks import check_rng
+from cvxgranger._types import Seed, Whole
+from cvxgranger.data.adjustments import Rows
+from cvxgranger.data.effects import Effects
 from cvxgranger.data.inputs import Data
-from cvxgranger.data.runs import short_runs, usable_rows
-from cvxgranger.data.sequences import as_labelled
-from cvxgranger.data.states import States, as_states, transitions
 from cvxgranger.inference.corrections import Correction
-from cvxgranger.models.categorical.assembly import assemble, edge_table
-from cvxgranger.models.categorical.doubts import costly_gaps, final_states
-from cvxgranger.models.categorical.estimate import estimate_all, thresholded
-from cvxgranger.models.categorical.order import choose_order
-from cvxgranger.models.categorical.path import Tuner, doubts_on_tuning, path_table
+from cvxgranger.models.categorical.recipe import fit_categories
+from cvxgranger.models.categorical.remedies import Remedies
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.categorical.settings import (
-    CategoricalSettings,
     EdgeTest,
     Lam,
     MltdSettings,
     MtdSettings,
     Weights,
+    Zeros,
     checked_lam,
     checked_refit,
 )
-from cvxgranger.models.categorical.significance import score_evidence
-from cvxgranger.models.runner import Runner, Solved
-from cvxgranger.models.workings import Workings, unfinished
+from cvxgranger.models.runner import Runner
+from cvxgranger.models.var.settings import Exog, Placebo
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.mltd import Coding
 from cvxgranger.programs.mtd import Penalty
-from cvxgranger.solving.solution import Solution
 
 
 def fit_mtd(
@@ -52,15 +43,24 @@ def fit_mtd(
     folds: int = 5,
     test: EdgeTest = "score",
     correction: Correction = "fdr",
+    alpha: float = 0.05,
+    zeros: Zeros | None = None,
+    own_order: Whole | None = None,
+    effects: Effects = "none",
+    exog: Exog = None,
+    season: Whole | None = None,
+    steps: Rows = (),
+    placebo: Placebo = "none",
     solver: Literal["fast", "dykstra", "frank-wolfe", "mm", "clarabel", "scs"] = "fast",
     tol: float = 1e-6,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    rng: Seed = None,
 ) -> CategoricalFit:
     """Fit each series' next state as a mixture of transition tables, one for each source and lag.
 
-    An edge is selected when the penalty leaves one of its tables nonzero. Its strength is the
-    weight gamma: the share of the target's probability that the source decides.
+    An edge is selected when the penalty leaves one of its tables nonzero, or by its test. Its
+    strength is the weight gamma: the share of the target's probability that the source decides.
 
     Args:
         data: A path, a Recording, a frame, an array (time, series), or several of those as trials.
@@ -73,11 +73,23 @@ def fit_mtd(
         penalty: "l1" on the tables' weights, or "group" on each source's Frobenius norm.
         weights: "equal", or "size" to multiply a source's penalty by the root of its categories.
         targets: The series whose equations are fitted; by default all.
-        test: "score" gives each edge a p-value, corrected by `correction`; "none" skips that.
+        test: "score" gives each edge a p-value, corrected by `correction`. "robust" also holds for
+            rare events and rare changes, "clustered" sums the scores by trial, and "none" skips it.
+        zeros: "test" selects the edges whose corrected p-value is below `alpha`, and fits only
+            those. "none" leaves that to the penalty, and is the default for a plain "score" test.
+        own_order: The lags of each target's own past, if it needs more than `order`.
+        effects: Test within each "trial" or person, and clustered by them; or within each
+            "position" in a trial, such as a survey's wave; or "both".
+        exog: Covariates for the tests, without lags: names of columns, or data with the same rows.
+        season: The rows in a season, for the tests to allow for.
+        steps: Rows, counted from 0, at which the tests let every series' frequencies shift.
+        placebo: "check" repeats the test with the sources moved in time or to other trials, by draws
+            from `rng`, and sets `fit.placebo`. "calibrate" also corrects the p-values by it.
         solver: "fast", "dykstra", "frank-wolfe", "mm", "clarabel" or "scs", run to the gap `tol`.
         n_jobs: The cores to use, as in joblib.
         progress: Whether to show a bar; by default only for long work on a terminal.
     """
+    runner = Runner(Mtd, solver, tol, n_jobs, progress)
     settings = MtdSettings(
         order=order,
         max_order=max_order,
@@ -89,8 +101,11 @@ def fit_mtd(
         folds=folds,
         test=test,
         correction=correction,
+        alpha=alpha,
+        zeros=zeros,
     )
-    return _fit(data, targets, settings, Runner(Mtd, solver, tol, n_jobs, progress))
+    remedies = Remedies.checked(own_order, effects, season, steps, placebo)
+    return fit_categories(data, exog, targets, settings, remedies, check_rng(rng), runner)
 
 
 def fit_mltd(
@@ -107,10 +122,19 @@ def fit_mltd(
     folds: int = 5,
     test: EdgeTest = "score",
     correction: Correction = "fdr",
+    alpha: float = 0.05,
+    zeros: Zeros | None = None,
+    own_order: Whole | None = None,
+    effects: Effects = "none",
+    exog: Exog = None,
+    season: Whole | None = None,
+    steps: Rows = (),
+    placebo: Placebo = "none",
     solver: Literal["fast", "clarabel", "scs"] = "fast",
     tol: float = 1e-6,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    rng: Seed = None,
 ) -> CategoricalFit:
     """Fit each series' next state by multinomial logistic regression, with a group penalty.
 
@@ -124,6 +148,7 @@ def fit_mltd(
 
     The other arguments are those of `fit_mtd`.
     """
+    runner = Runner(Mltd, solver, tol, n_jobs, progress)
     settings = MltdSettings(
         order=order,
         max_order=max_order,
@@ -135,64 +160,8 @@ def fit_mltd(
         folds=folds,
         test=test,
         correction=correction,
+        alpha=alpha,
+        zeros=zeros,
     )
-    return _fit(data, targets, settings, Runner(Mltd, solver, tol, n_jobs, progress))
-
-
-def _fit(
-    data: Data, targets: Collection[str] | None, settings: CategoricalSettings, runner: Runner
-) -> CategoricalFit:
-    recording = as_labelled(data)
-    states = as_states(recording)
-    names = states.names
-    wanted = positions("targets", names if targets is None else targets, names)
-
-    order, search = choose_order(states, wanted, settings, runner)
-    tuner = _tuner(states, order, settings, runner)
-    tuned = dict(zip(wanted, runner.map(tuner, wanted, "targets"), strict=True))
-    penalised = {
-        i: _identified(tuner.program(i, each.lam), each.solution) for i, each in tuned.items()
-    }
-    evidence = score_evidence(names, penalised, settings, runner)
-    estimates = estimate_all(penalised, settings, runner)
-    fitted = {i: each.solved for i, each in estimates.items()}
-
-    workings = Workings(
-        edges=edge_table(names, fitted, evidence),
-        diagnoses=(
-            *states.diagnoses,
-            *short_runs(states.runs, order),
-            *costly_gaps(recording, states, order),
-            *final_states(states, tuner.transitions, order),
-            *search,
-            *doubts_on_tuning(names, tuned, tuner.rule),
-            *thresholded(names, estimates, settings.threshold),
-            *evidence.diagnoses,
-            *unfinished(
-                each.solution.certificate for each in (*penalised.values(), *fitted.values())
-            ),
-        ),
-        solved=tuple(fitted.values()),
-        path=path_table(names, tuned, tuner.rule),
-        last_rows=states.last_rows(order).copy(),
-    )
-    categories = dict(zip(names, states.categories, strict=True))
-    rows = len(tuner.transitions.outcomes)
-    unseen = dict(zip(names, states.unseen, strict=True))
-    whole = [each.program for each in penalised.values()]
-    return assemble(categories, unseen, rows, whole, fitted, runner.describe(settings), workings)
-
-
-def _tuner(states: States, order: int, settings: CategoricalSettings, runner: Runner) -> Tuner:
-    rows = usable_rows(states.runs, order)
-    splits = split(states.runs, order, settings.folds) if settings.lam == "cv" else []
-    # The transitions count only the usable rows.
-    folds = [(np.searchsorted(rows, a), np.searchsorted(rows, b)) for a, b in splits]
-    return Tuner(transitions(states, rows, order), settings, runner, folds)
-
-
-def _identified(program: Mtd | Mltd, solution: Solution) -> Solved:
-    """A penalty picks the identifiable optimum by itself. Without one, it is picked here."""
-    if program.lam > 0:
-        return Solved(program, solution)
-    return Solved(program, Solution(program.identifiable(solution.x), solution.certificate))
+    remedies = Remedies.checked(own_order, effects, season, steps, placebo)
+    return fit_categories(data, exog, targets, settings, remedies, check_rng(rng), runner)

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, get_args
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 
-from cvxgranger._checks import check_choice, check_count, check_flag, check_weight
+from cvxgranger._checks import check_choice, check_count, check_flag, check_positive, check_weight
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats, Whole
 from cvxgranger.data.states import Transitions
@@ -17,7 +17,8 @@ from cvxgranger.programs.mltd import CODINGS, Coding
 from cvxgranger.programs.mtd import PENALTIES, Penalty
 
 Weights = Literal["equal", "size"]
-EdgeTest = Literal["score", "none"]
+EdgeTest = Literal["score", "robust", "clustered", "none"]
+Zeros = Literal["test", "none"]
 Rule = Literal["bic", "cv"]
 Lam: TypeAlias = float | Rule | Sequence[float] | Floats
 
@@ -54,13 +55,28 @@ class CategoricalSettings(ABC):
     folds: int
     test: EdgeTest
     correction: Correction
+    alpha: float
+    zeros: Zeros | None
 
     def __post_init__(self) -> None:
         check_weight("threshold", self.threshold)
         check_choice("weights", self.weights, get_args(Weights))
         check_count("folds", self.folds, least=2)
         check_choice("test", self.test, get_args(EdgeTest))
+        check_positive("alpha", self.alpha, below=1)
+        if self.zeros is not None:
+            check_choice("zeros", self.zeros, get_args(Zeros))
         check_choice("correction", self.correction, CORRECTIONS)
+
+    def beside(self, remedies: bool) -> Self:
+        """With `zeros` settled. A penalty knows of no remedy, so where there is one the test selects."""
+        by_test = remedies or self.test in ("robust", "clustered")
+        if self.test == "none" and (remedies or self.zeros == "test"):
+            raise InputError(
+                "The remedies and zeros='test' are for the test, which test='none' skips. Use "
+                "test='score'."
+            )
+        return replace(self, zeros=self.zeros or ("test" if by_test else "none"))
 
     @abstractmethod
     def program(self, data: Transitions, target: int, lam: float) -> Mtd | Mltd:

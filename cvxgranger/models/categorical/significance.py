@@ -8,7 +8,7 @@ import numpy as np
 
 from cvxgranger._checks import listed
 from cvxgranger._diagnosis import Diagnosis, warning
-from cvxgranger._types import Floats
+from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.inference.categorical.score import Indicators, Null, Score, is_thin, score_test
 from cvxgranger.inference.corrections import adjust_pairs
 from cvxgranger.models.categorical.refit import degrees_of_freedom, free_columns, refitted
@@ -18,8 +18,8 @@ from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.categorical import tables_in_use
 
 _THIN = (
-    "The tables of {} are too thin for the test's chi-square law, so their p-values are rough. "
-    "Merge rare categories, or use more rows."
+    "The tables of {} are too thin for the test's chi-square law, so rare events can make false edges. "
+    "Use test='robust', placebo='calibrate'; or merge rare categories."
 )
 _UNTESTED = (
     "The edges {} could not be tested, and have p = 1: other series determine the source exactly, "
@@ -34,6 +34,7 @@ class Evidence(NamedTuple):
     p_value: Floats
     q_value: Floats
     diagnoses: Sequence[Diagnosis]
+    placebo: float | None = None
 
 
 def no_evidence(series: int) -> Evidence:
@@ -43,33 +44,48 @@ def no_evidence(series: int) -> Evidence:
 
 def score_evidence(
     names: Sequence[str],
-    fitted: Mapping[int, Solved],
+    predictors: Mapping[int, "Unshrunk"],
     settings: CategoricalSettings,
     runner: Runner,
 ) -> Evidence:
     n = len(names)
-    if settings.test == "none" or n == 1:
-        return no_evidence(n)
-    first = next(iter(fitted.values())).program
+    first = next(iter(predictors.values())).program
     indicators = Indicators(first.contexts, first.counts.sum(axis=1), first.starts, first.order)
-    predictors = runner.map(_predictor, list(fitted.values()), "refits", threads=True)
-    test = partial(_test_source, indicators, dict(zip(fitted, predictors, strict=True)))
+    test = partial(_test_source, indicators, predictors)
     by_source = runner.map(test, range(n), "tests", threads=True)
 
     statistic, p_value = np.full((2, n, n), np.nan)
-    thin, untested = [], []
+    thin = np.zeros((n, n), dtype=bool)
     totals = indicators.gram.diagonal()
-    outcome_totals = {i: solved.program.counts.sum(axis=0) for i, solved in fitted.items()}
-    for j, scores in enumerate(by_source):
-        source_totals = totals[indicators.borders[j] : indicators.borders[j + 1]]
-        for i, score in scores.items():
-            statistic[i, j], p_value[i, j] = score.statistic, score.p_value
-            if score.doubtful and first.sizes[j] > 1:
-                untested.append((names[j], names[i]))
-            elif score.statistic and is_thin(outcome_totals[i], source_totals):
-                thin.append((names[j], names[i]))
-    diagnoses = [*_doubt("thin tables", _THIN, thin), *_doubt("untested", _UNTESTED, untested)]
+    outcome_totals = {i: each.program.counts.sum(axis=0) for i, each in predictors.items()}
+    scores = {
+        (i, j): score for j, of_source in enumerate(by_source) for i, score in of_source.items()
+    }
+    for (i, j), score in scores.items():
+        statistic[i, j], p_value[i, j] = score.statistic, score.p_value
+        thin[i, j] = is_thin(
+            outcome_totals[i], totals[indicators.borders[j] : indicators.borders[j + 1]]
+        )
+    diagnoses = doubts_on_pairs(names, first.sizes, scores, thin)
     return Evidence(statistic, p_value, adjust_pairs(p_value, settings.correction), diagnoses)
+
+
+def thin_pairs(codes: Ints, sizes: Sequence[int]) -> Bools:
+    """The tables [target, source] that these rows leave too thin for a chi-square law."""
+    totals = [
+        np.bincount(column, minlength=size).astype(float)
+        for column, size in zip(codes.T, sizes, strict=True)
+    ]
+    return np.array([[is_thin(target, source) for source in totals] for target in totals])
+
+
+def doubts_on_pairs(
+    names: Sequence[str], sizes: Sequence[int], scores: Mapping[tuple[int, int], Score], thin: Bools
+) -> list[Diagnosis]:
+    """`scores` and `thin` are by (target, source)."""
+    untested = [(names[j], names[i]) for (i, j), s in scores.items() if s.doubtful and sizes[j] > 1]
+    rough = [(names[j], names[i]) for (i, j), s in scores.items() if s.statistic and thin[i, j]]
+    return [*_doubt("thin tables", _THIN, rough), *_doubt("untested", _UNTESTED, untested)]
 
 
 def _doubt(kind: str, template: str, pairs: Sequence[tuple[str, str]]) -> list[Diagnosis]:
@@ -78,13 +94,13 @@ def _doubt(kind: str, template: str, pairs: Sequence[tuple[str, str]]) -> list[D
     return [warning(kind, template.format(arrows), series)] if pairs else []
 
 
-class _Predictor(NamedTuple):
+class Unshrunk(NamedTuple):
     program: Mtd | Mltd
     x: Floats
     null: Null
 
 
-def _predictor(solved: Solved) -> _Predictor:
+def unshrunk(solved: Solved) -> Unshrunk:
     """The test's variance needs predictions neither shrunk nor overfitted.
 
     So a model is refitted without its penalty, after losing its weakest tables if the rows are few.
@@ -95,11 +111,11 @@ def _predictor(solved: Solved) -> _Predictor:
             break
         x[:, program.starts[table] : program.starts[table + 1]] = 0.0
     x, _ = refitted(program, x)
-    return _Predictor(program, x, Null.of(program.counts, program.probabilities(x)))
+    return Unshrunk(program, x, Null.of(program.counts, program.probabilities(x)))
 
 
 def _test_source(
-    indicators: Indicators, predictors: Mapping[int, _Predictor], source: int
+    indicators: Indicators, predictors: Mapping[int, Unshrunk], source: int
 ) -> dict[int, Score]:
     basis, totals = indicators.own_part(source), indicators.gram.diagonal()
     rows = totals[0]

@@ -1,0 +1,134 @@
+"""The score test row by row, beside any controls, and with a variance that suits the data.
+
+As in `score`, a source's indicators lose their linear prediction from the controls, and what is left
+is set against the target's errors. Here rows are not merged, so they can be told apart by trial, have
+covariates, and be moved for a placebo.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import linalg, special
+
+from cvxgranger._types import Floats, Ints
+from cvxgranger.data.effects import sum_by
+from cvxgranger.inference.categorical.score import MOST_CELLS, Score
+
+Variance = Literal["model", "blended", "clustered"]
+
+_RIDGE = 1e-10  # for each row; it only lets controls repeat one another
+_OWN_PART = 1e-3  # a sum of squares, in rows, below which a column repeats the controls
+# With this share of the observed variance, the statistic has the likelihood ratio's cubic term. So a
+# few coincidences in a thin cell no longer give a tiny p-value.
+_OBSERVED = 1 / 3
+_ENTRIES = 2**20
+
+
+def indicators(codes: Ints, size: int) -> Floats:
+    """A column for each category but the last. A missing code, -1, gives a row of zeros."""
+    return (codes[:, None] == np.arange(size - 1)).astype(float)
+
+
+def orthonormal(columns: Floats) -> Floats:
+    """A basis of the directions in which the columns are not all but zero."""
+    squares, directions = np.linalg.eigh(columns.T @ columns)
+    kept = squares > _OWN_PART
+    return columns @ (directions[:, kept] / np.sqrt(squares[kept]))
+
+
+class Controls:
+    """Least squares on columns that may repeat one another."""
+
+    def __init__(self, columns: Floats) -> None:
+        gram, ridge = columns.T @ columns, _RIDGE * len(columns)
+        factor = linalg.cho_factor(gram + ridge * np.eye(len(gram)))
+        self.columns, self.inverse = columns, linalg.cho_solve(factor, np.eye(len(gram)))
+        self.rank = round(len(gram) - ridge * np.trace(self.inverse))
+
+    def residuals(self, values: Floats) -> Floats:
+        return values - self.columns @ (self.inverse @ (self.columns.T @ values))
+
+    def own_part(self, which: Ints) -> Floats:
+        """Some of the columns, less what the others explain of them."""
+        coefs = np.linalg.solve(self.inverse[np.ix_(which, which)], self.inverse[which])
+        return self.columns @ coefs.T
+
+
+class Noise(NamedTuple):
+    """What is known of the size of a target's errors."""
+
+    variance: Variance
+    expected: Floats  # [row, category, category], by the fitted model
+    trial: Ints  # of each row, numbered without gaps
+    free_rows: int
+    inflation: float = 1.0  # by a correction of the bias in short trials
+
+
+def multinomial_covariance(probabilities: Floats) -> Floats:
+    """That of the indicators, for probabilities [row, category]."""
+    P = probabilities[:, :-1]
+    return P[:, :, None] * (np.eye(P.shape[1]) - P[:, None, :])
+
+
+def can_cluster(trials: int, cells: int) -> bool:
+    return trials >= 3 * cells + 10
+
+
+class Errors:
+    """A target's errors [row, category] under the null, to which any source can be put."""
+
+    def __init__(self, errors: Floats, noise: Noise) -> None:
+        squares, directions = np.linalg.eigh(errors.T @ errors)
+        kept = squares > _OWN_PART
+        to_white = directions[:, kept] / np.sqrt(squares[kept])
+        self.values, self.noise, self.trials = errors @ to_white, noise, noise.trial.max() + 1
+        self.spread = self._spread(to_white) if kept.any() else np.zeros((len(errors), 0))
+
+    def _spread(self, to_white: Floats) -> Floats:
+        """Each row's covariance, flattened. The model gives its pattern, and the errors its size."""
+        rows, m = self.values.shape
+        expected = self.noise.expected.reshape(rows, -1)
+        total = to_white.T @ self.noise.expected.sum(axis=0) @ to_white
+        sizes, directions = np.linalg.eigh(total)
+        scale = to_white @ (directions / np.sqrt(np.maximum(sizes, 1e-12))) @ directions.T
+        spread = np.einsum(
+            "ai,tab,bj->tij", scale, expected.reshape(rows, len(scale), -1), scale, optimize=True
+        )
+        if self.noise.variance != "model":
+            observed = self.values[:, :, None] * self.values[:, None, :]
+            spread += _OBSERVED * (observed - spread)
+        return spread.reshape(rows, m * m) * rows / max(self.noise.free_rows, 1)
+
+    def test(self, basis: Floats) -> Score:
+        """`basis` is orthonormal, and orthogonal to the controls. Too many cells get p = 1."""
+        m, k = self.values.shape[1], basis.shape[1]
+        if m * k == 0 or m * k > min(MOST_CELLS, self.noise.free_rows):
+            return Score(0.0, 1.0, m > 0)
+        if self.noise.variance == "clustered" and can_cluster(self.trials, m * k):
+            return self._by_trial(basis)
+        covariance, height = np.zeros((m * m, k * k)), max(_ENTRIES // k**2, 16)
+        for first in range(0, len(basis), height):
+            part = basis[first : first + height]
+            pairs = (part[:, :, None] * part[:, None, :]).reshape(len(part), -1)
+            covariance += self.spread[first : first + height].T @ pairs
+        covariance = covariance.reshape(m, m, k, k).swapaxes(1, 2).reshape(m * k, -1)
+        statistic, df = _quadratic((self.values.T @ basis).ravel(), covariance)
+        statistic /= self.noise.inflation
+        return Score(statistic, float(special.chdtrc(df, statistic)), False)
+
+    def _by_trial(self, basis: Floats) -> Score:
+        """Hotelling's test that the trials' scores have a mean of zero."""
+        scores = np.hstack(
+            [sum_by(self.noise.trial, self.trials, basis, error) for error in self.values.T]
+        )
+        statistic, df = _quadratic(scores.sum(axis=0), scores.T @ scores)
+        left = max(self.trials - statistic, 1e-9)
+        F = statistic / left * (self.trials - df) / df / self.noise.inflation
+        return Score(F * df, float(special.fdtrc(df, self.trials - df, F)), False)
+
+
+def _quadratic(score: Floats, covariance: Floats) -> tuple[float, int]:
+    """score' covariance^-1 score, over the directions that vary, and their number."""
+    sizes, directions = np.linalg.eigh(covariance)
+    kept = sizes > 1e-9 * max(sizes[-1], 1e-300)
+    return float(np.sum((score @ directions[:, kept]) ** 2 / sizes[kept])), max(int(kept.sum()), 1)

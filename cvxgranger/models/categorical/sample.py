@@ -1,0 +1,143 @@
+"""Categorical series as columns of indicators, row by row, for the tests that take remedies."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cvxgranger._checks import check_memory
+from cvxgranger._errors import InputError
+from cvxgranger._types import Floats, Ints
+from cvxgranger.data.effects import Groups
+from cvxgranger.data.factor import Factor
+from cvxgranger.data.recording import Recording
+from cvxgranger.data.runs import check_order, trial_borders, usable_rows
+from cvxgranger.data.states import States
+from cvxgranger.inference.categorical.controlled import indicators
+from cvxgranger.inference.var import panel
+from cvxgranger.models.categorical.remedies import Remedies
+
+_ROWS_A_CELL = 30  # for the target's last two states to be a control as a pair
+_RIDGE = 1e-9
+
+
+class Correction(NamedTuple):
+    """What to add to every series' indicators, so that trial effects leave no bias."""
+
+    added: Floats
+    inflation: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The rows that have every lag and covariate. Any columns that it gives have lost their effects."""
+
+    recording: Recording
+    states: States
+    exog: Floats
+    order: int
+    remedies: Remedies
+    most_rows: int | None = None
+
+    def check(self) -> None:
+        n, effects = len(self.states.names), self.remedies.effects
+        check_order("own_order", self.depth, self.states.runs, n, lambda _: 3)
+        check_memory(
+            8 * 3 * len(self.rows) * (self.depth + 1) * sum(self.states.sizes),
+            f"Testing {n} series on {len(self.rows)} rows with these remedies",
+            "Use fewer series, categories or rows, or lower orders.",
+        )
+        if self.free_rows < 3:
+            raise InputError(
+                f"No rows are left to test on, beside effects={effects!r} and the rows that exog "
+                "lacks. Lower the orders, or use longer trials."
+            )
+
+    @property
+    def has_remedies(self) -> bool:
+        return bool(self.remedies.given or self.exog.shape[1])
+
+    @property
+    def depth(self) -> int:
+        return max(self.order, self.remedies.own_order or 0)
+
+    @cached_property
+    def rows(self) -> Ints:
+        rows = usable_rows(self.states.runs, self.depth)
+        return rows[np.isfinite(self.exog[rows]).all(axis=1)][: self.most_rows]
+
+    @cached_property
+    def trial(self) -> Ints:
+        return np.searchsorted(trial_borders(self.recording), self.rows, side="right") - 1
+
+    @cached_property
+    def clock(self) -> Ints:
+        return self.rows - trial_borders(self.recording)[self.trial]
+
+    @cached_property
+    def groups(self) -> Groups | None:
+        if self.remedies.effects == "none" or not len(self.rows):
+            return None
+        shapes = np.ones((self.clock.max() + 1, 1))
+        return Groups(self.trial, self.clock, self.remedies.effects, shapes)
+
+    @property
+    def is_within_trials(self) -> bool:
+        return self.remedies.effects in ("trial", "both")
+
+    @property
+    def is_short(self) -> bool:
+        """Whether the trials are so many that a bias of one over their length would show."""
+        return len(np.unique(self.trial)) ** 2 > len(self.rows) / 4
+
+    @property
+    def free_rows(self) -> int:
+        return len(self.rows) - (self.groups.absorbed if self.groups else 0)
+
+    def centred(self, columns: Floats) -> Floats:
+        if self.groups is not None and columns.size:
+            columns = self.groups.remove(columns)
+        return columns - columns.mean(axis=0)
+
+    @cached_property
+    def fixed(self) -> Floats:
+        """The intercept, and the covariates."""
+        given = np.hstack([self.exog, self.remedies.covariates(self.recording)])[self.rows]
+        given = given / np.maximum(given.std(axis=0), 1e-8 * np.abs(given).max(axis=0) + 1e-300)
+        return np.column_stack([np.ones(len(self.rows)), self.centred(given)])
+
+    def lagged(self, series: int, lags: range) -> Floats:
+        """One series' indicators at these lags, of which 0 is the present."""
+        codes, size = self.states.codes[:, series], self.states.sizes[series]
+        blocks = [indicators(codes[self.rows - lag], size) for lag in lags]
+        return self.centred(np.hstack([np.zeros((len(self.rows), 0)), *blocks]))
+
+    def further_past(self, target: int) -> Floats:
+        """A target's lags past the order. The last two need not act additively, so they are paired."""
+        further = self.lagged(target, range(self.order + 1, self.depth + 1))
+        size = self.states.sizes[target]
+        if (self.remedies.own_order or 0) < 2 or _ROWS_A_CELL * size**2 > self.free_rows:
+            return further
+        last, before = (indicators(self.states.codes[self.rows - k, target], size) for k in (1, 2))
+        pairs = (last[:, :, None] * before[:, None, :]).reshape(len(last), -1)
+        return np.hstack([further, self.centred(pairs)])
+
+    def correction(self) -> Correction | None:
+        """For Nickell's bias, from a VAR of all the indicators. None if it cannot be found."""
+        assert self.groups is not None
+        series = range(len(self.states.sizes))
+        lags = [
+            self.lagged(j, range(k, k + 1)) for k in (*range(1, self.depth + 1), 0) for j in series
+        ]
+        design, rows = np.hstack([self.fixed, *lags]), len(self.rows)
+        n, d = sum(self.states.sizes) - len(series), self.fixed.shape[1]
+        if n == 0 or 2 * design.shape[1] > self.free_rows:
+            return None
+        gram = design.T @ design / rows + _RIDGE * np.eye(design.shape[1])
+        factor = Factor(np.linalg.cholesky(gram), rows, n, d, self.groups.absorbed)
+        trials = panel.Trials(self.groups.trial, self.groups.ranks, self.groups.ties(panel.HORIZON))
+        if (corrected := panel.corrected(factor, trials, [design])) is None:
+            return None
+        change = corrected.coefficients() - factor.coefficients()
+        return Correction(design[:, d:-n] @ change.T, corrected.inflation)
