@@ -134,9 +134,8 @@ def _stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """pandas forgets declared levels unless every trial declares the same."""
     stacked = pd.concat(tables, ignore_index=True)
     for name in stacked.select_dtypes(exclude="category"):
-        dtypes = [table[name].dtype for table in tables]
-        if all(isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes):
-            levels = [level for dtype in dtypes for level in dtype.categories]
+        if all(isinstance(table[name].dtype, pd.CategoricalDtype) for table in tables):
+            levels = [level for table in tables for level in table[name].cat.categories]
             stacked[name] = pd.Categorical(
                 stacked[name], sorted(set(levels), key=numbers_then_text)
             )

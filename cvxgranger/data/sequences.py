@@ -117,12 +117,12 @@ def _from_lists(lists: Sequence[Any]) -> Recording:
 def _shared_codes(lists: Sequence[Any]) -> Ints | None:
     """Codes [list, place], or None if the values cannot all be states of one series."""
     table = np.array([list(item) for item in lists], dtype=object)
-    codes, labels = pd.factorize(table.ravel())
+    flat, labels = pd.factorize(table.ravel())
     is_text = {isinstance(label, str) for label in labels}
     measured = any(isinstance(label, float) and not label.is_integer() for label in labels)
     if len(is_text) != 1 or len(labels) > MOST_CATEGORIES or (measured and len(labels) > 12):
         return None
-    codes = codes.reshape(table.shape)
+    codes: Ints = flat.reshape(len(lists), -1)
     by_place = sum(len(np.unique(place[place >= 0])) for place in codes.T)
     own_labels = by_place == len(labels) and len(lists) > table.shape[1]
     return None if own_labels else codes

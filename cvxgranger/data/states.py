@@ -168,7 +168,7 @@ def never_left(contexts: Ints, counts: Floats, own: int, order: int) -> Bools:
     context, outcome = np.nonzero(counts)
     newest_first = np.column_stack([outcome, contexts[context, own : own + order]])
     after, before = newest_first[:, :-1], newest_first[:, 1:]
-    final = counts.any(axis=0)
+    final = counts.sum(axis=0) > 0
     final[before[before != after]] = False
     return final
 

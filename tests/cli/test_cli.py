@@ -42,6 +42,17 @@ def test_csv_is_exactly_the_edges(numbers):
     assert all(words in result.stderr for words in ("oracle: ok", "'time'", "--model var"))
 
 
+def test_bins_keep_labels_and_threshold_and_refit_reach_the_model(tmp_path):
+    data = states(600).drop(columns="die").assign(height=chain().a)
+    data.to_csv(file := tmp_path / "mixed.csv", index=False)
+    flags = ["--model", "mtd", "--bins", 3, "--lam", 0.002, "--threshold", 0.3, "--refit"]
+    result = run("fit", file, *flags, "--format", "csv", "--jobs", 1)
+    expected = cg.fit_mtd(cg.discretize(file), lam=0.002, threshold=0.3, refit=True)
+    assert result.stdout == expected.edges.to_csv(index=False)
+    assert expected.categories["sky"] == ("cloud", "rain", "sun")
+    assert "--threshold 0.3" in result.stderr
+
+
 def test_json(labels):
     result = json.loads(run("fit", labels, "--format", "json", "--columns", "sky, coat").stdout)
     assert result["model"] == "MTD"

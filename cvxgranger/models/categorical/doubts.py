@@ -52,7 +52,8 @@ def costly_gaps(recording: Recording, states: States, order: int) -> list[Diagno
     used = count_rows(states.runs, order)
     blamed = alone < _COSTLY * alone.max()
     if blamed.any():
-        possible = count_rows(runs_of(present[:, ~blamed].all(axis=1), borders), order)
+        complete = np.count_nonzero(~present[:, ~blamed], axis=1) == 0
+        possible = count_rows(runs_of(complete, borders), order)
         without = f"Leave out {listed(named(states.names, blamed))} to fit the rest on those"
     elif used < _RUINOUS * alone.max():
         blamed, possible = ~present.all(axis=0), int(alone.max())

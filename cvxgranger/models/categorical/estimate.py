@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._checks import listed
+from cvxgranger._checks import listed, named
 from cvxgranger._diagnosis import Diagnosis, note
 from cvxgranger._types import Bools
 from cvxgranger.models.categorical.refit import refit_on, solve_on
@@ -55,9 +55,9 @@ def thresholded(
     names: Sequence[str], estimates: Mapping[int, Estimate], threshold: float
 ) -> list[Diagnosis]:
     arrows = [
-        f"{names[source]} -> {names[target]}"
+        f"{source} -> {names[target]}"
         for target, each in estimates.items()
-        for source in np.flatnonzero(each.weak)
+        for source in named(names, each.weak)
     ]
     message = f"Dropped {listed(arrows, 6)}, no stronger than threshold={threshold:g}."
     return [note("threshold", message)] if arrows else []
