@@ -65,10 +65,13 @@ def _from_strings(strings: Sequence[str]) -> Recording:
     if max(map(len, words)) < 2:
         return as_recording(strings)
     letters, length = len(set(text)), len(text) / len(words)
-    rarely_recur = len(words) > min(count / 2, MOST_CATEGORIES) and 2 * letters <= len(text)
+    # Short numerals are numbers, and mixed characters make identifiers and the names of files.
+    spelt = text.isalpha() or (text.isdigit() and length >= 8)
+    uses_of_a_letter = len(text) / letters
+    rarely_recur = len(words) > min(count / 2, MOST_CATEGORIES)
+    varied = rarely_recur and uses_of_a_letter >= (2 if len(words) == count else 4)
     repetitive = text.isalpha() and length >= 5 and letters <= 0.75 * length
-    numbered = not text.isalpha() and not text.isdigit()  # as identifiers and files' names are
-    if (rarely_recur and not numbered) or repetitive:
+    if spelt and (varied or repetitive):
         message = (
             f"Read the {count} strings as trials of one series, with a state for each character. "
             "If each string is one state, pass pandas.Series(data)."

@@ -19,7 +19,7 @@ from cvxgranger.data.states import States, pasts, recode
 from cvxgranger.inference.categorical.prediction import draw_codes, held_out_log_likelihood
 from cvxgranger.models.categorical.equation import Equation
 from cvxgranger.models.categorical.matrix import average_chances, chance_intervals
-from cvxgranger.models.fit import Fit
+from cvxgranger.models.fit import Fit, workings_of
 from cvxgranger.models.workings import Workings
 from cvxgranger.storage.schema import Record
 
@@ -251,7 +251,7 @@ def from_record(record: Record) -> CategoricalFit:
 
 def equation_of(fit: CategoricalFit, target: str) -> Equation:
     """The target's answer, beside its program with nothing blanked."""
-    program, solution = fit._workings.solved[fit.targets.index(target)]
+    program, solution = workings_of(fit).solved[fit.targets.index(target)]
     if fit._counts is not None:
         program = replace(program, contexts=fit._contexts, counts=fit._counts[target])
     return Equation(program, solution.x, fit.names.index(target))
