@@ -216,7 +216,10 @@ class Columns:
     def factor(self) -> Factor:
         """The triangular L with L L' = X' X / T, for the design X on these T rows."""
         design, T = self.design, len(self.rows)
-        R, pinned = pin(compress(self.blocks), self._may_be_idle(), np.sqrt(T))
+        # A cycle may all but repeat a season, and is then no loss.
+        ours = design.trend_terms + design.given_exog
+        least = {k: 3e-3 if k >= ours else 1e-7 for k in self._may_be_idle()}
+        R, pinned = pin(compress(self.blocks), least, np.sqrt(T))
         absorbed = (0 if self.groups is None else self.groups.absorbed) - len(pinned)
         return Factor(R.T / np.sqrt(T), T, design.series, design.fixed, absorbed, tuple(pinned))
 

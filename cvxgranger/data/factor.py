@@ -1,6 +1,6 @@
 """A lagged design, compressed to the triangular factor that least squares needs."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,14 +37,15 @@ def compress(blocks: Callable[[], Iterable[Floats]]) -> Floats:
     return R
 
 
-def pin(R: Floats, columns: Iterable[int], size: float) -> tuple[Floats, list[int]]:
+def pin(R: Floats, columns: Mapping[int, float], size: float) -> tuple[Floats, list[int]]:
     """Hold at zero the coefficient of each of these columns that the earlier ones add up to.
 
-    A made-up row does that. `size` is the length of an ordinary column. Also returns those held.
+    A made-up row does that. Each column comes with the share of `size`, an ordinary column's length,
+    that it must keep to count as new. Also returns those held.
     """
     pinned = []
-    for k in columns:
-        if abs(R[k, k]) < 1e-7 * size:
+    for k, least in columns.items():
+        if abs(R[k, k]) < least * size:
             row = size * np.eye(1, len(R), k)
             R = lapack.dtpqrt(0, min(32, len(R)), R, row)[0]
             pinned.append(int(k))

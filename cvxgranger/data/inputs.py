@@ -62,6 +62,12 @@ def _without_dates(table: pd.DataFrame) -> Recording:
     if dates:
         message = f"Left out {listed(dates)}: dates and times are not series."
         diagnoses.append(note("reading", message))
+    if isinstance(table.index, pd.MultiIndex):
+        message = (
+            f"The index has the levels {listed(table.index.names)}, but the rows were taken as one trial. "
+            "If a level marks units, pass a list of frames, one for each."
+        )
+        diagnoses.append(warning("reading", message))
     recording = diagnosed(Recording(table.drop(columns=dates)), diagnoses)
     if is_time(table.index.dtype):
         return _with_stamps(recording, table.index.to_series())
@@ -123,11 +129,28 @@ def _join(trials: Sequence[Any]) -> Recording:
         tuple(length for part in parts for length in part.lengths),
         rates.pop() if rates else None,
     )
-    calendars = [each for part in parts if (each := calendar_of(part))]
-    if calendars:  # a trial too short to show its spacing leaves the starts unknown
-        starts = (start for each in calendars for start in each.starts)
-        joined = dated(joined, calendars[0]._replace(starts=tuple(starts)))
-    return diagnosed(joined, dict.fromkeys(d for part in parts for d in diagnoses_of(part)))
+    diagnoses = dict.fromkeys(d for part in parts for d in diagnoses_of(part))
+    return _with_calendar(diagnosed(joined, diagnoses), parts)
+
+
+def _with_calendar(joined: Recording, parts: Sequence[Recording]) -> Recording:
+    """That of all the parts. A lone row has no lag, so its date does not matter."""
+    calendars = [calendar_of(part) for part in parts]
+    if (first := next(filter(None, calendars), None)) is None:
+        return joined
+    starts: list[int] = []
+    for number, (part, calendar) in enumerate(zip(parts, calendars, strict=True)):
+        if calendar and calendar.season == first.season:
+            starts += calendar.starts
+        elif max(part.lengths) < 2:
+            starts += first.starts[:1] * len(part.lengths)
+        else:
+            message = (
+                f"Trial {number} lacks dates at the others' even spacing, so any season counts from "
+                "the start of each trial. Give it such dates, or leave it out."
+            )
+            return diagnosed(dated(joined, first._replace(starts=())), [warning("time", message)])
+    return dated(joined, first._replace(starts=tuple(starts)))
 
 
 def _stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Remedy one hazard after another, until the screen finds none that a fixed term can cure."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.design import Design, Trend
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import count_rows
+from cvxgranger.inference.assumptions.spectrum import Line
 from cvxgranger.models.var.hazards import Hazard, Judge, as_arguments
 from cvxgranger.models.var.sample import design_of
 from cvxgranger.models.var.screen import Screen, screen
@@ -46,6 +47,7 @@ def remedied(recording: Recording, exog: Exog) -> Remedied:
         changes = {name: value for cure in cures for name, value in cure.remedy.items()}
         trend = changes.pop("trend", trend)
         adjustments = Adjustments.checked(**asdict(design.adjustments) | changes)
+        adjustments = _without_harmonics(adjustments, design.scaling.span)
         design = design_of(recording, trend, exog, adjustments)
         for cure in cures:
             first = diagnoses.get(cure.kind)
@@ -79,6 +81,16 @@ def _curable(design: Design, hazards: list[Hazard]) -> list[Hazard]:
         return own[-1:]  # one at a time, since each builds on those before
     first = [cure for cure in cures if cure.kind not in _LAST]
     return first or cures[:1]
+
+
+def _without_harmonics(adjustments: Adjustments, rows: int) -> Adjustments:
+    """A season's strongest tone may be found before the season, which then takes its place."""
+    if (season := adjustments.season) is None or adjustments.by_trial:
+        return adjustments
+    lines = (Line(period, np.zeros(0, dtype=int), rows) for period in adjustments.cycles)
+    return replace(
+        adjustments, cycles=tuple(line.period for line in lines if not line.is_harmonic_of(season))
+    )
 
 
 def _logs(design: Design, hazards: list[Hazard]) -> list[Hazard]:

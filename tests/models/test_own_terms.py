@@ -102,3 +102,23 @@ def test_a_drifting_season_is_least_squares_on_explicit_columns(rng):
 def test_terms_that_make_no_sense_are_refused(options, words, rng):
     with pytest.raises(cg.InputError, match=words):
         cg.fit_var([chain(rng, 10) for _ in range(9)], 1, **options)
+
+
+def test_a_cycle_that_all_but_repeats_the_season_is_no_obstacle(rng):
+    y = chain(rng, 400)
+    plain = cg.fit_var(y, 1, season=7, season_drift=3, **PLAIN)
+    fit = cg.fit_var(y, 1, season=7, season_drift=3, cycles=3.50164, **PLAIN)
+    np.testing.assert_allclose(fit.edges.p_value, plain.edges.p_value, atol=1e-3)
+
+
+def test_a_lone_row_keeps_the_calendar_and_an_undated_trial_is_named(rng):
+    units = [unit(rng, month) for month in (1, 5, 12)]
+    coefs = cg.fit_var(units, 1, season=12).coefs
+    np.testing.assert_allclose(cg.fit_var([units[1][:1], *units], 1, season=12).coefs, coefs)
+    undated = cg.fit_var([*units, units[0].reset_index(drop=True)], 1, season=12)
+    assert any("Trial 3 lacks dates" in note for note in undated.notes)
+
+
+def test_units_in_an_index_are_not_run_together_in_silence(rng):
+    table = pd.concat([unit(rng, 1), unit(rng, 1)], keys=["p", "q"])
+    assert "reading" in set(cg.fit_var(table, 1).diagnoses.query("not handled").kind)

@@ -110,6 +110,7 @@ def _timed(fit: Callable[..., Any], data: cg.Recording, **options: Any) -> tuple
 
 def _measures(data: cg.Recording, null: slice, peers: bool) -> dict[str, float]:
     found, seconds = _timed(cg.find_network, data)
+    assert found is not None, "find_network refused the data"
     wide = found.settings.get("gamma") is not None
     model = partial(cg.fit_sparse_var, gamma=0.0) if wide else cg.fit_var
     plain, plain_seconds = _timed(model, data, stability="none")
