@@ -11,10 +11,11 @@ from cvxgranger.oracles.categorical import (
     group_norms,
     indicator,
     observations,
+    source_columns,
     source_norms,
     table_variables,
 )
-from cvxgranger.oracles.mltd_dual import polished
+from cvxgranger.oracles.mltd_dual import Dual, polished
 from cvxgranger.oracles.rounds import Attempt, Run
 from cvxgranger.programs import Mltd
 
@@ -57,12 +58,18 @@ def rounds(program: Mltd, run: Run) -> Iterator[Attempt]:
     """
     problem = build(program)
     Z = problem.var_dict["Z"]
+    dual = dual_of(program)
     if run(problem):
-        yield from polished(program, Z.value * program.free)
+        yield from polished(dual, Z.value * program.free)
     for ridge in (1e-9, 1e-6):
         objective = cp.Minimize(problem.objective.expr + ridge * cp.sum_squares(Z))
         if run(cp.Problem(objective, problem.constraints)):
-            yield from polished(program, Z.value * program.free)
+            yield from polished(dual, Z.value * program.free)
+
+
+def dual_of(program: Mltd) -> Dual:
+    X = indicator(columns_used(program)[program.counts.any(axis=1)], program.shape[1]).toarray()
+    return Dual(program, X, source_columns(program), program.free)
 
 
 def restore(program: Mltd, Z: Floats) -> Floats:

@@ -11,9 +11,8 @@ import numpy as np
 from scipy.special import entr, softmax
 
 from cvxgranger._types import Bools, Floats
-from cvxgranger.oracles.categorical import columns_used, indicator, source_columns
 from cvxgranger.oracles.rounds import Attempt
-from cvxgranger.programs import Mltd
+from cvxgranger.programs import MixedMltd, Mltd
 from cvxgranger.programs.base import allowed_gap
 
 _LARGEST_SYSTEM = 4000  # beyond this many unknowns, only the intercept is polished
@@ -21,12 +20,25 @@ _ROUNDING = 1e-15  # of a gradient, which is a sum of shares of the data
 
 
 class Dual:
-    """A program's dual. Its points Q have a row for each past that occurs."""
+    """A program's dual. Its points Q have a row for each past that occurs.
 
-    def __init__(self, program: Mltd) -> None:
+    X holds those pasts, after a column of ones, and `sources` says which columns are whose. Real
+    columns come with their `units`, against which rounding is measured. Indicators need none.
+    """
+
+    def __init__(
+        self,
+        program: Mltd | MixedMltd,
+        X: Floats,
+        sources: list[slice],
+        free: Bools,
+        units: Floats | None = None,
+    ) -> None:
         occurs = program.counts.any(axis=1)
-        self.program = program
-        self.X = indicator(columns_used(program)[occurs], program.shape[1]).toarray()
+        self.program, self.X, self.sources, self.free = program, X, sources, free
+        self.units = np.ones(X.shape[1]) if units is None else units
+        # In large units, the rounding of a gradient may be a good part of its price.
+        self.noise = 0.0 if units is None else _ROUNDING * units
         self.share = program.counts[occurs] / program.counts.sum()
         self.weight = self.share.sum(axis=1, keepdims=True)
         self.prices = program.lam * np.array(program.weights)
@@ -35,7 +47,7 @@ class Dual:
         return softmax(self.X @ Z.T, axis=1)
 
     def gradient(self, Q: Floats) -> Floats:
-        return (self.weight * Q - self.share).T @ self.X * self.program.free
+        return (self.weight * Q - self.share).T @ self.X * self.free
 
     def hessian(self, Q: Floats, width: int) -> Floats:
         """The loss's Hessian in the first `width` columns of Z, with two axes for each entry."""
@@ -60,9 +72,9 @@ class Dual:
         """Distributions near Q with no gradient in the first `width` columns, if any are found."""
         for _ in range(12):
             G = self.gradient(Q)[:, :width]
-            if np.abs(G).max() <= _ROUNDING:
+            if np.abs(G / self.units[:width]).max() <= _ROUNDING:
                 return Q
-            Q = self.moved(Q, _solve(self.hessian(Q, width), -G, self.program.free[:, :width]))
+            Q = self.moved(Q, self.solve(self.hessian(Q, width), -G))
         return None
 
     def bound(self, Q: Floats, width: int) -> float:
@@ -70,32 +82,33 @@ class Dual:
         balanced = self.balanced(Q, width)
         if balanced is None:
             return 0.0  # the data's own distributions are feasible, and no entropy is negative
-        G = self.gradient(balanced)
+        G = np.maximum(np.abs(self.gradient(balanced)) - self.noise, 0.0)
         G[:, :width] = 0.0
-        lengths = np.array([np.linalg.norm(G[:, own]) for own in source_columns(self.program)])
+        lengths = np.array([np.linalg.norm(G[:, own]) for own in self.sources])
         # The data's own distributions have no gradient, so mixing with them shortens it.
         too_long = lengths > self.prices
         kept = np.min(self.prices[too_long] / lengths[too_long], initial=1.0)
         feasible = kept * balanced + (1 - kept) * self.share / self.weight
         return float(np.sum(self.weight * entr(feasible)))
 
+    def solve(self, hessian: Floats, right: Floats, damping: float = _ROUNDING) -> Floats:
+        """Solve a semidefinite system in the free entries of the first columns."""
+        free = self.free[:, : right.shape[1]]
+        units = self.units[np.nonzero(free)[1]]
+        matrix = hessian[free][:, free] / np.outer(units, units)
+        matrix[np.diag_indices_from(matrix)] += 1e-13 * matrix.diagonal() + damping
+        solution = np.zeros(free.shape)
+        solution[free] = np.linalg.solve(matrix, right[free] / units) / units
+        return solution
 
-def _solve(hessian: Floats, right: Floats, free: Bools, damping: float = _ROUNDING) -> Floats:
-    """Solve a semidefinite system in the free entries."""
-    matrix = hessian[free][:, free]
-    matrix[np.diag_indices_from(matrix)] += 1e-13 * matrix.diagonal() + damping
-    solution = np.zeros(free.shape)
-    solution[free] = np.linalg.solve(matrix, right[free])
-    return solution
 
-
-def polished(program: Mltd, Z: Floats) -> Iterator[Attempt]:
+def polished(dual: Dual, Z: Floats) -> Iterator[Attempt]:
     """Z and its Newton iterates, each with the bound from the predictions that its step foresees.
 
     The predictions at Z itself would leave a gap as large as Z's error. Those after the step leave
     its square.
     """
-    dual = Dual(program)
+    program = dual.program
     yield Attempt(Z, dual.bound(dual.predictions(Z), 1))
     if Z.size > _LARGEST_SYSTEM:
         return
@@ -120,7 +133,7 @@ def _newton_step(dual: Dual, Z: Floats, P: Floats, damping: float) -> tuple[Floa
     """The step and its decrement, with each norm's kink at zero rounded off."""
     program = dual.program
     slope, hessian = dual.gradient(P), dual.hessian(P, Z.shape[1])
-    for price, own in zip(dual.prices, source_columns(program), strict=True):
+    for price, own in zip(dual.prices, dual.sources, strict=True):
         if price == 0:
             continue
         norm = np.hypot(
@@ -132,5 +145,5 @@ def _newton_step(dual: Dual, Z: Floats, P: Floats, damping: float) -> tuple[Floa
         curvature = np.eye(normal.size) - pull * np.outer(normal, normal)
         hessian[:, own, :, own] += price / norm * curvature.reshape(2 * normal.shape)
         slope[:, own] += price * normal
-    step = _solve(hessian, -slope, program.free, damping)
+    step = dual.solve(hessian, -slope, damping)
     return step, -float(np.vdot(slope, step))

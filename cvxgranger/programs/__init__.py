@@ -5,10 +5,20 @@ from cvxgranger.programs.base import Program
 from cvxgranger.programs.infinity_var import InfinityVar
 from cvxgranger.programs.least_squares import LeastSquares
 from cvxgranger.programs.lyapunov_var import LyapunovVar
+from cvxgranger.programs.mixed_mltd import MixedMltd
 from cvxgranger.programs.mltd import Mltd
 from cvxgranger.programs.mtd import Mtd
 from cvxgranger.programs.sparse_var import SparseVar
 
-__all__ = ["InfinityVar", "LeastSquares", "LyapunovVar", "Mltd", "Mtd", "Program", "SparseVar"]
+__all__ = [
+    "InfinityVar",
+    "LeastSquares",
+    "LyapunovVar",
+    "MixedMltd",
+    "Mltd",
+    "Mtd",
+    "Program",
+    "SparseVar",
+]
 
 keep_old_paths(__name__)

@@ -41,6 +41,13 @@ PROGRAM = OneOf(
         "SparseVar": _LAGGED | {"lam": NUMBER, "gamma": NUMBER},
         "Mtd": _COUNTED | {"penalty": TEXT},
         "Mltd": _COUNTED | {"coding": TEXT},
+        "MixedMltd": {
+            "X": ARRAY,
+            "counts": ARRAY,
+            "sizes": [INTEGER],
+            "lam": NUMBER,
+            "weights": [NUMBER],
+        },
     }
 )
 

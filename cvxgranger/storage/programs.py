@@ -25,8 +25,9 @@ _FIELDS = {
     "SparseVar": (*_LAGGED, "lam", "gamma"),
     "Mtd": (*_COUNTED, "penalty"),
     "Mltd": (*_COUNTED, "coding"),
+    "MixedMltd": ("X", "counts", "sizes", "lam", "weights"),
 }
-_MATRICES = ("H", "Y", "free", "L", "inside", "contexts", "counts")
+_MATRICES = ("H", "Y", "free", "L", "inside", "X", "contexts", "counts")
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError, io.matlab.MatReadError)
 
 

@@ -10,6 +10,7 @@ except ImportError as error:
 
 from cvxgranger.testing.assertions import assert_solves
 from cvxgranger.testing.categorical import mltd_programs, mtd_programs
+from cvxgranger.testing.mixed import mixed_mltd_programs
 from cvxgranger.testing.var import (
     infinity_var_programs,
     least_squares_programs,
@@ -22,6 +23,7 @@ __all__ = [
     "infinity_var_programs",
     "least_squares_programs",
     "lyapunov_var_programs",
+    "mixed_mltd_programs",
     "mltd_programs",
     "mtd_programs",
     "sparse_var_programs",

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import cvxgranger as cg
 from cvxgranger import testing
-from cvxgranger.oracles import conic, mltd_dual, mtd
+from cvxgranger.oracles import conic, mltd, mtd
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.base import allowed_gap
 from cvxgranger.solving.dispatch import attempt
@@ -79,7 +79,7 @@ def test_any_dual_point_gives_a_true_mtd_bound(program, rng, noise):
 
 @given(testing.mltd_programs(), generators, st.sampled_from([0.0, 1e-6, 1e-2, 3.0]))
 def test_any_predictions_give_a_true_mltd_bound(program, rng, noise):
-    dual = mltd_dual.Dual(program)
+    dual = mltd.dual_of(program)
     Q = dual.predictions(cg.solve(program).x + noise * rng.normal(size=program.shape))
     assert max(dual.bound(Q, 1), dual.bound(Q, program.shape[1])) <= ceiling(program)
 

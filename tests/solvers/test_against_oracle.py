@@ -27,6 +27,7 @@ CASES = {
     "mtd-frank-wolfe": testing.mtd_programs(["l1"]),
     "mtd-mm": testing.mtd_programs(["l1"]),
     "mltd-fast": testing.mltd_programs(),
+    "mixed_mltd-fast": testing.mixed_mltd_programs(),
 }
 PENALISED = st.one_of(
     testing.sparse_var_programs(), testing.mtd_programs(), testing.mltd_programs()
