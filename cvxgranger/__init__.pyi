@@ -18,6 +18,8 @@ from .models.categorical.fitting import fit_mtd as fit_mtd
 from .models.categorical.result import CategoricalFit as CategoricalFit
 from .models.fit import Fit as Fit
 from .models.loading import load as load
+from .models.mixed.fitting import fit_mixed as fit_mixed
+from .models.mixed.result import MixedFit as MixedFit
 from .models.var.classical import fit_var as fit_var
 from .models.var.groups import GroupTest as GroupTest
 from .models.var.groups import group_test as group_test

@@ -12,9 +12,9 @@ from cvxgranger._diagnosis import Diagnosis
 # Every argument that has a flag of its own name.
 ARGUMENTS = (
     "alpha", "by_trial", "coding", "columns", "correction", "cycles", "decimal", "difference", "drop",
-    "effects", "encoding", "exog", "folds", "gamma", "integration", "lam", "log", "max_order",
-    "order", "outliers", "overlap", "own_order", "pairwise", "penalty", "permutations", "placebo",
-    "radius", "rate", "refit", "season", "season_drift", "sheet", "solver", "stability",
+    "effects", "encoding", "exog", "folds", "gamma", "integration", "labels", "lam", "log",
+    "max_order", "order", "outliers", "overlap", "own_order", "pairwise", "penalty", "permutations",
+    "placebo", "radius", "rate", "refit", "season", "season_drift", "sheet", "solver", "stability",
     "standardize", "step", "steps", "targets", "test", "time", "tol", "transpose", "trend", "trial",
     "window", "zeros",
 )  # fmt: skip
@@ -25,6 +25,7 @@ PHRASES = {
     "fit_sparse_var": "--model sparse-var",
     "fit_mtd": "--model mtd",
     "fit_mltd": "--model mltd",
+    "fit_mixed": "--model mixed",
     "cvxgranger.discretize": "--bins",
     "max_iter or tol": "--tol",
     "max_order": "--max-order",

@@ -89,6 +89,10 @@ def customize(
     check_positive("tol", tol, below=1)
     if not isinstance(fit, Fit) or not fit.programs:
         raise InputError("fit must come from a fit function, and have an order of at least 1.")
+    if not isinstance(fit, VarFit | CategoricalFit):
+        raise InputError(
+            "A mixed fit cannot be customised. Add to to_cvxpy of one of its programs."
+        )
 
     if isinstance(fit, VarFit):
         units = _to_standard(fit)

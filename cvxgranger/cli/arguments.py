@@ -31,10 +31,12 @@ def arguments_for(model: str, options: Mapping[str, Any], names: Sequence[str]) 
     for name in ("log", "difference"):
         if arguments.get(name) == ["all"] and "all" not in names:
             arguments[name] = True
+    if arguments.get("labels") == ["none"] and "none" not in names:
+        arguments["labels"] = []
     if "zeros" in arguments:
         arguments["zeros"] = _zeros(arguments["zeros"], model, names)
     arguments["n_jobs"] = -1 if options["jobs"] is None else options["jobs"]
-    if model in ("var", "sparse-var"):
+    if model in ("var", "sparse-var", "mixed"):
         arguments["rng"] = options["seed"] or 0
     return arguments
 

@@ -60,7 +60,7 @@ def demo() -> None:
 
 
 @main.command()
-@file_options("auto var sparse-var mtd mltd")
+@file_options("auto var sparse-var mtd mltd mixed")
 def fit(**options: Any) -> None:
     """Print the network in FILE.
 

@@ -48,6 +48,8 @@ class Job:
         if model == "auto":
             with _explained_by(diagnoses_of(recording)):
                 model, reason = choose_model(source.series_of(recording, options["exog"]))
+            if options["labels"] is not None:
+                model, reason = "mixed", "--labels was given"
             choices.append(note("model", f"Chose --model {model}, because {reason}."))
         if model == "sparse-var" and None not in (options["order"], options["max_order"]):
             choices.append(

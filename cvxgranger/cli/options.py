@@ -50,6 +50,7 @@ FITTING = (
     "stability", "radius", "trend", "exog", "integration", "penalty", "coding", "targets", "solver",
     "tol", "season", "season_drift", "cycles", "steps", "outliers", "effects", "by_trial", "overlap",
     "log", "difference", "own_order", "pairwise", "placebo", "zeros", "standardize", "refit",
+    "labels",
 )  # fmt: skip
 
 _OPTIONS = [
@@ -109,6 +110,7 @@ _OPTIONS = [
     _option("--penalty", "l1 group", None, "mtd: the penalty."),
     _option("--coding", "symmetric baseline", None, "mltd: the coding."),
     _option("--targets", _names, "A,B", "mtd, mltd: the series to predict."),
+    _option("--labels", _names, "A,B", "mixed: the series that hold labels, or none."),
     _option("--solver", str, "NAME", "fast, clarabel, scs, or a named algorithm."),
     _option("--tol", float, "X", "The solver's relative gap (1e-6)."),
     _option("--seed", int, "N", "For the placebo and the permutation test (0)."),
@@ -130,7 +132,7 @@ def file_options(models: str) -> Callable[[Any], Any]:
     model = click.option(
         "--model",
         type=click.Choice(models.split()),
-        help="var and sparse-var are for measurements, mtd and mltd for categories "
+        help="var and sparse-var are for measurements, mtd and mltd for categories, mixed for both "
         f"({models.split()[0]}).",
     )
 

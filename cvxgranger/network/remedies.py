@@ -40,7 +40,7 @@ def remedied(recording: Recording, exog: Exog) -> Remedied:
         if (measured := screen(design)) is None:
             return Remedied(design, None, [], list(diagnoses.values()))
         hazards = Judge(design, measured, eager=True).hazards()
-        cures = (_logs(design, hazards) if number == 0 else []) or _curable(design, hazards)
+        cures = (_logs(design, hazards) if number == 0 else []) or curable(design, hazards)
         if not cures or number == _PASSES - 1:
             break
         changes = {name: value for cure in cures for name, value in cure.remedy.items()}
@@ -56,7 +56,7 @@ def remedied(recording: Recording, exog: Exog) -> Remedied:
     return Remedied(design, measured, hazards, list(diagnoses.values()))
 
 
-def _curable(design: Design, hazards: list[Hazard]) -> list[Hazard]:
+def curable(design: Design, hazards: list[Hazard]) -> list[Hazard]:
     """The hazards whose remedy is a new term, and one that the rows can afford."""
 
     def is_new(name: str, value: Any) -> bool:

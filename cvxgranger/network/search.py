@@ -20,6 +20,7 @@ from cvxgranger.inference.corrections import CORRECTIONS, Correction
 from cvxgranger.models.categorical.fitting import fit_mtd
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.fit import rediagnosed, workings_of
+from cvxgranger.models.mixed.result import MixedFit
 from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.mixing import is_like_a_scalp
@@ -30,6 +31,7 @@ from cvxgranger.models.var.settings import Exog
 from cvxgranger.models.var.sparse import fit_sparse_var
 from cvxgranger.network.call import Call
 from cvxgranger.network.choice import choose_model
+from cvxgranger.network.mixed import mixed_call
 from cvxgranger.network.remedies import Remedied, remedied
 from cvxgranger.programs import LeastSquares
 
@@ -48,7 +50,7 @@ def find_network(
     exog: Exog = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-) -> VarFit | CategoricalFit:
+) -> VarFit | CategoricalFit | MixedFit:
     """Find which series drive which, with the model and the remedies that the data call for.
 
     For measurements it looks for seasons, trends, shifts, outliers, differences between trials and
@@ -73,6 +75,10 @@ def find_network(
 
     asked = _unless_default(correction=(correction, "fdr"), exog=(exog, None))
     model, reason = choose_model(_without_exog(recording, exog))
+    if model == "mixed":
+        call, choices = mixed_call(recording, exog)
+        call = call.changed(**asked, **_unless_default(alpha=(alpha, 0.05)), rng=seed)
+        return _explained(run(call), call, choices)
     if model == "mtd":
         if exog is not None:
             raise InputError("exog is for measurements, and these series are categories.")

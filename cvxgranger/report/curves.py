@@ -41,7 +41,7 @@ def _by_lag(fit: Fit) -> tuple[Floats, str]:
     if isinstance(fit, VarFit):
         return standard_coefs(fit).transpose(1, 2, 0), "coefficient, in standard deviations"
     if not isinstance(fit, CategoricalFit):
-        raise InputError("This picture needs a fit.")
+        raise InputError("This picture needs a fit of a VAR or of categories.")
     n = len(fit.names)
     values = np.zeros((n, n, fit.order))
     for source, target, lag, strength in fit.lags.to_numpy():

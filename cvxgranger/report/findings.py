@@ -35,6 +35,6 @@ def _link(fit: Fit, edge: Any) -> str:
     back = "1 step" if edge.order == 1 else f"up to {edge.order} steps"
     source, target = printable(edge.source), printable(edge.target)
     sentence = f"{source} helps to predict {target}, {back} ahead: {size}."
-    if edge.q_value > (fit.alpha if isinstance(fit, VarFit) else 0.05):
+    if edge.q_value > getattr(fit, "alpha", 0.05):
         sentence += " The test of this link does not confirm it."
     return sentence

@@ -55,7 +55,7 @@ def _pictures(fit: Fit, windows: pd.DataFrame | None) -> Iterator[Picture]:
         yield Picture(
             "the windows", "The links along time.", wide, partial(curves.plot_windows, windows)
         )
-    if len(chosen) and fit.order > 1:
+    if len(chosen) and fit.order > 1 and isinstance(fit, VarFit | CategoricalFit):
         yield Picture(
             "the lags", "How far back each link reaches.", wide, partial(curves.plot_lags, fit)
         )

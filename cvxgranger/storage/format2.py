@@ -116,7 +116,22 @@ _CATEGORICAL = {
     "lags": TABLE,
 }
 
-FIT = OneOf({"var": _EVERY_FIT | _VAR, "categorical": _EVERY_FIT | _CATEGORICAL})
+# Its last_rows are [row, column], with a label as indicators, before logs and differences.
+_MIXED = {
+    "categories": LABEL,  # a mapping from each series of labels to its categories
+    "alpha": NUMBER,
+    "coefficients": TABLE,  # target, term, lag, estimate; each equation starts with its intercept
+    "exog_levels": LABEL,  # a mapping from each exogenous series to its categories, if any
+    "next_terms": LABEL,  # a mapping from each other fixed term to its value after the data
+}
+
+FIT = OneOf(
+    {
+        "var": _EVERY_FIT | _VAR,
+        "categorical": _EVERY_FIT | _CATEGORICAL,
+        "mixed": _EVERY_FIT | _MIXED,
+    }
+)
 
 
 def encode(fit: Record) -> dict[str, Any]:

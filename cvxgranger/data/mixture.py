@@ -1,0 +1,157 @@
+"""Measurements and labels as one design, in which a label is an indicator of each category."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from cvxgranger._checks import check_memory, listed, positions
+from cvxgranger._diagnosis import Diagnosis
+from cvxgranger._errors import InputError
+from cvxgranger._types import Floats, Ints
+from cvxgranger.data.adjustments import Adjustments, Some
+from cvxgranger.data.degeneracy import refuse_constant
+from cvxgranger.data.design import Design, Trend
+from cvxgranger.data.numeric import real_values
+from cvxgranger.data.recording import Recording
+from cvxgranger.data.runs import find_gaps, trial_phases
+from cvxgranger.data.states import as_states, recode
+
+Categories = Mapping[str, tuple[Any, ...]]  # of each series of labels
+
+
+def column_names(name: str, categories: Categories) -> list[str]:
+    """A measurement is one column. A label has one for each category but its first."""
+    return [f"{name}={each}" for each in categories[name][1:]] if name in categories else [name]
+
+
+def as_columns(recording: Recording, names: Sequence[str], categories: Categories) -> pd.DataFrame:
+    """These series as numbers, with NaN where they are missing."""
+    parts = []
+    for name in names:
+        one = replace(recording, table=recording.table[[name]])
+        if name in categories:
+            codes = recode(one, (categories[name],)).codes
+            values = np.where(codes < 0, np.nan, codes == np.arange(1, len(categories[name])))
+        else:
+            values = _measured(one)
+        parts.append(pd.DataFrame(values, columns=column_names(name, categories)))
+    return pd.concat(parts, axis=1)
+
+
+def _measured(one: Recording) -> Floats:
+    try:
+        return real_values(one)[0].astype(float)
+    except InputError as error:  # its advice is for a model that has no labels
+        advice = "; categories need an MTD or mLTD model."
+        raise InputError(str(error).replace(advice, ", or set labels to include it.")) from None
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """`design` has every column as a series, and `owner` says whose each is, among `names`."""
+
+    names: tuple[str, ...]
+    categories: Categories
+    design: Design
+    owner: Ints
+    diagnoses: tuple[Diagnosis, ...]
+
+    @classmethod
+    def of(
+        cls,
+        recording: Recording,
+        labels: Sequence[str],
+        exogenous: Sequence[str],
+        trend: Trend,
+        adjustments: Adjustments,
+    ) -> Self:
+        names = tuple(name for name in recording.names if name not in exogenous)
+        absent = recording.table.isna().to_numpy()
+        diagnoses = find_gaps(recording, absent.sum(axis=1) == 0, absent.sum(axis=0)).diagnoses
+        categories = {name: _categories(recording, name) for name in names if name in labels}
+        table = pd.concat(
+            [
+                as_columns(recording, names, categories),
+                recording.table[list(exogenous)].reset_index(drop=True),
+            ],
+            axis=1,
+        )
+        adjustments = replace(
+            adjustments,
+            log=_measurements("log", adjustments.log, names, categories),
+            difference=_measurements("difference", adjustments.difference, names, categories),
+        )
+        design = Design.of(replace(recording, table=table), trend, exogenous, adjustments)
+        refuse_constant(design)
+        diagnoses += tuple(each for each in design.diagnoses if each.kind == "overlap")
+        widths = [len(column_names(name, categories)) for name in names]
+        return cls(names, categories, design, np.repeat(np.arange(len(names)), widths), diagnoses)
+
+    def is_label(self, series: int) -> bool:
+        return self.names[series] in self.categories
+
+    def lagged(self, series: int, lags: Sequence[int], rows: Ints) -> Floats:
+        """[row, column] in the data's units, lag by lag."""
+        own = np.flatnonzero(self.owner == series)
+        earlier = rows[:, None] - np.array(lags, dtype=int)
+        return self.design.values[earlier[:, :, None], own].reshape(len(rows), -1)
+
+    def present(self, series: int, rows: Ints) -> Floats:
+        """A measurement as one column, or a label as an indicator of every category."""
+        now = self.lagged(series, [0], rows)
+        return np.column_stack([1 - now.sum(axis=1), now]) if self.is_label(series) else now
+
+    def fixed_terms(self, rows: Ints) -> pd.DataFrame:
+        """Every term that is not lagged, but the intercept."""
+        design = self.design
+        shared = pd.DataFrame(design.values[rows, design.series :], columns=list(design.exog_names))
+        return pd.concat([shared, self._of_time(design.trial(rows), design.clock(rows))], axis=1)
+
+    def next_terms(self) -> dict[str, float]:
+        """The fixed terms of the row that would follow the data, without the exogenous series."""
+        design = self.design
+        trial, row = len(design.borders) - 2, design.borders[-1:]
+        clock = row - design.borders[trial]
+        shared = design.adjustments.terms(clock, row, trial_phases(design.recording)[-1])
+        terms = pd.concat([shared, self._of_time(np.array([trial]), clock)], axis=1)
+        return dict(zip(terms.columns, terms.to_numpy(dtype=float)[0].tolist(), strict=True))
+
+    def _of_time(self, trial: Ints, clock: Ints) -> pd.DataFrame:
+        """The trend and the effects. A logit cannot take effects out, so each has its column."""
+        design, given = self.design, self.design.adjustments
+        trials = len(design.borders) - 1 if given.effects in ("trial", "both") else 0
+        places = design.scaling.span if given.effects in ("position", "both") else 0
+        shapes = given.shapes(clock)
+        check_memory(
+            100 * len(clock) * (trials * shapes.shape[1] + places),
+            f"A column for each effect of {len(design.borders) - 1} trials",
+            "Use fewer trials, or leave out effects.",
+        )
+        terms: dict[str, Floats] = {"trend": clock} if design.trend == "linear" else {}
+        for k in range(trials):
+            for number, shape in enumerate(shapes.T):
+                terms[f"trial {k}" + f" term {number}" * (number > 0)] = (trial == k) * shape
+        # A row past the longest trial is taken to be like the last.
+        terms |= {f"position {k}": np.minimum(clock, places - 1) == k for k in range(places)}
+        return pd.DataFrame(terms, index=range(len(clock)), dtype=float)
+
+
+def _categories(recording: Recording, name: str) -> tuple[Any, ...]:
+    (found,) = as_states(replace(recording, table=recording.table[[name]])).categories
+    if len(found) < 2:
+        raise InputError(f"Series {name!r} is constant, so it neither drives nor follows. Drop it.")
+    return found
+
+
+def _measurements(
+    argument: str, some: Some, names: tuple[str, ...], categories: Categories
+) -> tuple[str, ...]:
+    if some is True:
+        return tuple(name for name in names if name not in categories)
+    chosen = tuple(names[k] for k in positions(argument, some, names)) if some else ()
+    if wrong := [name for name in chosen if name in categories]:
+        raise InputError(f"{argument} names {listed(wrong)}, which holds labels. Leave it out.")
+    return chosen

@@ -1,0 +1,1 @@
+"""Tests of an edge whose ends may be measurements or labels."""

@@ -1,0 +1,175 @@
+"""The mixed model: test every pair, and fit each target's equation on the sources that pass."""
+
+from collections.abc import Collection
+from dataclasses import asdict
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from cvxgranger._checks import check_rng, listed
+from cvxgranger._diagnosis import Diagnosis
+from cvxgranger._errors import InputError
+from cvxgranger._types import Floats, Seed, Whole
+from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
+from cvxgranger.data.effects import Effects
+from cvxgranger.data.inputs import Data
+from cvxgranger.data.mixture import Mixture
+from cvxgranger.data.runs import check_order, short_runs
+from cvxgranger.inference.corrections import Correction, adjust_pairs
+from cvxgranger.models.edges import Network
+from cvxgranger.models.mixed import hazards
+from cvxgranger.models.mixed.equations import distinct_terms, fit_equation
+from cvxgranger.models.mixed.order import choose_order, rows_needed
+from cvxgranger.models.mixed.result import MixedFit, with_categories
+from cvxgranger.models.mixed.sample import Sample, mixture_of
+from cvxgranger.models.mixed.settings import MixedSettings, MixedTrend
+from cvxgranger.models.mixed.significance import Evidence, evidence_of
+from cvxgranger.models.runner import Runner
+from cvxgranger.models.var.settings import Exog, Placebo
+from cvxgranger.models.workings import Workings, unfinished
+from cvxgranger.programs import MixedMltd
+
+
+def fit_mixed(
+    data: Data,
+    order: Whole | Literal["bic"] = "bic",
+    *,
+    labels: str | Collection[str] | None = None,
+    max_order: Whole | None = None,
+    alpha: float = 0.05,
+    correction: Correction = "fdr",
+    trend: MixedTrend = "constant",
+    exog: Exog = None,
+    season: Whole | None = None,
+    season_drift: Whole = 0,
+    cycles: Periods = (),
+    steps: Rows = (),
+    outliers: Rows = (),
+    effects: Effects = "none",
+    by_trial: Terms = (),
+    overlap: Overlap = "keep",
+    log: Some = False,
+    difference: Some = False,
+    own_order: Whole | None = None,
+    placebo: Placebo = "none",
+    integration: int = 0,
+    solver: Literal["fast", "clarabel", "scs"] = "fast",
+    tol: float = 1e-6,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    rng: Seed = None,
+) -> MixedFit:
+    """Find the network in a table of measurements and labels, as it is.
+
+    A measured target gets a least-squares equation, and a labelled one an mLTD. Both take sources of
+    either kind. Every pair is tested given all the other series, by a score test that allows for a
+    changing variance and for rare labels. The arguments not listed here are those of `fit_var`.
+
+    Args:
+        order: The number of lags, or "bic" to choose it from 1 to `max_order`.
+        labels: The series that hold labels; all others are then measurements. By default text,
+            pandas categoricals and a few whole values are labels, and a note says so.
+        alpha: The level for the p-values, once `correction` has allowed for the number of pairs.
+        trend: "constant" or "linear". Like every fixed term, it enters the logits too.
+        log: True for every measurement, or the measurements to model in logs.
+        difference: The same, for those to model by their changes.
+        solver: For the equations that the fit returns. The tests always take the fast one.
+    """
+    runner = Runner(MixedMltd, solver, tol, n_jobs, progress)
+    settings = MixedSettings(
+        order=order,
+        max_order=max_order,
+        alpha=alpha,
+        correction=correction,
+        trend=trend,
+        test="robust",
+        placebo=placebo,
+        integration=integration,
+        own_order=own_order,
+    )
+    adjustments = Adjustments.checked(
+        season, season_drift, cycles, steps, outliers, effects, by_trial, overlap, log, difference
+    )
+    mixture = mixture_of(data, labels, exog, trend, adjustments)
+    lags, search = choose_order(mixture, settings)
+    sample = _sample(mixture, lags, settings)
+    evidence = evidence_of(sample, lags, settings, check_rng(rng), runner)
+    diagnoses = [
+        *mixture.diagnoses,
+        *short_runs(mixture.design.runs, sample.depth),
+        *search,
+        *hazards.of_measurements(mixture, settings),
+        *hazards.of_labels(mixture),
+        *hazards.of_the_model(sample, lags + integration),
+        *evidence.diagnoses,
+    ]
+    return _assemble(sample, lags, evidence, diagnoses, settings, runner)
+
+
+def _sample(mixture: Mixture, order: int, settings: MixedSettings) -> Sample:
+    runs, n, reach = mixture.design.runs, len(mixture.names), order + settings.integration
+    check_order("order", reach, runs, n, rows_needed(mixture))
+    depth, widest = max(reach, int(settings.own_order or 0)), np.bincount(mixture.owner).max()
+    at_reach = rows_needed(mixture)(reach)
+    check_order("own_order", depth, runs, n, lambda own: at_reach + widest * (own - reach))
+    sample = Sample(mixture, depth)
+    terms = pd.Index(["intercept", *sample.terms.columns])
+    if terms.has_duplicates:
+        twice = listed(terms[terms.duplicated()])
+        raise InputError(f"exog names {twice}, which is also a term of the model. Rename it.")
+    return sample
+
+
+def _assemble(
+    sample: Sample,
+    order: int,
+    evidence: Evidence,
+    diagnoses: list[Diagnosis],
+    settings: MixedSettings,
+    runner: Runner,
+) -> MixedFit:
+    mixture, design = sample.mixture, sample.mixture.design
+    q_value = adjust_pairs(evidence.p_value, settings.correction)
+    selected = q_value < settings.alpha
+    orders = order * selected
+    np.fill_diagonal(orders, max(order, int(settings.own_order or 0)))
+    terms = distinct_terms(sample)
+    equations = [fit_equation(sample, terms, i, orders[i], runner) for i in sample.series]
+    solved = tuple(equation.solved for equation in equations)
+    table = pd.concat([equation.coefficients for equation in equations], ignore_index=True)
+    network = Network(
+        selected, evidence.strength, orders, evidence.statistic, evidence.p_value, q_value
+    )
+    short = unfinished([*sample.certificates, *(each.solution.certificate for each in solved)])
+    stated = {"labels": tuple(mixture.categories), "exog": tuple(design.levels)}
+    return MixedFit(
+        model="mixed model",
+        names=mixture.names,
+        order=order,
+        rows=len(sample.rows),
+        settings=runner.describe(settings) | asdict(design.adjustments) | stated,
+        placebo=evidence.placebo,
+        categories=mixture.categories,
+        alpha=float(settings.alpha),
+        _workings=Workings(
+            edges=network.table(mixture.names),
+            diagnoses=tuple(dict.fromkeys([*diagnoses, *short])),
+            solved=solved,
+            path=None,
+            last_rows=_last_rows(mixture, int(orders.max())),
+        ),
+        _coefficients=with_categories(table, mixture.categories),
+        _exog_levels=design.levels,
+        _next_terms=mixture.next_terms(),
+    )
+
+
+def _last_rows(mixture: Mixture, depth: int) -> Floats:
+    """The columns before any log or difference, with NaN where a lag may not reach."""
+    design = mixture.design
+    count, total = depth + bool(design.adjustments.difference), design.borders[-1]
+    last = design.recording.table.iloc[-count:, : design.series].to_numpy(dtype=float, copy=True)
+    rows = np.arange(total - count, total)
+    last[(rows < design.borders[-2]) | np.isin(rows, design.adjustments.outliers)] = np.nan
+    return last

@@ -1,0 +1,116 @@
+"""What a mixed table holds that its model was not told of.
+
+The measurements go through the screen of a VAR. So do the labels' indicators, but only for what
+moves a mean: an indicator has no unit root, and its rare values are no outliers.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cvxgranger._checks import listed
+from cvxgranger._diagnosis import Diagnosis, warning
+from cvxgranger.data.design import Design
+from cvxgranger.data.mixture import Mixture
+from cvxgranger.data.runs import count_rows, largest_order
+from cvxgranger.models.mixed.order import rows_needed
+from cvxgranger.models.mixed.sample import Sample
+from cvxgranger.models.mixed.settings import MixedSettings
+from cvxgranger.models.var import assumptions
+from cvxgranger.models.var.hazards import Hazard, Judge
+from cvxgranger.models.var.screen import screen
+
+_OF_LABELS = ("season", "cycle", "trend", "shift", "unit means", "evoked response", "overlap")
+_FEWEST_SPELLS = 15  # of a category, for its indicator's tests to hold
+_FURTHER_LAGS = 4
+_OWN_LEVEL = 0.02  # the chance, in all, of seeing a longer own past where there is none
+_ROWS_AN_UNKNOWN = 6
+_SHORT_TRIAL = 15  # rows for each of a trial's own terms
+
+
+def _part(design: Design, columns: Sequence[int]) -> Design:
+    """The design with only these of its series."""
+    kept = [*columns, *range(design.series, design.values.shape[1])]
+    return replace(
+        design,
+        names=tuple(design.names[k] for k in columns),
+        values=design.values[:, kept],
+        mean=design.mean[kept],
+        deviation=design.deviation[kept],
+    )
+
+
+def of_measurements(mixture: Mixture, settings: MixedSettings) -> list[Diagnosis]:
+    columns = [k for k, j in enumerate(mixture.owner) if not mixture.is_label(j)]
+    return assumptions.hazards(_part(mixture.design, columns), settings) if columns else []
+
+
+def label_hazards(mixture: Mixture, eager: bool = False) -> Iterator[Hazard]:
+    design = mixture.design
+    spells = np.sum(np.diff(design.values[:, : design.series], axis=0) > 0, axis=0)
+    columns = [
+        k
+        for k, j in enumerate(mixture.owner)
+        if mixture.is_label(j) and spells[k] >= _FEWEST_SPELLS
+    ]
+    if not columns or (measured := screen(part := _part(design, columns))) is None:
+        return
+    owners = dict(zip(design.names, (mixture.names[j] for j in mixture.owner), strict=True))
+    for hazard in Judge(part, measured, eager).hazards():
+        if hazard.kind in _OF_LABELS and (hazard.kind != "overlap" or len(columns) > 8):
+            series = tuple(dict.fromkeys(owners[name] for name in hazard.series))
+            finding = hazard.finding.replace(listed(hazard.series, 6), listed(series, 6))
+            yield hazard._replace(series=series, finding=finding)
+
+
+def of_labels(mixture: Mixture) -> list[Diagnosis]:
+    return [warning(h.kind, f"{h.finding} {h.advice}", h.series) for h in label_hazards(mixture)]
+
+
+def longer_own_past(mixture: Mixture, order: int, depth: int) -> tuple[tuple[str, ...], int]:
+    """The series that remember more than `depth` lags, and an own order that would do for them."""
+    runs, needed = mixture.design.runs, rows_needed(mixture)
+    enough = max(0.6 * count_rows(runs, depth), 2 * needed(order))
+    reach = min(depth + _FURTHER_LAGS, largest_order(runs, lambda _: enough))
+    if reach <= depth:
+        return (), depth
+    sample, further = Sample(mixture, reach), range(depth + 1, reach + 1)
+    level = _OWN_LEVEL / (len(mixture.names) * len(further))
+    furthest = {}
+    for target, fit in enumerate(sample.whole(order, depth)):
+        for lag in further:
+            if fit.test(sample.lags(target, [lag])).p_value < level:
+                furthest[mixture.names[target]] = lag
+    return tuple(furthest), min(max(furthest.values(), default=depth) + 1, reach)
+
+
+def of_the_model(sample: Sample, order: int) -> Iterator[Diagnosis]:
+    """Doubts that depend on the lags. `order` counts the untested ones too."""
+    mixture, T = sample.mixture, len(sample.rows)
+    series, wanted = longer_own_past(mixture, order, sample.depth)
+    if series:
+        message = (
+            f"The own past of {listed(series)} reaches further back than the model's {sample.depth} "
+            f"lags. Other series stand in for it, which makes false edges. Use own_order={wanted}."
+        )
+        yield warning("autocorrelation", message, series)
+
+    columns = sample.fixed.shape[1] + mixture.design.series * order
+    categories = mixture.categories
+    if crowded := [
+        k for k in categories if _ROWS_AN_UNKNOWN * columns * (len(categories[k]) - 1) > T
+    ]:
+        message = (
+            f"{T} rows are few for the logit of {listed(crowded)}, with {columns} unknowns for each "
+            "category, so its p-values may be too small. Merge categories, or use fewer series or "
+            "lags."
+        )
+        yield warning("few rows", message, crowded)
+
+    if sample.ahead is not None and np.mean(sample.ahead.share) > 1 / _SHORT_TRIAL:
+        message = (
+            "The trials are too short for the bias of their effects to be corrected in full, so "
+            "edges may be false. Use longer trials."
+        )
+        yield warning("unit means", message)
