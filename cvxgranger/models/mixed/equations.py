@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._types import Floats, Ints
+from cvxgranger.data.factor import triangle
 from cvxgranger.data.mixture import column_names
 from cvxgranger.inference.mixed.score import new_directions
 from cvxgranger.models.mixed.sample import SLIGHT, Sample, centred
@@ -65,5 +66,5 @@ def fit_equation(
 
 
 def _least_squares(X: Floats, y: Floats) -> LeastSquares:
-    L = np.linalg.qr(np.hstack([X, y]), mode="r").T / np.sqrt(len(X))
+    L = triangle(np.vstack([X.T, y.T])).T / np.sqrt(len(X))
     return LeastSquares(H=L[:-1], Y=L[-1:], free=np.ones((1, X.shape[1]), dtype=bool))

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from cvxgranger._checks import listed
-from cvxgranger._diagnosis import Diagnosis, warning
+from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger.data.design import Design
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.runs import count_rows, largest_order
@@ -21,8 +21,9 @@ from cvxgranger.models.var import assumptions
 from cvxgranger.models.var.hazards import Hazard, Judge
 from cvxgranger.models.var.screen import screen
 
-_OF_LABELS = ("season", "cycle", "trend", "shift", "unit means", "evoked response", "overlap")
+_OF_LABELS = ("season", "cycle", "trend", "shift", "unit means", "evoked response")
 _FEWEST_SPELLS = 15  # of a category, for its indicator's tests to hold
+_RARE = 10
 _FURTHER_LAGS = 4
 _OWN_LEVEL = 0.02  # the chance, in all, of seeing a longer own past where there is none
 _ROWS_AN_UNKNOWN = 6
@@ -57,8 +58,10 @@ def label_hazards(mixture: Mixture, eager: bool = False) -> Iterator[Hazard]:
     if not columns or (measured := screen(part := _part(design, columns))) is None:
         return
     owners = dict(zip(design.names, (mixture.names[j] for j in mixture.owner), strict=True))
+    # Labels come in spells by nature, so only a lasting shift counts, and only a plain one.
+    measured = measured._replace(spell=0 * measured.spell, step=measured.step / 2)
     for hazard in Judge(part, measured, eager).hazards():
-        if hazard.kind in _OF_LABELS and (hazard.kind != "overlap" or len(columns) > 8):
+        if hazard.kind in _OF_LABELS:
             series = tuple(dict.fromkeys(owners[name] for name in hazard.series))
             finding = hazard.finding.replace(listed(hazard.series, 6), listed(series, 6))
             yield hazard._replace(series=series, finding=finding)
@@ -107,6 +110,16 @@ def of_the_model(sample: Sample, order: int) -> Iterator[Diagnosis]:
             "lags."
         )
         yield warning("few rows", message, crowded)
+
+    fewest = {
+        k: mixture.present(mixture.names.index(k), sample.rows).sum(0).min() for k in categories
+    }
+    if rare := [name for name, count in fewest.items() if count < _RARE]:
+        message = (
+            f"Series {listed(rare)} has a category with under {_RARE} rows. Its tests err on the safe "
+            "side, and would find more if that were merged with another."
+        )
+        yield note("rare categories", message, rare)
 
     if sample.ahead is not None and np.mean(sample.ahead.share) > 1 / _SHORT_TRIAL:
         message = (

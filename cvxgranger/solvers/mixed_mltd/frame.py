@@ -8,7 +8,7 @@ every logit changes no probability and only adds to the penalty.
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._types import Floats
+from cvxgranger._types import Bools, Floats
 from cvxgranger.programs import MixedMltd
 from cvxgranger.programs.accurate import product
 from cvxgranger.programs.var import ROUNDING
@@ -44,8 +44,11 @@ class Frame:
         stacked = np.vstack([root * (X - self.mean), np.diag(self.prices)]) / lengths
         R, pivots = linalg.qr(stacked, mode="r", pivoting=True, check_finite=False)
         rank = np.count_nonzero(np.abs(R.diagonal()) > ROUNDING)
+        # With the dearest columns last, a stiff penalty touches none of the others' variables.
+        kept = sorted(pivots[:rank], key=(self.prices / lengths).__getitem__)
         whitener = np.zeros((len(lengths), rank))
-        whitener[pivots[:rank]] = np.linalg.inv(R[:rank, :rank])
+        if rank:
+            whitener[kept] = np.linalg.inv(np.linalg.qr(stacked[:, kept], mode="r"))
         return whitener / lengths[:, None]
 
     def by_source(self, rows: Floats) -> Floats:
@@ -72,12 +75,12 @@ class Frame:
         logits, priced = self.design @ contrasts, self.prices[:, None] * contrasts[1:]
         return self.W.T @ (self.weight * logits) + self.B.T @ priced
 
-    def to_x(self, V: Floats, dropped: Floats) -> tuple[Floats, float]:
+    def to_x(self, V: Floats, dropped: Bools) -> tuple[Floats, float]:
         """The program's x, with zeros for the `dropped` sources, and its objective."""
         slopes = self.to_slopes @ V[1:] @ self.C.T * ~dropped[self.source, None]
         Z = np.vstack([V[0] @ self.C.T - product(self.mean[None], slopes), slopes]).T
         logits = product(Z, self.design.T).T
-        x = np.zeros((len(self.seen), Z.shape[1]))
+        x = np.zeros((self.seen.size, Z.shape[1]))
         x[:, 0] = logits.max(axis=1).min() - _NEVER
         x[self.seen] = Z
         return x, self.predict(logits)[0] + float(self.norms(self.prices[:, None] * slopes).sum())
