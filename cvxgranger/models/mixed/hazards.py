@@ -4,15 +4,17 @@ The measurements go through the screen of a VAR. So do the labels' indicators, b
 moves a mean: an indicator has no unit root, and its rare values are no outliers.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from cvxgranger._checks import listed
 from cvxgranger._diagnosis import Diagnosis, note, warning
+from cvxgranger._types import Floats
 from cvxgranger.data.design import Design
 from cvxgranger.data.mixture import Mixture
+from cvxgranger.data.numeric import moments
 from cvxgranger.data.runs import count_rows, largest_order
 from cvxgranger.models.mixed.order import rows_needed
 from cvxgranger.models.mixed.sample import Sample
@@ -30,41 +32,39 @@ _ROWS_AN_UNKNOWN = 6
 _SHORT_TRIAL = 15  # rows for each of a trial's own terms
 
 
-def _part(design: Design, columns: Sequence[int]) -> Design:
-    """The design with only these of its series."""
-    kept = [*columns, *range(design.series, design.values.shape[1])]
-    return replace(
-        design,
-        names=tuple(design.names[k] for k in columns),
-        values=design.values[:, kept],
-        mean=design.mean[kept],
-        deviation=design.deviation[kept],
-    )
+def _with_series(design: Design, series: dict[str, Floats]) -> Design:
+    """The design's rows and fixed terms, with these series in place of its own."""
+    values = np.column_stack([*series.values(), design.values[:, design.series :]])
+    mean, deviation = moments(values, design.runs, (*series, *design.exog_names))
+    return replace(design, names=tuple(series), values=values, mean=mean, deviation=deviation)
 
 
 def of_measurements(mixture: Mixture, settings: MixedSettings) -> list[Diagnosis]:
-    columns = [k for k, j in enumerate(mixture.owner) if not mixture.is_label(j)]
-    return assumptions.hazards(_part(mixture.design, columns), settings) if columns else []
+    design = mixture.design
+    series = {
+        design.names[k]: design.values[:, k]
+        for k, j in enumerate(mixture.owner)
+        if not mixture.is_label(j)
+    }
+    return assumptions.hazards(_with_series(design, series), settings) if series else []
 
 
 def label_hazards(mixture: Mixture, eager: bool = False) -> Iterator[Hazard]:
-    design = mixture.design
-    spells = np.sum(np.diff(design.values[:, : design.series], axis=0) > 0, axis=0)
-    columns = [
-        k
-        for k, j in enumerate(mixture.owner)
-        if mixture.is_label(j) and spells[k] >= _FEWEST_SPELLS
-    ]
-    if not columns or (measured := screen(part := _part(design, columns))) is None:
+    rows, series, owners = np.arange(len(mixture.design.values)), {}, {}
+    for name in mixture.categories:
+        indicators = mixture.present(mixture.names.index(name), rows).T
+        for k, indicator in enumerate(indicators[:1] if len(indicators) == 2 else indicators):
+            if np.sum(np.diff(indicator) > 0) >= _FEWEST_SPELLS:
+                series[f"{name} {k}"], owners[f"{name} {k}"] = indicator, name
+    if not series or (measured := screen(part := _with_series(mixture.design, series))) is None:
         return
-    owners = dict(zip(design.names, (mixture.names[j] for j in mixture.owner), strict=True))
     # Labels come in spells by nature, so only a lasting shift counts, and only a plain one.
     measured = measured._replace(spell=0 * measured.spell, step=measured.step / 2)
     for hazard in Judge(part, measured, eager).hazards():
         if hazard.kind in _OF_LABELS:
-            series = tuple(dict.fromkeys(owners[name] for name in hazard.series))
-            finding = hazard.finding.replace(listed(hazard.series, 6), listed(series, 6))
-            yield hazard._replace(series=series, finding=finding)
+            whose = tuple(dict.fromkeys(owners[name] for name in hazard.series))
+            finding = hazard.finding.replace(listed(hazard.series, 6), listed(whose, 6))
+            yield hazard._replace(series=whose, finding=finding)
 
 
 def of_labels(mixture: Mixture) -> list[Diagnosis]:
@@ -80,6 +80,8 @@ def longer_own_past(mixture: Mixture, order: int, depth: int) -> tuple[tuple[str
         return (), depth
     sample, further = Sample(mixture, reach), range(depth + 1, reach + 1)
     level = _OWN_LEVEL / (len(mixture.names) * len(further))
+    if sample.ahead is not None and np.sum(sample.ahead.share) ** 2 > len(sample.rows) / 4:
+        level /= 1000  # the effects of many short trials leave a little bias in the own lags
     furthest = {}
     for target, fit in enumerate(sample.whole(order, depth)):
         for lag in further:
