@@ -9,6 +9,7 @@ nav:
   - network.md
   - real-valued.md
   - categorical.md
+  - mixed.md
   - files.md
   - coming-from.md
   - programs.md

@@ -55,7 +55,7 @@ def find_network(
 
     For measurements it looks for seasons, trends, shifts, outliers, differences between trials and
     the like, remedies what it finds, uses a test that allows for a changing variance, and calibrates
-    that test on a placebo. Categories get `fit_mtd` as it is.
+    that test on a placebo. Categories get `fit_mtd` as it is, and a table of both kinds `fit_mixed`.
 
     The result is an ordinary fit. Its `diagnoses` say first what could not be remedied, then what
     was chosen, and last the one explicit call that repeats it.

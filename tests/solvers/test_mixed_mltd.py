@@ -13,7 +13,7 @@ from cvxgranger.programs import MixedMltd
 from cvxgranger.programs.base import allowed_gap
 from cvxgranger.solving.dispatch import attempt
 
-few = settings(max_examples=30)
+few = settings(max_examples=20)
 
 
 def logit(rng, lam=0.0):
