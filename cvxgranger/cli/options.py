@@ -51,6 +51,7 @@ FITTING = (
     "tol", "season", "season_drift", "cycles", "steps", "outliers", "effects", "by_trial", "overlap",
     "log", "difference", "own_order", "pairwise", "placebo", "zeros", "standardize", "refit",
     "threshold",
+    "labels",
 )  # fmt: skip
 
 _OPTIONS = [
@@ -113,6 +114,7 @@ _OPTIONS = [
     _option("--penalty", "l1 group", None, "mtd: the penalty."),
     _option("--coding", "symmetric baseline", None, "mltd: the coding."),
     _option("--targets", _names, "A,B", "mtd, mltd: the series to predict."),
+    _option("--labels", _names, "A,B", "mixed: the series that hold labels, or none."),
     _option("--solver", str, "NAME", "fast, clarabel, scs, or a named algorithm."),
     _option("--tol", float, "X", "The solver's relative gap (1e-6)."),
     _option("--seed", int, "N", "For the placebo and the permutation test (0)."),
@@ -134,7 +136,7 @@ def file_options(models: str) -> Callable[[Any], Any]:
     model = click.option(
         "--model",
         type=click.Choice(models.split()),
-        help="var and sparse-var are for measurements, mtd and mltd for categories "
+        help="var and sparse-var are for measurements, mtd and mltd for categories, mixed for both "
         f"({models.split()[0]}).",
     )
 

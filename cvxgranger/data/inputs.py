@@ -64,8 +64,8 @@ def _without_dates(table: pd.DataFrame) -> Recording:
         diagnoses.append(note("reading", message))
     if isinstance(table.index, pd.MultiIndex):
         message = (
-            f"The index has the levels {listed(table.index.names)}, but the rows were taken as one trial. "
-            "If a level marks units, pass a list of frames, one for each."
+            f"The index has the levels {listed(table.index.names)}, but the rows were taken as "
+            "one trial. If a level marks units, pass a list of frames, one for each."
         )
         diagnoses.append(warning("reading", message))
     recording = diagnosed(Recording(table.drop(columns=dates)), diagnoses)

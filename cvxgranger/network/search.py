@@ -20,6 +20,7 @@ from cvxgranger.data.sequences import as_labelled
 from cvxgranger.inference.corrections import CORRECTIONS, Correction
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.fit import rediagnosed, workings_of
+from cvxgranger.models.mixed.result import MixedFit
 from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.mixing import is_like_a_scalp
@@ -31,6 +32,7 @@ from cvxgranger.models.var.sparse import fit_sparse_var
 from cvxgranger.network.call import Call
 from cvxgranger.network.categorical import categorical_call
 from cvxgranger.network.choice import choose_model
+from cvxgranger.network.mixed import mixed_call
 from cvxgranger.network.remedies import Remedied, remedied
 from cvxgranger.programs import LeastSquares
 
@@ -49,13 +51,13 @@ def find_network(
     exog: Exog = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-) -> VarFit | CategoricalFit:
+) -> VarFit | CategoricalFit | MixedFit:
     """Find which series drive which, with the model and the remedies that the data call for.
 
     For measurements it looks for seasons, trends, shifts, outliers, differences between trials and
     the like, remedies what it finds, uses a test that allows for a changing variance, and calibrates
     that test on a placebo. For categories it looks for people who differ, a longer memory, seasons
-    and drift.
+    and drift. A table of both kinds gets `fit_mixed`, with the remedies of both.
 
     The result is an ordinary fit. Its `diagnoses` say first what could not be remedied, then what
     was chosen, and last the one explicit call that repeats it.
@@ -75,6 +77,10 @@ def find_network(
 
     asked = _unless_default(correction=(correction, "fdr"), exog=(exog, None))
     model, reason = choose_model(_without_exog(recording, exog))
+    if model == "mixed":
+        call, choices = mixed_call(recording, exog)
+        call = call.changed(**asked, **_unless_default(alpha=(alpha, 0.05)), rng=seed)
+        return _explained(run(call), call, choices)
     if model == "mtd":
         call, choices = categorical_call(recording, exog, n_jobs)
         call = call.changed(**asked, **_unless_default(alpha=(alpha, 0.05)), rng=seed)
