@@ -38,6 +38,9 @@ bench: $(READY) .venv/adelie/.installed
 rates: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m validation.rates
 	$(ONE_THREAD) $(BIN)/python -m validation.rates.network
+	$(ONE_THREAD) $(BIN)/python -m validation.rates.sequences
+	$(ONE_THREAD) $(BIN)/python -m validation.rates.intervals
+	$(ONE_THREAD) $(BIN)/python -m validation.rates.mixed
 
 panel: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m validation.panel

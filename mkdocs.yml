@@ -6,6 +6,7 @@ nav:
   - index.md
   - tutorial-economy.md
   - tutorial-eeg.md
+  - tutorial-panel.md
   - network.md
   - real-valued.md
   - categorical.md

@@ -111,7 +111,10 @@ def test_scalp_eeg_is_suspected_of_mixing(real):
 
 def test_categories_get_the_mtd():
     weather = cg.load_example("seattle_weather")
-    pd.testing.assert_frame_equal(cg.find_network(weather).edges, cg.fit_mtd(weather).edges)
+    found = cg.find_network(weather)
+    again = eval(found.notes[-1].removeprefix("To repeat this: "), {"cg": cg, "data": weather})
+    assert found.model == cg.fit_mtd(weather, lam=1.0, test="none").model
+    pd.testing.assert_frame_equal(found.edges, again.edges)
 
 
 def unrelated(rng, rows, series=3):
