@@ -115,6 +115,8 @@ def _whitener(grams: Floats) -> Floats:
 
 def sum_by(group: Ints, groups: int, columns: Floats, weights: Floats | None = None) -> Floats:
     """The sums [group, column]."""
-    rows = np.arange(len(group) + 1)
     weights = np.ones(len(group)) if weights is None else np.ascontiguousarray(weights)
+    if columns.ndim == 2 and 0 < columns.shape[1] <= 4:  # too few to pay for a sparse matrix
+        return np.column_stack([np.bincount(group, weights * each, groups) for each in columns.T])
+    rows = np.arange(len(group) + 1)
     return sparse.csc_array((weights, group, rows), (groups, len(group))) @ columns

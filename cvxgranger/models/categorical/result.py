@@ -231,6 +231,7 @@ def from_record(record: Record) -> CategoricalFit:
         order=record["order"],
         rows=record["rows"],
         settings=record["settings"],
+        placebo=record.get("placebo"),
         targets=tuple(equations),
         categories=dict(zip(names, record["categories"], strict=True)),
         intercepts={target: equation["intercept"] for target, equation in equations.items()},

@@ -83,14 +83,24 @@ def signs_of(tester: Tester, target: int) -> Signs:
             if not is_long and whole.adding(own(all_earlier))[1].adding(own(lags[0]))[0] > 0.001:
                 found["own_mean"] = max(found["own_mean"], whole.agreement(own(all_earlier)))
     if trials == 1 and (steps := even_steps(sample)):
-        found["drift"], _ = left.adding(own(np.greater_equal.outer(sample.rows, steps) * 1.0))
+        stepwise, _ = left.adding(own(np.greater_equal.outer(sample.rows, steps) * 1.0))
+        steady, _ = left.adding(own(sample.rows[:, None] / sample.rows[-1]))
+        found["drift"] = _either(stepwise, steady)
 
     errors = left.white()
     clock = sample.clock + trial_phases(sample.recording)[sample.trial]
     seasons = {period: _differ(errors, clock % period) for period in _periods(sample)}
     stage = sample.clock // (1 + sample.clock.max() // _LONG)
-    waves = _differ(errors, stage) if trials >= _MANY_TRIALS else 1.0
+    is_late = (stage > np.median(stage)).astype(int)
+    waves = 1.0
+    if trials >= _MANY_TRIALS:
+        waves = _either(_differ(errors, stage), _differ(errors, is_late))
     return Signs(whole.white(), seasons, waves, **found)
+
+
+def _either(fine: float, coarse: float) -> float:
+    """One p-value of two: a fine test sees any course in time, and a coarse one a slow course better."""
+    return min(2 * fine, 2 * coarse, 1.0)
 
 
 def _earlier(sample: Sample, target: int, reach: int) -> tuple[list[Floats], Floats, Floats]:

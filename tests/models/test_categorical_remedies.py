@@ -1,0 +1,114 @@
+"""The hazards of categorical series: each is named, its remedy works, and find_network finds it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import cvxgranger as cg
+from tests.cli.test_cli import run
+from validation.rates.labels import record
+
+# A hazard, its rows and trials, and the kind of its diagnosis.
+HAZARDS = [
+    ("people who differ", 8, 300, "unit means"),
+    ("people and waves", 8, 300, "waves"),
+    ("second order", 1000, 1, "autocorrelation"),
+    ("miscoded states", 2000, 1, "autocorrelation"),
+    ("rare changes", 2000, 1, "rare changes"),
+    ("a weekly season", 1000, 1, "season"),
+    ("a shared drift", 1000, 1, "shift"),
+]
+each_hazard = pytest.mark.parametrize(("hazard", "rows", "trials", "kind"), HAZARDS)
+
+
+def warnings_of(fit):
+    return set(fit.diagnoses.query("not handled").kind)
+
+
+@each_hazard
+def test_a_hazard_is_named_until_it_is_remedied(hazard, rows, trials, kind, rng):
+    data, told = record(rng, hazard, 3, rows, trials)
+    assert kind in warnings_of(cg.fit_mtd(data))
+    assert kind not in warnings_of(cg.fit_mltd(data, **told, rng=0))
+
+
+@each_hazard
+def test_find_network_leaves_few_false_edges(hazard, rows, trials, kind, rng):
+    data, _ = record(rng, hazard, 5, rows, trials)
+    found = cg.find_network(data)
+    assert found.diagnoses.query("kind == @kind").handled.all()
+    # Of 19 null pairs at 5%, five or more pass once in 500 times.
+    assert (found.edges.p_value[1:] < 0.05).sum() < 5
+    assert found.edges.selected.equals(found.edges.q_value < 0.05)
+
+
+def test_people_who_differ_make_false_edges_and_effects_remove_them(rng):
+    data, told = record(rng, "people who differ", 4, 8, 1200)
+    assert (cg.fit_mtd(data).edges.p_value < 0.05).all()
+    within = cg.fit_mtd(data, **told).edges
+    assert (within.p_value[1:] < 0.05).sum() < 4
+
+
+def test_the_printed_call_repeats_the_fit_which_survives_saving(rng, tmp_path):
+    data, _ = record(rng, "people and waves", 3, 8, 200)
+    found = cg.find_network(data, alpha=0.1)
+    again = eval(found.notes[-1].removeprefix("To repeat this: "), {"cg": cg, "data": data})
+    pd.testing.assert_frame_equal(found.edges, again.edges)
+    found.save(tmp_path / "fit.json")
+    loaded = cg.load(tmp_path / "fit.json")
+    pd.testing.assert_frame_equal(loaded.edges, found.edges)
+    assert (loaded.placebo, loaded.settings["effects"]) == (found.placebo, "both")
+
+
+def test_the_clustered_test_is_hotellings_on_each_trials_score(rng):
+    people, rows = 60, 6
+    x = rng.integers(2, size=(people, rows, 2))
+    fit = cg.fit_mtd(x, lam=10.0, test="clustered")
+    source, own, now = x[:, :-1, 0].ravel(), x[:, :-1, 1].ravel(), x[:, 1:, 1].ravel()
+
+    def given_own(values):
+        return values - pd.Series(values).groupby(own).transform("mean").to_numpy()
+
+    scores = (given_own(source) * given_own(now)).reshape(people, -1).sum(axis=1)
+    assert fit.edges.p_value[0] == pytest.approx(stats.ttest_1samp(scores, 0).pvalue, rel=1e-4)
+
+
+def test_a_covariate_explains_what_two_series_share(rng):
+    holiday = np.repeat(rng.random(100) < 0.5, 10)
+    table = pd.DataFrame(rng.random((1000, 2)) < 0.2 + 0.6 * holiday[:, None], columns=["a", "b"])
+    assert cg.fit_mtd(table).edges.p_value.max() < 1e-6
+    by_name = cg.fit_mtd(table.assign(day=np.where(holiday, "off", "work")), exog=["day"])
+    assert by_name.names == ("a", "b")
+    assert by_name.edges.p_value.min() > 0.001
+    by_value = cg.fit_mtd(table, exog=holiday * 1.0)
+    np.testing.assert_allclose(by_value.edges.p_value, by_name.edges.p_value, rtol=1e-5)
+
+
+def test_a_longer_own_past_reaches_the_predictions(rng):
+    data, told = record(rng, "second order", 2, 1000)
+    new = record(rng, "second order", 2, 1000)[0]
+    assert np.mean(cg.fit_mtd(data, **told).score(new)) > np.mean(cg.fit_mtd(data).score(new)) + 0.2
+
+
+def test_the_flags_are_the_arguments(rng, tmp_path):
+    data, _ = record(rng, "people who differ", 3, 10, 100)
+    data.table.assign(who=np.repeat(range(100), 10)).to_csv(tmp_path / "panel.csv", index=False)
+    flags = "--trial who --model mtd --effects trial --own-order 2 --placebo check --format csv"
+    result = run("fit", tmp_path / "panel.csv", *flags.split(), "--jobs", 1)
+    fit = cg.fit_mtd(data, effects="trial", own_order=2, placebo="check", rng=0)
+    assert result.stdout == fit.edges.to_csv(index=False)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"effects": "trial", "test": "none"}, "test='none' skips"),
+        ({"own_order": 9}, "own_order"),
+        ({"exog": ["x0", "x1"]}, "leaves none"),
+        ({"placebo": "yes"}, "placebo"),
+    ],
+)
+def test_a_remedy_that_cannot_work_is_refused(options, words, rng):
+    with pytest.raises(cg.InputError, match=words):
+        cg.fit_mtd(rng.integers(2, size=(20, 5, 2)), **options)
