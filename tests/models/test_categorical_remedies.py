@@ -12,7 +12,6 @@ from validation.rates.labels import record
 # A hazard, its rows and trials, and the kind of its diagnosis.
 HAZARDS = [
     ("people who differ", 8, 300, "unit means"),
-    ("people and waves", 8, 300, "waves"),
     ("second order", 1000, 1, "autocorrelation"),
     ("miscoded states", 2000, 1, "autocorrelation"),
     ("rare changes", 2000, 1, "rare changes"),
@@ -41,6 +40,12 @@ def test_find_network_leaves_few_false_edges(hazard, rows, trials, kind, rng):
     # Of 19 null pairs at 5%, five or more pass once in 500 times.
     assert (found.edges.p_value[1:] < 0.05).sum() < 5
     assert found.edges.selected.equals(found.edges.q_value < 0.05)
+
+
+def test_waves_show_once_the_people_are_allowed_for(rng):
+    data, _ = record(rng, "people and waves", 3, 8, 300)
+    assert warnings_of(cg.fit_mtd(data, effects="trial")) == {"waves"}
+    assert not warnings_of(cg.fit_mtd(data, effects="both"))
 
 
 def test_people_who_differ_make_false_edges_and_effects_remove_them(rng):
