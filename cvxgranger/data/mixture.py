@@ -21,6 +21,8 @@ from cvxgranger.data.states import as_states, recode
 
 Categories = Mapping[str, tuple[Any, ...]]  # of each series of labels
 
+_MOST_EFFECTS = 50
+
 
 def column_names(name: str, categories: Categories) -> list[str]:
     """A measurement is one column. A label has one for each category but its first."""
@@ -90,6 +92,16 @@ class Mixture:
         widths = [len(column_names(name, categories)) for name in names]
         return cls(names, categories, design, np.repeat(np.arange(len(names)), widths), diagnoses)
 
+    @property
+    def _own_effects(self) -> int:
+        has_them = self.design.adjustments.effects in ("trial", "both")
+        return len(self.design.borders) - 1 if has_them else 0
+
+    @property
+    def pools_trials(self) -> bool:
+        """Whether the trials are too many for a term each, so that only the tests have effects."""
+        return self._own_effects > _MOST_EFFECTS
+
     def is_label(self, series: int) -> bool:
         return self.names[series] in self.categories
 
@@ -123,13 +135,13 @@ class Mixture:
     def _of_time(self, trial: Ints, clock: Ints) -> pd.DataFrame:
         """The trend and the effects. A logit cannot take effects out, so each has its column."""
         design, given = self.design, self.design.adjustments
-        trials = len(design.borders) - 1 if given.effects in ("trial", "both") else 0
+        trials = 0 if self.pools_trials else self._own_effects
         places = design.scaling.span if given.effects in ("position", "both") else 0
         shapes = given.shapes(clock)
         check_memory(
             100 * len(clock) * (trials * shapes.shape[1] + places),
-            f"A column for each effect of {len(design.borders) - 1} trials",
-            "Use fewer trials, or leave out effects.",
+            f"A column for each of {trials + places} effects",
+            "Use shorter trials, or leave out effects.",
         )
         terms: dict[str, Floats] = {"trend": clock} if design.trend == "linear" else {}
         for k in range(trials):

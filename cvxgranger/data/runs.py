@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxgranger._checks import listed, named
-from cvxgranger._diagnosis import Diagnosis, note
+from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Ints
 from cvxgranger.data.recording import Recording, calendar_of, diagnoses_of
@@ -83,7 +83,16 @@ def short_runs(runs: Ints, order: int) -> list[Diagnosis]:
     message = (
         f"{short} of {len(runs)} trials or stretches are too short for order {order}, and unused."
     )
-    return [note("short trials", message)] if short else []
+    said = [note("short trials", message)] if short else []
+    single = np.count_nonzero(runs[:, 1] - runs[:, 0] == order + 1)
+    if order and single > max(0.8 * count_rows(runs, order), 10):
+        message = (
+            f"Most trials have just {order + 1} rows in a row, so lasting differences between them "
+            "cannot be told from causes. Any such difference that series share makes edges, which no "
+            "placebo shows. Use longer trials, or allow for what the trials differ in with exog."
+        )
+        said.append(warning("unit means", message))
+    return said
 
 
 def largest_order(runs: Ints, needed: Callable[[int], float]) -> int:

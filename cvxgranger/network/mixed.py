@@ -13,7 +13,7 @@ from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import count_rows
 from cvxgranger.models.mixed.fitting import fit_mixed
 from cvxgranger.models.mixed.hazards import label_hazards, longer_own_past
-from cvxgranger.models.mixed.order import choose_order
+from cvxgranger.models.mixed.order import choose_order, rows_needed
 from cvxgranger.models.mixed.sample import mixture_of
 from cvxgranger.models.mixed.settings import MixedSettings
 from cvxgranger.models.var.hazards import as_arguments
@@ -40,6 +40,8 @@ def mixed_call(recording: Recording, exog: Exog) -> tuple[Call, list[Diagnosis]]
         remembered = 0 if plan.screen is None else int(np.max(plan.screen.orders))
         choices += plan.diagnoses
     mixture, cures = _labels_remedied(recording, exog, mixture)
+    if count_rows(mixture.design.runs, 2) < 1.5 * rows_needed(mixture)(2):
+        integration = 0  # its lag would leave no rows, so the fit's warning must do
     lags, search = _lags(mixture, integration, remembered)
 
     chosen = asdict(mixture.design.adjustments) | {

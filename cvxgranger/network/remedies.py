@@ -1,5 +1,6 @@
 """Remedy one hazard after another, until the screen finds none that a fixed term can cure."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from cvxgranger._checks import listed, named
 from cvxgranger._diagnosis import Diagnosis, note
+from cvxgranger._errors import InputError
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.design import Design, Trend
 from cvxgranger.data.recording import Recording
@@ -74,6 +76,7 @@ def curable(design: Design, hazards: list[Hazard]) -> list[Hazard]:
         for hazard in hazards
         if all(is_affordable(*item) for item in hazard.remedy.items())
         and any(is_new(*item) for item in hazard.remedy.items())
+        and _is_allowed(design, hazard.remedy)
     ]
     if of_trials := [cure for cure in cures if cure.remedy.keys() & {"effects", "overlap"}]:
         return of_trials  # they may leave nothing of a season or a trend
@@ -81,6 +84,19 @@ def curable(design: Design, hazards: list[Hazard]) -> list[Hazard]:
         return own[-1:]  # one at a time, since each builds on those before
     first = [cure for cure in cures if cure.kind not in _LAST]
     return first or cures[:1]
+
+
+def _is_allowed(design: Design, remedy: Mapping[str, Any]) -> bool:
+    """Whether a fit would take this remedy beside those that it has, and keep rows to test on."""
+    terms = {name: value for name, value in remedy.items() if name in _ADJUSTMENTS}
+    try:
+        tried = Adjustments.checked(**asdict(design.adjustments) | terms)
+        tried.for_data(design.names, design.recording.lengths)
+    except InputError:
+        return False
+    has_own = tried.effects in ("trial", "both")
+    own_terms = has_own * tried.shapes(np.arange(1)).size * (len(design.borders) - 1)
+    return own_terms <= 0.75 * count_rows(design.runs, 1)
 
 
 def _without_harmonics(adjustments: Adjustments, rows: int) -> Adjustments:

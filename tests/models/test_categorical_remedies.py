@@ -117,3 +117,23 @@ def test_the_flags_are_the_arguments(rng, tmp_path):
 def test_a_remedy_that_cannot_work_is_refused(options, words, rng):
     with pytest.raises(cg.InputError, match=words):
         cg.fit_mtd(rng.integers(2, size=(20, 5, 2)), **options)
+
+
+def test_a_wave_moves_those_less_who_are_near_a_floor(rng):
+    logits = 1.5 * rng.normal(size=(2000, 1, 1)) + np.linspace(-1.5, 1.5, 8)[:, None]
+    unrelated = (rng.logistic(size=(2000, 8, 3)) < logits).astype(int)
+    assert cg.fit_mtd(unrelated, lam=0.01, effects="both").edges.p_value.min() > 0.001
+
+
+@pytest.mark.parametrize("model", [cg.fit_mtd, cg.fit_mixed, cg.fit_var])
+def test_two_waves_cannot_tell_people_from_causes(model, rng):
+    fit = model((rng.normal(size=(200, 2, 2)) < rng.normal(size=(200, 1, 1))).astype(int), 1)
+    assert any("cannot be told from causes" in m for m in fit.diagnoses.query("~handled").message)
+
+
+def test_a_selected_edge_without_weight_is_explained(rng):
+    source = rng.integers(2, size=2000)
+    table = pd.DataFrame({"a": source, "b": rng.random(2000) < 0.4 + 0.2 * np.roll(source, 1)})
+    fit = cg.fit_mtd(table, lam=5.0, zeros="test")
+    assert (fit.edges.selected[0], fit.edges.strength[0]) == (True, 0)
+    assert fit.diagnoses.query("kind == 'model' and not handled").series.tolist() == [("a", "b")]

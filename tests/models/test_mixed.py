@@ -243,3 +243,21 @@ def test_one_coincidence_of_rare_labels_is_not_decisive():
         np.full((1000, 1), 1000**-0.5), outcomes, np.tile(outcomes.mean(axis=0), (1000, 1))
     )
     assert null.test(source[:, None] - source.mean()).p_value > 0.02  # as in Fisher's exact test
+
+
+def test_many_short_trials_need_no_column_each(rng):
+    people, waves = 1500, 5
+    level = rng.normal(size=(people, 1))
+    x, noise = level + rng.normal(size=(2, people, waves))
+    before = np.hstack([level + rng.normal(size=(people, 1)), x[:, :-1]])
+    label = level + 0.4 * before + rng.normal(size=(people, waves)) > 0
+    table = pd.DataFrame({"x": x.ravel(), "label": label.ravel(), "z": noise.ravel()})
+    fit = cg.fit_mixed(cg.Recording(table, (waves,) * people), 1, effects="trial", alpha=0.001)
+    assert fit.edges.query("selected")[["source", "target"]].to_numpy().tolist() == [["x", "label"]]
+    assert len(fit.coefficients()) < 20
+
+
+def test_three_waves_of_a_wandering_series_are_not_refused(rng):
+    size = 5 * rng.normal(size=(150, 1)) + rng.normal(size=(150, 3)).cumsum(axis=1)
+    table = pd.DataFrame({"size": size.ravel(), "grant": rng.random(450) < [0, 0.3, 0.2] * 150})
+    assert cg.find_network(cg.Recording(table, (3,) * 150)).order == 1

@@ -127,3 +127,9 @@ def test_targets_that_reject_together_count_as_fewer_placebo_edges():
     apart.reshape(-1)[::13] = 0
     assert not is_excessive(together)
     assert is_excessive(apart)
+
+
+def test_no_remedy_is_chosen_that_a_fit_would_refuse():
+    """This draw once got a season of 84 rows beside a drift that needed five rounds of it."""
+    data, _ = record(np.random.default_rng(175), ("a changing season",), 4, 400)
+    assert cg.find_network(data).settings["season"] == 12

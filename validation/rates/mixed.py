@@ -89,7 +89,8 @@ def studies() -> Iterator[Study]:
             yield Study(hazard, 600, options)
     for options in ({"order": 1}, {"order": 1, "effects": "trial"}, None):
         yield Study("unit means", 60, options, trials=10)
-    yield Study("unit means", 20, {"order": 1, "effects": "trial"}, trials=40)
+    for options in ({"order": 1}, {"order": 1, "effects": "trial"}, None):
+        yield Study("unit means", 8, options, trials=150)
 
 
 def measure(study: Study, draws: int) -> dict[str, float]:

@@ -49,17 +49,11 @@ class Null(Protocol):
     def test(self, columns: Floats) -> Score: ...
 
 
-class Ahead(Protocol):
-    """For each row, how much of the later rows' directions enters its own trial's effect."""
-
-    def __call__(self, directions: Floats, /) -> Floats: ...
-
-
 class Regression:
     """Each row's variance is its squared residual over 1 - leverage, so it may change at will."""
 
-    def __init__(self, controls: Floats, target: Floats, ahead: Ahead | None = None) -> None:
-        self.controls, self.ahead = controls, ahead
+    def __init__(self, controls: Floats, target: Floats) -> None:
+        self.controls = controls
         self.errors = target - controls @ (controls.T @ target)
         room = np.maximum(1 - np.sum(controls**2, axis=1, keepdims=True), 1e-12)
         self.spread = self.errors / np.sqrt(room)
@@ -70,8 +64,7 @@ class Regression:
         k, df = directions.shape[1], len(directions) - self.controls.shape[1]
         if not 0 < k < df:
             return UNTESTABLE
-        weights = directions + self.ahead(directions) if self.ahead else directions
-        score, rows = weights.T @ self.errors[:, 0], weights * self.spread
+        score, rows = directions.T @ self.errors[:, 0], directions * self.spread
         statistic = float(score @ np.linalg.pinv(rows.T @ rows, hermitian=True) @ score)
         # Under a constant variance, statistic / df is the share of the error that is explained.
         explained = min(statistic / df, 1 - 1 / df)
@@ -85,10 +78,8 @@ class Logit:
     its absence look so. The blend follows the likelihood ratio to the third order.
     """
 
-    def __init__(
-        self, controls: Floats, outcomes: Floats, predictions: Floats, ahead: Ahead | None = None
-    ) -> None:
-        self.controls, self.ahead = controls, ahead
+    def __init__(self, controls: Floats, outcomes: Floats, predictions: Floats) -> None:
+        self.controls = controls
         happened = np.sum(outcomes * predictions, axis=1)
         self.misfit = -2 * float(np.mean(np.log(np.maximum(happened, 1e-300))))
         totals = outcomes.sum(axis=0)
@@ -117,8 +108,6 @@ class Logit:
         through_controls = self.inverse @ cross
         model = self._information(expected, directions, expected) - cross.T @ through_controls
         rows = _by_row(self.errors, directions) - self.observed @ through_controls
-        if self.ahead:
-            rows += _by_row(self.errors, self.ahead(directions))
         variances, axes = np.linalg.eigh((2 * model + rows.T @ rows) / 3)
         informative = variances > _INFORMATIVE
         if not (df := int(informative.sum())):

@@ -14,11 +14,13 @@ import numpy as np
 from scipy import linalg
 
 from cvxgranger._types import Floats, Ints
+from cvxgranger.data.effects import Groups
 from cvxgranger.data.factor import Factor, triangle
 
 HORIZON = 150  # steps after which a response is taken to have died out
 _NEAR = 3.0  # standard errors, by which chance may keep an estimate from the fixed point
 _GROUPS = 30
+_RIDGE = 1e-9
 _LONG = 100  # rows for each term of an effect, from which the correction adds next to no variance
 _WIDEST_JACKKNIFE = 200
 
@@ -75,6 +77,37 @@ def corrected(factor: Factor, trials: Trials, blocks: Iterable[Floats]) -> Facto
     # The plain fit explained some of the noise, which now goes back to it.
     L[-factor.series :, d + size :] = triangle(np.hstack([noise, estimate[0] - within])).T
     return replace(factor, L=L, inflation=inflation)
+
+
+class Correction(NamedTuple):
+    """What to add to every series, so that a regression within trials has no bias."""
+
+    added: Floats
+    noise: Floats  # each series' sum of squared errors
+    inflation: float
+
+    def of(self, series: Ints | slice, errors: Floats) -> Floats:
+        """The bias comes from the noise, so it shrinks where further controls leave smaller errors."""
+        left = np.sum(errors**2, axis=0) / self.noise[series]
+        return self.added[:, series] * np.minimum(left, 1.0)
+
+
+def correction(design: Floats, series: int, fixed: int, groups: Groups) -> Correction | None:
+    """For the columns [fixed terms, lags, present] in memory, which may repeat one another.
+
+    They have lost the effects of `groups`. None if the correction cannot be found.
+    """
+    rows, width = design.shape
+    if series == 0 or 2 * width > rows - groups.absorbed:
+        return None
+    gram = design.T @ design / rows + _RIDGE * np.eye(width)
+    factor = Factor(np.linalg.cholesky(gram), rows, series, fixed, groups.absorbed)
+    trials = Trials(groups.trial, groups.ranks, groups.ties(HORIZON))
+    if (unbiased := corrected(factor, trials, [design])) is None:
+        return None
+    change = unbiased.coefficients() - factor.coefficients()
+    noise = rows * np.sum(factor.L[-series:, -series:] ** 2, axis=1)
+    return Correction(design[:, fixed:-series] @ change.T, noise, unbiased.inflation)
 
 
 def _solve(moments: Moments, inverse: Floats, scale: Floats) -> tuple[Floats, Floats]:

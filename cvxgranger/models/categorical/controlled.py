@@ -17,7 +17,8 @@ from cvxgranger.inference.categorical.controlled import (
     orthonormal,
 )
 from cvxgranger.inference.categorical.score import Score
-from cvxgranger.models.categorical.sample import Correction, Sample
+from cvxgranger.inference.var.panel import Correction
+from cvxgranger.models.categorical.sample import Sample
 
 _MOST_CONTROLS = 2000
 
@@ -89,7 +90,8 @@ class Tester:
     def regression(self, target: int, series: Sequence[int]) -> Regression:
         """A target on these series' lags, its own further past, and the covariates."""
         sample = self.sample
-        blocks = [*(self._sources[j] for j in series), sample.further_past(target), sample.fixed]
+        blocks = [self._sources[j] for j in series]
+        blocks += [sample.further_past(target), sample.own_waves(target), sample.fixed]
         borders = np.cumsum([0, *(block.shape[1] for block in blocks)])
         columns = {j: np.arange(borders[k], borders[k + 1]) for k, j in enumerate(series)}
         controls = Controls(np.hstack(blocks))
@@ -112,7 +114,8 @@ class Tester:
             outcomes -= controls.residuals(sample.centred(P[:, :-1]))
         elif self.correction is not None:
             first = sum(sample.states.sizes[:target]) - target
-            outcomes += self.correction.added[:, first : first + outcomes.shape[1]]
+            own = slice(first, first + outcomes.shape[1])
+            outcomes += self.correction.of(own, controls.residuals(outcomes))
             inflation = self.correction.inflation
         trial = np.unique(sample.trial, return_inverse=True)[1]
         free_rows = sample.free_rows - controls.rank

@@ -1,6 +1,7 @@
-"""What a categorical fit says of its data: states that are never left, and costly gaps."""
+"""What a categorical fit says of its data: final states, costly gaps, and edges with no weight."""
 
 import numpy as np
+import pandas as pd
 
 from cvxgranger._checks import listed, named
 from cvxgranger._diagnosis import Diagnosis, note, warning
@@ -12,7 +13,12 @@ _COSTLY = 0.8  # of the best series' rows: a series with fewer is blamed
 _RUINOUS = 0.5  # the same, for all the gaps together
 
 
-def final_states(states: States, data: Transitions, order: int) -> list[Diagnosis]:
+def final_states(states: States, data: Transitions, order: int, within: bool) -> list[Diagnosis]:
+    """`within` says whether the tests are within trials, where an event that comes once says little."""
+    caveat = within * (
+        " Tests within trials have little power for an event that comes once, so for those edges "
+        "use effects='position', targets=[{!r}]."
+    )
     diagnoses = []
     for j, (name, labels) in enumerate(zip(states.names, states.categories, strict=True)):
         if len(labels) == 1:
@@ -30,7 +36,7 @@ def final_states(states: States, data: Transitions, order: int) -> list[Diagnosi
                 message += (
                     " The rows spent there dilute the edges into this series. To see those in full, "
                     "end each trial where it enters that state."
-                )
+                ) + caveat.format(name)
                 diagnoses.append(warning("never left", message, [name]))
         if last := [labels[k] for k in np.flatnonzero(final & ~followed)]:
             message = (
@@ -38,7 +44,7 @@ def final_states(states: States, data: Transitions, order: int) -> list[Diagnosi
                 "before an end or a gap, so nothing is known of what follows. Predictions and "
                 "simulations stay in it, and to other series it counts as an average state. If it "
                 "is no final state, merge it with another or mark it missing."
-            )
+            ) + caveat.format(name)
             diagnoses.append(warning("never left", message, [name]))
     return diagnoses
 
@@ -67,3 +73,16 @@ def costly_gaps(recording: Recording, states: States, order: int) -> list[Diagno
         f"{possible}. {without}, or fill the gaps with a category of their own, such as 'unknown'."
     )
     return [warning("rows lost", message, names)] if possible > used else []
+
+
+def weightless(edges: pd.DataFrame) -> list[Diagnosis]:
+    """The test sees any effect on the chances, but a mixture can only raise them above a floor."""
+    idle = edges[edges["selected"] & (edges["order"] == 0)]
+    arrows = listed(idle["source"] + " -> " + idle["target"], 6)
+    message = (
+        f"The test finds {arrows}, but the fit gives that no weight, so its strength is 0 and its "
+        "transition matrix is flat. An MTD cannot hold every effect: to see its size, use fit_mltd, "
+        "without a number for lam."
+    )
+    series = dict.fromkeys([*idle["source"], *idle["target"]])
+    return [warning("model", message, series)] if len(idle) else []

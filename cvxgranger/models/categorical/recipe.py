@@ -14,7 +14,7 @@ from cvxgranger.data.runs import short_runs, usable_rows
 from cvxgranger.data.sequences import as_labelled
 from cvxgranger.data.states import States, as_states, transitions
 from cvxgranger.models.categorical.assembly import assemble, edge_table
-from cvxgranger.models.categorical.doubts import costly_gaps, final_states
+from cvxgranger.models.categorical.doubts import costly_gaps, final_states, weightless
 from cvxgranger.models.categorical.estimate import Start, estimate_all, thresholded
 from cvxgranger.models.categorical.evidence import evidence_of
 from cvxgranger.models.categorical.order import choose_order
@@ -68,18 +68,20 @@ def fit_categories(
     if selected is not None:
         selected[wanted] &= ~np.array([each.weak for each in estimates.values()])
 
+    edges = edge_table(names, fitted, evidence, selected)
     workings = Workings(
-        edges=edge_table(names, fitted, evidence, selected),
+        edges=edges,
         diagnoses=(
             *states.diagnoses,
             *short_runs(states.runs, depth),
             *costly_gaps(recording, states, depth),
             *_on_covariates(sample),
-            *final_states(states, tuner.transitions, depth),
+            *final_states(states, tuner.transitions, depth, sample.is_within_trials),
             *search,
             *doubts_on_tuning(names, tuned, tuner.rule),
             *thresholded(names, estimates, settings.threshold),
             *evidence.diagnoses,
+            *weightless(edges),
             *unfinished(
                 each.solution.certificate for each in (*penalised.values(), *fitted.values())
             ),

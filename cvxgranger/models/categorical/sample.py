@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,23 +9,14 @@ from cvxgranger._checks import check_memory
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats, Ints
 from cvxgranger.data.effects import Groups
-from cvxgranger.data.factor import Factor
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import check_order, trial_borders, usable_rows
 from cvxgranger.data.states import States
-from cvxgranger.inference.categorical.controlled import indicators
+from cvxgranger.inference.categorical.controlled import indicators, waves_by_level
 from cvxgranger.inference.var import panel
 from cvxgranger.models.categorical.remedies import Remedies
 
 _ROWS_A_CELL = 30  # for the target's last two states to be a control as a pair
-_RIDGE = 1e-9
-
-
-class Correction(NamedTuple):
-    """What to add to every series' indicators, so that trial effects leave no bias."""
-
-    added: Floats
-    inflation: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,21 +113,20 @@ class Sample:
         pairs = (last[:, :, None] * before[:, None, :]).reshape(len(last), -1)
         return np.hstack([further, self.centred(pairs)])
 
-    def correction(self) -> Correction | None:
+    def own_waves(self, target: int) -> Floats:
+        """With both kinds of effect, their interplay."""
+        present = indicators(self.states.codes[self.rows, target], self.states.sizes[target])
+        if self.remedies.effects != "both":
+            return present[:, :0]
+        return self.centred(waves_by_level(present, self.trial, self.clock))
+
+    def correction(self) -> panel.Correction | None:
         """For Nickell's bias, from a VAR of all the indicators. None if it cannot be found."""
         assert self.groups is not None
         series = range(len(self.states.sizes))
         lags = [
             self.lagged(j, range(k, k + 1)) for k in (*range(1, self.depth + 1), 0) for j in series
         ]
-        design, rows = np.hstack([self.fixed, *lags]), len(self.rows)
-        n, d = sum(self.states.sizes) - len(series), self.fixed.shape[1]
-        if n == 0 or 2 * design.shape[1] > self.free_rows:
-            return None
-        gram = design.T @ design / rows + _RIDGE * np.eye(design.shape[1])
-        factor = Factor(np.linalg.cholesky(gram), rows, n, d, self.groups.absorbed)
-        trials = panel.Trials(self.groups.trial, self.groups.ranks, self.groups.ties(panel.HORIZON))
-        if (corrected := panel.corrected(factor, trials, [design])) is None:
-            return None
-        change = corrected.coefficients() - factor.coefficients()
-        return Correction(design[:, d:-n] @ change.T, corrected.inflation)
+        columns = sum(self.states.sizes) - len(series)
+        design = np.hstack([self.fixed, *lags])
+        return panel.correction(design, columns, self.fixed.shape[1], self.groups)

@@ -22,8 +22,9 @@ _THIN = (
     "Use test='robust', placebo='calibrate'; or merge rare categories."
 )
 _UNTESTED = (
-    "The edges {} could not be tested, and have p = 1: other series determine the source exactly, "
-    "or the table has too many cells. Drop the redundant series, or merge categories."
+    "The edges {} could not be tested, and have p = 1: the source's past never varies, or other "
+    "series determine it exactly, or the table has too many cells. Drop the redundant series, or "
+    "merge categories."
 )
 
 

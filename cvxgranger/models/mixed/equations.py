@@ -22,7 +22,7 @@ class Equation(NamedTuple):
 def distinct_terms(sample: Sample) -> pd.DataFrame:
     """The fixed terms, less any that those before it make up, such as the last trial's effect."""
     values = centred(sample.terms.to_numpy(dtype=float))
-    if values.shape[1] == sample.fixed.shape[1] - 1:
+    if values.shape[1] == sample.fixed.shape[1] - 1:  # the tests found them all distinct
         return sample.terms
     basis, kept = sample.fixed[:, :1], []
     for k in range(values.shape[1]):

@@ -29,7 +29,6 @@ _RARE = 10
 _FURTHER_LAGS = 4
 _OWN_LEVEL = 0.02  # the chance, in all, of seeing a longer own past where there is none
 _ROWS_AN_UNKNOWN = 6
-_SHORT_TRIAL = 15  # rows for each of a trial's own terms
 
 
 def _with_series(design: Design, series: dict[str, Floats]) -> Design:
@@ -61,7 +60,8 @@ def label_hazards(mixture: Mixture, eager: bool = False) -> Iterator[Hazard]:
     # Labels come in spells by nature, so only a lasting shift counts, and only a plain one.
     measured = measured._replace(spell=0 * measured.spell, step=measured.step / 2)
     for hazard in Judge(part, measured, eager).hazards():
-        if hazard.kind in _OF_LABELS:
+        # A label's long spells in a short trial would pass for a trend of that trial's own.
+        if hazard.kind in _OF_LABELS and "trend" not in hazard.remedy.get("by_trial", ()):
             whose = tuple(dict.fromkeys(owners[name] for name in hazard.series))
             finding = hazard.finding.replace(listed(hazard.series, 6), listed(whose, 6))
             yield hazard._replace(series=whose, finding=finding)
@@ -80,8 +80,10 @@ def longer_own_past(mixture: Mixture, order: int, depth: int) -> tuple[tuple[str
         return (), depth
     sample, further = Sample(mixture, reach), range(depth + 1, reach + 1)
     level = _OWN_LEVEL / (len(mixture.names) * len(further))
-    if sample.ahead is not None and np.sum(sample.ahead.share) ** 2 > len(sample.rows) / 4:
-        level /= 1000  # the effects of many short trials leave a little bias in the own lags
+    if sample.is_biased:
+        return (), depth
+    if sample.groups is not None:
+        level /= 1000  # a corrected own lag varies more than its test knows
     furthest = {}
     for target, fit in enumerate(sample.whole(order, depth)):
         for lag in further:
@@ -123,9 +125,16 @@ def of_the_model(sample: Sample, order: int) -> Iterator[Diagnosis]:
         )
         yield note("rare categories", message, rare)
 
-    if sample.ahead is not None and np.mean(sample.ahead.share) > 1 / _SHORT_TRIAL:
+    if sample.is_biased:
         message = (
-            "The trials are too short for the bias of their effects to be corrected in full, so "
-            "edges may be false. Use longer trials."
+            "The trials are too short, or their series too persistent, for the bias of their effects "
+            "to be corrected. An edge may be false where its reverse is true. Lower the orders, or "
+            "use longer trials."
         )
         yield warning("unit means", message)
+    if mixture.pools_trials:
+        message = (
+            "With so many trials, their effects enter the tests alone. The coefficients and "
+            "predictions pool all rows, and so hold the trials' differences too."
+        )
+        yield note("model", message)

@@ -21,6 +21,7 @@ def rows_needed(mixture: Mixture) -> Callable[[int], int]:
     """For each order: a row for every column, and a few to spare."""
     design = mixture.design
     effects = len(mixture.next_terms()) + design.given_exog
+    effects += mixture.pools_trials * (len(design.borders) - 1)
     return lambda order: effects + design.series * order + 6
 
 

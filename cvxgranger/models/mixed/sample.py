@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -12,12 +13,15 @@ from cvxgranger._errors import InputError
 from cvxgranger._types import Floats
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.design import Trend
+from cvxgranger.data.effects import Groups
 from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.kinds import guess_labels
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.runs import usable_rows
-from cvxgranger.inference.mixed.panel import LaterRows
+from cvxgranger.inference.categorical.controlled import waves_by_level
 from cvxgranger.inference.mixed.score import Logit, Null, Regression, extended
+from cvxgranger.inference.mixed.within import Within
+from cvxgranger.inference.var import panel
 from cvxgranger.models.var.sample import with_exog
 from cvxgranger.models.var.settings import Exog
 from cvxgranger.programs import MixedMltd
@@ -71,16 +75,43 @@ class Sample:
             "Use fewer series, categories or rows, or a lower order.",
         )
         self.terms = mixture.fixed_terms(self.rows)
+        self.trial = np.unique(design.trial(self.rows), return_inverse=True)[1]
+        is_within = design.adjustments.effects in ("trial", "both")
+        self.groups = design.groups(self.rows) if is_within else None
         constant = np.full((len(self.rows), 1), len(self.rows) ** -0.5)
-        self.fixed = extended(constant, centred(self.terms.to_numpy(dtype=float)))
+        self.fixed = extended(constant, self.centred(self.terms.to_numpy(dtype=float)))
         self.certificates: list[Certificate] = []  # of the null fits
-        self.ahead = None
-        if design.adjustments.effects in ("trial", "both"):
-            terms = design.adjustments.shapes(np.arange(1)).size
-            self.ahead = LaterRows(design.trial(self.rows), terms)
+
+    def centred(self, columns: Floats) -> Floats:
+        """Less their means, or their trials' effects. What those make up comes out as exact zeros."""
+        columns = centred(columns)
+        if self.groups is None or not columns.size:
+            return columns
+        within = self.groups.remove(columns)
+        return within * (np.linalg.norm(within, axis=0) > 1e-7 * np.linalg.norm(columns, axis=0))
 
     def lags(self, series: int, lags: Iterable[int]) -> Floats:
-        return centred(self.mixture.lagged(series, list(lags), self.rows))
+        return self.centred(self.mixture.lagged(series, list(lags), self.rows))
+
+    @cached_property
+    def correction(self) -> panel.Correction | None:
+        """For Nickell's bias, from a VAR of all the columns."""
+        assert self.groups is not None
+        design = self.mixture.design
+        scale = design.scaling.scale[: design.series]
+        lags = [
+            np.hstack([self.lags(j, [lag]) for j in self.series]) / scale
+            for lag in (*range(1, self.depth + 1), 0)
+        ]
+        columns = np.hstack([self.fixed * np.sqrt(len(self.rows)), *lags])
+        found = panel.correction(columns, design.series, self.fixed.shape[1], self.groups)
+        return found and found._replace(added=found.added * scale, noise=found.noise * scale**2)
+
+    @property
+    def is_biased(self) -> bool:
+        """Whether the trials' effects leave a bias that would show."""
+        are_many = (self.trial.max() + 1) ** 2 > len(self.rows) / 4
+        return self.groups is not None and are_many and self.correction is None
 
     def controls(self, lags: Sequence[Iterable[int]]) -> Floats:
         """A basis of the fixed terms and of these lags of each series."""
@@ -88,13 +119,31 @@ class Sample:
 
     def null(self, target: int, controls: Floats) -> Null:
         present, T = self.mixture.present(target, self.rows), len(self.rows)
+        if self.groups is not None:
+            return self._within(target, controls, self.groups)
         if not self.mixture.is_label(target):
-            return Regression(controls, centred(present), self.ahead)
+            return Regression(controls, centred(present))
         X = controls * np.sqrt(T)
         program = MixedMltd(X=X, counts=present, sizes=(X.shape[1],), lam=SLIGHT / T)
         solution = attempt(program, "fast")
         self.certificates.append(solution.certificate)
-        return Logit(controls, present, program.probabilities(solution.x), self.ahead)
+        return Logit(controls, present, program.probabilities(solution.x))
+
+    def _within(self, target: int, controls: Floats, groups: Groups) -> Within:
+        outcomes, inflation, indicators = self.lags(target, [0]), 1.0, None
+        if self.mixture.is_label(target):
+            indicators = self.mixture.present(target, self.rows)
+            if groups.has_positions:
+                waves = waves_by_level(indicators[:, 1:], self.trial, groups.position)
+                controls = extended(controls, self.centred(waves))
+        if self.correction is not None:
+            errors = outcomes - controls @ (controls.T @ outcomes)
+            outcomes += self.correction.of(np.flatnonzero(self.mixture.owner == target), errors)
+            inflation = self.correction.inflation
+        free_rows = len(self.rows) - groups.absorbed
+        return Within(
+            controls, outcomes, indicators, self.centred, self.trial, free_rows, inflation
+        )
 
     def whole(self, order: int, own: int) -> list[Null]:
         """Each target's fit to `order` lags of every series, and to `own` of itself if more."""

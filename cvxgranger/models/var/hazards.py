@@ -16,6 +16,7 @@ _DICKEY_FULLER = {"none": -2.86, "constant": -2.86, "linear": -3.41}  # asymptot
 _PERSISTENT = 0.8  # the least sum of own coefficients that might be 1
 _FORGETTING = 3.0  # times that a trial must outlast a series' memory, for its mean to show
 _MOST_DRIFT = 3
+_SHORT_TRIAL = 8
 _STOPBAND = 1e3
 _HUM = 5.0
 _ADVICE = "That makes false edges. Use {}."
@@ -112,7 +113,9 @@ class Judge:
             )
         elif not (means.any() or evoked.any()):
             finding = "The trials or units of {} each have a trend of their own."
-            trending = self.screen.unit_trends < self.level
+            # In a few rows that test is rough, and a slope for each trial costs most of the rows.
+            level = self.level * (1e-4 if self.screen.trial_rows < _SHORT_TRIAL else 1)
+            trending = self.screen.unit_trends < level
             yield from self._found("trend", trending, finding, by_trial=self._by_trial("trend"))
 
     def _by_trial(self, term: str) -> tuple[str, ...]:
@@ -158,7 +161,8 @@ class Judge:
                 yield from self._found("season", seasonal, finding, season=period)
 
     def _can_be_the_season(self, period: int, lines: list[Line]) -> bool:
-        fits = period <= min(self.design.longest_season, 168)
+        rounds = 1 + self.design.adjustments.season_drift / 2
+        fits = period <= min(self.design.longest_season / rounds, 168)
         return fits and all(line.is_harmonic_of(period) for line in lines[:1])
 
     def _unsteady_season(self, lines: list[Line]) -> tuple[int, Bools]:

@@ -14,6 +14,7 @@ from cvxgranger.inference.var.regressions import Lags, residual_df
 from cvxgranger.models.var.sample import Sample
 from cvxgranger.models.var.settings import Placebo
 
+_TOO_FEW = 0.015
 _BLOCKS = 16  # of the design, which is held whole
 
 
@@ -61,7 +62,10 @@ def checked(p_value: Floats, of_placebo: Floats, df: int, how: Placebo) -> Check
         "p < 0.05"
     )
     if not placebo.is_excessive(of_placebo):
-        return Checked(p_value, share, [note("placebo", f"{finding}, about as chance has it.")])
+        verdict = "about as chance has it"
+        if share < _TOO_FEW and count >= 300:
+            verdict = "so the test errs on the safe side, and may miss edges"
+        return Checked(p_value, share, [note("placebo", f"{finding}, {verdict}.")])
     if how == "check":
         message = f"{finding}, so these p-values are too small. Use placebo='calibrate'."
         return Checked(p_value, share, [warning("placebo", message)])
