@@ -11,8 +11,9 @@ from cvxgranger._diagnosis import Diagnosis
 
 # Every argument that has a flag of its own name.
 ARGUMENTS = (
-    "alpha", "by_trial", "coding", "columns", "correction", "cycles", "decimal", "difference", "drop",
-    "effects", "encoding", "exog", "folds", "gamma", "integration", "labels", "lam", "log",
+    "alpha", "axes", "by_trial", "coding", "columns", "correction", "cycles", "decimal", "difference",
+    "drop", "effects", "encoding", "epoch", "events", "exog", "folds", "gamma", "integration",
+    "labels", "lam", "log",
     "max_order", "order", "outliers", "overlap", "own_order", "pairwise", "penalty", "permutations",
     "placebo", "radius", "rate", "refit", "season", "season_drift", "sheet", "solver", "stability",
     "standardize", "step", "steps", "targets", "test", "threshold", "time", "tol", "transpose",
@@ -31,6 +32,7 @@ PHRASES = {
     "max_order": "--max-order",
     "own_order": "--own-order",
     "Leave out pairwise": "Leave out --pairwise",
+    "Leave out transpose": "Leave out --transpose",
     "each of cycles": "each of --cycles",
     "n_jobs": "--jobs",
     "rng must be a seed of at least 0 or a NumPy Generator": "--seed must be at least 0",

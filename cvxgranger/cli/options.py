@@ -44,7 +44,10 @@ def _switch(name: str, words: str) -> Callable[..., Any]:
     return click.option(f"--{name}/--no-{name}", default=None, help=words)
 
 
-READING = ("columns", "drop", "trial", "time", "rate", "sheet", "decimal", "encoding", "transpose")
+READING = (
+    "columns", "drop", "trial", "time", "rate", "sheet", "decimal", "encoding", "transpose", "axes",
+    "events", "epoch",
+)  # fmt: skip
 FITTING = (
     "order", "max_order", "alpha", "test", "permutations", "correction", "lam", "folds", "gamma",
     "stability", "radius", "trend", "exog", "integration", "penalty", "coding", "targets", "solver",
@@ -66,11 +69,16 @@ _OPTIONS = [
     _option("--drop", _names, "A,B", "Series to leave out."),
     _option("--trial", _column, "COL", "The column that marks trials, or none."),
     _option("--time", _column, "COL", "The column that orders the rows, or none."),
-    _option("--rate", float, "HZ", "Samples a second."),
+    _option("--rate", float, "HZ", "Samples a second. In EDF, it takes the channels at this rate."),
     _option("--sheet", str, "NAME", "A workbook's sheet, or a .mat or .npz file's variable."),
     _option("--decimal", ". ,", None, "The decimal mark."),
     _option("--encoding", str, "NAME", "The text's encoding, such as cp1250."),
     click.option("--transpose", is_flag=True, help="The array is (series, time)."),
+    _option("--axes", _names, "A,B,C", "The array's axes, such as trial,series,time."),
+    _option("--events", _names, "A,B", "The annotations or trigger codes at which to cut trials."),
+    _option(
+        "--epoch", _numbers, "START,STOP", "Each trial's seconds from its event (the event's span)."
+    ),
     _option(
         "--bins", int, "N", "Bin measurements into N states, for mtd or mltd. Labels are kept."
     ),

@@ -1,4 +1,4 @@
-"""MNE's Raw and Epochs as a Recording. They bring MNE with them, so it is not imported here."""
+"""MNE's Raw, Epochs and Evoked as a Recording. They bring MNE with them, so it is not imported."""
 
 from typing import Any
 
@@ -6,44 +6,96 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import listed
+from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
-from cvxgranger.data.recording import Recording
+from cvxgranger.data.marks import Mark, Marked, trigger_marks, with_gaps_and_joins
+from cvxgranger.data.recording import Recording, diagnosed
 
 _NOT_SIGNALS = {"stim", "syst", "chpi", "exci", "ias", "ref_meg"}
+_SUMS_OF_TRIGGERS = ("STI101", "STI 014")  # Neuromag's other trigger channels are their bits
 
 
 def is_mne(data: Any) -> bool:
-    return any(kind.__module__.startswith("mne.") for kind in type(data).__mro__)
+    return bool(_classes(data))
+
+
+def _classes(data: Any) -> set[str]:
+    return {kind.__name__ for kind in type(data).__mro__ if kind.__module__.startswith("mne.")}
 
 
 def from_mne(data: Any) -> Recording:
     """Bad channels and trigger channels are left out, and bad spans become missing values."""
-    if not hasattr(data, "get_channel_types") or not hasattr(data, "get_data"):
-        raise InputError(f"data from MNE must be Raw or Epochs, not {type(data).__name__}.")
+    recording = _signals(data)
+    return with_gaps_and_joins(recording, _annotations(data))
+
+
+def marked(data: Any) -> Marked:
+    """The signals, with their annotations and events still to be applied."""
+    recording = _signals(data)
+    events = _triggers(data) if "BaseRaw" in _classes(data) else _conditions(data)
+    return Marked(recording, _annotations(data) + events)
+
+
+def _signals(data: Any) -> Recording:
+    if _classes(data).isdisjoint({"BaseRaw", "BaseEpochs", "Evoked"}):
+        why = " Its values run over frequencies, not time alone." if hasattr(data, "freqs") else ""
+        raise InputError(f"data from MNE must be Raw or Epochs, not {type(data).__name__}.{why}")
     kinds = dict(zip(data.ch_names, data.get_channel_types(), strict=True))
     left_out = {
         "marked bad": list(data.info["bads"]),
         "triggers or system channels": [name for name in kinds if kinds[name] in _NOT_SIGNALS],
     }
-    notes = [f"Left out {listed(names, 99)}: {why}." for why, names in left_out.items() if names]
+    notes = [
+        note("reading", f"Left out {listed(names, 99)}: {why}.")
+        for why, names in left_out.items()
+        if names
+    ]
     names = [name for name in kinds if not any(name in group for group in left_out.values())]
     if not names:
         raise InputError("Every channel is marked bad or is a trigger, so none is left to fit.")
-    picks = [data.ch_names.index(name) for name in names]
-    if hasattr(data, "n_times") and hasattr(data, "first_samp"):
-        values = data.get_data(picks, reject_by_annotation="NaN", verbose="error").T
-        # Joined recordings are marked by annotations of no duration, which blank no sample.
-        joins = [
-            round((mark["onset"] - data.first_time) * data.info["sfreq"])
-            for mark in data.annotations
-            if "boundary" in mark["description"].lower()
-            or mark["description"].lower().startswith("edge")
-        ]
-        lengths = tuple(np.diff(np.unique(np.clip([0, *joins, len(values)], 0, len(values)))))
-    else:
-        epochs = data.get_data(picks)
-        epochs = epochs.reshape(-1, *epochs.shape[-2:])
-        values, lengths = np.hstack(list(epochs)).T, (epochs.shape[2],) * len(epochs)
-    return Recording(
-        pd.DataFrame(values, columns=names), lengths, float(data.info["sfreq"]), tuple(notes)
+    values = data.get_data([data.ch_names.index(name) for name in names])
+    if not values.size:
+        raise InputError("Every epoch was dropped, so none is left to fit.")
+    trials = values.reshape(-1, *values.shape[-2:])  # (trial, series, time)
+    table = pd.DataFrame(np.hstack(list(trials)).T, columns=names, copy=False)
+    recording = Recording(table, (trials.shape[2],) * len(trials), float(data.info["sfreq"]))
+    return diagnosed(recording, notes + _pending_projectors(data, names))
+
+
+def _pending_projectors(data: Any, names: list[str]) -> list[Diagnosis]:
+    """They are not applied unasked, since each leaves the channels linearly dependent."""
+    pending = [
+        projector["desc"]
+        for projector in data.info["projs"]
+        if not projector["active"] and not set(names).isdisjoint(projector["data"]["col_names"])
+    ]
+    message = (
+        f"The projectors {listed(pending)} are not applied, so the signals still hold what they "
+        "would remove. Call MNE's apply_proj() and drop one channel for each, or call del_proj()."
     )
+    return [warning("reading", message)] if pending else []
+
+
+def _annotations(data: Any) -> list[Mark]:
+    """Those of a Raw. MNE has heeded them already in cutting Epochs."""
+    if "BaseRaw" not in _classes(data):
+        return []
+    rate, marks = data.info["sfreq"], data.annotations
+    onsets, durations = (marks.onset - data.first_time) * rate, np.nan_to_num(marks.duration) * rate
+    return list(map(Mark, map(str, marks.description), onsets.tolist(), durations.tolist()))
+
+
+def _triggers(raw: Any) -> list[Mark]:
+    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    names = [name for name, kind in kinds if kind == "stim"]
+    names = [name for name in _SUMS_OF_TRIGGERS if name in names][:1] or names
+    channels = (raw.get_data([raw.ch_names.index(name)])[0] for name in names)
+    return [mark for codes in channels for mark in trigger_marks(codes)]
+
+
+def _conditions(epochs: Any) -> list[Mark]:
+    """Each epoch's event, at its time 0."""
+    names = {code: name for name, code in epochs.event_id.items()}
+    rows, zero = len(epochs.times), -epochs.times[0] * epochs.info["sfreq"]
+    codes = enumerate(epochs.events[:, 2].tolist())
+    return [Mark(names.get(code, str(code)), k * rows, delay=zero) for k, code in codes]

@@ -5,11 +5,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cvxgranger._diagnosis import warning
 from cvxgranger._errors import InputError
-from cvxgranger.data.recording import Recording
+from cvxgranger.data.axes import Axes, in_usual_order, likelier_axes, usual_axes
+from cvxgranger.data.recording import Recording, diagnosed
 
 
 def as_table(data: Any) -> pd.DataFrame:
+    """pandas accepts big-endian columns, but cannot sort or count them, so they are converted."""
+    table = _as_frame(data)
+    swapped = {
+        name: dtype.newbyteorder("=")
+        for name, dtype in table.dtypes.items()
+        if isinstance(dtype, np.dtype) and not dtype.isnative
+    }
+    return table.astype(swapped) if swapped else table
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         unnamed = isinstance(data.columns, pd.RangeIndex)
         return data.rename(columns=lambda k: f"x{k}") if unnamed else data
@@ -34,7 +47,7 @@ def as_table(data: Any) -> pd.DataFrame:
     if listed and any(isinstance(value, list | tuple) for value in array.flat):
         raise InputError("The rows of data differ in length. Pass trials as a list of arrays.")
     array = array[:, None] if array.ndim == 1 else array
-    if not array.dtype.isnative:
+    if not array.dtype.isnative:  # at once, which is quicker than column by column
         array = array.astype(array.dtype.newbyteorder("="))
     return pd.DataFrame(array, columns=[f"x{k}" for k in range(array.shape[1])], copy=False)
 
@@ -47,8 +60,28 @@ def _from_polars(column: Any) -> Any:
 
 
 def from_array(array: np.ndarray) -> Recording:
-    """An array (time, series), or (trial, time, series)."""
-    if array.ndim != 3:
+    """An array (time, series) or (trial, time, series), with a warning if it looks otherwise."""
+    if array.ndim not in (2, 3):
         return Recording(as_table(array))
-    trials, rows, series = array.shape
-    return Recording(as_table(array.reshape(trials * rows, series)), (rows,) * trials)
+    axes = usual_axes(array)
+    recording = with_axes(array, axes)
+    if (likelier := likelier_axes(array, axes)) is None:
+        return recording
+    message = (
+        f"{time_elsewhere(axes, likelier)} Transpose it, or name its axes, as in "
+        f"cvxgranger.read(array, axes={list(likelier)})."
+    )
+    return diagnosed(recording, [warning("axes", message)])
+
+
+def time_elsewhere(axes: Axes, likelier: Axes) -> str:
+    place = "first" if likelier[0] == "time" else "last"
+    return f"The array was read as ({', '.join(axes)}), but its {place} axis looks like time."
+
+
+def with_axes(array: np.ndarray, axes: Axes) -> Recording:
+    if axes == usual_axes(array) and array.ndim < 3:  # it may be a matrix, or hold records
+        return Recording(as_table(array))
+    stack = in_usual_order(np.asarray(array) if isinstance(array, np.matrix) else array, axes)
+    trials, rows, series = stack.shape
+    return Recording(as_table(stack.reshape(trials * rows, series)), (rows,) * trials)

@@ -175,8 +175,10 @@ def test_the_header_of_an_edf_file_is_checked(tmp_path, suffix):
     with pytest.raises(cg.InputError, match=r"truncated.*7 data records"):
         read_with(236, b"7")
     for minimum in (256 + 3 * 104, 256 + 3 * 120):  # physical, digital
-        with pytest.raises(cg.InputError, match="minimum equals"):
-            read_with(minimum, content[minimum + 24 : minimum + 32])
+        uncalibrated = read_with(minimum, content[minimum + 24 : minimum + 32])
+        pd.testing.assert_frame_equal(uncalibrated[["b", "c"]], whole[["b", "c"]])
+        assert uncalibrated.a.corr(whole.a) == pytest.approx(1)
+        assert noted(cg.read(path), "no scale", "'a'")
 
 
 def test_reading_signals_never_touches_the_warning_filters(tmp_path, monkeypatch):

@@ -6,20 +6,35 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from cvxgranger._checks import check_choice, check_flag
+import numpy as np
+
+from cvxgranger._checks import check_choice, check_flag, check_positive
 from cvxgranger._errors import InputError
-from cvxgranger.data.reading.formats import arrays, detection, edf, fif, parquet, text, workbook
+from cvxgranger.data.axes import checked_axes
+from cvxgranger.data.marks import Marked
+from cvxgranger.data.reading.formats import (
+    arrays,
+    brainvision,
+    detection,
+    edf,
+    fif,
+    matlab,
+    parquet,
+    text,
+    workbook,
+)
+from cvxgranger.data.reading.formats.epochs import Epochs, as_trials
 from cvxgranger.data.reading.layout.grid import table_of
 from cvxgranger.data.reading.layout.roles import arrange
 from cvxgranger.data.reading.rows import DecimalMark
 from cvxgranger.data.recording import Recording
+from cvxgranger.data.tables import with_axes
 
 _ARRAYS = ("npy", "npz", "mat")
-_SIGNALS = ("edf", "bdf", "fif")
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | np.ndarray,
     *,
     columns: Sequence[str] | None = None,
     trial: str | Literal[False] | None = None,
@@ -30,48 +45,66 @@ def read(
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
     transpose: bool = False,
+    axes: str | Sequence[str] | None = None,
+    events: str | int | Sequence[str | int] | None = None,
+    epoch: Sequence[float] | None = None,
 ) -> Recording:
-    """Read delimited text, xlsx, Parquet, a NumPy or MATLAB array, EDF, BDF or MNE's FIF.
+    """Read delimited text, xlsx, Parquet, a NumPy or MATLAB array, or a file of EEG.
 
+    EEG may be EDF, BDF, FIF, BrainVision, EEGLAB or FieldTrip.
     Whatever is guessed or left out is named in the recording's `notes`, and a file that could mean
     two things is refused.
 
     Args:
+        path: The file. With `axes`, it may be an array in memory instead.
         columns: The series to keep; by default all but the time, trial and index columns.
         trial: The column that says which trial a row belongs to. None finds it; False uses none.
         time: The column that orders the rows. None finds it; False keeps the file's order.
-        rate: Samples a second, if the file does not say.
+        rate: Samples a second, if the file does not say. Of an EDF file with several rates, it
+            takes the channels that have this one.
         drop: Series to leave out.
         sheet: A workbook's sheet, or the variable of a .mat or .npz file.
         decimal: "." or ",", where the numbers leave it open.
         encoding: That of a text file, if it has no mark and is not UTF-8.
         transpose: Whether an array has time along its last axis.
+        axes: An array's axes, such as ["trial", "series", "time"]. By default they are (time,
+            series) or (trial, time, series), but three axes from MATLAB are (series, time, trial).
+        events: The annotations or trigger codes of an EEG file at which to cut trials.
+        epoch: Each trial's start and stop, in seconds from its event; by default the event's span.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
-    check_flag("transpose", transpose)
+    _check_values(path, rate, decimal, transpose, axes)
+    orientation = arrays.Orientation(None if axes is None else checked_axes(axes), transpose)
+    epochs = Epochs.checked(events, epoch)
+    if isinstance(path, np.ndarray):
+        _check_options("npy", sheet, orientation)
+        array = _in_trials(with_axes(path, orientation.of(path)), rate, epochs)
+        return _at_rate(arrange(array, columns, drop, trial or False, time or False), rate)
     file = Path(path).expanduser()
     try:
         kind = detection.kind_of(file)
-        _check_options(kind, sheet, transpose)
+        _check_options(kind, sheet, orientation)
+        recording: Recording | Marked
         if kind == "text":
             recording = table_of(text.read_text(file, encoding), decimal)
         elif kind == "xlsx":
             recording = table_of(workbook.read_workbook(file, sheet), decimal)
         elif kind == "parquet":
             recording = parquet.read_parquet(file)
-        elif kind in _ARRAYS:
-            recording = arrays.read_arrays(file, kind, sheet, transpose)
+        elif kind in ("npy", "npz"):
+            recording = arrays.read_numpy(file, kind, sheet, orientation)
+        elif kind == "mat":
+            recording = matlab.read_matlab(file, sheet, orientation)
         elif kind == "fif":
             recording = fif.read_fif(file)
+        elif kind == "vhdr":
+            recording = brainvision.read_brainvision(file)
         else:
-            recording = edf.read_edf(file, kind, columns, drop)
+            recording = edf.read_edf(file, kind, columns, drop, rate)
             drop = None  # done already, since the choice of channels settles the rate
-        if kind in _SIGNALS:  # no channel is taken for a time or a trial unasked
+        if isinstance(recording, Marked):  # no channel is taken for a time or a trial unasked
             time = time or False
             trial = trial or False
+        recording = _in_trials(recording, rate, epochs)
         recording = arrange(recording, columns, drop, trial, time)
     except OSError as error:
         raise InputError(
@@ -79,11 +112,41 @@ def read(
         ) from None
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from None
+    return _at_rate(recording, rate)
+
+
+def _in_trials(content: Recording | Marked, rate: float | None, epochs: Epochs | None) -> Recording:
+    if isinstance(content, Marked):
+        return as_trials(_at_rate(content.recording, rate), content.marks, epochs)
+    if epochs is not None:
+        raise InputError("events is for files of EEG, and these data have none. Leave it out.")
+    return content
+
+
+def _at_rate(recording: Recording, rate: float | None) -> Recording:
     return recording if rate is None else replace(recording, rate=rate)
 
 
-def _check_options(kind: str, sheet: str | None, transpose: bool) -> None:
-    if transpose and kind not in _ARRAYS:
-        raise InputError("transpose is for arrays. Save a table with one column for each series.")
+def _check_values(
+    path: object, rate: object, decimal: object, transpose: object, axes: object
+) -> None:
+    named_array = isinstance(path, np.ndarray) and axes is not None
+    if not (named_array or isinstance(path, str | os.PathLike)):
+        raise InputError(
+            f"path must be the name of a file, not a {type(path).__name__}. An array needs its axes."
+        )
+    if rate is not None:
+        check_positive("rate", rate)
+    if decimal is not None:
+        check_choice("decimal", decimal, (".", ","))
+    check_flag("transpose", transpose)
+    if transpose and axes is not None:
+        raise InputError("axes names the axes as they are stored. Leave out transpose.")
+
+
+def _check_options(kind: str, sheet: str | None, orientation: arrays.Orientation) -> None:
+    if kind not in _ARRAYS and (orientation.transpose or orientation.axes):
+        option = "transpose" if orientation.transpose else "axes"
+        raise InputError(f"{option} is for arrays. Save a table with one column for each series.")
     if sheet is not None and kind not in ("xlsx", "npz", "mat"):
         raise InputError("sheet is for workbooks, .mat and .npz files. Leave it out.")

@@ -1,30 +1,52 @@
-"""NumPy and MATLAB arrays."""
+"""NumPy's arrays, and those among MATLAB's variables."""
 
 from dataclasses import replace
-from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from cvxgranger._checks import listed, position
-from cvxgranger._diagnosis import note
+from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
+from cvxgranger.data.axes import (
+    Axes,
+    in_usual_order,
+    likelier_axes,
+    trials_look_like_series,
+    usual_axes,
+)
 from cvxgranger.data.reading import limits
 from cvxgranger.data.reading.formats.damage import as_damaged
 from cvxgranger.data.recording import Recording, diagnosed
-from cvxgranger.data.tables import from_array
+from cvxgranger.data.tables import as_table, time_elsewhere, with_axes
 
-_RATES = ("fs", "sfreq", "srate", "rate")
+_RATES = ("fs", "sfreq", "srate", "rate", "fsample")
+_MATLAB = ("series", "time", "trial")
 
 
-def read_arrays(path: Path, kind: str, sheet: str | None, transpose: bool) -> Recording:
+class Orientation(NamedTuple):
+    """What the user says of an array's axes, and whether MATLAB's custom holds otherwise."""
+
+    axes: Axes | None
+    transpose: bool
+    matlab: bool = False
+
+    def of(self, array: np.ndarray) -> Axes:
+        if self.axes is not None:
+            return self.axes
+        if array.ndim not in (1, 2, 3):
+            raise InputError(f"Its shape is {array.shape}. Set axes to say what each axis is.")
+        if self.transpose and array.ndim > 1:
+            return ("trial", "series", "time")[-array.ndim :]
+        return _MATLAB if self.matlab and array.ndim == 3 else usual_axes(array)
+
+
+def read_numpy(path: Path, kind: str, sheet: str | None, orientation: Orientation) -> Recording:
     with as_damaged(kind):
         if kind == "npy":
-            return _array(np.load(path, mmap_mode="r", allow_pickle=False), transpose)
-        variables = _matlab(path) if kind == "mat" else _npz(path)
-        return _variables(variables, sheet, transpose)
+            return _array(np.load(path, mmap_mode="r", allow_pickle=False), orientation)
+        return from_variables(_npz(path), sheet, orientation)
 
 
 def _npz(path: Path) -> dict[str, Any]:
@@ -33,21 +55,9 @@ def _npz(path: Path) -> dict[str, Any]:
         return dict(arrays)
 
 
-def _matlab(path: Path) -> dict[str, Any]:
-    from scipy import io
-
-    with path.open("rb") as file:
-        if file.read(10) == b"MATLAB 7.3":
-            raise InputError("It is in MATLAB's format 7.3. Save it again with save(..., '-v7').")
-    limits.check_size(sum(prod(shape) for _, shape, _ in io.whosmat(path)), limits.CELLS, "values")
-    variables: dict[str, Any] = {}
-    for name, value in io.loadmat(path, simplify_cells=True).items():
-        members = value.items() if isinstance(value, dict) else [("", value)]
-        variables |= {f"{name}.{field}".strip("."): member for field, member in members}
-    return {name: value for name, value in variables.items() if not name.startswith("__")}
-
-
-def _variables(variables: dict[str, Any], sheet: str | None, transpose: bool) -> Recording:
+def from_variables(
+    variables: dict[str, Any], sheet: str | None, orientation: Orientation
+) -> Recording:
     """The one matrix among the variables, or else their vectors side by side."""
     arrays = {name: value for name, value in variables.items() if _holds_series(value)}
     matrices = [name for name, array in arrays.items() if array.ndim > 1]
@@ -55,10 +65,12 @@ def _variables(variables: dict[str, Any], sheet: str | None, transpose: bool) ->
         matrices = [list(arrays)[position("sheet", sheet, list(arrays))]]
     if len(matrices) == 1:
         used = matrices
-        recording = _array(arrays[matrices[0]], transpose)
+        recording = _array(arrays[matrices[0]], orientation)
     elif not matrices and len({len(array) for array in arrays.values()}) == 1:
         used = list(arrays)
-        recording = Recording(pd.DataFrame(arrays))
+        if orientation.axes is not None:
+            raise InputError("axes is for one array, and it holds only vectors. Leave it out.")
+        recording = Recording(as_table(arrays))
     else:
         raise InputError(
             f"It holds the variables {listed(variables)}. Name one array of them as sheet."
@@ -81,10 +93,32 @@ def _is_rate(name: str, value: Any) -> bool:
     return field.lower() in _RATES and np.size(value) == 1
 
 
-def _array(array: np.ndarray, transpose: bool) -> Recording:
-    array = array.swapaxes(-1, -2) if transpose and array.ndim > 1 else array
-    if array.ndim > 1 and array.shape[-1] > max(array.shape[-2], 1000):
+def _array(array: np.ndarray, orientation: Orientation) -> Recording:
+    axes = orientation.of(array)
+    if orientation.axes is not None or array.ndim == 1:
+        return with_axes(array, axes)
+    size = dict(zip(axes, array.shape, strict=True))
+    if size["series"] > max(size["time"], 1000):
         raise InputError(
-            f"Its shape is {array.shape}, with time along the last axis, it seems. Set transpose."
+            f"Its shape is {array.shape}, which as ({', '.join(axes)}) is {size['series']} series. "
+            "Set transpose if time runs along the last axis, or set axes."
         )
-    return from_array(array)
+    return diagnosed(with_axes(array, axes), _how_it_was_read(array, axes))
+
+
+def _how_it_was_read(array: np.ndarray, axes: Axes) -> list[Diagnosis]:
+    if likelier := likelier_axes(array, axes):
+        message = f"{time_elsewhere(axes, likelier)} Name the axes, such as axes={list(likelier)}."
+        return [warning("axes", message)]
+    if array.ndim < 3:
+        return []
+    message = f"The array of shape {array.shape} was read as ({', '.join(axes)})"
+    if axes != _MATLAB:
+        return [note("axes", f"{message}. Set axes if it is otherwise.")]
+    other = f"axes={list(usual_axes(array))}"
+    if trials_look_like_series(in_usual_order(array, axes)):
+        message += ", but its trials move together more than its series do"
+        return [warning("axes", f"{message}. If the trials come first, use {other}.")]
+    return [
+        note("axes", f"{message}, as is MATLAB's custom. If the trials come first, use {other}.")
+    ]

@@ -17,3 +17,8 @@ def as_damaged(kind: str) -> Iterator[None]:
         raise InputError(
             f"It is truncated, damaged or no {kind} file ({str(error)[:200]}). Copy or export it again."
         ) from None
+
+
+def absent(name: str) -> InputError:
+    """For a format that is spread over several files."""
+    return InputError(f"It needs the file {name!r}, which is absent. Put it in the same folder.")

@@ -5,7 +5,8 @@ from pathlib import Path
 from cvxgranger._errors import InputError
 
 _SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"MATLAB ": "mat", b"\xffBIOSEMI": "bdf"}
-_SUFFIXES = ("xlsx", "parquet", "npy", "npz", "mat", "edf", "bdf", "fif")
+_SUFFIXES = ("xlsx", "parquet", "npy", "npz", "mat", "edf", "bdf", "fif", "vhdr")
+_HEADERS = {"fdt": ".set", "eeg": ".vhdr", "vmrk": ".vhdr"}  # of the files that cannot stand alone
 
 
 def kind_of(path: Path) -> str:
@@ -15,6 +16,10 @@ def kind_of(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(8)
     suffix = path.suffix.lower().lstrip(".")
+    if path.name.lower().endswith(".fif.gz"):
+        return "fif"
+    if suffix in _HEADERS and (header := path.with_suffix(_HEADERS[suffix])).is_file():
+        raise InputError(f"It is only a part of a recording. Name its header, {header.name!r}.")
     if start.startswith(b"\xd0\xcf\x11\xe0") or suffix in ("ods", "numbers"):
         raise InputError("It is an old, protected or foreign workbook. Save it as .xlsx or CSV.")
     if start.startswith(b"PK\x03\x04"):

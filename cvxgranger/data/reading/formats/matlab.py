@@ -1,0 +1,90 @@
+"""MATLAB's files, through SciPy or, from format 7.3, through pymatreader."""
+
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from cvxgranger._checks import listed
+from cvxgranger._diagnosis import note
+from cvxgranger._errors import InputError
+from cvxgranger._optional import optional
+from cvxgranger.data.marks import Marked
+from cvxgranger.data.reading import limits
+from cvxgranger.data.reading.formats.arrays import Orientation, from_variables
+from cvxgranger.data.reading.formats.damage import as_damaged
+from cvxgranger.data.reading.formats.eeglab import from_eeglab, is_eeglab
+from cvxgranger.data.reading.formats.fieldtrip import from_fieldtrip, is_fieldtrip
+from cvxgranger.data.reading.formats.structs import Struct
+from cvxgranger.data.recording import Recording, diagnosed
+
+
+def read_matlab(path: Path, sheet: str | None, orientation: Orientation) -> Recording | Marked:
+    """A dataset of EEGLAB or FieldTrip if there is one, unless `sheet` names a plain array."""
+    with as_damaged("MATLAB"):
+        with path.open("rb") as file:
+            variables = _hdf5(path) if file.read(10) == b"MATLAB 7.3" else _classic(path)
+        if sheet is None and _is_dataset(variables):  # its fields were saved as variables
+            return _dataset(variables, path, orientation)
+        datasets = [name for name, value in variables.items() if _is_dataset(value)]
+        if sheet is None and len(datasets) > 1:
+            raise InputError(
+                f"It holds the datasets {listed(datasets)}. Name one of them as sheet."
+            )
+        name = datasets[0] if sheet is None and datasets else sheet
+        if name not in datasets:
+            return from_variables(_flattened(variables), sheet, orientation._replace(matlab=True))
+        recording, marks = _dataset(variables.pop(name), path, orientation)
+        message = f"Read {name!r}, and left out the variables {listed(variables, 99)}."
+        return Marked(diagnosed(recording, [note("reading", message)] if variables else []), marks)
+
+
+def _classic(path: Path) -> Struct:
+    from scipy import io
+
+    limits.check_size(sum(prod(shape) for _, shape, _ in io.whosmat(path)), limits.CELLS, "values")
+    variables = io.loadmat(path, simplify_cells=True)
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def _hdf5(path: Path) -> Struct:
+    """Objects, such as tables and dates, are left unread: they would come as meaningless numbers."""
+    reader = optional("pymatreader", "matlab")
+    sizes, objects = [], set()
+
+    def survey(name: str, item: Any) -> None:
+        sizes.append(getattr(item, "size", 0) or 0)
+        if "MATLAB_object_decode" in item.attrs and not name.startswith("#"):
+            objects.add(name)
+
+    with optional("h5py", "matlab").File(path, "r") as file:
+        file.visititems(survey)
+    limits.check_size(sum(sizes), limits.CELLS, "values")
+    unread = ["#subsystem#", *(name.rpartition("/")[2] for name in objects)]
+    variables = reader.read_mat(path, ignore_fields=unread)
+    return _by_name(variables | {name.replace("/", "."): None for name in objects})
+
+
+def _by_name(value: Any) -> Any:
+    """pymatreader's order of variables and fields differs from one run to the next."""
+    if not isinstance(value, dict):
+        return value
+    return {name: _by_name(value[name]) for name in sorted(value)}
+
+
+def _is_dataset(value: Any) -> bool:
+    return isinstance(value, dict) and (is_eeglab(value) or is_fieldtrip(value))
+
+
+def _dataset(struct: Struct, path: Path, orientation: Orientation) -> Marked:
+    if orientation.axes is not None:
+        raise InputError("axes is for plain arrays, and this dataset names its own. Leave it out.")
+    return from_eeglab(struct, path) if is_eeglab(struct) else from_fieldtrip(struct)
+
+
+def _flattened(variables: Struct) -> Struct:
+    """A struct's fields count as variables, named struct.field."""
+    flat: Struct = {}
+    for name, value in variables.items():
+        members = value.items() if isinstance(value, dict) else [("", value)]
+        flat |= {f"{name}.{field}".strip("."): member for field, member in members}
+    return flat
