@@ -14,6 +14,7 @@ _SYNONYMS = {"channel": "series", "epoch": "trial", "sample": "time"}
 _WORDS = {word: word for word in _USUAL} | _SYNONYMS
 _SAMPLED = 128  # places along an axis, which are enough to judge it
 _SHORTEST = 12  # an axis shorter than this cannot show that it is time
+_BY_CHANCE = 2  # a generous bound on the dependence of independent series
 
 
 def usual_axes(array: np.ndarray) -> Axes:
@@ -96,8 +97,8 @@ def trials_look_like_series(stack: np.ndarray) -> bool:
         steps = np.nan_to_num(steps / steps.std(axis=1, keepdims=True), posinf=0, neginf=0)
     trials, _, series = steps.shape
     # An evoked response ties the trials, but it ties the series as much, on fewer values a pair.
-    expected = _dependence(steps.T) * max(1, series / trials)
-    return _dependence(steps) > 4 * max(expected, 2)
+    evoked = max(_dependence(steps.T) - _BY_CHANCE, 0) * max(1, series / trials)
+    return _dependence(steps) > 4 * (_BY_CHANCE + evoked)
 
 
 def _dependence(steps: np.ndarray) -> float:

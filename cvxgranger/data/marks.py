@@ -55,7 +55,8 @@ def trigger_marks(codes: np.ndarray, rows_per_code: float = 1.0) -> list[Mark]:
     """An event wherever a trigger channel steps up, as in MNE, named by its new value."""
     codes = np.round(np.nan_to_num(codes)).astype(np.int64)
     rises = 1 + np.flatnonzero((np.diff(codes) > 0) & (codes[1:] > 0))
-    if len(rises) > len(codes) / 8:  # an unused input's noise
+    from_rest = int(np.sum(codes[rises - 1] == codes.min()))
+    if len(rises) > max(len(codes) / 50, 2 * from_rest):  # an unused input's noise
         return []
     return [Mark(str(codes[k]), k * rows_per_code) for k in rises.tolist()]
 

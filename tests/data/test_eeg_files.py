@@ -324,6 +324,25 @@ def test_fieldtrips_other_kinds(tmp_path, save):
         cg.read(path, sheet="spectra")
 
 
+def test_a_table_about_the_trials_is_never_taken_for_them(tmp_path):
+    path, trials = tmp_path / "x.mat", cell(np.split(X, [100], axis=1))
+    io.savemat(path, {"data": {"trial": trials, "trialinfo": np.ones((2, 3))}})
+    np.testing.assert_array_equal(cg.read(path).table, X.T)
+    io.savemat(path, {"sweeps": trials, "info": np.ones((2, 3))})
+    assert "cell array 'sweeps'" in warnings_of(cg.read(path))[0]
+
+
+def test_an_unused_channel_and_a_noisy_trigger_do_no_harm(tmp_path):
+    spare = edfio.EdfSignal(np.zeros(600), 100, label="spare", physical_range=(-777, 888))
+    trigger = edfio.EdfSignal(930 + 3 * X[0], 100, label="Trigger")
+    write_edf(path := tmp_path / "x.edf", more=[spare, trigger])
+    path.write_bytes(path.read_bytes().replace(b"888     ", b"-777    "))
+    recording = cg.read(path)
+    assert recording.names == tuple(NAMES)
+    assert noted(recording, "'spare'", "uncalibrated")
+    assert not noted(recording, "events")
+
+
 def test_a_plain_matrix_may_borrow_eeglabs_names(tmp_path):
     io.savemat(tmp_path / "x.mat", {"data": X.T, "srate": 100, "nbchan": 3})
     np.testing.assert_array_equal(cg.read(tmp_path / "x.mat").table, X.T)

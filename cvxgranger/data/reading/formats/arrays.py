@@ -18,6 +18,7 @@ from cvxgranger.data.axes import (
 )
 from cvxgranger.data.reading import limits
 from cvxgranger.data.reading.formats.damage import as_damaged
+from cvxgranger.data.reading.formats.structs import cells, is_cell
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.data.tables import as_table, time_elsewhere, with_axes
 
@@ -81,7 +82,22 @@ def from_variables(
     if others := [name for name in variables if name not in (*used, rate)]:
         message = f"Read {listed(used)}, and left out the variables {listed(others, 99)}."
         recording = diagnosed(recording, [note("reading", message)])
+    if sheet is None and (larger := _larger_cells(variables, recording.table.size)):
+        message = (
+            f"Most of the file's numbers are in the cell array {larger[0]!r}, which was not read. "
+            "If they are the trials, save them as FieldTrip does, in a variable called trial."
+        )
+        recording = diagnosed(recording, [warning("reading", message)])
     return recording
+
+
+def _larger_cells(variables: dict[str, Any], size: int) -> list[str]:
+    """Beside such a cell array, the one plain matrix is likely to describe the trials."""
+    return [
+        name
+        for name, value in variables.items()
+        if is_cell(value) and sum(each.size for each in cells(value) if _holds_series(each)) > size
+    ]
 
 
 def _holds_series(value: object) -> bool:

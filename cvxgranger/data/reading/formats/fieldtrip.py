@@ -16,22 +16,28 @@ _SIGNALS = ("trial", "individual", "avg")
 
 def is_fieldtrip(struct: Struct) -> bool:
     """A plain table may have the columns trial, label and time too, but only as vectors."""
-    if "label" not in struct:
-        return False
     trial = struct.get("trial", 0)
-    in_trials = is_cell(trial) or np.ndim(trial) > 1
-    return "dimord" in struct or (in_trials and not struct.keys().isdisjoint({"fsample", "time"}))
+    if is_cell(trial):
+        return any(isinstance(each, np.ndarray) and each.size > 1 for each in cells(trial))
+    labelled = "label" in struct and any(isinstance(each, str) for each in cells(struct["label"]))
+    return labelled and ("dimord" in struct or np.ndim(trial) > 1)
 
 
 def from_fieldtrip(data: Struct) -> Marked:
     notes: list[Diagnosis] = []
-    names = distinct_names(texts(data["label"]), notes)
+    names = distinct_names(_labels(data), notes)
     trials = _trials(data, len(names), notes)
     times = [np.ravel(each) for each in cells(data.get("time", []))]
     lengths = tuple(trial.shape[1] for trial in trials)
     table = pd.DataFrame(np.hstack(trials).T, columns=names, dtype=float)
     recording = Recording(table, lengths, _rate(data, times))
     return Marked(diagnosed(recording, notes), _conditions(data, recording, times))
+
+
+def _labels(data: Struct) -> list[str]:
+    if "label" in data:
+        return texts(data["label"])
+    return [f"x{k}" for k in range(len(np.atleast_2d(cells(data["trial"])[0])))]
 
 
 def _trials(data: Struct, channels: int, notes: list[Diagnosis]) -> list[np.ndarray]:

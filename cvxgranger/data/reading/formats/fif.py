@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from cvxgranger._errors import InputError
 from cvxgranger._optional import optional
 from cvxgranger.data.marks import Marked
 from cvxgranger.data.mne_objects import marked
@@ -27,4 +28,11 @@ def _open(path: Path) -> Any:
     except ValueError as error:
         if "No raw data" not in str(error):
             raise
-    return mne.read_epochs(path, verbose="error")
+    try:
+        return mne.read_epochs(path, verbose="error")
+    except ValueError as error:
+        if "Could not find" not in str(error):
+            raise
+    raise InputError(
+        "It holds neither Raw nor Epochs. Open an average in MNE, and pass the Evoked."
+    )

@@ -30,6 +30,8 @@ def read_matlab(path: Path, sheet: str | None, orientation: Orientation) -> Reco
             raise InputError(
                 f"It holds the datasets {listed(datasets)}. Name one of them as sheet."
             )
+        if sheet is None and not datasets and "ALLEEG" in variables:
+            raise InputError("It holds EEGLAB's list ALLEEG. Save each dataset with pop_saveset.")
         name = datasets[0] if sheet is None and datasets else sheet
         if name not in datasets:
             return from_variables(_flattened(variables), sheet, orientation._replace(matlab=True))
