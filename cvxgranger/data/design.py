@@ -20,7 +20,7 @@ from cvxgranger.data.factor import Factor, compress, pin
 from cvxgranger.data.numeric import blocks, moments, real_values
 from cvxgranger.data.overlap import repeated_rows
 from cvxgranger.data.recording import Recording
-from cvxgranger.data.runs import find_gaps, runs_of, trial_borders, trial_phases
+from cvxgranger.data.runs import find_gaps, runs_of, shared_starts, trial_borders, trial_phases
 
 Trend = Literal["none", "constant", "linear"]
 TRENDS = get_args(Trend)  # a trend's position is its number of terms
@@ -130,6 +130,11 @@ class Design:
         """Each row's position in its trial. It keeps counting through missing values."""
         return rows - self.borders[self.trial(rows)]
 
+    def dates(self, rows: Ints) -> Ints | None:
+        """Each row's place on a calendar that staggered trials share, if they do."""
+        starts = shared_starts(self.recording)
+        return None if starts is None else self.clock(rows) + starts[self.trial(rows)]
+
     @cached_property
     def longest_season(self) -> int:
         """The longest that comes round twice: in a trial, or in trials that their dates line up."""
@@ -141,7 +146,7 @@ class Design:
         if (effects := self.adjustments.effects) == "none":
             return None
         shapes = self.adjustments.shapes(np.arange(self.scaling.span))
-        return Groups(self.trial(rows), self.clock(rows), effects, shapes)
+        return Groups(self.trial(rows), self.clock(rows), effects, shapes, self.dates(rows))
 
     def sorted_runs(self) -> Ints:
         """The runs from the longest down, in an order that depends on their values alone."""

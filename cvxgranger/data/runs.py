@@ -11,6 +11,9 @@ from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Ints
 from cvxgranger.data.recording import Recording, calendar_of, diagnoses_of
 
+_TRIALS_A_DATE = 3
+_MOST_DATES = 1500
+
 
 class Gaps(NamedTuple):
     complete: Bools  # the rows in which no series is missing
@@ -23,6 +26,15 @@ def trial_phases(recording: Recording) -> Ints:
     if (calendar := calendar_of(recording)) is None:
         return np.zeros(len(recording.lengths), dtype=int)
     return np.array(calendar.starts) - calendar.starts[-1]
+
+
+def shared_starts(recording: Recording) -> Ints | None:
+    """Each trial's first date, counted in rows, if trials start apart and yet share their dates."""
+    starts, lengths = trial_phases(recording), np.array(recording.lengths)
+    starts = starts - starts.min()
+    dates = int(np.max(starts + lengths))
+    is_shared = lengths.sum() >= _TRIALS_A_DATE * dates and dates + lengths.max() <= _MOST_DATES
+    return starts if starts.any() and is_shared else None
 
 
 def trial_borders(recording: Recording) -> Ints:

@@ -98,6 +98,7 @@ _VAR = {
             "trial_effect": Maybe(ARRAY),  # of the last trial: [series], or [shape, series]
             "position_effects": Maybe(ARRAY),  # [position, series]
             "calendar_start": Maybe(INTEGER),  # of the last trial, in rows
+            "by_date": Maybe(FLAG),  # whether position_effects hold those of the last trial's dates
         }
     ),
 }

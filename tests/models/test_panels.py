@@ -6,9 +6,10 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import cvxgranger as cg
+from cvxgranger.data.effects import Groups
 from tests.dummies import NAMES, PLAIN, Witness, chain, forecast_of, indicators
 from tests.planted import edge
 
@@ -171,3 +172,44 @@ def test_overlapping_epochs_count_each_row_once(rng):
     assert dropped.rows == expected.rows
     np.testing.assert_allclose(dropped.edges.p_value, expected.edges.p_value, rtol=1e-6)
     assert cg.fit_var(once, 2, overlap="drop").rows == expected.rows
+
+
+def rolling_panel(rng, people=200, days=12):
+    """People enter on different days, and all feel each day's shock. No series drives another."""
+    shock = signal.lfilter([1], [1, -0.7], rng.normal(size=60))
+    dates = pd.date_range("2020-01-01", periods=60)
+    return [
+        pd.DataFrame(
+            shock[day : day + days, None] + rng.normal() + rng.normal(size=(days, 3)),
+            dates[day : day + days],
+            list("abc"),
+        )
+        for day in rng.integers(60 - days, size=people)
+    ]
+
+
+@pytest.mark.parametrize("labels", ["", "a", "abc"])
+def test_staggered_trials_get_an_effect_for_each_date(labels, rng):
+    panel = [each.assign(**{k: each[k] > 0 for k in labels}) for each in rolling_panel(rng)]
+    fit = cg.find_network(panel)
+    assert fit.settings["effects"] in ("position", "both")
+    assert fit.edges.p_value.min() > 0.001
+
+
+@pytest.mark.parametrize("effects", ["position", "both"])
+def test_effects_of_dates_are_a_regression_on_their_dummies(effects, rng):
+    trial, position = np.repeat(np.arange(30), 6), np.tile(np.arange(6), 30)
+    date, columns = position + rng.integers(9, size=30)[trial], rng.normal(size=(180, 2))
+    factors = (position, date, trial)[: 2 + (effects == "both")]
+    dummies = np.hstack([each[:, None] == np.unique(each) for each in factors]) * 1.0
+    groups = Groups(trial, position, effects, np.ones((6, 1)), date)
+    expected = columns - dummies @ np.linalg.lstsq(dummies, columns)[0]
+    np.testing.assert_allclose(groups.remove(columns) - columns.mean(axis=0), expected, atol=1e-10)
+    assert groups.absorbed == np.linalg.matrix_rank(dummies) - 1
+
+
+def test_effects_of_dates_are_not_lent_to_another_trial(rng, tmp_path):
+    panel = rolling_panel(rng, people=40)
+    cg.fit_var(panel, 1, effects="both").save(tmp_path / "fit.json")
+    with pytest.raises(cg.InputError, match="each date"):
+        cg.load(tmp_path / "fit.json").forecast(1, history=panel[0])

@@ -31,6 +31,7 @@ STUDIES = [
     Study("people who differ a little", rows=8, trials=300),
     Study("persistent people who differ", rows=8, trials=300),
     Study("people and waves", rows=8, trials=300),
+    Study("people and waves", rows=4, trials=1000, states=2),
     Study("second order"),
     Study("second order", rows=8, trials=300, states=2),
     Study("rare changes", rows=2000),

@@ -22,8 +22,6 @@ _OWN_PART = 1e-3  # a sum of squares, in rows, below which a column repeats the 
 # few coincidences in a thin cell no longer give a tiny p-value.
 _OBSERVED = 1 / 3
 _ENTRIES = 2**20
-_WAVE_DEGREE = 4
-_TRIALS_A_LEVEL = 20
 
 
 def indicators(codes: Ints, size: int) -> Floats:
@@ -36,23 +34,6 @@ def orthonormal(columns: Floats) -> Floats:
     squares, directions = np.linalg.eigh(columns.T @ columns)
     kept = squares > _OWN_PART
     return columns @ (directions[:, kept] / np.sqrt(squares[kept]))
-
-
-def waves_by_level(outcomes: Floats, trial: Ints, position: Ints) -> Floats:
-    """Controls that let a shared course in time depend on each trial's own frequencies.
-
-    Chances have a floor and a ceiling, so a wave moves some people more than others, and additive
-    effects leave that in every series. In a logit a trial's frequencies are sufficient for its level.
-    """
-    counts = np.maximum(np.bincount(trial), 1)[:, None]
-    if len(counts) < _TRIALS_A_LEVEL * outcomes.shape[1]:
-        return outcomes[:, :0]
-    level = (sum_by(trial, len(counts), outcomes) / counts)[trial]
-    degree = min(len(np.unique(position)) - 1, _WAVE_DEGREE)
-    time = 2 * (position - position.min()) / max(np.ptp(position), 1) - 1
-    course = np.polynomial.legendre.legvander(time, degree)[:, 1:]
-    by_level = np.hstack([level, level**2])
-    return (by_level[:, :, None] * course[:, None, :]).reshape(len(trial), -1)
 
 
 class Controls:

@@ -66,7 +66,8 @@ class Judge:
 
     def _season(self) -> Iterator[Hazard]:
         periods = [period for period in self.signs[0].seasons if period != self.given.season]
-        if not periods:
+        by_date = self.sample.dates is not None and self._below("waves").any()
+        if not periods or by_date:  # effects of dates hold any season
             return
         p_values = np.array([[each.seasons[period] for each in self.signs] for period in periods])
         best = int(p_values.min(axis=1).argmin())

@@ -10,9 +10,10 @@ from cvxgranger._errors import InputError
 from cvxgranger._types import Floats, Ints
 from cvxgranger.data.effects import Groups
 from cvxgranger.data.recording import Recording
-from cvxgranger.data.runs import check_order, trial_borders, usable_rows
+from cvxgranger.data.runs import check_order, shared_starts, trial_borders, usable_rows
 from cvxgranger.data.states import States
-from cvxgranger.inference.categorical.controlled import indicators, waves_by_level
+from cvxgranger.inference.categorical.controlled import indicators
+from cvxgranger.inference.categorical.waves import waves_by_level
 from cvxgranger.inference.var import panel
 from cvxgranger.models.categorical.remedies import Remedies
 
@@ -66,11 +67,16 @@ class Sample:
         return self.rows - trial_borders(self.recording)[self.trial]
 
     @cached_property
+    def dates(self) -> Ints | None:
+        starts = shared_starts(self.recording)
+        return None if starts is None else self.clock + starts[self.trial]
+
+    @cached_property
     def groups(self) -> Groups | None:
         if self.remedies.effects == "none" or not len(self.rows):
             return None
         shapes = np.ones((self.clock.max() + 1, 1))
-        return Groups(self.trial, self.clock, self.remedies.effects, shapes)
+        return Groups(self.trial, self.clock, self.remedies.effects, shapes, self.dates)
 
     @property
     def is_within_trials(self) -> bool:
@@ -118,7 +124,7 @@ class Sample:
         present = indicators(self.states.codes[self.rows, target], self.states.sizes[target])
         if self.remedies.effects != "both":
             return present[:, :0]
-        return self.centred(waves_by_level(present, self.trial, self.clock))
+        return self.centred(waves_by_level(present, self.trial, self.clock, self.dates))
 
     def correction(self) -> panel.Correction | None:
         """For Nickell's bias, from a VAR of all the indicators. None if it cannot be found."""

@@ -95,6 +95,8 @@ def signs_of(tester: Tester, target: int) -> Signs:
     waves = 1.0
     if trials >= _MANY_TRIALS:
         waves = _either(_differ(errors, stage), _differ(errors, is_late))
+        if sample.dates is not None:
+            waves = _either(_differ(errors, sample.dates), waves)
     return Signs(whole.white(), seasons, waves, **found)
 
 

@@ -18,7 +18,7 @@ from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.kinds import guess_labels
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.runs import usable_rows
-from cvxgranger.inference.categorical.controlled import waves_by_level
+from cvxgranger.inference.categorical.waves import waves_by_level
 from cvxgranger.inference.mixed.score import Logit, Null, Regression, extended
 from cvxgranger.inference.mixed.within import Within
 from cvxgranger.inference.var import panel
@@ -76,8 +76,9 @@ class Sample:
         )
         self.terms = mixture.fixed_terms(self.rows)
         self.trial = np.unique(design.trial(self.rows), return_inverse=True)[1]
-        is_within = design.adjustments.effects in ("trial", "both")
-        self.groups = design.groups(self.rows) if is_within else None
+        self.has_own_effects = design.adjustments.effects in ("trial", "both")
+        by_date = design.adjustments.effects == "position" and design.dates(self.rows) is not None
+        self.groups = design.groups(self.rows) if self.has_own_effects or by_date else None
         constant = np.full((len(self.rows), 1), len(self.rows) ** -0.5)
         self.fixed = extended(constant, self.centred(self.terms.to_numpy(dtype=float)))
         self.certificates: list[Certificate] = []  # of the null fits
@@ -96,7 +97,8 @@ class Sample:
     @cached_property
     def correction(self) -> panel.Correction | None:
         """For Nickell's bias, from a VAR of all the columns."""
-        assert self.groups is not None
+        if self.groups is None or not self.has_own_effects:
+            return None
         design = self.mixture.design
         scale = design.scaling.scale[: design.series]
         lags = [
@@ -111,7 +113,7 @@ class Sample:
     def is_biased(self) -> bool:
         """Whether the trials' effects leave a bias that would show."""
         are_many = (self.trial.max() + 1) ** 2 > len(self.rows) / 4
-        return self.groups is not None and are_many and self.correction is None
+        return self.has_own_effects and are_many and self.correction is None
 
     def controls(self, lags: Sequence[Iterable[int]]) -> Floats:
         """A basis of the fixed terms and of these lags of each series."""
@@ -133,8 +135,9 @@ class Sample:
         outcomes, inflation, indicators = self.lags(target, [0]), 1.0, None
         if self.mixture.is_label(target):
             indicators = self.mixture.present(target, self.rows)
-            if groups.has_positions:
-                waves = waves_by_level(indicators[:, 1:], self.trial, groups.position)
+            if groups.has_positions and self.has_own_effects:
+                dates = self.mixture.design.dates(self.rows)
+                waves = waves_by_level(indicators[:, 1:], self.trial, groups.position, dates)
                 controls = extended(controls, self.centred(waves))
         if self.correction is not None:
             errors = outcomes - controls @ (controls.T @ outcomes)

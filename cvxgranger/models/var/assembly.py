@@ -8,7 +8,7 @@ import pandas as pd
 from cvxgranger._diagnosis import Diagnosis
 from cvxgranger._types import Floats
 from cvxgranger.data.recording import calendar_of
-from cvxgranger.data.runs import trial_phases
+from cvxgranger.data.runs import shared_starts, trial_phases
 from cvxgranger.inference.var.estimates import in_data_units
 from cvxgranger.models.edges import Network
 from cvxgranger.models.runner import Runner
@@ -108,5 +108,7 @@ def _origin(sample: Sample, A: Floats) -> Origin:
         effect = means.by_trial[-1] @ to_effect
         origin = origin._replace(trial_effect=effect if known else effect * np.nan)
     if groups.has_positions:
-        origin = origin._replace(position_effects=means.by_position @ to_effect)
+        starts = shared_starts(recording)
+        shared = groups.along_a_trial(means, 0 if starts is None else starts[-1])
+        origin = origin._replace(position_effects=shared @ to_effect, by_date=starts is not None)
     return origin

@@ -33,6 +33,7 @@ class Origin(NamedTuple):
     trial_effect: Floats | None = None  # [shape, series], of the last trial; NaN if unknown
     position_effects: Floats | None = None  # [position, series]
     calendar_start: int | None = None  # of the last trial, if the trials begin in different seasons
+    by_date: bool | None = None  # whether the position effects hold those of the last trial's dates
 
     def with_unknown_effects(self) -> "Origin":
         """For other coefficients than those that the effects were found with."""
@@ -89,6 +90,11 @@ class Forecaster:
         recording = select(as_recording(history), self.names, "history")
         values = real_values(recording)[0][-recording.lengths[-1] :].astype(float)
         located = self._located(recording.table.index[-len(values) :], values)
+        if located is None and origin.by_date:
+            raise InputError(
+                "This fit has an effect for each date, so it can continue only its last trial. Leave "
+                "out history, or fit on data that end with this trial."
+            )
         if time is None and located is None and self._depends_on_time():
             warnings.warn(
                 "history has no dates that match the data's, so it is taken to begin a trial, and "

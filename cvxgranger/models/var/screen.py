@@ -259,7 +259,10 @@ class _Looker:
         z = np.abs(smooth) / np.sqrt(np.maximum(np.convolve(counts, np.ones(width), "valid"), 1))
         largest = z.max(axis=1) * np.sqrt(own.df)
         at_a_moment = 2 * special.ndtr(-0.9 * largest) * z.shape[1]
-        return 2 * np.minimum(own.group_means(self.clock), at_a_moment)
+        p_value = 2 * np.minimum(own.group_means(self.clock), at_a_moment)
+        if (dates := self.design.dates(self.rows)) is not None:
+            p_value = 2 * np.minimum(p_value, own.group_means(dates))
+        return p_value
 
 
 def _lines(rows: Ints, present: Floats) -> list[spectrum.Line]:
