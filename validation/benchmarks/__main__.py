@@ -2,10 +2,17 @@
 
 import sys
 
-from validation.benchmarks import growth, jobs, peers, solvers, waiting
+from validation.benchmarks import growth, jobs, peers, reader, solvers, waiting
 from validation.publish import DOCS, publish
 
-PARTS = {"solvers": solvers, "peers": peers, "jobs": jobs, "waiting": waiting, "growth": growth}
+PARTS = {
+    "solvers": solvers,
+    "peers": peers,
+    "jobs": jobs,
+    "waiting": waiting,
+    "reader": reader,
+    "growth": growth,
+}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

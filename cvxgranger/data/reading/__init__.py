@@ -8,9 +8,19 @@ from typing import Literal
 
 from cvxgranger._checks import check_choice, check_flag
 from cvxgranger._errors import InputError
-from cvxgranger.data.reading.formats import arrays, detection, edf, fif, parquet, text, workbook
+from cvxgranger.data.reading.formats import (
+    arrays,
+    detection,
+    edf,
+    fif,
+    parquet,
+    stata,
+    text,
+    workbook,
+)
 from cvxgranger.data.reading.layout.grid import table_of
 from cvxgranger.data.reading.layout.roles import arrange
+from cvxgranger.data.reading.layout.shapes import Shape, widened
 from cvxgranger.data.reading.rows import DecimalMark
 from cvxgranger.data.recording import Recording
 
@@ -30,6 +40,9 @@ def read(
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
     transpose: bool = False,
+    shape: Shape | None = None,
+    names_from: str | Sequence[str] | None = None,
+    values_from: str | None = None,
 ) -> Recording:
     """Read delimited text, xlsx, Parquet, a NumPy or MATLAB array, EDF, BDF or MNE's FIF.
 
@@ -46,6 +59,9 @@ def read(
         decimal: "." or ",", where the numbers leave it open.
         encoding: That of a text file, if it has no mark and is not UTF-8.
         transpose: Whether an array has time along its last axis.
+        shape: "long" (time, name, value), "across" (times in the header) or "wide". None finds it.
+        names_from: The columns that name the series, in a table that is not wide.
+        values_from: The column that holds a long table's values.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
@@ -62,6 +78,8 @@ def read(
             recording = table_of(workbook.read_workbook(file, sheet), decimal)
         elif kind == "parquet":
             recording = parquet.read_parquet(file)
+        elif kind == "dta":
+            recording = stata.read_stata(file)
         elif kind in _ARRAYS:
             recording = arrays.read_arrays(file, kind, sheet, transpose)
         elif kind == "fif":
@@ -72,6 +90,9 @@ def read(
         if kind in _SIGNALS:  # no channel is taken for a time or a trial unasked
             time = time or False
             trial = trial or False
+        recording = widened(
+            recording, shape, names_from, values_from, time=time, trial=trial, used=(columns, drop)
+        )
         recording = arrange(recording, columns, drop, trial, time)
     except OSError as error:
         raise InputError(

@@ -1,9 +1,13 @@
-"""How numbers and missing values are spelled in a cell."""
+"""How numbers, times and missing values are spelled in a cell."""
 
 import re
 import unicodedata
+from collections import Counter
+from itertools import pairwise
 
+UNCOMPUTED = "#formula!"  # stands for a workbook's formula that has no stored value
 _SPREADSHEET_ERRORS = {
+    UNCOMPUTED,
     "#n/a",
     "#na",
     "#nv",
@@ -29,6 +33,27 @@ NUMBER = {  # by decimal mark
     )
     for point, group in (".,", ",.")
 }
+PLAIN_NUMBER = {  # those that a compiled parser reads too
+    point: re.compile(rf"[+-]?(?:\d+(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+    for point in ".,"
+}
+
+YEAR = r"(?:1[5-9]|2[01])\d\d"
+MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_STAMP = re.compile(
+    rf"""
+      (?:[^\W\d_]{{2,9}}[.,]?\ )? \d{{1,4}} (?P<mark>[-/.]) \d\d? (?P=mark) \d{{1,4}} (?:[T\ ,_].*)?
+    | \d{{1,3}}:\d\d.* | \d{{8}}[T\ _]\d.*
+    | {YEAR} (?: [-/:]\d\d? | [-/:_\ ]?[QMWSHK]\d\d? | [-/\ ]?{MONTH}.* )
+    | (?: [QHS]\d[-/\ ]? | \d\d?/ ) {YEAR}
+    | (?:[a-z]+,?\ )? (?:\d\d?[-/.\ ]*)? {MONTH} [-/\ ]* \d\d?\b.*
+    | (?:[a-z]+,?\ )? (?:\d\d?[-/.\ ]*)? {MONTH} [-/\ ]* {YEAR}.*
+    | \d\d?\.?[-\ ] [^\W\d_]{{3,9}}\.? [-\ ] {YEAR}.*
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+# As statistical offices, R and Stata head a year's column: 1990, 1990 [YR1990], X1990, yr1990.
+_YEAR_HEADING = re.compile(rf"(?:[xyf_]|yr|year)?[ _]?({YEAR})(?:\.0|\s*\[YR\d+\])?", re.IGNORECASE)
 
 
 def bare(cell: str) -> str:
@@ -40,9 +65,56 @@ def bare(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < 400 and any(pattern.fullmatch(bare(cell)) for pattern in NUMBER.values())
+    if len(cell) >= 400:
+        return False
+    if PLAIN_NUMBER["."].fullmatch(cell):
+        return True
+    return any(pattern.fullmatch(bare(cell)) for pattern in NUMBER.values())
 
 
 def is_blank(cell: str) -> bool:
     """Whether, among numbers, this stands for a missing one."""
     return cell.strip().lower() in NO_NUMBER
+
+
+def is_word(cell: str) -> bool:
+    return not is_blank(cell) and not is_number(cell)
+
+
+def is_stamp(cell: str) -> bool:
+    """Whether this looks like a date, a period or a time of day. A bare number does not."""
+    return len(cell) < 60 and bool(_STAMP.fullmatch(cell))
+
+
+def year_in(heading: str) -> int | None:
+    found = _YEAR_HEADING.fullmatch(heading)
+    return int(found[1]) if found else None
+
+
+def are_periods(headings: list[str]) -> bool:
+    """Whether headings are times: stamps, or years or months (200112) in mostly even steps."""
+    if len(set(headings)) < max(len(headings), 3):
+        return False
+    if all(map(is_stamp, headings)):
+        return True
+    if all(re.fullmatch(rf"{YEAR}(0[1-9]|1[0-2])([0-3]\d)?", heading) for heading in headings):
+        return headings in (sorted(headings), sorted(headings, reverse=True))
+    years = [year for heading in headings if (year := year_in(heading))]
+    steps = [later - earlier for earlier, later in pairwise(years)]
+    if len(years) < len(headings):
+        return False
+    usual, count = Counter(steps).most_common(1)[0]
+    return abs(usual) <= 10 and count > len(steps) / 2
+
+
+def period_headings(names: list[str]) -> list[str]:
+    """The names that are times, if most of a table's are, or at least ten."""
+    stamps = [name for name in names if is_stamp(name)]
+    numbers = [
+        name for name in names if year_in(name) or re.fullmatch(rf"{YEAR}(\d\d){{1,2}}", name)
+    ]
+    periods = stamps if len(stamps) >= 3 else numbers  # a year's total may stand among its quarters
+    enough = len(periods) >= min(10, max(4, len(names) / 2))
+    if periods is numbers and any(map(is_number, set(names).difference(numbers))):
+        return []  # wavelengths or codes, of which some happen to look like years
+    return periods if enough and are_periods(periods) else []

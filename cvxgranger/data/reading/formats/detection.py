@@ -5,7 +5,7 @@ from pathlib import Path
 from cvxgranger._errors import InputError
 
 _SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"MATLAB ": "mat", b"\xffBIOSEMI": "bdf"}
-_SUFFIXES = ("xlsx", "parquet", "npy", "npz", "mat", "edf", "bdf", "fif")
+_SUFFIXES = ("xlsx", "parquet", "npy", "npz", "mat", "edf", "bdf", "fif", "dta")
 
 
 def kind_of(path: Path) -> str:

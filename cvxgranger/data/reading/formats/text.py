@@ -1,131 +1,55 @@
-"""From the bytes of a text file to its cells: the encoding, and the delimiter."""
+"""From a text file to its cells: find the delimiter, and split the lines at it."""
 
-import codecs
 import csv
-import gzip
-import io
 import re
-import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from cvxgranger._diagnosis import Diagnosis, note
 from cvxgranger._errors import InputError
-from cvxgranger.data.reading import limits
-from cvxgranger.data.reading.rows import HEAD, Cells, Row
+from cvxgranger.data.reading.formats.decoding import chunks_of, find_encoding
+from cvxgranger.data.reading.formats.lines import Lines
+from cvxgranger.data.reading.rows import HEAD, Cells, Cursor, Row
 from cvxgranger.data.reading.spelling import is_blank, is_number
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "cp949", "gb18030", "mac_roman"]
 _DELIMITERS = "\t;|, "  # a tie goes to the one least likely inside a field
-_BINARY = re.compile("[\x00-\x06\x0e-\x19]")
-_WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t\r\n]+)')
+_WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t\n]+)')
 
 
 def read_text(path: Path, encoding: str | None) -> Cells:
-    text, notes = _decode(_bytes(path), encoding)
-    hint = re.match(r'"?sep=(.)"?[,;\t]*\r?\n', text)  # Excel's own way to name the delimiter
-    head = list(islice(_lines(text[: 2**22]), HEAD))
-    delimiter = hint[1] if hint else _find_delimiter(head)
-    return Cells(_rows(_lines(text), delimiter), delimiter, notes)
+    encoding, notes = find_encoding(path, encoding)
+    head = Lines(chunks_of(path, encoding)).peek(2**20)
+    hint = re.match(r'"?sep=(.)"?[,;\t]*\n', head)  # Excel's own way to name the delimiter
+    delimiter = hint[1] if hint else _find_delimiter(list(islice(Lines(iter([head])), HEAD)))
+
+    def start() -> Cursor:
+        lines = Lines(chunks_of(path, encoding))
+        return Cursor(rows_of(lines, delimiter), lines)
+
+    return Cells(start, delimiter, notes)
 
 
-def _bytes(path: Path) -> bytes:
-    limits.check_size(path.stat().st_size, limits.TEXT_BYTES, "bytes of text")
-    content = path.read_bytes()
-    if content.startswith(b"\x1f\x8b"):
-        try:
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.TEXT_BYTES + 1)
-        except (OSError, EOFError, zlib.error):
-            raise InputError("The gzip archive is truncated or damaged. Copy it again.") from None
-        limits.check_size(len(content), limits.TEXT_BYTES, "bytes of text")
-    return content
+def padding(delimiter: str) -> re.Pattern[str]:
+    """A closing quote with spaces after it."""
+    return re.compile(rf'"[ ]+(?={re.escape(delimiter)}|\n|$)')
 
 
-def _evident_encoding(start: bytes, asked: str | None) -> str | None:
-    """That of a byte-order mark, else the one asked for, else UTF-16 if every other byte is zero."""
-    for mark, name in _MARKS.items():
-        if start.startswith(mark):
-            return name
-    if asked is not None:
-        return asked
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if max(even, odd) > 0.3 * len(start) > 9 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    if _BINARY.search(start.decode("latin-1")):
-        raise InputError("It is binary, and of no kind that cvxgranger reads. Save it as CSV.")
-    return None
-
-
-def _decode(content: bytes, encoding: str | None) -> tuple[str, list[Diagnosis]]:
-    chosen = _evident_encoding(content[:4096], encoding)
-    notes = []
-    try:
-        try:
-            text = content.decode(chosen or "utf-8")
-        except UnicodeDecodeError as error:
-            # Where most of the other characters are good UTF-8, a few bytes are damaged.
-            lenient = content.decode("utf-8", "replace")
-            if chosen or len(re.findall("[^\0-\x7f]", lenient)) >= 2 * lenient.count("\ufffd"):
-                line = content.count(b"\n", 0, error.start) + 1
-                raise UnicodeError(f"a bad byte in line {line}") from None
-            chosen = _code_page(content)
-            text = content.decode(chosen)
-            message = (
-                f"The text is not UTF-8, and was read as {chosen}. "
-                "If names look wrong, set encoding."
-            )
-            notes.append(note("reading", message))
-    except (UnicodeError, LookupError) as error:
-        raise InputError(
-            f"It cannot be read as {chosen or 'UTF-8'} ({error}), so it is truncated or in "
-            "another encoding. Set encoding, or save it as UTF-8."
-        ) from None
-    if "\0" in text:
-        raise InputError("It holds NUL bytes, so it is binary or damaged. Save it again as CSV.")
-    return text.lstrip("\ufeff").rstrip("\x1a"), notes
-
-
-def _code_page(content: bytes) -> str:
-    """Western Windows text, unless the non-ASCII lines plainly say otherwise."""
-    from charset_normalizer import from_bytes
-
-    foreign = b"\n".join(islice((line for line in io.BytesIO(content) if not line.isascii()), 200))
-    mess = {match.encoding: match.chaos for match in from_bytes(foreign, cp_isolation=_CODE_PAGES)}
-    # Western words have a few accents among plain letters; other scripts have runs of high bytes.
-    if not re.search(rb"[\x80-\xff]{3}", foreign):
-        return "mac_roman" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", foreign) else "cp1252"
-    return next(iter(mess), "latin-1")
-
-
-def _lines(text: str) -> Iterator[str]:
-    return (line[0] for line in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text))
-
-
-def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+def rows_of(lines: Lines, delimiter: str) -> Iterator[Row]:
     """Each record, with the number of the line on which it ends. "\\0" delimits nothing."""
     if delimiter == " ":
-        for number, line in enumerate(lines, 1):
+        for line in lines:
             words = [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
-            yield number, words
+            yield lines.number, words
         return
-    padding = re.compile(rf'"[ ]+(?={re.escape(delimiter)}|\r|\n|$)')
-    unpadded = (padding.sub('"', line) if '" ' in line else line for line in lines)
-    reader = csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True)
+    padded = padding(delimiter)
+    unpadded = (padded.sub('"', line) if '" ' in line else line for line in lines)
     try:
-        for cells in reader:
-            yield reader.line_num, cells
+        for cells in csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True):
+            yield lines.number, cells
     except csv.Error as error:
         raise InputError(
-            f"Line {reader.line_num} cannot be split into fields ({error}). The file is truncated, "
+            f"Line {lines.number} cannot be split into fields ({error}). The file is truncated, "
             "or has a stray quotation mark."
         ) from None
 
@@ -147,7 +71,7 @@ def _find_delimiter(lines: list[str]) -> str:
     scores = {"\0": -1.0}
     for delimiter in _DELIMITERS:
         try:
-            rows = [cells for _, cells in _rows(lines, delimiter) if any(cells)]
+            rows = [cells for _, cells in rows_of(Lines(iter(lines)), delimiter) if any(cells)]
             parsed = True
         except InputError:
             rows = [line.split(delimiter) for line in lines if line.strip()]

@@ -9,87 +9,174 @@ import pandas as pd
 from cvxgranger._checks import listed
 from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
-from cvxgranger.data.reading.rows import DecimalMark
-from cvxgranger.data.reading.spelling import MISSING, NO_NUMBER, NUMBER, bare, is_blank, is_number
+from cvxgranger.data.reading.formats.bulk import Piece
+from cvxgranger.data.reading.spelling import (
+    MISSING,
+    NO_NUMBER,
+    NUMBER,
+    PLAIN_NUMBER,
+    UNCOMPUTED,
+    bare,
+    is_blank,
+    is_number,
+    is_stamp,
+)
 
-_SENTINELS = (-999.0, -999.9, -9999.0, -99999.0)
+_TO_PLAIN = {
+    point: str.maketrans(point + "d", ".e", group + " '\u2019") for point, group in (".,", ",.")
+}
+_LONGEST_BLANK = max(map(len, MISSING))
 
 
-class _Readings(NamedTuple):
-    """A column's values under each decimal mark that suits all of it, and how it wrote "missing"."""
+class WrongGuess(Exception):
+    """These columns were parsed as numbers, but their text is needed after all."""
 
-    by_mark: dict[str, np.ndarray]
-    blanks: list[str]
+    def __init__(self, names: list[str]) -> None:
+        self.names = names
 
 
-def _readings(cells: np.ndarray) -> _Readings:
-    try:
-        values = cells.astype(float)
-        # The quick way is safe once a point shows that it is no thousands separator.
-        sample = cells[:: len(cells) // 100 + 1].tolist()
-        if not any("_" in cell for cell in sample):
-            if not all(NUMBER[","].fullmatch(cell) or is_blank(cell) for cell in sample):
-                return _Readings({".": values}, [])
-            if (np.strings.find(cells, ".") < 0).all():
-                return _Readings({".": values, ",": values}, [])
-    except ValueError:
-        pass
-    codes, distinct = pd.factorize(cells.astype(object))
-    blanks = [cell for cell in distinct if is_blank(cell)]
-    numbers = ["nan" if is_blank(cell) else bare(cell) for cell in distinct]
-    if len(blanks) == len(distinct):
-        return _Readings({}, blanks)
-    by_mark = {}
-    for point, group in (".,", ",."):
-        if all(cell == "nan" or NUMBER[point].fullmatch(cell) for cell in numbers):
-            plain = str.maketrans(point + "d", ".e", group + " '\u2019")
-            by_mark[point] = np.array([float(cell.translate(plain)) for cell in numbers])[codes]
-    return _Readings(by_mark, blanks)
+class Notation(NamedTuple):
+    mark: str | None  # the decimal mark, if it is known
+    delimiter: str
+
+
+def is_parsed(piece: Piece) -> bool:
+    return piece.dtype.kind in "if"
+
+
+def is_empty(pieces: list[Piece], filler: str = "") -> bool:
+    return all(
+        np.isnan(piece).all()
+        if is_parsed(piece)
+        else all(cell.strip() in ("", filler) for cell in piece)
+        for piece in pieces
+    )
+
+
+def proven_mark(columns: list[list[str]]) -> str | None:
+    """The decimal mark that some columns need, if none needs the other."""
+    suits = ([mark for mark in ".," if _suits(cells, mark)] for cells in columns)
+    proven = {marks[0] for marks in suits if len(marks) == 1}
+    return proven.pop() if len(proven) == 1 else None
+
+
+def numbers_in(cells: np.ndarray) -> np.ndarray:
+    """The values of some text that is all numbers and blanks."""
+    if all(map(is_blank, cells)):
+        return np.full(len(cells), np.nan)
+    by_mark = {mark: parts[0] for mark, parts in _readings([cells], None).items()}
+    first, *others = by_mark.values() or [None]
+    example = next((cell for cell in cells if "," in cell), None)
+    if first is None or (others and example):
+        raise InputError(
+            f"{example!r} could have a decimal mark or a thousands separator, and stands among "
+            "flags or labels. Write the numbers with decimal points alone."
+        )
+    return first
+
+
+def _suits(cells: list[str], mark: str) -> bool:
+    return all(_number(cell, mark) is not None for cell in cells)
 
 
 def typed_columns(
-    columns: dict[str, np.ndarray],
-    decimal: DecimalMark | None,
-    delimiter: str,
-    notes: list[Diagnosis],
+    columns: dict[str, list[Piece]], notation: Notation, notes: list[Diagnosis]
 ) -> pd.DataFrame:
-    """Make each column of stripped text numeric if it can be, and else categorical."""
-    readings = {name: _readings(cells) for name, cells in columns.items()}
-    proven = {next(iter(r.by_mark)) for r in readings.values() if len(r.by_mark) == 1}
-    mark = decimal or (proven.pop() if len(proven) == 1 else None)
-    table = {}
-    for name, (by_mark, blanks) in readings.items():
+    """Make each column numeric if it can be, and else categorical. The pieces are used up."""
+    mark = notation.mark
+    parsed = [name for name, pieces in columns.items() if any(map(is_parsed, pieces))]
+    readings = {name: _readings(pieces, mark) for name, pieces in columns.items()}
+    if wrong := [name for name in parsed if (mark or ".") not in readings[name]]:
+        raise WrongGuess(wrong)
+    if mark is None:
+        proven = {next(iter(by_mark)) for by_mark in readings.values() if len(by_mark) == 1}
+        numeric = (pieces for name, pieces in columns.items() if readings[name])
+        if parsed and ("," in proven or any(map(_has_comma, numeric))):
+            raise WrongGuess(parsed)  # the proof of the mark may lie in them
+        mark = proven.pop() if len(proven) == 1 else None
+
+    table: dict[str, Piece] = {}
+    for name, pieces in columns.items():
+        by_mark = {m: np.concatenate(parts, dtype=float) for m, parts in readings.pop(name).items()}
         if by_mark:
-            values = _choose(name, columns[name], by_mark, mark, delimiter, notes)
-            if (sentinel := _sentinel(values)) is not None:
-                values = np.where(values == sentinel, np.nan, values)
-                blanks = [*blanks, f"{sentinel:g}"]
-            table[name] = _whole_if_possible(values)
+            table[name] = _choose(name, pieces, by_mark, mark, notation.delimiter, notes)
+            blanks = {cell.strip() for cell in _distinct_text(pieces) if is_blank(cell)}
         else:
-            table[name], blanks = _categories(name, columns[name], notes)
-        if spelled := [blank for blank in blanks if blank]:
-            message = f"Read {listed(spelled)} in {name!r} as missing."
-            notes.append(note("missing values", message, [name]))
-    return pd.DataFrame(table)
+            table[name], blanks = _labels(name, _as_text(pieces), notes)
+        notes += _blank_notes(name, blanks)
+        pieces.clear()
+    return pd.DataFrame(table, copy=False)
 
 
-def _sentinel(values: np.ndarray) -> float | None:
-    """A code for "missing" such as -999, if it lies far below all the other values."""
-    known = np.unique(values[np.isfinite(values)])
-    if len(known) <= 2 or known[0] not in _SENTINELS:
-        return None
-    lowest, rest = known[0], known[1:]
-    return lowest if rest[0] - lowest > np.ptp(rest) else None
+def _blank_notes(name: str, blanks: set[str]) -> list[Diagnosis]:
+    notes = []
+    if spelled := sorted(blanks - {"", UNCOMPUTED}):
+        notes.append(
+            note("missing values", f"Read {listed(spelled)} in {name!r} as missing.", [name])
+        )
+    if UNCOMPUTED in blanks:
+        message = (
+            f"Some cells of {name!r} are formulas with no stored values, and count as missing. "
+            "Open the workbook in a spreadsheet program, and save it."
+        )
+        notes.append(warning("missing values", message, [name]))
+    return notes
 
 
-def _whole_if_possible(values: np.ndarray) -> np.ndarray:
-    whole = np.all(np.abs(values) < 2**53) and np.all(values == np.round(values))
-    return values.astype(np.int64) if whole else values
+def _distinct_text(pieces: list[Piece]) -> set[str]:
+    return {cell for piece in pieces if not is_parsed(piece) for cell in piece.tolist()}
+
+
+def _has_comma(pieces: list[Piece]) -> bool:
+    return any("," in cell for cell in _distinct_text(pieces))
+
+
+def _as_text(pieces: list[Piece]) -> pd.Series:
+    return pd.concat([pd.Series(piece, dtype=str) for piece in pieces], ignore_index=True)
+
+
+def _number(cell: str, mark: str) -> float | None:
+    if PLAIN_NUMBER[mark].fullmatch(cell):
+        return float(cell.replace(",", "."))
+    if is_blank(cell):
+        return np.nan
+    cell = bare(cell.strip())
+    return float(cell.translate(_TO_PLAIN[mark])) if NUMBER[mark].fullmatch(cell) else None
+
+
+def _numbers(pieces: list[Piece], mark: str) -> list[np.ndarray] | None:
+    parts = []
+    for piece in pieces:
+        if is_parsed(piece):
+            parts.append(np.asarray(piece))
+            continue
+        codes, distinct = pd.factorize(piece)
+        values = []
+        for cell in distinct.tolist():
+            if (value := _number(cell, mark)) is None:
+                return None
+            values.append(value)
+        parts.append(np.array(values)[codes])
+    return None if all(np.isnan(part).all() for part in parts) else parts
+
+
+def _readings(pieces: list[Piece], mark: str | None) -> dict[str, list[np.ndarray]]:
+    """A column's values under the known mark if that suits it, and else under each that does."""
+    marks = ",." if mark == "," else ".,"
+    if any(map(is_parsed, pieces)):
+        marks = marks[0]  # the one that they were parsed with
+    readings = {}
+    for candidate in marks:
+        if (parts := _numbers(pieces, candidate)) is not None:
+            readings[candidate] = parts
+            if mark:
+                break
+    return readings
 
 
 def _choose(
     name: str,
-    cells: np.ndarray,
+    pieces: list[Piece],
     by_mark: dict[str, np.ndarray],
     mark: str | None,
     delimiter: str,
@@ -102,7 +189,7 @@ def _choose(
         return first
     if mark:
         return by_mark[mark]
-    example = cells[differ[0]]
+    example = _as_text(pieces).iloc[differ[0]].strip()
     if "." in example and delimiter != ";":
         return by_mark["."]
     if "," in example and delimiter == ",":
@@ -117,10 +204,26 @@ def _choose(
     )
 
 
-def _categories(
-    name: str, cells: np.ndarray, notes: list[Diagnosis]
-) -> tuple[np.ndarray, list[str]]:
-    codes, distinct = pd.factorize(cells.astype(object))
+def _labels(name: str, cells: pd.Series, notes: list[Diagnosis]) -> tuple[pd.Series, set[str]]:
+    """A column of time stamps or categories, and how it wrote "missing"."""
+    if not all(is_stamp(cell.strip()) or is_blank(cell) for cell in cells[:20].tolist()):
+        return _categories(name, cells, notes)
+    # Stamps are too many to be looked at one by one, and nearly all are tidy as they are.
+    untidy = cells.str.contains(r"[^ -~]|  |^ | $")
+    short = cells.str.len() <= _LONGEST_BLANK
+    untidy[short] |= cells[short].str.lower().isin(MISSING)
+    if untidy.mean() > 0.5:
+        return _categories(name, cells, notes)
+    if not untidy.any():
+        return cells, set()
+    tidied, blanks = _categories(name, cells[untidy], notes)
+    cells[untidy] = tidied.to_numpy()
+    return cells, blanks
+
+
+def _categories(name: str, cells: pd.Series, notes: list[Diagnosis]) -> tuple[pd.Series, set[str]]:
+    codes, uniques = pd.factorize(cells)
+    distinct = [cell.strip() for cell in uniques.tolist()]
     # A stray word among measurements is reported by the model; their other blanks must not be.
     sample = distinct[:100]
     measured = len(distinct) > 12 and sum(map(is_number, sample)) > len(sample) / 2
@@ -137,5 +240,5 @@ def _categories(
     elif len(folded) < len(known):
         message = f"Some categories of {name!r} differ only in case, and count as different."
         notes.append(warning("reading", message, [name]))
-    blanks = [cell for cell, label in zip(distinct, labels, strict=True) if label is None]
-    return np.array(values, dtype=object)[codes], blanks
+    blanks = {cell for cell, label in zip(distinct, labels, strict=True) if label is None}
+    return pd.Series(np.array(values, dtype=object)).take(codes).reset_index(drop=True), blanks

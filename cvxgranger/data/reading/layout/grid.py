@@ -1,179 +1,189 @@
-"""From rows of cells to a table: find the header, and set aside what is not data."""
+"""From rows of cells to a table: find the header, gather the data, and give them their types."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
-
-import numpy as np
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from cvxgranger._checks import listed
 from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
 from cvxgranger.data.reading import limits
-from cvxgranger.data.reading.layout.cells import typed_columns
-from cvxgranger.data.reading.layout.header import clean_names, find_header
+from cvxgranger.data.reading.layout.body import FOOT, Body, lines, skipped
+from cvxgranger.data.reading.layout.cells import (
+    Notation,
+    WrongGuess,
+    is_empty,
+    proven_mark,
+    typed_columns,
+)
+from cvxgranger.data.reading.layout.header import Header, find_header
+from cvxgranger.data.reading.layout.kinds import Judge, Kind
+from cvxgranger.data.reading.layout.profile import Profile
+from cvxgranger.data.reading.layout.quick import Bulk
+from cvxgranger.data.reading.layout.values import (
+    statistics_at_foot,
+    whole_where_possible,
+    without_codes,
+)
 from cvxgranger.data.reading.names import INDEX, distinct_names
 from cvxgranger.data.reading.rows import HEAD, Cells, DecimalMark, Row
-from cvxgranger.data.reading.spelling import is_number
+from cvxgranger.data.reading.spelling import (
+    PLAIN_NUMBER,
+    UNCOMPUTED,
+    is_blank,
+    is_number,
+    period_headings,
+)
 from cvxgranger.data.recording import Recording, diagnosed
 
-_TEXT = np.dtypes.StringDType()
-_SUMMARY = {"total", "totals", "sum", "mean", "average", "grand total", "summe", "gesamt"}
+_HEAD_CELLS = 50_000  # a wide table's head is cut short
+
+
+class _Layout(NamedTuple):
+    """What the head of a file says about all of it."""
+
+    header: Header
+    start: int  # the number of the first line of data
+    judge: Judge
+    notation: Notation
+    numeric: set[int]  # the columns guessed to hold plain numbers only
 
 
 def table_of(source: Cells, decimal: DecimalMark | None) -> Recording:
     notes = list(source.diagnoses)
-    empty: list[int] = []
-    filled = _without_empty(source.rows, empty)
-    head = [(number, [cell.strip() for cell in cells]) for number, cells in islice(filled, HEAD)]
-    width = _width(head)
-    header, first = find_header([cells for _, cells in head], width)
-    if above := [number for k, (number, _) in enumerate(head[:first]) if k != header]:
-        notes.append(_skipped(above, "a title, comments or units"))
-    if header is None:
-        message = "There is no header, so the columns are named x0, x1 and so on."
-        notes.append(note("reading", message))
-        names = [""] * width
-    else:
-        names = _names(head[header], head[first:], width)
+    layout = _layout(_head(source.start().rows), decimal, source.delimiter, notes)
+    while True:
+        body = _body(source, layout)
+        more: list[Diagnosis] = []
+        places = _named_columns(body, layout.header, more)
+        columns = {name: body.columns[k] for name, k in places.items()}
+        try:
+            table = typed_columns(columns, layout.notation, more)
+            break
+        except WrongGuess as guess:
+            layout.numeric.difference_update(places[name] for name in guess.names)
 
-    body = _body(chain(head[first:], filled), names, notes)
-    if not len(body):
-        raise InputError("It has a header, but no rows under it.")
-    if inside := [number for number in empty if number > head[first][0]]:
-        message = (
-            f"Skipped the empty {_lines(inside)}. If a sample is missing there, write NA in it."
-        )
-        notes.append(warning("missing values", message))
-    columns = _named_columns(body, names, header is None, notes)
-    table = typed_columns(columns, decimal, source.delimiter, notes)
-    return diagnosed(Recording(table), notes)
+    keys = [name for name, k in places.items() if k in layout.judge.profile.keys]
+    # With times across the columns, a row is a series: none is a statistic, and codes lie along it.
+    across = not keys and bool(period_headings(list(places)))
+    statistics = (
+        0 if across else statistics_at_foot(table, keys, min(FOOT // 2, len(body.last_lines) - 1))
+    )
+    table = table.iloc[: len(table) - statistics]
+    table = whole_where_possible(table if across else without_codes(table, more))
+    return diagnosed(Recording(table), [*notes, *body.notes(statistics), *more])
 
 
-def _width(head: list[Row]) -> int:
-    """The commonest number of cells in a row."""
+def _head(rows: Iterator[Row]) -> list[Row]:
+    """The first rows that are not empty, stripped."""
+    head, size = [], 0
+    for number, cells in rows:
+        if "".join(cells).strip():
+            head.append((number, [cell.strip() for cell in cells]))
+            size += len(cells)
+            if len(head) == HEAD or (size > _HEAD_CELLS and size > 40 * len(cells)):
+                break
     if not head:
         raise InputError(
             "It is empty. A table needs a column for each series, and a row for each time."
         )
+    return head
+
+
+def _layout(
+    head: list[Row], decimal: str | None, delimiter: str, notes: list[Diagnosis]
+) -> _Layout:
     widths = Counter(len(cells) for _, cells in head)
     width = max(widths, key=lambda size: (widths[size], size))
     limits.check_size(width, limits.COLUMNS, "columns")
-    return width
+    profile = Profile([cells for _, cells in head], width)
+    header = find_header(head, profile)
+    if header.first == len(head):
+        raise InputError("It has a header, but no rows under it.")
+    notes += _header_notes(head, header)
+
+    judge = Judge(profile, [head[k][1] for k in header.rows] + [header.names] * bool(header.rows))
+    sample = [cells for _, cells in head[header.first :] if judge.kind(cells) is Kind.PLAIN]
+    columns = [list(column) for column in zip(*sample, strict=True)]
+    mark = decimal or proven_mark(columns)
+    plain = PLAIN_NUMBER[mark or "."].fullmatch
+    numeric = {
+        k
+        for k, column in enumerate(columns)
+        if all(plain(c.strip()) or is_blank(c) for c in column)
+    }
+    if mark is None and delimiter == ";":  # 1.234 could be a thousand, which only its text shows
+        numeric = set()
+    return _Layout(header, head[header.first][0], judge, Notation(mark, delimiter), numeric)
 
 
-def _names(header: Row, below: list[Row], width: int) -> list[str]:
-    names = clean_names(header[1], width)
-    if len(names) == width - 1 and any(cells[-1] for _, cells in below):
-        names.insert(0, "")  # R writes no name for its row names
-    return names + [""] * (width - len(names))
-
-
-def _lines(numbers: list[int]) -> str:
-    noun = "lines" if len(numbers) > 1 else "line"
-    return f"{noun} {listed(numbers)}"
-
-
-def _skipped(numbers: list[int], what: str) -> Diagnosis:
-    return note("reading", f"Skipped {_lines(numbers)}: {what}.")
-
-
-def _without_empty(rows: Iterable[Row], empty: list[int]) -> Iterator[Row]:
-    """Collects the empty lines that have more rows after them. A lone "" is a missing value."""
-    waiting: list[tuple[int, bool]] = []
-    for number, cells in rows:
-        if "".join(cells).strip():
-            for blank, was_quoted in waiting:
-                if was_quoted and len(cells) == 1:
-                    yield blank, ["NA"]
-                else:
-                    empty.append(blank)
-            waiting = []
-            yield number, cells
-        else:
-            waiting.append((number, len(cells) == 1))
-
-
-def _as_text(rows: list[list[str]], width: int) -> np.ndarray:
-    return np.strings.strip(np.array(rows, dtype=_TEXT).reshape(-1, width))
-
-
-def _body(rows: Iterator[Row], names: list[str], notes: list[Diagnosis]) -> np.ndarray:
-    """The cells as (row, column), less comments and any footer."""
-    width = len(names)
-    named = max((k + 1 for k, name in enumerate(names) if name), default=width)
-    chunks: list[np.ndarray] = []  # packed as they fill, since lists of strings take far more room
-    chunk: list[list[str]] = []
-    aside: list[int] = []
-    doubtful: list[Row] = []
-    for number, cells in rows:
-        if _is_comment_or_header(cells, names):
-            aside.append(number)
-            continue
-        if len(cells) != width and len(cells) >= named and not "".join(cells[width:]).strip():
-            cells = (cells + [""] * width)[:width]  # only trailing delimiters differ
-        if len(cells) != width or _reads_like_footer(cells):
-            doubtful.append((number, cells))  # a footer, if no data follow it
-            continue
-        chunk += [*(_of_width(row, width) for row in doubtful), cells]
-        doubtful = []
-        if len(chunk) * width > 10**6:
-            chunks.append(_as_text(chunk, width))
-            chunk = []
-    body = np.concatenate([*chunks, _as_text(chunk, width)])
-
-    late = [row for row in doubtful if _starts_like_data(row[1][0].strip(), body)]
-    if aside:
-        notes.append(_skipped(aside, "comments, or the header again"))
-    if footer := [row[0] for row in doubtful if row not in late]:
-        notes.append(_skipped(footer, "a footer or a total"))
-    if not late:
-        return body
-    return np.concatenate([body, _as_text([_of_width(row, width) for row in late], width)])
-
-
-def _is_comment_or_header(cells: list[str], names: list[str]) -> bool:
-    lead = cells[0].strip()
-    if lead.startswith("# ") or (lead.startswith("#") and len(cells) != len(names)):
-        return True
-    return len(names) > 1 and lead == names[0] and [cell.strip() for cell in cells] == names
-
-
-def _reads_like_footer(cells: list[str]) -> bool:
-    lead = cells[0].strip()
-    sentence = lead[:1].isalpha() and " " in lead and not "".join(cells[1:]).strip()
-    return len(cells) > 1 and (sentence or lead.lower() in _SUMMARY)
-
-
-def _starts_like_data(lead: str, body: np.ndarray) -> bool:
-    """Such a last row is no footer: it is data, or it was cut short."""
-    return (
-        lead in "+-"
-        or lead[0].isdigit()
-        or is_number(lead)
-        or bool(np.strings.startswith(body[:, 0], lead).any())
-    )
-
-
-def _of_width(row: Row, width: int) -> list[str]:
-    number, cells = row
-    if len(cells) != width:
-        raise InputError(
-            f"Line {number} has {len(cells)} fields, where the table has {width}. The file is "
-            "truncated, or a field holds an unquoted delimiter. Correct or remove that line."
+def _header_notes(head: list[Row], header: Header) -> list[Diagnosis]:
+    above = [
+        row
+        for k, row in enumerate(head[: header.first])
+        if k not in (*header.rows, header.doubtful)
+    ]
+    notes = skipped([number for number, _ in above], "a title, comments, units or codes")
+    if sum(sum(map(is_number, cells)) > max(1, len(cells) / 2) for _, cells in above) >= 10:
+        message = (
+            f"Above line {head[header.first][0]} is another table, which was skipped. If its rows "
+            "are wanted, save them as a file of their own."
         )
-    return cells
+        notes.append(warning("reading", message))
+    if header.doubtful is not None:
+        role = "the header" if header.doubtful in header.rows else "codes, and skipped"
+        message = (
+            f"Line {head[header.doubtful][0]} holds whole numbers far from those below it, so it "
+            f"was taken for {role}. If it is data, write it with decimals."
+        )
+        notes.append(warning("reading", message))
+    if len(header.rows) > 1:
+        numbers = [head[k][0] for k in header.rows]
+        notes.append(note("reading", f"Joined {lines(numbers)} into the columns' names."))
+    if not header.rows:
+        message = "There is no header, so the columns are named x0, x1 and so on."
+        notes.append(note("reading", message))
+    return notes
 
 
-def _named_columns(
-    body: np.ndarray, names: list[str], made_up: bool, notes: list[Diagnosis]
-) -> dict[str, np.ndarray]:
-    filled = [k for k in range(len(names)) if (body[:, k] != "").any()]
-    if unused := [names[k] or k + 1 for k in range(len(names)) if k not in filled]:
-        message = f"Left out the empty columns {listed(unused, 99)}."
-        notes.append(note("reading", message, [name for name in unused if isinstance(name, str)]))
+def _body(source: Cells, layout: _Layout) -> Body:
+    rows, text = source.start()
+    body = Body(layout.judge, layout.header.names)
+    bulk = text and Bulk(
+        text, source.delimiter, layout.judge, layout.notation.mark or ".", layout.numeric
+    )
+    careful_until = layout.start + FOOT
+    for number, cells in rows:
+        if number >= layout.start:
+            body.add(number, cells, rows)
+        if body.ended:
+            break
+        if bulk and number >= careful_until and body.is_settled:
+            careful_until = bulk.take(body)
+    body.finish()
+    if not body.length:
+        raise InputError("It has a header, but no rows under it.")
+    return body
+
+
+def _named_columns(body: Body, header: Header, notes: list[Diagnosis]) -> dict[str, int]:
+    """The name and place of each column that holds anything."""
+    names = header.names
+    hollow = [k for k, pieces in enumerate(body.columns) if is_empty(pieces, UNCOMPUTED)]
+    if empty := [names[k] or k + 1 for k in hollow if is_empty(body.columns[k])]:
+        message = f"Left out the empty columns {listed(empty, 99)}."
+        notes.append(note("reading", message, [name for name in empty if isinstance(name, str)]))
+    if uncomputed := [names[k] or k + 1 for k in hollow if not is_empty(body.columns[k])]:
+        message = (
+            f"Left out the columns {listed(uncomputed, 99)}: they hold formulas with no stored "
+            "values. Open the workbook in a spreadsheet program, and save it."
+        )
+        if len(hollow) == len(names):
+            raise InputError(message)
+        notes.append(warning("reading", message))
+    filled = sorted(set(range(len(names))).difference(hollow))
     kept = []
     for place, k in enumerate(filled):
-        stand_in = f"x{place}" if made_up or place > 0 else INDEX
+        stand_in = f"x{place}" if not header.rows or place > 0 else INDEX
         kept.append(names[k] or stand_in)
-    return dict(zip(distinct_names(kept, notes), (body[:, k].copy() for k in filled), strict=True))
+    return dict(zip(distinct_names(kept, notes), filled, strict=True))

@@ -1,19 +1,248 @@
-"""Find a table's header among its first rows, below any title and above any units."""
+"""Find a table's header among its first rows, below any title and above any units or codes."""
 
 import re
 import unicodedata
-from collections import Counter
+from collections.abc import Iterable
+from itertools import accumulate, groupby
+from typing import NamedTuple
 
-from cvxgranger.data.reading.spelling import MISSING, is_blank, is_number
+import numpy as np
+import pandas as pd
+
+from cvxgranger.data.reading.layout.profile import Profile
+from cvxgranger.data.reading.rows import Row
+from cvxgranger.data.reading.spelling import is_word
 
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|-|%|units?|°.|deg.*|[kMmcnuµμ]?(V|s|Hz|m|g|W|Pa|A|T|l)(/.+)?|a\.u\.|[A-Z]{3}"
 )
+_ANNOTATION = re.compile(r".*:|#.*|units?|einheit|t?codes?|transform\w*|types?", re.IGNORECASE)
+_TIME = re.compile(r".*(date|time|year|month|quarter|period|day).*", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
 
-def clean_names(cells: list[str], width: int) -> list[str]:
-    cells = [unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip() for cell in cells]
+class Header(NamedTuple):
+    """`rows`, `first` and `doubtful` are positions in the head of the file."""
+
+    names: list[str]  # "" where there is none
+    rows: list[int]
+    first: int  # the first row of data
+    doubtful: int | None = None  # a row that was taken for no data by its numbers alone
+
+
+def find_header(head: list[Row], profile: Profile) -> Header:
+    rows = [cells for _, cells in head]
+    bottom, first = _bottom_and_first(rows, profile)
+    doubtful = None
+    if first < len(rows) - 1:
+        if bottom is None and _is_numbered_header(rows[first], profile):
+            bottom, first = first, first + 1
+        elif _stands_apart(rows[first], rows[first + 1 :], profile):
+            doubtful = first
+            distinct = len(set(rows[first])) == profile.width
+            bottom, first = first if bottom is None and distinct else bottom, first + 1
+    if bottom is None:
+        return Header([""] * profile.width, [], first, doubtful)
+    while first - 1 > bottom and profile.has_key(rows[first - 1]):  # a time with no values yet
+        first -= 1
+
+    # Under a header of several rows, pandas gives the name of the index a row of its own.
+    has_index_row = bottom + 1 < first and _names_only_the_index(rows[bottom + 1], profile)
+    used = _stack(head, bottom, has_index_row, profile)
+    if len(used) == 1:
+        return Header(_names(rows[bottom], rows[first:], profile.width), used, first, doubtful)
+    names = _joined([rows[k] for k in used], profile)
+    if has_index_row:
+        used.append(bottom + 1)
+        names = [own or name for own, name in zip(rows[bottom + 1], names, strict=True)]
+    return Header(names, used, first, doubtful)
+
+
+def _bottom_and_first(rows: list[list[str]], profile: Profile) -> tuple[int | None, int]:
+    """The positions of the header's last row, if there is one, and of the first row like data."""
+    first = next((k for k, cells in enumerate(rows) if profile.likeness(cells) > 0.5), len(rows))
+    above = [k for k in range(first) if _spans(rows[k], profile)]
+    if first == len(rows):  # nothing recurs, or there is only a header
+        return (above[0], above[0] + 1) if above else (None, 0)
+    # Rows with a typing error, a rare label or only missing values may precede the first plain one.
+    while (
+        len(above) > 1
+        and above[-1] == first - 1
+        and (likeness := profile.likeness(rows[first - 1])) > 0
+        and not _is_units(rows[first - 1], profile)
+        and likeness >= profile.likeness(rows[above[-2]])
+        and not _completes(rows[above[-2]], rows[first - 1], profile)
+    ):
+        first = above.pop()
+    if len(above) > 1 and _names_only_the_index(rows[above[-1]], profile):
+        above.pop()
+    # Under a row that names every series, rows of units or codes add nothing to the names.
+    top = len(above) - 1
+    while top > 0 and above[top - 1] == above[top] - 1 and _annotates(rows[above[top]], profile):
+        top -= 1
+        if _is_complete(rows[above[top]], profile) and not _is_codes(rows[above[top]], profile):
+            last = rows[above[-1]]
+            is_gap = len(last) == profile.width and not any(last[k] for k in profile.numeric)
+            return above[top], above[-1] if is_gap else first
+    return (above[-1] if above else None), first
+
+
+def _spans(cells: list[str], profile: Profile) -> bool:
+    """Whether a row could name the columns. R leaves out the first name; a title is one cell."""
+    cells = _clean(cells, profile.width)
+    used = len(profile.used)
+    wide_enough = used - 1 <= len(cells) <= profile.width + 1
+    return wide_enough and sum(map(bool, cells)) >= max(used / 2, min(used - 1, 2))
+
+
+def _series(cells: list[str], profile: Profile) -> list[str]:
+    """A row's cells above the series."""
+    return [cells[k] for k in profile.measured or profile.used if k not in profile.keys]
+
+
+def _is_complete(cells: list[str], profile: Profile) -> bool:
+    """Whether a row gives each series a name, and nearly each a name of its own."""
+    if len(cells) != profile.width:
+        return True  # no row of a stack, so the only candidate
+    names = _series(cells, profile)
+    return all(names) and len(set(names)) > 0.8 * len(names)
+
+
+def _completes(upper: list[str], lower: list[str], profile: Profile) -> bool:
+    """Whether a row is names that a row of groups tells apart, and no odd row of data."""
+    if len(upper) != profile.width or _is_complete(upper, profile):
+        return False
+    names = _series(_joined([upper, lower], profile), profile)
+    return all(map(is_word, _series(lower, profile))) and len(set(names)) == len(names)
+
+
+def _is_units(cells: list[str], profile: Profile) -> bool:
+    """Names such as m, s and V are units only under other names."""
+    return (
+        len(cells) == profile.width
+        and sum(bool(_UNIT.fullmatch(cells[k])) for k in profile.numeric) > len(profile.numeric) / 2
+    )
+
+
+def _is_codes(cells: list[str], profile: Profile) -> bool:
+    """Numbers such as FRED's "Transform:,5,5,2". After the word "date", numbers are names."""
+    return (
+        len(cells) == profile.width
+        and not any(map(is_word, _series(cells, profile)))
+        and not profile.has_periods(cells)
+        and not _TIME.fullmatch(cells[profile.lead])
+    )
+
+
+def _annotates(cells: list[str], profile: Profile) -> bool:
+    labelled = profile.lead in profile.keys and len(cells) == profile.width
+    return (
+        _is_units(cells, profile)
+        or _is_codes(cells, profile)
+        or (labelled and bool(_ANNOTATION.fullmatch(cells[profile.lead])))
+    )
+
+
+def _names_only_the_index(cells: list[str], profile: Profile) -> bool:
+    return (
+        len(cells) == profile.width
+        and profile.has_foreign_key(cells)
+        and not any(_series(cells, profile))
+    )
+
+
+def _is_numbered_header(cells: list[str], profile: Profile) -> bool:
+    """Whether a first row of numbers is a header: the 0, 1, 2 of pandas, or codes after a word."""
+    names = cells[1:] if cells[0] == "" else cells
+    counts = any(names == [str(k + start) for k in range(len(names))] for start in (0, 1))
+    foreign = any(profile.tallies[k][cell] == 1 for k, cell in enumerate(cells))
+    fractional = any("." in cell for row in profile.rows[1:6] for cell in row)
+    if counts and foreign and (len(names) > 1 or fractional):
+        return True
+    if len(set(cells)) < len(cells):
+        return False
+    if profile.lead in profile.keys and not cells[profile.lead]:
+        return True
+    numbers = [cells[k] for k in profile.numeric if not is_word(cells[k])]
+    return len(numbers) < len(profile.numeric) and all(map(str.isdigit, numbers))
+
+
+def _stands_apart(cells: list[str], below: list[list[str]], profile: Profile) -> bool:
+    """Whether a row is whole numbers, each far from the fractions below it."""
+    if len(profile.measured) < 2 or any(cells[k] for k in profile.keys):
+        return False
+    below = [row for row in below if len(row) == profile.width]
+    for k in profile.measured:
+        if not cells[k].isdecimal():
+            return False
+        values = pd.Series([row[k].replace(",", ".") for row in below], dtype=object)
+        values = pd.to_numeric(values, errors="coerce").dropna()
+        if len(values) < 10 or (values % 1 == 0).mean() > 0.5:
+            return False
+        spread = np.ptp(values.to_numpy())
+        if values.min() - spread <= float(cells[k]) <= values.max() + spread:
+            return False
+    return True
+
+
+def _stack(head: list[Row], bottom: int, has_index_row: bool, profile: Profile) -> list[int]:
+    """The header's rows: the last, and those right above it that the names need or are grouped by."""
+    used = [bottom]
+    for k in reversed(range(bottom)):
+        (number, upper), stack = head[k], [head[j][1] for j in used]
+        if number + 1 < head[k + 1][0] or {len(upper), len(stack[0])} != {profile.width}:
+            break
+        names, longer = (
+            set(_series(_joined(s, profile), profile)) for s in (stack, [upper, *stack])
+        )
+        is_level = has_index_row and all(_series(upper, profile))
+        if not (len(longer - {""}) > len(names - {""}) or is_level or _groups(upper, profile)):
+            break
+        used.insert(0, k)
+    return used
+
+
+def _groups(cells: list[str], profile: Profile) -> bool:
+    """Whether a row has several headings that each span several series, as merged cells do."""
+    if any(_ANNOTATION.fullmatch(cell) for cell in cells):
+        return False
+    headings = groupby(_series(_spread(cells, profile), profile))
+    return (
+        sum(
+            len(list(run)) > 1
+            for name, run in headings
+            if not _UNIT.fullmatch(name) or name.isupper()
+        )
+        > 1
+    )
+
+
+def _spread(cells: list[str], profile: Profile) -> list[str]:
+    """A heading also stands above the empty cells to its right, unless it is that of a key."""
+    own = ["" if k in profile.keys else cell for k, cell in enumerate(cells)]
+    spread: Iterable[str] = accumulate(own, lambda left, cell: cell or left)
+    return [cell or heading for cell, heading in zip(cells, spread, strict=True)]
+
+
+def _joined(stack: list[list[str]], profile: Profile) -> list[str]:
+    *upper, bottom = ([*map(_tidy, cells)] for cells in stack)
+    spread = [_spread(cells, profile) for cells in upper]
+    names = []
+    for k, own in enumerate(bottom):
+        parts = [cells[k] for cells in (spread if own else upper) if cells[k]] + [own] * bool(own)
+        names.append(" ".join(parts[-1:] if k in profile.keys else dict.fromkeys(parts)))
+    return names
+
+
+def _names(header: list[str], below: list[list[str]], width: int) -> list[str]:
+    names = _clean(header, width)
+    if len(names) == width - 1 and any(cells[-1] for cells in below):
+        names.insert(0, "")  # R writes no name for its row names
+    return names + [""] * (width - len(names))
+
+
+def _clean(cells: list[str], width: int) -> list[str]:
+    cells = [*map(_tidy, cells)]
     if cells[0] == "#" and len(cells) > width:  # NumPy's savetxt marks its header as a comment
         cells = cells[1:]
     cells[0] = cells[0].removeprefix("# ")
@@ -22,78 +251,9 @@ def clean_names(cells: list[str], width: int) -> list[str]:
     return cells
 
 
-class _Profile:
-    """What the data look like, judged from the rows that have the table's width."""
-
-    def __init__(self, head: list[list[str]], width: int) -> None:
-        self.width = width
-        self.rows = [cells for cells in head if len(cells) == width]
-        lower = self.rows[len(self.rows) // 3 :][-60:] if len(self.rows) > 2 else self.rows[-1:]
-        columns = [[cell for cell in column if cell] for column in zip(*lower, strict=True)]
-        self.numeric = [k for k, c in enumerate(columns) if sum(map(is_number, c)) > len(c) / 2]
-        self.used = sum(map(bool, columns))
-        self.tallies = [Counter(column) for column in zip(*self.rows, strict=True)]
-
-    def likeness(self, cells: list[str]) -> float:
-        """The share of a row's cells that look like data: numbers, and labels that recur."""
-        if len(cells) != self.width:
-            return 0.0
-        labels = [
-            self.tallies[k][cell] > 1
-            for k, cell in enumerate(cells)
-            if cell.lower() not in MISSING and k not in self.numeric
-        ]
-        numbers = [is_number(cells[k]) for k in self.numeric if not is_blank(cells[k])]
-        votes = numbers + (labels if any(labels) or not self.numeric else [])
-        return sum(votes) / len(votes) if votes else 0.01  # all missing: barely data
-
-    def spans(self, cells: list[str]) -> bool:
-        """Whether a row could name the columns. R leaves out the first name; a title is one cell."""
-        cells = clean_names(cells, self.width)
-        named = sum(map(bool, cells))
-        wide_enough = self.used - 1 <= len(cells) <= self.width + 1
-        fewest_names = max(self.used / 2, min(self.used - 1, 2))
-        return wide_enough and named >= fewest_names
-
-    def is_units(self, cells: list[str]) -> bool:
-        """Names such as m, s and V are units only under other names."""
-        return (
-            bool(self.numeric)
-            and len(cells) == self.width
-            and sum(bool(_UNIT.fullmatch(cells[k])) for k in self.numeric) > len(self.numeric) / 2
-        )
-
-    def is_numbered_header(self, cells: list[str]) -> bool:
-        """Whether a first row of numbers is a header, such as the 0, 1, 2 that pandas writes."""
-        names = cells[1:] if cells[0] == "" else cells
-        counts = any(names == [str(k + start) for k in range(len(names))] for start in (0, 1))
-        foreign = any(self.tallies[k][cell] == 1 for k, cell in enumerate(cells))
-        fractional = any("." in cell for row in self.rows[1:6] for cell in row)
-        return counts and foreign and (len(names) > 1 or fractional)
-
-
-def find_header(head: list[list[str]], width: int) -> tuple[int | None, int]:
-    """The positions in `head` of the header, if there is one, and of the first row of data."""
-    profile = _Profile(head, width)
-    likeness = [profile.likeness(cells) for cells in head]
-    first = next((k for k, share in enumerate(likeness) if share > 0.5), len(head))
-    above = [k for k in range(first) if profile.spans(head[k])]
-    if first == len(head):  # nothing recurs, or there is only a header
-        return (above[0], above[0] + 1) if above else (None, 0)
-    # Rows with a typing error, a rare label or only missing values may precede the first plain one.
-    while (
-        len(above) > 1
-        and above[-1] == first - 1
-        and likeness[first - 1] > 0
-        and not profile.is_units(head[first - 1])
-        and likeness[first - 1] >= likeness[above[-2]]
-    ):
-        first = above.pop()
-    if len(above) > 1 and above[-2] == above[-1] - 1 and profile.is_units(head[above[-1]]):
-        if any(head[above[-1]][k] for k in profile.numeric):
-            above.pop()
-        else:
-            first = above.pop()
-    if above:
-        return above[-1], first
-    return (first, first + 1) if profile.is_numbered_header(head[first]) else (None, first)
+def _tidy(name: str) -> str:
+    if re.fullmatch(r"-?\d\.\d{17}e[+-]\d+", name):  # a workbook's number
+        return repr(float(name))
+    if re.fullmatch(r"Unnamed: \d+_level_\d+", name):
+        return ""
+    return unicodedata.normalize("NFC", name).translate(_INVISIBLE).strip()
