@@ -22,37 +22,42 @@ def parse_block(
     """
     if delimiter == "\0":
         delimiter = "\x01"  # pandas needs one; a line that holds it is then too wide
-    if not delimiter.isascii() or block.startswith("\ufeff"):
+    if not delimiter.isascii():
         return None
     if '" ' in block and delimiter != " " and padding(delimiter).search(block):
         return None
-    # pandas fills a short row in silence. One more cell at the end of each line gives it away.
-    content = block.encode().replace(b"\n", f"{delimiter}0\n".encode())
-    lines = (len(content) - len(block if block.isascii() else block.encode())) // 2
-    if '"' in block and not _quotes_enclose_cells(content, delimiter):
+    # A first row of our own sets the width, and keeps text as text more quickly than a dtype does.
+    model = delimiter.join("0" if k in blanks else "x" for k in range(width))
+    content = f"{model}\n".encode() + block.encode()
+    lines = _count("\n", content)
+    # pandas refuses a long row, but fills a short one in silence. The delimiters' count gives that
+    # away, or if not all of them delimit, one more cell at the end of each line.
+    is_simple = '"' not in block and delimiter != " "
+    if is_simple and _count(delimiter, content) != lines * (width - 1):
         return None
+    if not is_simple:
+        content = content.replace(b"\n", f"{delimiter}0\n".encode())
+        if not _quotes_enclose_cells(content, delimiter):
+            return None
     try:
         table = _parse(
-            content,
-            delimiter,
-            decimal=mark,
-            dtype={k: str for k in range(width) if k not in blanks},
-            na_values={k: list(spellings) for k, spellings in blanks.items()},
+            content, delimiter, decimal=mark, na_values={k: [*blanks[k]] for k in blanks}
         )
     except (ValueError, OverflowError):
         return None
-    if table.shape != (lines, width + 1) or table[width].dtype.kind != "i":
+    if len(table) != lines or not (is_simple or table[width].dtype.kind == "i"):
         return None
-    columns = [column for _, column in table.items()][:width]
-    pieces: list[Piece] = list(columns)
-    wordy = [k for k in blanks if columns[k].dtype.kind not in "if"]
-    for k in blanks.keys() - wordy:
-        pieces[k] = columns[k].to_numpy()
-    if wordy:
-        text = _parse(content, delimiter, usecols=wordy, dtype=str)
-        for k in wordy:
-            pieces[k] = text[k]
-    return pieces
+    columns = dict(table.items())
+    if wordy := [k for k in blanks if columns[k].dtype.kind not in "if"]:
+        columns.update(_parse(content, delimiter, usecols=wordy, dtype=str).items())
+    return [
+        columns[k].to_numpy()[1:] if columns[k].dtype.kind in "if" else columns[k].iloc[1:]
+        for k in range(width)
+    ]
+
+
+def _count(character: str, content: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(content, dtype=np.uint8) == ord(character)))
 
 
 def _parse(content: bytes, delimiter: str, **options: Any) -> pd.DataFrame:
@@ -87,7 +92,7 @@ def _quotes_enclose_cells(content: bytes, delimiter: str) -> bool:
     opening, closing = quotes[0::2], quotes[1::2]
     if len(opening) != len(closing) or not is_border[codes[closing + 1]].all():
         return False
-    before = opening - 1  # -1 is the block's last newline
+    before = opening - 1
     if delimiter != " ":
         before -= codes[before] == ord(" ")
         if ((codes[before] == ord('"')) & (before < opening - 1)).any():

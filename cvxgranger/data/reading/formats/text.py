@@ -63,7 +63,8 @@ def _is_one_column(rows: list[list[str]], delimiter: str) -> bool:
         return False
     if delimiter == ",":
         return all(is_number(cell) or is_blank(cell) for cell in map(",".join, body))
-    return delimiter == " " and not any(is_number(cells[-1]) for cells in body[-9:])
+    numbers = (cell for cells in body[-9:] for cell in cells if "." in cell or cell == cells[-1])
+    return delimiter == " " and not any(map(is_number, numbers))
 
 
 def _find_delimiter(lines: list[str]) -> str:

@@ -206,19 +206,19 @@ def _choose(
 
 def _labels(name: str, cells: pd.Series, notes: list[Diagnosis]) -> tuple[pd.Series, set[str]]:
     """A column of time stamps or categories, and how it wrote "missing"."""
-    if not all(is_stamp(cell.strip()) or is_blank(cell) for cell in cells[:20].tolist()):
+    sample = cells[:: len(cells) // 100 + 1].tolist()
+    stamps = [cell.strip() for cell in sample if not is_blank(cell)]
+    if not stamps or not all(is_stamp(cell) and cell == _tidy(cell) for cell in stamps):
         return _categories(name, cells, notes)
-    # Stamps are too many to be looked at one by one, and nearly all are tidy as they are.
-    untidy = cells.str.contains(r"[^ -~]|  |^ | $")
-    short = cells.str.len() <= _LONGEST_BLANK
-    untidy[short] |= cells[short].str.lower().isin(MISSING)
-    if untidy.mean() > 0.5:
-        return _categories(name, cells, notes)
-    if not untidy.any():
-        return cells, set()
-    tidied, blanks = _categories(name, cells[untidy], notes)
-    cells[untidy] = tidied.to_numpy()
-    return cells, blanks
+    # Stamps are too many to be looked at one by one.
+    cells = cells.str.strip()
+    short = cells[cells.str.len() <= _LONGEST_BLANK]
+    blanks = short[short.str.lower().isin(MISSING)]
+    return cells.mask(cells.index.isin(blanks.index)) if len(blanks) else cells, set(blanks)
+
+
+def _tidy(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", label).split())
 
 
 def _categories(name: str, cells: pd.Series, notes: list[Diagnosis]) -> tuple[pd.Series, set[str]]:
@@ -228,10 +228,7 @@ def _categories(name: str, cells: pd.Series, notes: list[Diagnosis]) -> tuple[pd
     sample = distinct[:100]
     measured = len(distinct) > 12 and sum(map(is_number, sample)) > len(sample) / 2
     absent = NO_NUMBER if measured else MISSING
-    labels = [
-        None if c.lower() in absent else " ".join(unicodedata.normalize("NFC", c).split())
-        for c in distinct
-    ]
+    labels = [None if c.lower() in absent else _tidy(c) for c in distinct]
     known = {label for label in labels if label is not None}
     folded = {label.lower() for label in known}
     values: list[object] = list(labels)

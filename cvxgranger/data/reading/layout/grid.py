@@ -133,7 +133,7 @@ def _header_notes(head: list[Row], header: Header) -> list[Diagnosis]:
     if header.doubtful is not None:
         role = "the header" if header.doubtful in header.rows else "codes, and skipped"
         message = (
-            f"Line {head[header.doubtful][0]} holds whole numbers far from those below it, so it "
+            f"Line {head[header.doubtful][0]} holds whole numbers unlike those below it, so it "
             f"was taken for {role}. If it is data, write it with decimals."
         )
         notes.append(warning("reading", message))

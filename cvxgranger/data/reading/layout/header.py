@@ -3,15 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from itertools import accumulate, groupby
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
-
-import numpy as np
-import pandas as pd
 
 from cvxgranger.data.reading.layout.profile import Profile
 from cvxgranger.data.reading.rows import Row
-from cvxgranger.data.reading.spelling import is_word
+from cvxgranger.data.reading.spelling import PLAIN_NUMBER, is_word
 
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|-|%|units?|°.|deg.*|[kMmcnuµμ]?(V|s|Hz|m|g|W|Pa|A|T|l)(/.+)?|a\.u\.|[A-Z]{3}"
@@ -76,15 +73,19 @@ def _bottom_and_first(rows: list[list[str]], profile: Profile) -> tuple[int | No
         first = above.pop()
     if len(above) > 1 and _names_only_the_index(rows[above[-1]], profile):
         above.pop()
+    if not above:
+        return None, first
     # Under a row that names every series, rows of units or codes add nothing to the names.
-    top = len(above) - 1
-    while top > 0 and above[top - 1] == above[top] - 1 and _annotates(rows[above[top]], profile):
-        top -= 1
-        if _is_complete(rows[above[top]], profile) and not _is_codes(rows[above[top]], profile):
-            last = rows[above[-1]]
-            is_gap = len(last) == profile.width and not any(last[k] for k in profile.numeric)
-            return above[top], above[-1] if is_gap else first
-    return (above[-1] if above else None), first
+    bottom = above[-1]
+    for upper, lower in reversed(list(pairwise(above))):
+        if upper + 1 < lower or not _annotates(rows[upper], rows[lower], profile):
+            break
+        if _is_complete(rows[upper], profile) and not _is_codes(rows[upper], profile):
+            bottom = upper
+    last = rows[above[-1]]
+    if bottom < above[-1] and not any(last[k] for k in profile.numeric):
+        first = above[-1]  # no units, but data with labels alone
+    return bottom, first
 
 
 def _spans(cells: list[str], profile: Profile) -> bool:
@@ -134,13 +135,16 @@ def _is_codes(cells: list[str], profile: Profile) -> bool:
     )
 
 
-def _annotates(cells: list[str], profile: Profile) -> bool:
-    labelled = profile.lead in profile.keys and len(cells) == profile.width
-    return (
-        _is_units(cells, profile)
-        or _is_codes(cells, profile)
-        or (labelled and bool(_ANNOTATION.fullmatch(cells[profile.lead])))
-    )
+def _annotates(upper: list[str], cells: list[str], profile: Profile) -> bool:
+    if len(cells) != profile.width:
+        return False
+    if profile.lead in profile.keys:
+        lead = cells[profile.lead]
+        if _ANNOTATION.fullmatch(lead):
+            return True
+        if _TIME.fullmatch(lead) and not any(map(_TIME.fullmatch, upper[: profile.lead + 1])):
+            return False  # "date,GDP,CPI" is a header, though USD would be a unit
+    return _is_units(cells, profile) or _is_codes(cells, profile)
 
 
 def _names_only_the_index(cells: list[str], profile: Profile) -> bool:
@@ -168,19 +172,19 @@ def _is_numbered_header(cells: list[str], profile: Profile) -> bool:
 
 
 def _stands_apart(cells: list[str], below: list[list[str]], profile: Profile) -> bool:
-    """Whether a row is whole numbers, each far from the fractions below it."""
+    """Whether a row is whole numbers above fractions, and has no time or else lies far from them."""
     if len(profile.measured) < 2 or any(cells[k] for k in profile.keys):
         return False
     below = [row for row in below if len(row) == profile.width]
     for k in profile.measured:
         if not cells[k].isdecimal():
             return False
-        values = pd.Series([row[k].replace(",", ".") for row in below], dtype=object)
-        values = pd.to_numeric(values, errors="coerce").dropna()
-        if len(values) < 10 or (values % 1 == 0).mean() > 0.5:
+        plain = (row[k] for row in below if any(p.fullmatch(row[k]) for p in PLAIN_NUMBER.values()))
+        values = [float(cell.replace(",", ".")) for cell in plain]
+        if len(values) < 10 or sum(map(float.is_integer, values)) > len(values) / 2:
             return False
-        spread = np.ptp(values.to_numpy())
-        if values.min() - spread <= float(cells[k]) <= values.max() + spread:
+        spread = max(values) - min(values)
+        if not profile.keys and min(values) - spread <= float(cells[k]) <= max(values) + spread:
             return False
     return True
 

@@ -1,7 +1,5 @@
 """Numbers that are no measurements: codes for "missing", and statistics at a table's foot."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
@@ -62,39 +60,47 @@ def _far(codes: list[float], rest: Floats) -> list[float]:
 
 
 def statistics_at_foot(table: pd.DataFrame, keys: list[str], most: int) -> int:
-    """How many last rows begin with one that is, unlabelled, the sum, mean or deviation of the rest."""
-    measured = [
-        name for name, dtype in table.dtypes.items() if dtype.kind == "f" and name not in keys
-    ]
-    if not measured:
+    """How many last rows go, because the first of them is the unlabelled sum, mean or deviation of
+    those above. It must be so in every column, and more closely than chance could bring about.
+    """
+    most = min(most, len(table) - 10)
+    for key in keys:  # a row with a time is data
+        timed = table[key].iloc[: -most - 1 : -1].notna().tolist()
+        most = min(most, [*timed, True].index(True))
+    if most <= 0:
         return 0
-    for count in range(min(most, len(table) - 10), 0, -1):
-        if table.iloc[-count:][keys].notna().any(axis=None):
-            continue
-        if _sums_up((table[name].to_numpy() for name in measured), count):
-            return count
-    return 0
+    chances = np.ones((most, 4))
+    for name, column in table.items():
+        if column.dtype.kind == "f" and name not in keys:
+            chances *= _chances_of_a_match(column.to_numpy(), most)
+            if np.isnan(chances).all():
+                return 0
+    matches = np.flatnonzero((chances < 1e-4).any(axis=1))
+    return most - int(matches[0]) if len(matches) else 0
 
 
-def _sums_up(columns: Iterator[Floats], count: int) -> bool:
-    """Whether the row `count` from the end matches one statistic more closely than chance could."""
-    chances = np.ones(4)  # that a row of data would match so; infinite once it does not
-    for column in columns:
-        value, above = float(column[-count]), column[:-count]
-        above = above[np.isfinite(above)]
-        if not np.isfinite(value) or len(above) < 10 or above.min() == above.max():
+@np.errstate(over="ignore", invalid="ignore")
+def _chances_of_a_match(column: Floats, most: int) -> Floats:
+    """[last row, statistic]: the chance that data would match it as well, or NaN if it does not."""
+    chances = np.ones((most, 4))
+    above = column[:-most]
+    above = above[np.isfinite(above)]
+    if len(above) < 8 or above.min() == above.max():
+        return chances
+    count, mean, squares = len(above), above.mean(), above.var() * len(above)
+    for row, value in enumerate(column[-most:].tolist()):
+        if not np.isfinite(value):
             continue
-        with np.errstate(over="ignore", invalid="ignore"):
-            deviation = above.std()
-            corrected = deviation * np.sqrt(len(above) / (len(above) - 1))
-            statistics = np.array([above.sum(), above.mean(), deviation, corrected])
-            decimals = next((k for k in range(12) if round(value, k) == value), 12)
-            rounding = 0.51 * 10.0**-decimals + 1e-12 * abs(value)
-            chance = max(min(rounding / deviation, 1), np.mean(np.abs(above - value) <= rounding))
-            chances = np.where(np.abs(statistics - value) <= rounding, chances * chance, np.inf)
-        if np.isinf(chances).all():
-            return False
-    return bool(chances.min() < 1e-4)
+        deviations = np.sqrt(squares / np.array([count, count - 1]))
+        decimals = next((k for k in range(12) if round(value, k) == value), 12)
+        rounding = 0.51 * 10.0**-decimals + 1e-10 * abs(value)
+        matches = np.abs(np.array([count * mean, mean, *deviations]) - value) <= rounding
+        as_near = np.mean(np.abs(above[-1000:] - value) <= rounding)
+        chances[row] = np.where(matches, max(min(rounding / deviations[0], 1), as_near), np.nan)
+        step = value - mean  # Welford's update
+        count, mean = count + 1, mean + step / (count + 1)
+        squares += step * (value - mean)
+    return chances
 
 
 def whole_where_possible(table: pd.DataFrame) -> pd.DataFrame:
