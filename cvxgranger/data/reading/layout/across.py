@@ -72,6 +72,12 @@ def from_across(
 def _is_across(
     table: pd.DataFrame, periods: list[str], request: Request, notes: list[Diagnosis]
 ) -> bool:
+    if sum(bool(re.fullmatch(MONTH, name, re.IGNORECASE)) for name in table.columns) >= 12:
+        message = (
+            "The columns are months, but were read as series. If they are one series, save it "
+            "with a row for each month. Otherwise set shape to 'wide'."
+        )
+        notes.append(warning("reading", message))
     if not periods or request.times or not set(periods).isdisjoint(request.used):
         return False
     others = [table[name] for name in table.columns if name not in periods]
@@ -131,12 +137,19 @@ def _times(periods: list[str]) -> np.ndarray:
     """Years and other numbers as numbers, and stamps as they are. Other headings only count."""
     if all(map(year_in, periods)):
         return np.array([year_in(period) for period in periods])
+    if all(map(_is_fiscal_year, periods)):
+        return np.array([int(period[:4]) for period in periods])
     if all(map(is_number, periods)):
         numbers = pd.DataFrame({"time": numbers_in(np.array(periods, dtype=object))})
         return whole_where_possible(numbers)["time"].to_numpy()
     if all(map(is_stamp, periods)):
         return np.array(periods, dtype=object)
     return np.arange(len(periods))
+
+
+def _is_fiscal_year(heading: str) -> bool:
+    found = re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", heading)  # 1990/91
+    return bool(found and (int(found[1]) + 1) % 100 == int(found[2]))
 
 
 def _values(table: pd.DataFrame, notes: list[Diagnosis]) -> np.ndarray:

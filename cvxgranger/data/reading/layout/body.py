@@ -11,11 +11,20 @@ from cvxgranger._checks import listed
 from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
 from cvxgranger.data.reading.formats.bulk import Piece
-from cvxgranger.data.reading.layout.kinds import SUMMARY, Judge, Kind
+from cvxgranger.data.reading.layout.kinds import STATISTIC, SUMMARY, Judge, Kind
+from cvxgranger.data.reading.layout.profile import form_of
 from cvxgranger.data.reading.rows import Row
 from cvxgranger.data.reading.spelling import UNCOMPUTED, YEAR, is_number, is_word
 
 FOOT = 16  # the last rows, among which statistics are looked for
+_SPAN = re.compile(rf"\d+%|{YEAR} ?[-\u2013] ?{YEAR}")  # of a quantile or an average
+
+
+class Preamble(Exception):
+    """The first table is only a few rows above the real one, which begins at line `end`."""
+
+    def __init__(self, end: int) -> None:
+        self.end = end
 
 
 class _Odd(NamedTuple):
@@ -144,7 +153,12 @@ class Body:
         after_a_break = kinds[0] in (Kind.EMPTY, Kind.TITLE, Kind.SUMMARY) and len(kinds) > 1
         if after_a_break and Kind.WORDS in kinds[1:]:
             return True
-        return Kind.HEADER in kinds and Kind.TITLE in kinds and not self._continues(cells)
+        if Kind.HEADER not in kinds or self._continues(cells):
+            return False
+        # The header again, with no title, may join two files. Their times then have one form.
+        if self._profile.keys:
+            return Kind.TITLE in kinds or not self._is_usual(self._key(cells))
+        return after_a_break
 
     def _is_annual(self, cells: list[str]) -> bool:
         """Whether bare years follow finer times."""
@@ -155,15 +169,18 @@ class Body:
         keys = self._first_key, self._key(self._rows[-1][1]), self._key(cells)
         first, last, now = ([int(part) for part in re.findall(r"\d+", key)] for key in keys)
         largest_first = len(now) == 1 or re.match(YEAR, keys[2])
-        comparable = largest_first and len(last) == len(now)
+        comparable = largest_first and form_of(keys[1]) == form_of(keys[2])
         return bool(comparable) and (first < last < now or first > last > now)
 
     def _end_at_second_table(self, cells: list[str], rest: Iterator[Row]) -> None:
         heading = (row for row in self._waiting if row.kind not in (Kind.EMPTY, Kind.SUMMARY))
         start = next(heading, self._waiting[-1]).number
-        half = (self.length + len(self._rows)) // 2
-        is_minor = self._is_annual(cells) or len(list(islice(rest, half))) < half
-        self._leave_second_table(start, is_minor)
+        ours = self.length + len(self._rows)
+        is_short = ours <= FOOT
+        theirs = sum(1 for _ in islice(rest, 3 * FOOT if is_short else ours // 2))
+        if is_short and theirs > max(3 * ours, FOOT) and not self._is_annual(cells):
+            raise Preamble(start)
+        self._leave_second_table(start, self._is_annual(cells) or theirs < ours // 2)
         self.ended = True
 
     def _leave_second_table(self, start: int, is_minor: bool) -> None:
@@ -203,6 +220,8 @@ class Body:
         lead = cells[0].strip()
         if kind is Kind.SUMMARY or (after_a_gap and any(map(is_word, cells))):
             return False
+        if STATISTIC.fullmatch("".join(cells[len(self.columns) :]).strip()):
+            return False
         if len(cells) == len(self.columns):
             is_sentence = kind is Kind.TITLE and " " in "".join(cells).strip()
             if not is_sentence:
@@ -221,7 +240,7 @@ class Body:
         for place, (_, cells) in enumerate(reversed(self._rows[1:][-FOOT // 2 :]), 1):
             if self._is_statistic([cell.strip() for cell in cells]):
                 count = place
-            elif self._key(cells) or not self._profile.keys:
+            elif self._key(cells) or self._judge.is_label(cells[self._profile.lead].strip()):
                 break
         if count:
             self._footer += [number for number, _ in self._rows[-count:]]
@@ -231,17 +250,19 @@ class Body:
         profile = self._profile
         if set(cells) == {"", UNCOMPUTED} or set(cells) == {UNCOMPUTED}:
             return True
+        if self._judge.rows_are_series:
+            return False
         keys = [cells[k] for k in profile.keys]
+        if keys and self._is_usual(keys[0]) and not profile.has_foreign_key(cells):
+            return False
+        margins = [cells[k] for k in (*profile.sparse, profile.lead)]
         return (
             profile.has_foreign_key(cells)
-            or any(
-                re.fullmatch(rf"\d+%|{YEAR} ?[-\u2013] ?{YEAR}", key)
-                for key in keys
-                if not self._is_usual(key)
-            )
+            or any(_SPAN.fullmatch(key) for key in keys)
             or any(SUMMARY.fullmatch(cells[k]) for k in (*profile.keys, *profile.numeric))
             or (not all(keys) and any(map(SUMMARY.fullmatch, cells)))
+            or any(STATISTIC.fullmatch(cell) and not self._judge.is_label(cell) for cell in margins)
         )
 
     def _is_usual(self, key: str) -> bool:
-        return re.sub(r"\d+", "0", key) == re.sub(r"\d+", "0", self._first_key)
+        return form_of(key) == form_of(self._first_key)

@@ -8,7 +8,7 @@ from cvxgranger._checks import listed
 from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
 from cvxgranger.data.reading import limits
-from cvxgranger.data.reading.layout.body import FOOT, Body, lines, skipped
+from cvxgranger.data.reading.layout.body import FOOT, Body, Preamble, lines, skipped
 from cvxgranger.data.reading.layout.cells import (
     Notation,
     WrongGuess,
@@ -23,6 +23,7 @@ from cvxgranger.data.reading.layout.quick import Bulk
 from cvxgranger.data.reading.layout.values import (
     statistics_at_foot,
     whole_where_possible,
+    with_every_year,
     without_codes,
 )
 from cvxgranger.data.reading.names import INDEX, distinct_names
@@ -32,7 +33,6 @@ from cvxgranger.data.reading.spelling import (
     UNCOMPUTED,
     is_blank,
     is_number,
-    period_headings,
 )
 from cvxgranger.data.recording import Recording, diagnosed
 
@@ -50,28 +50,47 @@ class _Layout(NamedTuple):
 
 
 def table_of(source: Cells, decimal: DecimalMark | None) -> Recording:
-    notes = list(source.diagnoses)
-    layout = _layout(_head(source.start().rows), decimal, source.delimiter, notes)
+    notes, start = list(source.diagnoses), 0
+    while True:
+        try:
+            return _table_from(start, source, decimal, list(notes))
+        except Preamble as preamble:
+            start = preamble.end
+            notes = [*source.diagnoses, _table_above(start)]
+
+
+def _table_from(
+    start: int, source: Cells, decimal: str | None, notes: list[Diagnosis]
+) -> Recording:
+    head = _head(row for row in source.start().rows if row[0] >= start)
+    layout = _layout(head, decimal, source.delimiter, notes)
     while True:
         body = _body(source, layout)
-        more: list[Diagnosis] = []
-        places = _named_columns(body, layout.header, more)
+        column_notes: list[Diagnosis] = []
+        places = _named_columns(body, layout.header, column_notes)
         columns = {name: body.columns[k] for name, k in places.items()}
         try:
-            table = typed_columns(columns, layout.notation, more)
+            table = typed_columns(columns, layout.notation, column_notes)
             break
         except WrongGuess as guess:
             layout.numeric.difference_update(places[name] for name in guess.names)
 
-    keys = [name for name, k in places.items() if k in layout.judge.profile.keys]
-    # With times across the columns, a row is a series: none is a statistic, and codes lie along it.
-    across = not keys and bool(period_headings(list(places)))
-    statistics = (
-        0 if across else statistics_at_foot(table, keys, min(FOOT // 2, len(body.last_lines) - 1))
+    statistics = 0
+    if not layout.judge.rows_are_series:
+        keys = [name for name, k in places.items() if k in layout.judge.profile.keys]
+        statistics = statistics_at_foot(table, keys, min(FOOT // 2, len(body.last_lines) - 1))
+        table = without_codes(table.iloc[: len(table) - statistics], column_notes)
+        table = with_every_year(table, column_notes)
+    notes += body.notes(statistics) + column_notes
+    return diagnosed(Recording(whole_where_possible(table)), notes)
+
+
+def _table_above(line: int) -> Diagnosis:
+    message = (
+        f"Above line {line} is another table, which was skipped. If its rows are wanted, save "
+        "them as a file of their own."
     )
-    table = table.iloc[: len(table) - statistics]
-    table = whole_where_possible(table if across else without_codes(table, more))
-    return diagnosed(Recording(table), [*notes, *body.notes(statistics), *more])
+    return warning("reading", message)
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:
@@ -125,11 +144,7 @@ def _header_notes(head: list[Row], header: Header) -> list[Diagnosis]:
     ]
     notes = skipped([number for number, _ in above], "a title, comments, units or codes")
     if sum(sum(map(is_number, cells)) > max(1, len(cells) / 2) for _, cells in above) >= 10:
-        message = (
-            f"Above line {head[header.first][0]} is another table, which was skipped. If its rows "
-            "are wanted, save them as a file of their own."
-        )
-        notes.append(warning("reading", message))
+        notes.append(_table_above(head[min(header.rows, default=header.first)][0]))
     if header.doubtful is not None:
         role = "the header" if header.doubtful in header.rows else "codes, and skipped"
         message = (

@@ -3,18 +3,23 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, groupby, pairwise, takewhile
 from typing import NamedTuple
 
 from cvxgranger.data.reading.layout.profile import Profile
 from cvxgranger.data.reading.rows import Row
-from cvxgranger.data.reading.spelling import PLAIN_NUMBER, is_word
+from cvxgranger.data.reading.spelling import PLAIN_NUMBER, is_stamp, is_word
 
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|-|%|units?|°.|deg.*|[kMmcnuµμ]?(V|s|Hz|m|g|W|Pa|A|T|l)(/.+)?|a\.u\.|[A-Z]{3}"
 )
 _ANNOTATION = re.compile(r".*:|#.*|units?|einheit|t?codes?|transform\w*|types?", re.IGNORECASE)
-_TIME = re.compile(r".*(date|time|year|month|quarter|period|day).*", re.IGNORECASE)
+_TIME = re.compile(
+    r"(\w+[ _]|sas)?(date|time|datetime|timestamp|year|month|quarter|period|day|datum|zeit|jahr)"
+    r"( ?\(.*\))?",
+    re.IGNORECASE,
+)
+_MOST_LEVELS = 4
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
 
@@ -57,7 +62,7 @@ def find_header(head: list[Row], profile: Profile) -> Header:
 
 def _bottom_and_first(rows: list[list[str]], profile: Profile) -> tuple[int | None, int]:
     """The positions of the header's last row, if there is one, and of the first row like data."""
-    first = next((k for k, cells in enumerate(rows) if profile.likeness(cells) > 0.5), len(rows))
+    first = _first_like_data(rows, profile)
     above = [k for k in range(first) if _spans(rows[k], profile)]
     if first == len(rows):  # nothing recurs, or there is only a header
         return (above[0], above[0] + 1) if above else (None, 0)
@@ -75,17 +80,46 @@ def _bottom_and_first(rows: list[list[str]], profile: Profile) -> tuple[int | No
         above.pop()
     if not above:
         return None, first
-    # Under a row that names every series, rows of units or codes add nothing to the names.
+    bottom = _above_annotations(rows, above, profile)
+    if bottom < above[-1] and not any(_series(rows[above[-1]], profile)):
+        first = above[-1]  # no units, but data with labels alone
+    return bottom, first
+
+
+def _first_like_data(rows: list[list[str]], profile: Profile) -> int:
+    first = next((k for k, cells in enumerate(rows) if profile.likeness(cells) > 0.5), len(rows))
+    for k, cells in enumerate(rows[first : first + 3], first):
+        if profile.has_key(cells):
+            break
+        if _names_only_the_index(cells, profile):  # so the numbers above it were names
+            return k + 1
+    return first
+
+
+def _above_annotations(rows: list[list[str]], above: list[int], profile: Profile) -> int:
+    """Under a row that names every series, rows of units or codes add nothing to the names."""
+    fitting = list(takewhile(lambda k: len(rows[k]) == profile.width, reversed(above)))
+    for k in fitting:
+        if _names_the_time(rows[k], profile) and not _is_units(rows[k], profile, sure=True):
+            if _is_complete(rows[k], profile):
+                return k
+            break
     bottom = above[-1]
-    for upper, lower in reversed(list(pairwise(above))):
-        if upper + 1 < lower or not _annotates(rows[upper], rows[lower], profile):
+    for lower, upper in pairwise(reversed(above)):
+        if lower not in fitting or not _annotates(rows[lower], profile):
             break
         if _is_complete(rows[upper], profile) and not _is_codes(rows[upper], profile):
             bottom = upper
-    last = rows[above[-1]]
-    if bottom < above[-1] and not any(last[k] for k in profile.numeric):
-        first = above[-1]  # no units, but data with labels alone
-    return bottom, first
+    return bottom
+
+
+def _names_the_time(cells: list[str], profile: Profile) -> bool:
+    return any(_TIME.fullmatch(cells[k]) for k in profile.keys) and not _is_dates(cells, profile)
+
+
+def _is_dates(cells: list[str], profile: Profile) -> bool:
+    """Such as each series' date of release."""
+    return any(map(is_stamp, _series(cells, profile))) and not profile.has_periods(cells)
 
 
 def _spans(cells: list[str], profile: Profile) -> bool:
@@ -117,12 +151,12 @@ def _completes(upper: list[str], lower: list[str], profile: Profile) -> bool:
     return all(map(is_word, _series(lower, profile))) and len(set(names)) == len(names)
 
 
-def _is_units(cells: list[str], profile: Profile) -> bool:
-    """Names such as m, s and V are units only under other names."""
-    return (
-        len(cells) == profile.width
-        and sum(bool(_UNIT.fullmatch(cells[k])) for k in profile.numeric) > len(profile.numeric) / 2
-    )
+def _is_units(cells: list[str], profile: Profile, sure: bool = False) -> bool:
+    """Names such as m, s and V are units only under other names. USD is one, but so seems GDP."""
+    if len(cells) != profile.width:
+        return False
+    units = [cells[k] for k in profile.numeric if _UNIT.fullmatch(cells[k])]
+    return sum(not (sure and unit.isalpha()) for unit in units) > len(profile.numeric) / 2
 
 
 def _is_codes(cells: list[str], profile: Profile) -> bool:
@@ -135,16 +169,9 @@ def _is_codes(cells: list[str], profile: Profile) -> bool:
     )
 
 
-def _annotates(upper: list[str], cells: list[str], profile: Profile) -> bool:
-    if len(cells) != profile.width:
-        return False
-    if profile.lead in profile.keys:
-        lead = cells[profile.lead]
-        if _ANNOTATION.fullmatch(lead):
-            return True
-        if _TIME.fullmatch(lead) and not any(map(_TIME.fullmatch, upper[: profile.lead + 1])):
-            return False  # "date,GDP,CPI" is a header, though USD would be a unit
-    return _is_units(cells, profile) or _is_codes(cells, profile)
+def _annotates(cells: list[str], profile: Profile) -> bool:
+    labelled = profile.lead in profile.keys and _ANNOTATION.fullmatch(cells[profile.lead])
+    return bool(labelled) or any(test(cells, profile) for test in (_is_units, _is_codes, _is_dates))
 
 
 def _names_only_the_index(cells: list[str], profile: Profile) -> bool:
@@ -175,35 +202,38 @@ def _stands_apart(cells: list[str], below: list[list[str]], profile: Profile) ->
     """Whether a row is whole numbers above fractions, and has no time or else lies far from them."""
     if len(profile.measured) < 2 or any(cells[k] for k in profile.keys):
         return False
-    below = [row for row in below if len(row) == profile.width]
+    distances = []  # from the column's range, in units of it
     for k in profile.measured:
         if not cells[k].isdecimal():
             return False
-        plain = (row[k] for row in below if any(p.fullmatch(row[k]) for p in PLAIN_NUMBER.values()))
-        values = [float(cell.replace(",", ".")) for cell in plain]
-        if len(values) < 10 or sum(map(float.is_integer, values)) > len(values) / 2:
+        column = (row[k].replace(",", ".") for row in below if len(row) == profile.width)
+        values = [float(cell) for cell in column if PLAIN_NUMBER["."].fullmatch(cell)]
+        if len(set(values)) < 10 or sum(map(float.is_integer, values)) > len(values) / 2:
             return False
-        spread = max(values) - min(values)
-        if not profile.keys and min(values) - spread <= float(cells[k]) <= max(values) + spread:
-            return False
-    return True
+        low, high, value = min(values), max(values), float(cells[k])
+        distances.append(max(low - value, value - high) / (high - low))
+    like_codes = len(set(cells)) > 1 and all(len(cell) == 1 and cell != "0" for cell in cells)
+    return bool(profile.keys) or min(distances) > 1 or (like_codes and max(distances) > 0.25)
 
 
 def _stack(head: list[Row], bottom: int, has_index_row: bool, profile: Profile) -> list[int]:
     """The header's rows: the last, and those right above it that the names need or are grouped by."""
-    used = [bottom]
-    for k in reversed(range(bottom)):
-        (number, upper), stack = head[k], [head[j][1] for j in used]
-        if number + 1 < head[k + 1][0] or {len(upper), len(stack[0])} != {profile.width}:
+    top = bottom
+    while top and head[top - 1][0] + 1 == head[top][0]:
+        if {len(head[top - 1][1]), len(head[top][1])} != {profile.width}:
             break
-        names, longer = (
-            set(_series(_joined(s, profile), profile)) for s in (stack, [upper, *stack])
-        )
-        is_level = has_index_row and all(_series(upper, profile))
-        if not (len(longer - {""}) > len(names - {""}) or is_level or _groups(upper, profile)):
-            break
-        used.insert(0, k)
-    return used
+        top -= 1
+    rows = [cells for _, cells in head[: bottom + 1]]
+    starts = range(bottom, max(top, bottom - _MOST_LEVELS + 1) - 1, -1)
+    if len(starts) == 1:
+        return [bottom]
+    start = max(starts, key=lambda k: len({*_series(_joined(rows[k:], profile), profile)} - {""}))
+    while start - 1 in starts and (
+        _groups(rows[start - 1], profile)
+        or (has_index_row and all(_series(rows[start - 1], profile)))
+    ):
+        start -= 1
+    return list(range(start, bottom + 1))
 
 
 def _groups(cells: list[str], profile: Profile) -> bool:

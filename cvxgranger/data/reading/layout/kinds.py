@@ -4,7 +4,14 @@ import re
 from enum import Enum, auto
 
 from cvxgranger.data.reading.layout.profile import Profile
-from cvxgranger.data.reading.spelling import PLAIN_NUMBER, is_blank, is_number, is_word
+from cvxgranger.data.reading.spelling import (
+    PLAIN_NUMBER,
+    is_blank,
+    is_number,
+    is_stamp,
+    is_word,
+    period_headings,
+)
 
 _STATISTIC = (
     r"(sub|grand )?totals?|sum|means?|averages?|avg|medians?|min(imum)?|max(imum)?|count|variance"
@@ -12,6 +19,7 @@ _STATISTIC = (
     r"|mittelwert|durchschnitt|moyenne|écart.type|media|promedio|totale"
 )
 SUMMARY = re.compile(rf"({_STATISTIC})\b.{{0,20}}|.{{0,20}}\b({_STATISTIC})\W*", re.IGNORECASE)
+STATISTIC = re.compile(rf"({_STATISTIC})[.:]?", re.IGNORECASE)  # the word alone
 
 
 class Kind(Enum):
@@ -28,6 +36,7 @@ class Kind(Enum):
 class Judge:
     def __init__(self, profile: Profile, header: list[list[str]]) -> None:
         self.profile = profile
+        self.rows_are_series = bool(header and not profile.keys and period_headings(header[-1]))
         self._header = header
         self._header_leads = {cells[profile.lead] for cells in header if len(cells) > profile.lead}
         self.has_blank_header = any(map(is_blank, self._header_leads))
@@ -44,10 +53,13 @@ class Judge:
         """Whether this first cell makes plain data of any row of the table's width."""
         return (
             lead[:1].isdigit()
-            or lead in self._labels
+            or self.is_label(lead)
             or any(number.fullmatch(lead) for number in PLAIN_NUMBER.values())
             or lead.lower().lstrip("+-") in ("inf", "infinity")
         )
+
+    def is_label(self, lead: str) -> bool:
+        return lead in self._labels
 
     def warns(self, lead: str) -> bool:
         """Whether a row with this first cell may be no data, even if it has the values of some."""
@@ -69,10 +81,13 @@ class Judge:
             return Kind.HEADER
         if self._is_summary(lead):
             return Kind.SUMMARY
-        if len(filled) == 1 and is_word(filled[0]) and (profile.width > 1 or profile.numeric):
+        is_alone = len(filled) == 1 and (profile.width > 1 or profile.numeric)
+        if is_alone and is_word(filled[0]) and not is_stamp(filled[0]):
             return Kind.TITLE
         if not fits:
             return Kind.RAGGED
+        if lead in self._header_leads and profile.has_foreign_key(cells):
+            return Kind.WORDS  # another header, of numbers
         values = [cells[k] for k in profile.measured]
         return (
             Kind.WORDS
@@ -81,7 +96,7 @@ class Judge:
         )
 
     def _is_summary(self, lead: str) -> bool:
-        if self.profile.width == 1 or not (found := SUMMARY.fullmatch(lead)):
+        if self.profile.width == 1 or self.rows_are_series:
             return False
         # Among labels, "mean temperature" is one more.
-        return not self.leads_with_labels or found[1] == lead.rstrip(":.")
+        return bool((STATISTIC if self.leads_with_labels else SUMMARY).fullmatch(lead))

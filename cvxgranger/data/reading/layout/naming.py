@@ -26,7 +26,7 @@ TRIAL = (
 )
 _TIME = (
     r"(.* )?(dates?|time|datetime|timestamp|period|year|quarter|month|week|day|hour|minute)"
-    r"( (s|ms|sec|utc|code|stamp))?|t|ts|ds|step|sample|frame|yr|jahr|datum|zeit|monat|quartal"
+    r"( (s|ms|sec|utc|code|stamp))?|season|t|ts|ds|step|sample|frame|yr|jahr|datum|zeit|monat|quartal"
     r"|année|annee|mois|año|ano|fecha|yyyymm(dd)?|seconds|secs?|ms"
 )
 

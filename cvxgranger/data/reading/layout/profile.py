@@ -36,6 +36,8 @@ class Profile:
         if self.lead in self.numeric and _counts(known[self.lead]):
             self.keys.insert(0, self.lead)
         self.measured = [k for k in self.numeric if k not in self.keys]
+        self.sparse = [k for k, column in enumerate(columns) if len(column) <= len(lower) / 4]
+        self._forms = {form_of(cell) for k in self.keys for cell in known[k] if is_stamp(cell)}
         self.tallies = [Counter(column) for column in zip(*self.rows, strict=True)]
 
     def likeness(self, cells: list[str]) -> float:
@@ -57,7 +59,10 @@ class Profile:
 
     def has_foreign_key(self, cells: list[str]) -> bool:
         """Whether a word such as "Transform:" or "Median" stands where a time belongs."""
-        return any(_is_foreign(cells[k].strip()) for k in self.keys)
+        return any(
+            _is_wordy(key := cells[k].strip()) and form_of(key) not in self._forms
+            for k in self.keys
+        )
 
     def has_periods(self, cells: list[str]) -> bool:
         """Whether a row heads the columns with years, as no row of measurements does."""
@@ -84,6 +89,12 @@ def _counts(cells: list[str]) -> bool:
     return step != 0 and count >= max(4, 0.6 * len(cells))
 
 
-def _is_foreign(key: str) -> bool:
-    wordy = key[:1].isalpha() or not re.search(r"\d", key)
-    return wordy and is_word(key) and not is_stamp(key) and not re.search(YEAR, key)
+def _is_wordy(key: str) -> bool:
+    if is_stamp(key) or (re.search(YEAR, key) and len(key.split()) <= 2):
+        return False
+    return is_word(key) and (key[:1].isalpha() or not re.search(r"\d", key))
+
+
+def form_of(key: str) -> str:
+    """Okt-01 has the form of Jan-02."""
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d_]+\.?", "a", key))

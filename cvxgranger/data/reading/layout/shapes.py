@@ -1,8 +1,11 @@
 """Make a table wide, with a column for each series, if it is long or has its times across."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal, get_args
+
+import pandas as pd
 
 from cvxgranger._checks import check_choice, positions
 from cvxgranger._diagnosis import Diagnosis
@@ -25,7 +28,7 @@ def widened(
     trial: object = None,
     used: Iterable[object] = (),
 ) -> Recording:
-    """The recording as a wide table, with its time and unit columns first, in the file's order.
+    """The recording as a wide table, with its unit and time columns first, in the file's order.
 
     `time`, `trial` and `used` are what the other options say. A table whose columns they name as
     series is not reshaped unasked.
@@ -60,12 +63,24 @@ def widened(
         table = from_long(recording.table, request, notes)
     if table is None:
         return diagnosed(recording, notes) if notes else recording
-    # A doubt about a column that has become many is now one about the whole table.
-    earlier = [
-        diagnosis if set(diagnosis.series) <= set(table) else replace(diagnosis, series=())
-        for diagnosis in diagnoses_of(recording)
+    return diagnosed(Recording(table, rate=recording.rate), _carried(recording, table) + notes)
+
+
+def _carried(recording: Recording, wide: pd.DataFrame) -> list[Diagnosis]:
+    """The notes so far. Those on columns that are gone concern the whole table, and are said once."""
+    alike: dict[str, list[Diagnosis]] = {}
+    for diagnosis in diagnoses_of(recording):
+        if set(diagnosis.series) <= set(wide.columns):
+            alike[diagnosis.message] = [diagnosis]
+        else:
+            wording = re.sub("'.*?'", "", diagnosis.message)
+            alike.setdefault(wording, []).append(replace(diagnosis, series=()))
+    return [
+        replace(first, message=f"In {len(more) + 1} columns, as in this one: {first.message}")
+        if more
+        else first
+        for first, *more in alike.values()
     ]
-    return diagnosed(Recording(table, rate=recording.rate), earlier + notes)
 
 
 def _chosen(argument: str, wanted: object, names: Sequence[str]) -> list[str]:

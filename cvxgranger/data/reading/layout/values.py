@@ -1,4 +1,4 @@
-"""Numbers that are no measurements: codes for "missing", and statistics at a table's foot."""
+"""What only the numbers show: codes for "missing", statistics at the foot, years written once."""
 
 import numpy as np
 import pandas as pd
@@ -101,6 +101,23 @@ def _chances_of_a_match(column: Floats, most: int) -> Floats:
         count, mean = count + 1, mean + step / (count + 1)
         squares += step * (value - mean)
     return chances
+
+
+def with_every_year(table: pd.DataFrame, notes: list[Diagnosis]) -> pd.DataFrame:
+    """Printed tables give a year once, beside the first of its quarters or months."""
+    name, years = next(iter(table.items()))
+    if years.dtype.kind != "f" or not years.hasnans or table.shape[1] < 3:
+        return table
+    known = years.dropna()
+    rows, steps = np.diff(known.index), np.diff(known)
+    if len(known) < 3 or known.index[0] or not known.between(1500, 2200).all():
+        return table
+    if (known % 1).any() or set(steps) not in ({1}, {-1}) or set(rows[1:]) not in ({2}, {4}, {12}):
+        return table
+    notes.append(
+        note("reading", f"Each year in {name!r} counts for the rows below it.", [str(name)])
+    )
+    return table.assign(**{str(name): years.ffill()})
 
 
 def whole_where_possible(table: pd.DataFrame) -> pd.DataFrame:
