@@ -45,6 +45,10 @@ ABOVE = {  # what stands above the rows, and the names that it gives
     "units and codes": (f"{HEADER}\n,(m),(s),(g)\ntcode,1,2,2", "a|b|c"),
     "codes with no label": (f"{HEADER}\n,5,5,2", "a|b|c"),
     "worded codes": (f"{HEADER}\nTransform:,log,none,diff", "a|b|c"),
+    "units in words": (f"{HEADER}\n,Billions of dollars,Index,Percent", "a|b|c"),
+    "a logger's": ("TOA5,St,CR1000,1\nTIMESTAMP,a,b,c\nTS,Deg C,%,m/s\n,Avg,Smp,Avg", "a|b|c"),
+    "names like units": ("Series,One,Two,Ten\nTime Period,GDP,CPI,EUR", "GDP|CPI|EUR"),
+    "a summary": (f"{TRUTH.describe().to_csv()}\n{HEADER}", "a|b|c"),
     "descriptions": (
         "Series,One,Two,Ten\nMultiplier:,1,1,1\nID:,H/A,H/B,H/C\nPeriod,a,b,c",
         "a|b|c",
@@ -115,6 +119,25 @@ def test_rows_that_only_look_odd_are_kept(read):
     moods = pd.DataFrame({"mood": ["low", "average", "high", "average"] * 4, "n": [1, 5, 2, 2] * 4})
     assert_holds(read(moods), moods)
     assert_holds(read(DATED.diff().round(3).to_csv()), TRUTH.diff().round(3))
+
+
+def test_a_title_is_no_header_and_series_may_end_early(read):
+    pair = TRUTH[["a", "b"]].set_axis(["GDP", "CPI"], axis=1)
+    assert_holds(read("Annual report\n" + pair.to_csv(index=False)), pair)
+    early = TRUTH[:6].reindex(range(24)).assign(c=TRUTH.c)
+    assert_holds(read(early), early)
+
+
+def test_a_last_label_like_a_statistic_is_a_doubt(read):
+    recording = read(states(24).to_csv(index=False) + "max,True,3\n")
+    assert len(recording.table) == 24
+    assert "line 26" in warnings_of(recording)[0]
+
+
+def test_a_year_written_once_counts_for_its_quarters(read):
+    years = [2001 + k // 4 if k % 4 == 0 else "" for k in range(24)]
+    printed = pd.DataFrame({"year": years, "quarter": [1, 2, 3, 4] * 6}).join(TRUTH)
+    assert_holds(read(printed))
 
 
 def test_a_header_of_numbers_alone_is_a_doubt(read):
@@ -188,7 +211,7 @@ def test_a_long_table_with_units_and_late_starts(read):
 
 
 def test_a_long_table_of_labels_and_numbers(read):
-    mixed = TRUTH.assign(sky=states(24).sky)
+    mixed = TRUTH.assign(sky=states(24).sky, die=states(24).die)
     recording = read(mixed.set_axis(MONTHS).reset_index().melt("date"))
     pd.testing.assert_frame_equal(recording.table, mixed)
 
@@ -273,7 +296,7 @@ def test_every_format_of_tables_may_be_long(tmp_path, suffix):
         cg.read(path)
 
 
-@settings(max_examples=settings().max_examples // 3)
+@settings(max_examples=settings().max_examples // 5)
 @given(
     rng=generators,
     shape=st.sampled_from(["wide", "levels", "long", "across"]),

@@ -11,7 +11,7 @@ from cvxgranger._errors import InputError
 from cvxgranger.data.reading.formats.decoding import chunks_of, find_encoding
 from cvxgranger.data.reading.formats.lines import Lines
 from cvxgranger.data.reading.rows import HEAD, Cells, Cursor, Row
-from cvxgranger.data.reading.spelling import is_blank, is_number
+from cvxgranger.data.reading.spelling import is_blank, is_number, is_stamp
 
 _DELIMITERS = "\t;|, "  # a tie goes to the one least likely inside a field
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t\n]+)')
@@ -68,7 +68,7 @@ def _is_one_column(rows: list[list[str]], delimiter: str) -> bool:
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    """The one that cuts most lines into equally many fields, and most of those into numbers."""
+    """The one that cuts most lines into equally many fields, and most of those into values."""
     scores = {"\0": -1.0}
     for delimiter in _DELIMITERS:
         try:
@@ -87,6 +87,10 @@ def _find_delimiter(lines: list[str]) -> str:
         # Spaces also pad fields, and commas also split numbers, so those two must do clearly better.
         handicap = {" ": 0.6, ",": 0.4}.get(delimiter, 0)
         stray = sum(bool(re.search("[;\t]|^,|,$", cell.strip())) for cell in sample) / len(sample)
-        scores[delimiter] = sum(map(is_number, sample)) / len(sample) - handicap - stray / 3
+        scores[delimiter] = (
+            sum(is_number(cell) or is_stamp(cell) for cell in sample) / len(sample)
+            - handicap
+            - stray / 3
+        )
         scores[delimiter] += 3 * count / len(rows) + parsed
     return max(scores, key=scores.__getitem__)

@@ -58,6 +58,7 @@ class Body:
         self._empty: list[int] = []
         self._aside: list[int] = []
         self._footer: list[int] = []
+        self._doubtful: list[int] = []
         self._second_table: list[Diagnosis] = []
 
     @property
@@ -105,6 +106,12 @@ class Body:
         count = len(self.last_lines) - statistics
         notes = skipped(self._aside, "comments, subtotals or the header again")
         notes += skipped(self._footer, "a footer or a total")
+        if self._doubtful:
+            message = (
+                f"Skipped {lines(self._doubtful)}, whose label is the name of a statistic. If it "
+                "is a category, rename it."
+            )
+            notes.append(warning("reading", message))
         notes += skipped(self.last_lines[count:], "sums, means or deviations of the rows above")
         if inside := [number for number in self._empty if number < self.last_lines[count - 1]]:
             message = (
@@ -213,7 +220,16 @@ class Body:
             half = (self.length + len(self._rows)) // 2
             self._leave_second_table(rest[0].number, is_minor=len(numbered) < half)
         else:
-            self._footer += [row.number for row in rest]
+            self._leave_footer([(row.number, row.cells) for row in rest])
+
+    def _leave_footer(self, rows: list[Row]) -> None:
+        """Where labels lead the rows, a full row called max may as well be a rare category."""
+        judge, profile = self._judge, self._profile
+        has_categories = judge.leads_with_labels and not judge.rows_are_series
+        for number, cells in rows:
+            is_full = len(cells) == profile.width and any(map(is_number, cells))
+            is_doubtful = has_categories and is_full and profile.lead not in profile.sparse
+            (self._doubtful if is_doubtful else self._footer).append(number)
 
     def _is_late_data(self, cells: list[str], kind: Kind, after_a_gap: bool) -> bool:
         """Such a last row is no footer: it is data, or it was cut short."""
@@ -243,7 +259,7 @@ class Body:
             elif self._key(cells) or self._judge.is_label(cells[self._profile.lead].strip()):
                 break
         if count:
-            self._footer += [number for number, _ in self._rows[-count:]]
+            self._leave_footer(self._rows[-count:])
             del self._rows[-count:]
 
     def _is_statistic(self, cells: list[str]) -> bool:

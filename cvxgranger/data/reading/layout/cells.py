@@ -230,12 +230,15 @@ def _categories(name: str, cells: pd.Series, notes: list[Diagnosis]) -> tuple[pd
     absent = NO_NUMBER if measured else MISSING
     labels = [None if c.lower() in absent else _tidy(c) for c in distinct]
     known = {label for label in labels if label is not None}
-    folded = {label.lower() for label in known}
+    folded = {unicodedata.normalize("NFKC", label).lower().rstrip(".") for label in known}
     values: list[object] = list(labels)
-    if folded <= {"true", "false"}:
+    if {label.lower() for label in known} <= {"true", "false"}:
         values = [label and label.lower() == "true" for label in labels]
     elif len(folded) < len(known):
-        message = f"Some categories of {name!r} differ only in case, and count as different."
+        message = (
+            f"Some categories of {name!r} differ only in case, width or a full stop, and count as "
+            "different."
+        )
         notes.append(warning("reading", message, [name]))
     blanks = {cell for cell, label in zip(distinct, labels, strict=True) if label is None}
     return pd.Series(np.array(values, dtype=object)).take(codes).reset_index(drop=True), blanks

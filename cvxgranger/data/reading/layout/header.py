@@ -138,9 +138,10 @@ def _series(cells: list[str], profile: Profile) -> list[str]:
 def _is_complete(cells: list[str], profile: Profile) -> bool:
     """Whether a row gives each series a name, and nearly each a name of its own."""
     if len(cells) != profile.width:
-        return True  # no row of a stack, so the only candidate
+        return len(cells) > profile.width  # as with NumPy's #; a shorter row may be a title
     names = _series(cells, profile)
-    return all(names) and len(set(names)) > 0.8 * len(names)
+    is_title = profile.width > 1 and cells[0] and not any(cells[1:])
+    return not is_title and all(names) and len(set(names)) > 0.8 * len(names)
 
 
 def _completes(upper: list[str], lower: list[str], profile: Profile) -> bool:

@@ -20,6 +20,11 @@ _STATISTIC = (
 )
 SUMMARY = re.compile(rf"({_STATISTIC})\b.{{0,20}}|.{{0,20}}\b({_STATISTIC})\W*", re.IGNORECASE)
 STATISTIC = re.compile(rf"({_STATISTIC})[.:]?", re.IGNORECASE)  # the word alone
+# As "Jan 5" and "Mon, 5" do. Written so that pandas' engines of expressions read it alike.
+STARTS_AS_DATE = (
+    "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec|Mon|Tue|Wed|Thu|Fri|Sat|Sun)"
+    "[a-z]{0,6}[-,. ]+(?:[A-Z][a-z]{2} +)?[0-9]"
+)
 
 
 class Kind(Enum):
@@ -55,6 +60,7 @@ class Judge:
             lead[:1].isdigit()
             or self.is_label(lead)
             or any(number.fullmatch(lead) for number in PLAIN_NUMBER.values())
+            or (self.profile.lead in self.profile.keys and bool(re.match(STARTS_AS_DATE, lead)))
             or lead.lower().lstrip("+-") in ("inf", "infinity")
         )
 
@@ -96,7 +102,7 @@ class Judge:
         )
 
     def _is_summary(self, lead: str) -> bool:
-        if self.profile.width == 1 or self.rows_are_series:
+        if self.profile.width == 1:
             return False
         # Among labels, "mean temperature" is one more.
         return bool((STATISTIC if self.leads_with_labels else SUMMARY).fullmatch(lead))

@@ -107,6 +107,8 @@ def _name_columns(table: pd.DataFrame, free: list[str], times: list[str]) -> lis
         and 1 < table[name].nunique() <= len(table) / 2
         and table[name].notna().mean() > 0.9
     ]
+    if len(labels) < 2:
+        return naming_columns(table, labels)
     # A flag on some values names nothing: the rows differ without it.
     finest = groups(table, [*times, *labels]).max()
     for name in reversed(labels.copy()):

@@ -28,6 +28,11 @@ class Profile:
         lower = self.rows[len(self.rows) // 3 :][-60:] if len(self.rows) > 2 else self.rows[-1:]
         columns = [[cell for cell in column if cell] for column in zip(*lower, strict=True)]
         known = [[cell for cell in column if not is_blank(cell)] for column in columns]
+        for k in range(width):
+            if not known[k]:  # a series may end early
+                earlier = [cells[k] for cells in self.rows if not is_blank(cells[k])]
+                if len(earlier) > 2 and _mostly(list(map(is_number, earlier[-60:]))):
+                    columns[k] = known[k] = earlier[-60:]
         self.used = [k for k, column in enumerate(columns) if column]
         self.lead = self.used[0]
         self.numeric = [k for k in self.used if _mostly(list(map(is_number, known[k])))]

@@ -15,7 +15,7 @@ from cvxgranger.data.reading.formats.lines import Lines
 from cvxgranger.data.reading.formats.text import rows_of
 from cvxgranger.data.reading.layout.body import FOOT, Body
 from cvxgranger.data.reading.layout.cells import is_parsed
-from cvxgranger.data.reading.layout.kinds import Judge, Kind
+from cvxgranger.data.reading.layout.kinds import STARTS_AS_DATE, Judge, Kind
 from cvxgranger.data.reading.spelling import is_blank
 
 SMALLEST = 2**15  # characters in a block
@@ -86,6 +86,8 @@ class Bulk:
             harmless = np.full(len(lead), not judge.has_blank_header)
         else:
             plain = ((lead >= "0") & (lead < ":")).to_numpy(dtype=bool, copy=True)  # a digit first
+            if profile.lead in profile.keys and not plain.all():
+                plain |= lead.str.match(STARTS_AS_DATE).to_numpy(dtype=bool)
             codes, distinct = pd.factorize(lead[~plain])
             cells = [cell.strip() for cell in distinct.tolist()]
             harmless = plain.copy()
