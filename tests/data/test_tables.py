@@ -269,6 +269,12 @@ def test_times_across_the_columns(read, headings):
     assert_holds(read(across(headings[::-1], TRUTH[::-1]).assign(Indicator="Growth", Total=1.5)))
 
 
+def test_one_row_across_among_more_lines_of_titles(read):
+    titles = '"Data Source","Indicators",\n\n"Last Updated Date","2024-01-01",\n\n'
+    text = across(YEARS)[:1].to_csv(index=False)
+    assert_holds(read(f"{titles}{text}\nNotes\nRounded\nProvisional\n"), TRUTH[["a"]])
+
+
 def test_flags_units_and_plain_headings_across(read):
     cells = TRUTH.T.astype(str).set_axis(YEARS, axis=1).set_axis(["A,a", "A,b", "A,c"])
     cells[1991], cells[2014] = [":", ": c", ":"], cells[2014] + " ep"

@@ -1,25 +1,37 @@
 """Many lines at once, through pandas' compiled parser, if it splits them just as `csv` would."""
 
 import io
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger.data.reading.formats.text import padding
+from cvxgranger.data.reading.formats.lines import Lines, padding, rows_of
+from cvxgranger.data.reading.rows import Piece
 
-Piece = np.ndarray | pd.Series  # of one column: numbers, or its cells as text
+
+class TextBlocks(Lines):
+    """The `Blocks` of a delimited text."""
+
+    def __init__(self, chunks: Iterator[str], delimiter: str) -> None:
+        super().__init__(chunks)
+        self._delimiter = delimiter
+
+    def parse(
+        self, block: str, width: int, mark: str, blanks: Mapping[int, Collection[str]]
+    ) -> list[Piece] | None:
+        return _columns(block, self._delimiter, width, mark, blanks)
+
+    def split(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        ended = Lines(line + "\n" for line in lines)
+        return (cells for _, cells in rows_of(ended, self._delimiter))
 
 
-def parse_block(
+def _columns(
     block: str, delimiter: str, width: int, mark: str, blanks: Mapping[int, Collection[str]]
 ) -> list[Piece] | None:
-    """The columns of these lines, or None unless each line is one record of `width` cells.
-
-    A column in `blanks` comes as numbers if it holds only plain ones and the blanks listed for it.
-    """
     if delimiter == "\0":
         delimiter = "\x01"  # pandas needs one; a line that holds it is then too wide
     if not delimiter.isascii():

@@ -1,6 +1,13 @@
-"""A long text, line by line or block by block, with little of it in memory."""
+"""A long text line by line, with little of it in memory, and the cells of each line."""
 
+import csv
+import re
 from collections.abc import Iterator
+
+from cvxgranger._errors import InputError
+from cvxgranger.data.reading.rows import Row
+
+_WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t\n]+)')
 
 
 class Lines:
@@ -32,3 +39,27 @@ class Lines:
     def skip(self, characters: int, lines: int) -> None:
         self._place += characters
         self.number += lines
+
+
+def padding(delimiter: str) -> re.Pattern[str]:
+    """A closing quote with spaces after it."""
+    return re.compile(rf'"[ ]+(?={re.escape(delimiter)}|\n|$)')
+
+
+def rows_of(lines: Lines, delimiter: str) -> Iterator[Row]:
+    """Each record, with the number of the line on which it ends. "\\0" delimits nothing."""
+    if delimiter == " ":
+        for line in lines:
+            words = [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
+            yield lines.number, words
+        return
+    padded = padding(delimiter)
+    unpadded = (padded.sub('"', line) if '" ' in line else line for line in lines)
+    try:
+        for cells in csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True):
+            yield lines.number, cells
+    except csv.Error as error:
+        raise InputError(
+            f"Line {lines.number} cannot be split into fields ({error}). The file is truncated, "
+            "or has a stray quotation mark."
+        ) from None

@@ -1,20 +1,17 @@
 """From a text file to its cells: find the delimiter, and split the lines at it."""
 
-import csv
 import re
-from collections import Counter
-from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
 from cvxgranger._errors import InputError
+from cvxgranger.data.reading.formats.bulk import TextBlocks
 from cvxgranger.data.reading.formats.decoding import chunks_of, find_encoding
-from cvxgranger.data.reading.formats.lines import Lines
-from cvxgranger.data.reading.rows import HEAD, Cells, Cursor, Row
+from cvxgranger.data.reading.formats.lines import Lines, rows_of
+from cvxgranger.data.reading.rows import FEW, HEAD, Cells, Cursor, usual_width
 from cvxgranger.data.reading.spelling import is_blank, is_number, is_stamp
 
 _DELIMITERS = "\t;|, "  # a tie goes to the one least likely inside a field
-_WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t\n]+)')
 
 
 def read_text(path: Path, encoding: str | None) -> Cells:
@@ -24,34 +21,10 @@ def read_text(path: Path, encoding: str | None) -> Cells:
     delimiter = hint[1] if hint else _find_delimiter(list(islice(Lines(iter([head])), HEAD)))
 
     def start() -> Cursor:
-        lines = Lines(chunks_of(path, encoding))
+        lines = TextBlocks(chunks_of(path, encoding), delimiter)
         return Cursor(rows_of(lines, delimiter), lines)
 
     return Cells(start, delimiter, notes)
-
-
-def padding(delimiter: str) -> re.Pattern[str]:
-    """A closing quote with spaces after it."""
-    return re.compile(rf'"[ ]+(?={re.escape(delimiter)}|\n|$)')
-
-
-def rows_of(lines: Lines, delimiter: str) -> Iterator[Row]:
-    """Each record, with the number of the line on which it ends. "\\0" delimits nothing."""
-    if delimiter == " ":
-        for line in lines:
-            words = [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
-            yield lines.number, words
-        return
-    padded = padding(delimiter)
-    unpadded = (padded.sub('"', line) if '" ' in line else line for line in lines)
-    try:
-        for cells in csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True):
-            yield lines.number, cells
-    except csv.Error as error:
-        raise InputError(
-            f"Line {lines.number} cannot be split into fields ({error}). The file is truncated, "
-            "or has a stray quotation mark."
-        ) from None
 
 
 def _is_one_column(rows: list[list[str]], delimiter: str) -> bool:
@@ -77,9 +50,14 @@ def _find_delimiter(lines: list[str]) -> str:
         except InputError:
             rows = [line.split(delimiter) for line in lines if line.strip()]
             parsed = False
-        width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
+        width = usual_width(rows)
         regular = [cells for cells in rows if len(cells) == width]
-        if width < 2 or count < len(rows) * (0.7 if delimiter == " " else 0.5):
+        if width < 2:
+            continue
+        share = len(regular) / len(rows)
+        if 1 < len(regular) < FEW and delimiter != " ":
+            share = max(share, width * len(regular) / sum(map(len, rows)))
+        if share < (0.7 if delimiter == " " else 0.5):
             continue
         if _is_one_column(rows, delimiter):
             continue
@@ -92,5 +70,5 @@ def _find_delimiter(lines: list[str]) -> str:
             - handicap
             - stray / 3
         )
-        scores[delimiter] += 3 * count / len(rows) + parsed
+        scores[delimiter] += 3 * share + parsed
     return max(scores, key=scores.__getitem__)

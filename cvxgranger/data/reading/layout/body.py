@@ -10,10 +10,9 @@ import numpy as np
 from cvxgranger._checks import listed
 from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
-from cvxgranger.data.reading.formats.bulk import Piece
 from cvxgranger.data.reading.layout.kinds import STATISTIC, SUMMARY, Judge, Kind
 from cvxgranger.data.reading.layout.profile import form_of
-from cvxgranger.data.reading.rows import Row
+from cvxgranger.data.reading.rows import Piece, Row
 from cvxgranger.data.reading.spelling import UNCOMPUTED, YEAR, is_number, is_word
 
 FOOT = 16  # the last rows, among which statistics are looked for

@@ -9,7 +9,7 @@ import pandas as pd
 from cvxgranger._checks import listed
 from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
-from cvxgranger.data.reading.formats.bulk import Piece
+from cvxgranger.data.reading.rows import Piece
 from cvxgranger.data.reading.spelling import (
     MISSING,
     NO_NUMBER,

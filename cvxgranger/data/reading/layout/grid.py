@@ -1,6 +1,5 @@
 """From rows of cells to a table: find the header, gather the data, and give them their types."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -27,7 +26,7 @@ from cvxgranger.data.reading.layout.values import (
     without_codes,
 )
 from cvxgranger.data.reading.names import INDEX, distinct_names
-from cvxgranger.data.reading.rows import HEAD, Cells, DecimalMark, Row
+from cvxgranger.data.reading.rows import HEAD, Cells, DecimalMark, Row, usual_width
 from cvxgranger.data.reading.spelling import (
     PLAIN_NUMBER,
     UNCOMPUTED,
@@ -112,8 +111,7 @@ def _head(rows: Iterator[Row]) -> list[Row]:
 def _layout(
     head: list[Row], decimal: str | None, delimiter: str, notes: list[Diagnosis]
 ) -> _Layout:
-    widths = Counter(len(cells) for _, cells in head)
-    width = max(widths, key=lambda size: (widths[size], size))
+    width = usual_width([cells for _, cells in head])
     limits.check_size(width, limits.COLUMNS, "columns")
     profile = Profile([cells for _, cells in head], width)
     header = find_header(head, profile)
@@ -162,11 +160,9 @@ def _header_notes(head: list[Row], header: Header) -> list[Diagnosis]:
 
 
 def _body(source: Cells, layout: _Layout) -> Body:
-    rows, text = source.start()
+    rows, blocks = source.start()
     body = Body(layout.judge, layout.header.names)
-    bulk = text and Bulk(
-        text, source.delimiter, layout.judge, layout.notation.mark or ".", layout.numeric
-    )
+    bulk = blocks and Bulk(blocks, layout.judge, layout.notation.mark or ".", layout.numeric)
     careful_until = layout.start + FOOT
     for number, cells in rows:
         if number >= layout.start:

@@ -10,12 +10,10 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._types import Bools
-from cvxgranger.data.reading.formats.bulk import Piece, parse_block
-from cvxgranger.data.reading.formats.lines import Lines
-from cvxgranger.data.reading.formats.text import rows_of
 from cvxgranger.data.reading.layout.body import FOOT, Body
 from cvxgranger.data.reading.layout.cells import is_parsed
 from cvxgranger.data.reading.layout.kinds import STARTS_AS_DATE, Judge, Kind
+from cvxgranger.data.reading.rows import Blocks, Piece
 from cvxgranger.data.reading.spelling import is_blank
 
 SMALLEST = 2**15  # characters in a block
@@ -25,10 +23,8 @@ LARGEST = 2**21
 class Bulk:
     """`numeric` are the columns guessed to hold plain numbers with the decimal `mark`."""
 
-    def __init__(
-        self, lines: Lines, delimiter: str, judge: Judge, mark: str, numeric: Collection[int]
-    ) -> None:
-        self._lines, self._delimiter, self._judge, self._mark = lines, delimiter, judge, mark
+    def __init__(self, lines: Blocks, judge: Judge, mark: str, numeric: Collection[int]) -> None:
+        self._lines, self._judge, self._mark = lines, judge, mark
         # A blank is left to the parser only once its column has shown it, so that it gets its note.
         self._blanks = {k: {""} for k in numeric}
         self._learned = 0  # pieces
@@ -58,14 +54,13 @@ class Bulk:
             return None
         self._learn_blanks(body)
         width = self._judge.profile.width
-        pieces = parse_block(block, self._delimiter, width, self._mark, self._blanks)
+        pieces = self._lines.parse(block, width, self._mark, self._blanks)
         if pieces is None:
             return None
         if len(suspects := np.flatnonzero(~self._evidently_plain(pieces))):
             lines = block.split("\n")
-            distinct = Lines(iter({lines[k] + "\n" for k in suspects}))
-            kinds = (self._judge.kind(cells) for _, cells in rows_of(distinct, self._delimiter))
-            if any(kind is not Kind.PLAIN for kind in kinds):
+            rows = self._lines.split({lines[k] for k in suspects})
+            if any(self._judge.kind(cells) is not Kind.PLAIN for cells in rows):
                 return None
         return pieces
 
