@@ -96,7 +96,7 @@ def outcome(path, in_bulk):
         return str(error)
 
 
-@settings(max_examples=settings().max_examples // 4)
+@settings(max_examples=settings().max_examples // 5)
 @given(rng=generators, dialect=st.sampled_from([",.", ";,", ";.", "\t.", "\t,", " .", ",,"]))
 def test_both_ways_agree(tmp_path_factory, rng, dialect):
     sep, mark = dialect

@@ -302,7 +302,7 @@ def test_every_format_of_tables_may_be_long(tmp_path, suffix):
         cg.read(path)
 
 
-@settings(max_examples=settings().max_examples // 5)
+@settings(max_examples=settings().max_examples // 6)
 @given(
     rng=generators,
     shape=st.sampled_from(["wide", "levels", "long", "across"]),

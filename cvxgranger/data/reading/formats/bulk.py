@@ -36,7 +36,8 @@ def _columns(
         delimiter = "\x01"  # pandas needs one; a line that holds it is then too wide
     if not delimiter.isascii():
         return None
-    if '" ' in block and delimiter != " " and padding(delimiter).search(block):
+    is_quoted = '"' in block
+    if is_quoted and delimiter != " " and '" ' in block and padding(delimiter).search(block):
         return None
     # A first row of our own sets the width, and keeps text as text more quickly than a dtype does.
     model = delimiter.join("0" if k in blanks else "x" for k in range(width))
@@ -44,7 +45,7 @@ def _columns(
     lines = _count("\n", content)
     # pandas refuses a long row, but fills a short one in silence. The delimiters' count gives that
     # away, or if not all of them delimit, one more cell at the end of each line.
-    is_simple = '"' not in block and delimiter != " "
+    is_simple = not is_quoted and delimiter != " "
     if is_simple and _count(delimiter, content) != lines * (width - 1):
         return None
     if not is_simple:

@@ -184,7 +184,9 @@ def _choose(
 ) -> np.ndarray:
     """Settle whether 1,234 or 1.234 is a thousand: by the file's other numbers, else its delimiter."""
     first = next(iter(by_mark.values()))
-    differ = np.flatnonzero(np.nan_to_num(first) != np.nan_to_num(by_mark.get(",", first)))
+    if len(by_mark) == 1:
+        return first
+    differ = np.flatnonzero(np.nan_to_num(first) != np.nan_to_num(by_mark[","]))
     if not len(differ):
         return first
     if mark:

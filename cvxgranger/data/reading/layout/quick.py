@@ -17,7 +17,7 @@ from cvxgranger.data.reading.rows import Blocks, Piece
 from cvxgranger.data.reading.spelling import is_blank
 
 SMALLEST = 2**15  # characters in a block
-LARGEST = 2**21
+LARGEST = 2**22
 
 
 class Bulk:
