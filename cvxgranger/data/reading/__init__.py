@@ -20,12 +20,14 @@ from cvxgranger.data.reading.formats import (
     fif,
     matlab,
     parquet,
+    stata,
     text,
     workbook,
 )
 from cvxgranger.data.reading.formats.epochs import Epochs, as_trials
 from cvxgranger.data.reading.layout.grid import table_of
 from cvxgranger.data.reading.layout.roles import arrange
+from cvxgranger.data.reading.layout.shapes import Shape, widened
 from cvxgranger.data.reading.rows import DecimalMark
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.tables import with_axes
@@ -48,8 +50,11 @@ def read(
     axes: str | Sequence[str] | None = None,
     events: str | int | Sequence[str | int] | None = None,
     epoch: Sequence[float] | None = None,
+    shape: Shape | None = None,
+    names_from: str | Sequence[str] | None = None,
+    values_from: str | None = None,
 ) -> Recording:
-    """Read delimited text, xlsx, Parquet, a NumPy or MATLAB array, or a file of EEG.
+    """Read delimited text, xlsx, Parquet, Stata, a NumPy or MATLAB array, or a file of EEG.
 
     EEG may be EDF, BDF, FIF, BrainVision, EEGLAB or FieldTrip.
     Whatever is guessed or left out is named in the recording's `notes`, and a file that could mean
@@ -71,6 +76,9 @@ def read(
             series) or (trial, time, series), but three axes from MATLAB are (series, time, trial).
         events: The annotations or trigger codes of an EEG file at which to cut trials.
         epoch: Each trial's start and stop, in seconds from its event; by default the event's span.
+        shape: "long" (time, name, value), "across" (times in the header) or "wide". None finds it.
+        names_from: The columns that name the series, in a table that is not wide.
+        values_from: The column that holds a long table's values.
     """
     _check_values(path, rate, decimal, transpose, axes)
     orientation = arrays.Orientation(None if axes is None else checked_axes(axes), transpose)
@@ -90,6 +98,8 @@ def read(
             recording = table_of(workbook.read_workbook(file, sheet), decimal)
         elif kind == "parquet":
             recording = parquet.read_parquet(file)
+        elif kind == "dta":
+            recording = stata.read_stata(file)
         elif kind in ("npy", "npz"):
             recording = arrays.read_numpy(file, kind, sheet, orientation)
         elif kind == "mat":
@@ -105,6 +115,9 @@ def read(
             time = time or False
             trial = trial or False
         recording = _in_trials(recording, rate, epochs)
+        recording = widened(
+            recording, shape, names_from, values_from, time=time, trial=trial, used=(columns, drop)
+        )
         recording = arrange(recording, columns, drop, trial, time)
     except OSError as error:
         raise InputError(

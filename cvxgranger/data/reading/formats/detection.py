@@ -5,7 +5,7 @@ from pathlib import Path
 from cvxgranger._errors import InputError
 
 _SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"MATLAB ": "mat", b"\xffBIOSEMI": "bdf"}
-_SUFFIXES = ("xlsx", "parquet", "npy", "npz", "mat", "edf", "bdf", "fif", "vhdr")
+_SUFFIXES = ("xlsx", "parquet", "npy", "npz", "mat", "edf", "bdf", "fif", "vhdr", "dta")
 _HEADERS = {"fdt": ".set", "eeg": ".vhdr", "vmrk": ".vhdr"}  # of the files that cannot stand alone
 
 

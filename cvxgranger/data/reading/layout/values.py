@@ -1,0 +1,134 @@
+"""What only the numbers show: codes for "missing", statistics at the foot, years written once."""
+
+import numpy as np
+import pandas as pd
+
+from cvxgranger._checks import listed
+from cvxgranger._diagnosis import Diagnosis, note, warning
+from cvxgranger._types import Floats
+
+_NINES = [
+    sign * float("9" * whole + "." + "9" * decimals)
+    for sign in (-1, 1)
+    for whole in range(2, 10)
+    for decimals in range(5)
+]
+_FILL_VALUES = [-999.25, -8888, -7777, -32768, -32767, 1e20, -1e20, 1e30, -1e30, 9.96921e36]
+_CODES = frozenset(_NINES + _FILL_VALUES)
+_MOST_LEVELS = 12  # of a series of categories
+
+
+def without_codes(table: pd.DataFrame, notes: list[Diagnosis]) -> pd.DataFrame:
+    """The table with NaN for each code such as -99.99 or 9999 that lies far from its series."""
+    table = table.copy(deep=False)
+    for name, column in table.items():
+        if not (isinstance(column.dtype, np.dtype) and column.dtype.kind in "if"):
+            continue
+        values = column.to_numpy()
+        if _CODES.isdisjoint(float(end.reduce(values)) for end in (np.fmin, np.fmax)):
+            continue
+        finite = values[np.isfinite(values)]
+        is_code = np.isin(finite, list(_CODES))
+        codes = _far(np.unique(finite[is_code]).tolist(), finite[~is_code])
+        if codes == [99] and len(np.unique(finite)) <= _MOST_LEVELS:
+            message = (
+                f"The value 99 in {name!r} was kept. If it stands for missing, write NA for it."
+            )
+            notes.append(warning("missing values", message, [str(name)]))
+        elif codes:
+            table[name] = np.where(np.isin(values, codes), np.nan, values)
+            spelled = listed([f"{code:.15g}" for code in codes])
+            message = f"Read {spelled} in {name!r} as missing: it is a code, far from the rest."
+            notes.append(note("missing values", message, [str(name)]))
+    return table
+
+
+def _far(codes: list[float], rest: Floats) -> list[float]:
+    if not len(rest) or rest.min() == rest.max():
+        return []
+    low, high = float(rest.min()), float(rest.max())
+    # Heavy tails widen the range, but hardly the deviation. Among few rows only the range is safe.
+    with np.errstate(over="ignore", invalid="ignore"):
+        reach = min(high - low, 3 * rest.std()) if len(rest) >= 20 else high - low
+    return [
+        code
+        for code in codes
+        if code > high + (reach if code > 1000 or code % 1 else high - low)
+        or code < low - reach
+        or (code <= -999 and low >= 0)
+    ]
+
+
+def statistics_at_foot(table: pd.DataFrame, keys: list[str], most: int) -> int:
+    """How many last rows go, because the first of them is the unlabelled sum, mean or deviation of
+    those above. It must be so in every column, and more closely than chance could bring about.
+    """
+    most = min(most, len(table) - 10)
+    for key in keys:  # a row with a time is data
+        timed = table[key].iloc[: -most - 1 : -1].notna().tolist()
+        most = min(most, [*timed, True].index(True))
+    if most <= 0:
+        return 0
+    chances = np.ones((most, 4))
+    for name, column in table.items():
+        if column.dtype.kind == "f" and name not in keys:
+            chances *= _chances_of_a_match(column.to_numpy(), most)
+            if np.isnan(chances).all():
+                return 0
+    matches = np.flatnonzero((chances < 1e-4).any(axis=1))
+    return most - int(matches[0]) if len(matches) else 0
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _chances_of_a_match(column: Floats, most: int) -> Floats:
+    """[last row, statistic]: the chance that data would match it as well, or NaN if it does not."""
+    chances = np.ones((most, 4))
+    above = column[:-most]
+    above = above[np.isfinite(above)]
+    if len(above) < 8 or above.min() == above.max():
+        return chances
+    count, mean, squares = len(above), above.mean(), above.var() * len(above)
+    for row, value in enumerate(column[-most:].tolist()):
+        if not np.isfinite(value):
+            continue
+        deviations = np.sqrt(squares / np.array([count, count - 1]))
+        decimals = next((k for k in range(12) if round(value, k) == value), 12)
+        rounding = 0.51 * 10.0**-decimals + 1e-10 * abs(value)
+        matches = np.abs(np.array([count * mean, mean, *deviations]) - value) <= rounding
+        as_near = np.mean(np.abs(above[-1000:] - value) <= rounding)
+        chances[row] = np.where(matches, max(min(rounding / deviations[0], 1), as_near), np.nan)
+        step = value - mean  # Welford's update
+        count, mean = count + 1, mean + step / (count + 1)
+        squares += step * (value - mean)
+    return chances
+
+
+def with_every_year(table: pd.DataFrame, notes: list[Diagnosis]) -> pd.DataFrame:
+    """Printed tables give a year once, beside the first of its quarters or months."""
+    name, years = next(iter(table.items()))
+    if years.dtype.kind != "f" or not years.hasnans or table.shape[1] < 3:
+        return table
+    known = years.dropna()
+    rows, steps = np.diff(known.index), np.diff(known)
+    if len(known) < 3 or known.index[0] or not known.between(1500, 2200).all():
+        return table
+    if (known % 1).any() or set(steps) not in ({1}, {-1}) or set(rows[1:]) not in ({2}, {4}, {12}):
+        return table
+    notes.append(
+        note("reading", f"Each year in {name!r} counts for the rows below it.", [str(name)])
+    )
+    return table.assign(**{str(name): years.ffill()})
+
+
+def whole_where_possible(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.copy(deep=False)
+    for name, column in table.items():
+        if column.dtype == float and all(
+            map(_is_whole, (column.to_numpy()[:99], column.to_numpy()))
+        ):
+            table[name] = column.astype(np.int64)
+    return table
+
+
+def _is_whole(values: Floats) -> bool:
+    return bool(np.all(np.abs(values) < 2**53) and np.all(values == np.round(values)))
