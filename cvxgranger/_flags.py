@@ -11,13 +11,13 @@ from cvxgranger._diagnosis import Diagnosis
 
 # Every argument that has a flag of its own name.
 ARGUMENTS = (
-    "alpha", "axes", "by_trial", "coding", "columns", "correction", "cycles", "decimal", "difference",
-    "drop", "effects", "encoding", "epoch", "events", "exog", "folds", "gamma", "integration",
-    "labels", "lam", "log",
-    "max_order", "order", "outliers", "overlap", "own_order", "pairwise", "penalty", "permutations",
-    "placebo", "radius", "rate", "refit", "season", "season_drift", "sheet", "solver", "stability",
-    "standardize", "step", "steps", "targets", "test", "threshold", "time", "tol", "transpose",
-    "trend", "trial", "window", "zeros",
+    "alpha", "axes", "by_trial", "coding", "columns", "correction", "cycles", "decimal",
+    "difference", "drop", "effects", "encoding", "epoch", "events", "exog", "folds", "gamma",
+    "integration", "labels", "lam", "log", "max_order", "names_from", "order", "outliers",
+    "overlap", "own_order", "pairwise", "penalty", "permutations", "placebo", "radius", "rate",
+    "refit", "season", "season_drift", "shape", "sheet", "solver", "stability", "standardize",
+    "step", "steps", "targets", "test", "threshold", "time", "time_format", "tol", "transpose",
+    "trend", "trial", "values_from", "window", "zeros",
 )  # fmt: skip
 
 # What the command line calls otherwise, or does by other means.

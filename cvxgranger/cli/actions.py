@@ -13,6 +13,8 @@ from cvxgranger._diagnosis import warning
 from cvxgranger.analyses.windows import window_diagnoses
 from cvxgranger.cli import printing
 from cvxgranger.cli.job import Job
+from cvxgranger.cli.options import READING
+from cvxgranger.data.recording import diagnoses_of
 from cvxgranger.models.fit import workings_of
 
 
@@ -35,6 +37,14 @@ def demo(_: Mapping[str, Any]) -> bool:
         printing.notes(workings_of(result).diagnoses)
         passed &= _succeeded(result, check)
     return passed
+
+
+def inspect(options: Mapping[str, Any]) -> bool:
+    recording = cg.read(options["file"], **{name: options[name] for name in READING})
+    printing.warnings(diagnoses_of(recording))
+    printing.recording(recording, options["form"])
+    printing.notes(diagnoses_of(recording))
+    return True
 
 
 def fit(options: Mapping[str, Any]) -> bool:

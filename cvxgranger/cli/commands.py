@@ -12,7 +12,7 @@ import click
 from cvxgranger._errors import InputError, SolverError
 from cvxgranger._flags import as_flags
 from cvxgranger._text import printable
-from cvxgranger.cli.options import file_options
+from cvxgranger.cli.options import file_options, reading_options
 
 
 def _run(action: str, options: Mapping[str, Any]) -> None:
@@ -57,6 +57,21 @@ def main() -> None:
 def demo() -> None:
     """Find a real network, fit the other models, and check each against CVXPY."""
     _run("demo", {})
+
+
+@main.command()
+@reading_options()
+def inspect(**options: Any) -> None:
+    """Show how FILE is read: its series, times and trials, and what was left out. Fit nothing.
+
+    --format csv prints the whole table as a model would get it.
+
+    \b
+    Examples:
+      cvxgranger inspect sales.xlsx
+      cvxgranger inspect prices.csv --names-from ticker --values-from close
+    """
+    _run("inspect", options)
 
 
 @main.command()

@@ -46,16 +46,46 @@ def _switch(name: str, words: str) -> Callable[..., Any]:
 
 READING = (
     "columns", "drop", "trial", "time", "rate", "sheet", "decimal", "encoding", "transpose", "axes",
-    "events", "epoch",
+    "events", "epoch", "time_format", "shape", "names_from", "values_from",
 )  # fmt: skip
 FITTING = (
     "order", "max_order", "alpha", "test", "permutations", "correction", "lam", "folds", "gamma",
     "stability", "radius", "trend", "exog", "integration", "penalty", "coding", "targets", "solver",
     "tol", "season", "season_drift", "cycles", "steps", "outliers", "effects", "by_trial", "overlap",
     "log", "difference", "own_order", "pairwise", "placebo", "zeros", "standardize", "refit",
-    "threshold",
-    "labels",
+    "threshold", "labels",
 )  # fmt: skip
+
+_FORMAT = click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "csv", "json"]),
+    default="table",
+    help="Of the output.",
+)
+
+_READING_OPTIONS = [
+    _option("--columns", _names, "A,B", "The series to use."),
+    _option("--drop", _names, "A,B", "Series to leave out."),
+    _option("--trial", _column, "COL", "The column or columns (A,B) that mark trials, or none."),
+    _option("--time", _column, "COL", "The column or columns (A,B) of the time, or none."),
+    _option("--time-format", str, "FORMAT", "How the time is written, such as %d/%m/%Y."),
+    _option("--rate", float, "HZ", "Samples a second. In EDF, it takes the channels at this rate."),
+    _option("--sheet", str, "NAME", "A workbook's sheet, or a .mat or .npz file's variable."),
+    _option("--decimal", ". ,", None, "The decimal mark."),
+    _option("--encoding", str, "NAME", "The text's encoding, such as cp1250."),
+    _option(
+        "--shape", "wide long across", None, "long: time, name, value. across: times in the header."
+    ),
+    _option("--names-from", _names, "A,B", "The columns that name the series, if it is not wide."),
+    _option("--values-from", str, "COL", "The column that holds a long table's values."),
+    click.option("--transpose", is_flag=True, help="The array is (series, time)."),
+    _option("--axes", _names, "A,B,C", "The array's axes, such as trial,series,time."),
+    _option("--events", _names, "A,B", "The annotations or trigger codes at which to cut trials."),
+    _option(
+        "--epoch", _numbers, "START,STOP", "Each trial's seconds from its event (the event's span)."
+    ),
+]
 
 _OPTIONS = [
     _option(
@@ -65,20 +95,7 @@ _OPTIONS = [
         "The number of lags, or bic, aic or hq; for sparse-var, their bound.",
     ),
     _option("--max-order", int, "N", "The most lags that a search may choose."),
-    _option("--columns", _names, "A,B", "The series to use."),
-    _option("--drop", _names, "A,B", "Series to leave out."),
-    _option("--trial", _column, "COL", "The column that marks trials, or none."),
-    _option("--time", _column, "COL", "The column that orders the rows, or none."),
-    _option("--rate", float, "HZ", "Samples a second. In EDF, it takes the channels at this rate."),
-    _option("--sheet", str, "NAME", "A workbook's sheet, or a .mat or .npz file's variable."),
-    _option("--decimal", ". ,", None, "The decimal mark."),
-    _option("--encoding", str, "NAME", "The text's encoding, such as cp1250."),
-    click.option("--transpose", is_flag=True, help="The array is (series, time)."),
-    _option("--axes", _names, "A,B,C", "The array's axes, such as trial,series,time."),
-    _option("--events", _names, "A,B", "The annotations or trigger codes at which to cut trials."),
-    _option(
-        "--epoch", _numbers, "START,STOP", "Each trial's seconds from its event (the event's span)."
-    ),
+    *_READING_OPTIONS,
     _option(
         "--bins", int, "N", "Bin measurements into N states, for mtd or mltd. Labels are kept."
     ),
@@ -128,13 +145,7 @@ _OPTIONS = [
     _option("--seed", int, "N", "For the placebo and the permutation test (0)."),
     _option("--jobs", int, "N", "The cores to use (all)."),
     click.option("--check", is_flag=True, help="Add the verdict of the CVXPY oracle."),
-    click.option(
-        "--format",
-        "form",
-        type=click.Choice(["table", "csv", "json"]),
-        default="table",
-        help="Of the output.",
-    ),
+    _FORMAT,
     _option("--out", str, "DIR", "Write report.html, edges.csv and fit.json there."),
 ]
 
@@ -147,9 +158,17 @@ def file_options(models: str) -> Callable[[Any], Any]:
         help="var and sparse-var are for measurements, mtd and mltd for categories, mixed for both "
         f"({models.split()[0]}).",
     )
+    return _with_file([model, *_OPTIONS])
 
+
+def reading_options() -> Callable[[Any], Any]:
+    """The FILE argument, and only the options that say how to read it."""
+    return _with_file([*_READING_OPTIONS, _FORMAT])
+
+
+def _with_file(options: list[Callable[..., Any]]) -> Callable[[Any], Any]:
     def decorate(command: Any) -> Any:
-        for option in reversed([click.argument("file"), model, *_OPTIONS]):
+        for option in reversed([click.argument("file"), *options]):
             command = option(command)
         return command
 

@@ -13,6 +13,8 @@ import pandas as pd
 from cvxgranger._diagnosis import Diagnosis, messages, warnings_first
 from cvxgranger._flags import for_command_line
 from cvxgranger._text import printable
+from cvxgranger.cli import description
+from cvxgranger.data.recording import Recording
 from cvxgranger.models.fit import Fit, findings_as_text, workings_of
 from cvxgranger.models.summary import labelled
 from cvxgranger.solving.crosscheck import Report
@@ -44,9 +46,8 @@ def _plain(record: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def _harmless(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(
-        source=table["source"].map(printable), target=table["target"].map(printable)
-    )
+    shown = table.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
+    return shown.rename(columns=printable)
 
 
 def _csv(whole: pd.DataFrame) -> None:
@@ -68,6 +69,15 @@ def table(whole: pd.DataFrame, form: Form, summary: pd.DataFrame) -> None:
         click.echo(_harmless(summary).to_string(index=False, float_format="{:.4g}".format))
     else:
         click.echo("No edge is selected.")
+
+
+def recording(read: Recording, form: Form) -> None:
+    if form == "csv":
+        _csv(description.whole_table(read))
+    elif form == "json":
+        click.echo(json.dumps(description.as_record(read), indent=2))
+    else:
+        click.echo(description.as_text(read))
 
 
 def network(fit: Fit, check: Report | None, form: Form) -> None:
