@@ -9,13 +9,22 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import listed
-from cvxgranger._diagnosis import note, warning
+from cvxgranger._diagnosis import warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import FilePath
+from cvxgranger.data.frames import from_frame
 from cvxgranger.data.mne_objects import from_mne, is_mne
 from cvxgranger.data.reading import read
-from cvxgranger.data.reading.layout.stamps import is_time, ticks_of
-from cvxgranger.data.recording import Recording, calendar_of, dated, diagnosed, diagnoses_of
+from cvxgranger.data.recording import (
+    Recording,
+    Rows,
+    calendar_of,
+    dated,
+    diagnosed,
+    diagnoses_of,
+    placed,
+    rows_of,
+)
 from cvxgranger.data.states import numbers_then_text
 from cvxgranger.data.tables import as_table, from_array
 
@@ -53,47 +62,7 @@ def as_recording(data: Data) -> Recording:
         return from_array(data)
     if isinstance(data, list | tuple) and data and all(map(_is_trial, data)):
         return _join(data)
-    return _without_dates(as_table(data))
-
-
-def _without_dates(table: pd.DataFrame) -> Recording:
-    dates = [name for name, dtype in table.dtypes.items() if is_time(dtype)]
-    diagnoses = []
-    if dates:
-        message = f"Left out {listed(dates)}: dates and times are not series."
-        diagnoses.append(note("reading", message))
-    if isinstance(table.index, pd.MultiIndex):
-        message = (
-            f"The index has the levels {listed(table.index.names)}, but the rows were taken as "
-            "one trial. If a level marks units, pass a list of frames, one for each."
-        )
-        diagnoses.append(warning("reading", message))
-    recording = diagnosed(Recording(table.drop(columns=dates)), diagnoses)
-    if is_time(table.index.dtype):
-        return _with_stamps(recording, table.index.to_series())
-    return _with_stamps(recording, table[dates[0]]) if len(dates) == 1 else recording
-
-
-def _with_stamps(recording: Recording, stamps: pd.Series) -> Recording:
-    """A frame's rows stay as its owner put them, so its time stamps are only checked."""
-    clock = ticks_of(stamps.dropna())
-    steps = np.diff(clock.ticks)
-    if (steps < 0).any():
-        raise InputError(
-            "The rows' time stamps do not run forward. Sort the rows from the oldest to the newest, "
-            "or pass separate trials as a list."
-        )
-    if not len(steps):
-        return recording
-    usual = np.median(steps)
-    uneven = np.count_nonzero(np.abs(steps - usual) > usual / 2)
-    message = (
-        f"{uneven} steps between time stamps are uneven, but count as one lag each. If rows "
-        "are missing, put them in as NaN, for instance with asfreq."
-    )
-    if uneven:
-        return diagnosed(recording, [warning("time", message)])
-    return dated(recording, clock.calendar(float(usual), clock.ticks[:1]))
+    return from_frame(as_table(data))
 
 
 def _is_trial(item: Any) -> bool:
@@ -130,7 +99,24 @@ def _join(trials: Sequence[Any]) -> Recording:
         rates.pop() if rates else None,
     )
     diagnoses = dict.fromkeys(d for part in parts for d in diagnoses_of(part))
-    return _with_calendar(diagnosed(joined, diagnoses), parts)
+    return _with_calendar(placed(diagnosed(joined, diagnoses), _rows_of_all(parts)), parts)
+
+
+def _rows_of_all(parts: Sequence[Recording]) -> Rows:
+    """The times, if every part has them and they are of one kind, and where the rows were."""
+    known = [rows_of(part) for part in parts]
+    times = [each.times for each in known if each.times is not None]
+    joined = times[0].append(times[1:]) if len(times) == len(parts) else None
+    if joined is not None and joined.dtype == object:
+        joined = None
+    if all(each.sources is None for each in known):
+        return Rows(joined)
+    sources, start = [], 0
+    for part, each in zip(parts, known, strict=True):
+        own = np.arange(len(part.table)) if each.sources is None else each.sources
+        sources.append(np.where(own < 0, -1, start + own))
+        start += own.max() + 1
+    return Rows(joined, sources=np.concatenate(sources))
 
 
 def _with_calendar(joined: Recording, parts: Sequence[Recording]) -> Recording:

@@ -9,6 +9,7 @@ import pandas as pd
 from cvxgranger._checks import check_positive, listed
 from cvxgranger._diagnosis import Diagnosis, messages, note
 from cvxgranger._errors import InputError
+from cvxgranger._types import Ints
 
 
 class Calendar(NamedTuple):
@@ -16,6 +17,16 @@ class Calendar(NamedTuple):
 
     season: int  # the rows in a year, a week or a day
     starts: tuple[int, ...]  # each trial's first row, counted from a date that is the same for all
+
+
+class Rows(NamedTuple):
+    """What is known of the rows beyond their values."""
+
+    times: pd.Index | None = None  # of each row
+    units: pd.Index | None = None  # the name of each trial
+    sources: Ints | None = (
+        None  # if a frame's rows were moved: each one's old place, or -1 in a gap
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +43,7 @@ class Recording:
     notes: tuple[str, ...] = ()
     _diagnoses: tuple[Diagnosis, ...] = field(default=(), kw_only=True)  # behind some of the notes
     _calendar: Calendar | None = field(default=None, kw_only=True)
+    _rows: Rows = field(default=Rows(), kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.table, pd.DataFrame):
@@ -86,3 +98,21 @@ def calendar_of(recording: Recording) -> Calendar | None:
 
 def season_of(recording: Recording) -> int | None:
     return recording._calendar.season if recording._calendar else None
+
+
+def placed(recording: Recording, rows: Rows) -> Recording:
+    return replace(recording, _rows=rows)
+
+
+def rows_of(recording: Recording) -> Rows:
+    """Without whatever no longer fits, if the table or the trials have been cut anew since."""
+    sizes = len(recording.table), len(recording.lengths), len(recording.table)
+    times, units, sources = (
+        known if known is not None and len(known) == size else None
+        for known, size in zip(recording._rows, sizes, strict=True)
+    )
+    return Rows(times, units, sources)  # type: ignore[arg-type]
+
+
+def times_of(recording: Recording) -> pd.Index | None:
+    return rows_of(recording).times

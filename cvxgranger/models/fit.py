@@ -69,6 +69,18 @@ class Fit:
         return None if path is None else path.copy()
 
     @property
+    def times(self) -> pd.Index | None:
+        """The time of each row of the data, trial after trial, or None if they had no times.
+
+        The rows are in the order of the fit, with those that stand for skipped times. Dates that
+        are evenly spaced have their `freq`, from which the dates of forecasts follow.
+        """
+        times = self._workings.times
+        if isinstance(times, pd.DatetimeIndex) and times.freq is None:
+            return pd.DatetimeIndex(times, freq="infer")
+        return None if times is None else times.copy()
+
+    @property
     def customized(self) -> bool:
         """Whether the fit came from `customize`."""
         return self._workings.custom is not None

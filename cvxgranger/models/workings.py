@@ -13,6 +13,7 @@ from cvxgranger.programs.base import arguments_of
 from cvxgranger.solving.dispatch import ORACLES
 from cvxgranger.solving.solution import Certificate, Solution
 from cvxgranger.storage.schema import Record
+from cvxgranger.storage.times import pack_times, unpack_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Workings:
     path: pd.DataFrame | None
     last_rows: Floats  # from which a prediction starts
     custom: Certificate | None = None  # that of the program with a modeller's additions, if any
+    times: pd.Index | None = None  # of the data's rows
 
     def record(self) -> Record:
         return {
@@ -32,6 +34,7 @@ class Workings:
             "path": self.path,
             "last_rows": self.last_rows,
             "custom": self.custom and asdict(self.custom),
+            "times": None if self.times is None else pack_times(self.times),
         }
 
     @classmethod
@@ -44,6 +47,7 @@ class Workings:
             path=record["path"],
             last_rows=record["last_rows"],
             custom=record["custom"] and _certificate_from(record["custom"], by_hand),
+            times=unpack_times(record["times"]) if record.get("times") else None,
         )
 
 

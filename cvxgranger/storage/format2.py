@@ -64,6 +64,13 @@ _EVERY_FIT = {
     "placebo": Maybe(NUMBER),
     "custom": Maybe(CERTIFICATE),  # of the program with a modeller's additions
     "last_rows": ARRAY,  # [row, series]: the values or codes from which a prediction starts
+    "times": Maybe(  # of the data's rows
+        {
+            "dtype": TEXT,  # as NumPy or pandas names it, such as datetime64[us] or period[Q-DEC]
+            "zone": Maybe(TEXT),  # in which to show dates that count from 1970 in UTC
+            "values": ARRAY,  # floats as they are; whole numbers as the first, then the steps
+        }
+    ),
 }
 
 _VAR = {

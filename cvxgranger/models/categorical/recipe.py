@@ -10,6 +10,7 @@ from cvxgranger._diagnosis import Diagnosis, note
 from cvxgranger._types import Bools
 from cvxgranger.data.folds import split
 from cvxgranger.data.inputs import Data
+from cvxgranger.data.recording import times_of
 from cvxgranger.data.runs import short_runs, usable_rows
 from cvxgranger.data.sequences import as_labelled
 from cvxgranger.data.states import States, as_states, transitions
@@ -87,6 +88,7 @@ def fit_categories(
         solved=tuple(fitted.values()),
         path=path_table(names, tuned, tuner.rule),
         last_rows=states.last_rows(depth).copy(),
+        times=times_of(recording),
     )
     fit = assemble(
         categories=dict(zip(names, states.categories, strict=True)),

@@ -15,6 +15,7 @@ from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Som
 from cvxgranger.data.effects import Effects
 from cvxgranger.data.inputs import Data
 from cvxgranger.data.mixture import Mixture
+from cvxgranger.data.recording import times_of
 from cvxgranger.data.runs import check_order, short_runs
 from cvxgranger.inference.corrections import Correction, adjust_pairs
 from cvxgranger.models.edges import Network
@@ -158,6 +159,7 @@ def _assemble(
             solved=solved,
             path=None,
             last_rows=_last_rows(mixture, int(orders.max())),
+            times=times_of(design.recording),
         ),
         _coefficients=with_categories(table, mixture.categories),
         _exog_levels=design.levels,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cvxgranger._diagnosis import Diagnosis
 from cvxgranger._types import Floats
-from cvxgranger.data.recording import calendar_of
+from cvxgranger.data.recording import calendar_of, times_of
 from cvxgranger.data.runs import trial_phases
 from cvxgranger.inference.var.estimates import in_data_units
 from cvxgranger.models.edges import Network
@@ -66,6 +66,7 @@ def assemble(sample: Sample, found: Found, settings: VarSettings, runner: Runner
             solved=tuple(stable.solved),
             path=tuning.path,
             last_rows=np.array(last_rows, dtype=float),
+            times=times_of(design.recording),
         ),
         _var=VarWorkings(
             factor,

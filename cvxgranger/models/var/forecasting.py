@@ -12,11 +12,12 @@ from cvxgranger._checks import check_count, listed
 from cvxgranger._errors import InputError
 from cvxgranger._types import Floats, Whole
 from cvxgranger.data.adjustments import Adjustments
+from cvxgranger.data.alignment import following
 from cvxgranger.data.exogenous import Levels, encoded
 from cvxgranger.data.inputs import Data, as_recording, select
 from cvxgranger.data.numeric import real_values
-from cvxgranger.data.reading.layout.stamps import is_time, ticks_of
-from cvxgranger.data.recording import Recording, calendar_of
+from cvxgranger.data.reading.layout.time.clock import clock_of, is_time
+from cvxgranger.data.recording import Recording, calendar_of, times_of
 from cvxgranger.inference.var import dynamics
 from cvxgranger.inference.var.estimates import Estimates
 
@@ -28,7 +29,7 @@ class Origin(NamedTuple):
 
     levels: Levels
     last_values: Floats  # as they were given: up to one row more than the order
-    last_stamps: tuple[Any, ...] = ()  # of a frame's index, if it tells the time
+    last_stamps: tuple[Any, ...] = ()  # the rows' times, or else a frame's row numbers
     first_row: int = 0  # of the last trial
     trial_effect: Floats | None = None  # [shape, series], of the last trial; NaN if unknown
     position_effects: Floats | None = None  # [position, series]
@@ -43,8 +44,13 @@ class Origin(NamedTuple):
         )
 
 
+def _labels(recording: Recording) -> pd.Index:
+    times = times_of(recording)
+    return recording.table.index if times is None else times
+
+
 def last_stamps(recording: Recording) -> tuple[Any, ...]:
-    index = recording.table.index[-min(_STAMPS, recording.lengths[-1]) :]
+    index = _labels(recording)[-min(_STAMPS, recording.lengths[-1]) :]
     tells_time = is_time(index.dtype) or index.dtype.kind in "iu"
     rising = tells_time and len(index) > 1 and index.is_monotonic_increasing and index.is_unique
     return tuple(index.tolist()) if rising else ()
@@ -55,6 +61,7 @@ class Start(NamedTuple):
     time: int  # the first step's position in its trial
     trial_effect: Floats | None
     phase: int = 0  # how much later in the season its trial began than the data's last one
+    stamps: tuple[Any, ...] = ()  # the times of the last rows, if known
 
 
 @dataclass(frozen=True)
@@ -85,10 +92,12 @@ class Forecaster:
                     "The last trial's effect is unknown, for it is too short or the fit was "
                     "customized. Pass a history that is long enough to tell it."
                 )
-            return Start(origin.last_values, self.next_time if time is None else int(time), effect)
+            if time is not None:
+                return Start(origin.last_values, int(time), effect)
+            return Start(origin.last_values, self.next_time, effect, stamps=origin.last_stamps)
         recording = select(as_recording(history), self.names, "history")
         values = real_values(recording)[0][-recording.lengths[-1] :].astype(float)
-        located = self._located(recording.table.index[-len(values) :], values)
+        located = self._located(_labels(recording)[-len(values) :], values)
         if time is None and located is None and self._depends_on_time():
             warnings.warn(
                 "history has no dates that match the data's, so it is taken to begin a trial, and "
@@ -99,7 +108,7 @@ class Forecaster:
         phase = 0 if located is not None else self._phase(recording, time - len(values))
         if effect is not None and (located is None or np.isnan(effect).any()):
             effect = self._effect_in(values, time - len(values), phase)
-        return Start(values, time, effect, phase)
+        return Start(values, time, effect, phase, last_stamps(recording))
 
     def _phase(self, history: Recording, time: int) -> int:
         """That of a new trial, whose history starts at this position."""
@@ -147,7 +156,9 @@ class Forecaster:
             return None
         if len(shared := np.flatnonzero(theirs == ours[-1])):  # rows, unlike dates, skip holidays
             return len(theirs) - 1 - int(shared[-1])
-        ticks = ticks_of(stamps).ticks if is_time(stamps.dtype) else stamps.to_numpy(dtype=float)
+        ticks = (
+            clock_of(pd.Index(stamps)).ticks if is_time(stamps.dtype) else stamps.to_numpy(float)
+        )
         step = np.median(np.diff(ticks[: len(ours)]))
         return round((ticks[-1] - ticks[len(ours) - 1]) / step)
 
@@ -164,17 +175,17 @@ class Forecaster:
                 "This fit has an effect for each trial, and a new trial's cannot be told from this "
                 "history. Pass a longer one, of a fit without exog, or one that continues the data."
             )
-        residuals = explained - self._inputs(time, phase, len(y), None)[rows]
+        residuals = explained - self._inputs(time, phase, len(y), np.zeros((len(y), 0)))[rows]
         return np.linalg.lstsq(shapes, residuals[known])[0]
 
     def _transformed(self, values: Floats) -> Floats:
         return self.adjustments.transformed(values, self.names, np.zeros(1, dtype=int))
 
-    def _inputs(self, time: int, phase: int, steps: int, exog: Data | None) -> Floats:
+    def _inputs(self, time: int, phase: int, steps: int, exog: Floats) -> Floats:
         """All of the model's right-hand side but the lags, the trial's effect and the noise."""
         clock, estimates, origin = time + np.arange(steps), self.estimates, self.origin
         terms = self.adjustments.terms(clock, origin.first_row + clock, phase, self.span).to_numpy()
-        fixed = np.hstack([self._exog(exog, steps), terms])
+        fixed = np.hstack([exog, terms])
         inputs = (
             estimates.intercept + np.outer(clock, estimates.slope) + fixed @ estimates.exog_coefs.T
         )
@@ -185,16 +196,15 @@ class Forecaster:
             inputs[seen] += effects
         return inputs
 
-    def _exog(self, exog: Data | None, steps: int) -> Floats:
+    def _exog(self, exog: Data | None, start: Start, steps: int) -> Floats:
         levels = self.origin.levels
         if not levels and exog is None:
             return np.zeros((steps, 0))
         wanted = f"exog must give {steps} complete rows of {listed(levels) or 'no series'}."
         if exog is None or not levels:
             raise InputError(wanted)
-        values = encoded(select(as_recording(exog), list(levels), "exog"), levels).to_numpy(
-            dtype=float
-        )
+        given = select(as_recording(exog), list(levels), "exog")
+        values = encoded(given, levels).to_numpy(dtype=float)[following(given, start.stamps, steps)]
         if len(values) != steps or np.isnan(values).any():
             raise InputError(wanted)
         return values
@@ -209,7 +219,9 @@ class Forecaster:
                 f"A forecast starts from {self.needed} complete rows, and the last ones are missing "
                 "or too few. Pass a history that ends with them."
             )
-        inputs = self._inputs(start.time, start.phase, steps, exog) + noise
+        inputs = (
+            self._inputs(start.time, start.phase, steps, self._exog(exog, start, steps)) + noise
+        )
         if start.trial_effect is not None:
             shapes = self.adjustments.shapes(start.time + np.arange(steps))
             inputs += shapes @ np.atleast_2d(start.trial_effect)  # a lone mean may be saved flat

@@ -13,10 +13,11 @@ from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Floats, Ints
 from cvxgranger.data import degeneracy
 from cvxgranger.data.adjustments import Adjustments
+from cvxgranger.data.alignment import aligned
 from cvxgranger.data.design import Columns, Design, Trend
 from cvxgranger.data.factor import Factor
 from cvxgranger.data.inputs import Data, as_recording
-from cvxgranger.data.recording import Recording
+from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of
 from cvxgranger.data.runs import short_runs, usable_rows
 from cvxgranger.inference.var import panel
 from cvxgranger.models.var.settings import Exog
@@ -152,13 +153,22 @@ def is_names(exog: Exog) -> bool:
 def with_exog(recording: Recording, exog: Data) -> tuple[Recording, list[str]]:
     """The recording with the exogenous series among its columns, and their names."""
     if is_names(exog):
-        return recording, [recording.names[k] for k in positions("exog", exog, recording.names)]
-    extra = as_recording(exog).table.reset_index(drop=True)
-    if len(extra) != len(recording.table):
-        raise InputError(f"exog has {len(extra)} rows, but the data have {len(recording.table)}.")
+        names = [recording.names[k] for k in positions("exog", exog, recording.names)]
+        return _without_doubts_on(recording, names), names
+    labelled = isinstance(exog, pd.Series | pd.DataFrame)
+    extra, notes = aligned(as_recording(exog), recording, labelled)
     if list(extra.columns) == [f"x{k}" for k in range(extra.shape[1])]:
         extra = extra.rename(columns=lambda name: f"exog{name[1:]}")
-    table = pd.concat([recording.table.reset_index(drop=True), extra], axis=1).set_axis(
-        recording.table.index
-    )
-    return replace(recording, table=table), list(extra.columns)
+    tables = [table.reset_index(drop=True) for table in (recording.table, extra)]
+    table = pd.concat(tables, axis=1).set_axis(recording.table.index)
+    return diagnosed(replace(recording, table=table), notes), list(extra.columns)
+
+
+def _without_doubts_on(recording: Recording, exog: list[str]) -> Recording:
+    """A column that looks like a time or a unit is no mistake once it is named as exogenous."""
+    settled = {
+        each.message
+        for each in diagnoses_of(recording)
+        if each.kind == "roles" and each.series and set(each.series) <= set(exog)
+    }
+    return replace(recording, notes=tuple(n for n in recording.notes if n not in settled))

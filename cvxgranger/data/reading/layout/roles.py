@@ -1,170 +1,243 @@
 """Decide which columns are series, and which give the trial, the time or only a row's number."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import listed, position, positions
+from cvxgranger._checks import listed, positions
 from cvxgranger._diagnosis import Diagnosis, messages, note, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Ints
-from cvxgranger.data.reading.layout.clocks import TIME, called, finest_clock
-from cvxgranger.data.reading.layout.stamps import Clock, clock_of
-from cvxgranger.data.reading.layout.timeline import in_time_order
+from cvxgranger.data.reading.layout import trials as units
+from cvxgranger.data.reading.layout.time import choice, patterns
+from cvxgranger.data.reading.layout.time.assembly import Timed, assembled
+from cvxgranger.data.reading.layout.time.parts import Part
+from cvxgranger.data.reading.layout.time.stated import parts_in_format
+from cvxgranger.data.reading.layout.time.timeline import in_time_order, in_trials
+from cvxgranger.data.reading.layout.time.words import called, field_named
 from cvxgranger.data.reading.names import INDEX, left_out
-from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of
+from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of, placed, rows_of
 
-_MAYBE_TIME = r"t|ts|step|sample|frame|period|epoch|seconds|secs?|ms|.*\b(time|date|timestamp)\b.*"
-_TRIAL = (
-    r"(trial|subject|subj|participant|replicate|session|epoch|run|segment)( ?(id|no|nr|number))?"
-)
+Columns = str | Sequence[str] | bool | None  # None finds them, and False uses none
+
 _REMARKS = "notes|comments?|remarks?|description|bemerkung(en)?|kommentar"
-_ROW_NUMBER = r"index|unnamed \d+|level 0|row ?names?|rows?|obs|id|no|nr|x|1|index level 0"
+ROW_NUMBER = r"index|unnamed \d+|level \d|row ?names?|rows?|obs|id|no|nr|x|1|index level 0"
+_FOR_UNITS = "If it does, name that column as trial. If not, list it in columns."
 
 
-def _steps(column: pd.Series, trials: Ints) -> np.ndarray:
-    """A numeric column's steps within trials; none for any other column."""
-    if column.dtype.kind not in "iuf":
-        return np.zeros(0)
-    order = np.argsort(trials, kind="stable")
-    values = column.to_numpy(dtype=float, na_value=np.nan)[order]
-    within = np.diff(trials[order]) == 0
-    return np.diff(values)[within]
+class _Order(NamedTuple):
+    """What puts the rows in order."""
 
-
-def _counts(column: pd.Series, trials: Ints) -> bool:
-    """Whether a column rises or falls in equal steps, but for a rare skip, as no measurement does."""
-    steps = _steps(column[:5000], trials[:5000])
-    if len(steps) < 8 or not ((steps > 0).all() or (steps < 0).all()):
-        return False
-    return bool(np.isclose(steps, np.median(steps), rtol=1e-3, atol=0).mean() > 0.95)
-
-
-def _find_trial(table: pd.DataFrame) -> str | None:
-    """A column named as trials are, or a first one within whose blocks the second counts."""
-    for k, (name, column) in enumerate(table.items()):
-        named_so = called(str(name), _TRIAL)
-        leads = k == 0 and table.shape[1] > 2 and not called(str(name), TIME)
-        if not (named_so or leads):
-            continue
-        if column.dtype.kind == "f" and (column[:100] % 1 > 0).any():
-            continue
-        trials = pd.factorize(column)[0]
-        if trials.min() < 0 or trials.max() + 1 > len(table) / 3:
-            continue
-        in_blocks = (np.diff(trials) >= 0).all()
-        if named_so and (in_blocks or _tells_times_apart(table, str(name))):
-            return str(name)
-        if k == 0 and in_blocks and trials.max() > 0:
-            second = table.iloc[:, 1]
-            if _counts(second, trials) and second.duplicated().any():
-                return str(name)
-    return None
-
-
-def _tells_times_apart(table: pd.DataFrame, name: str) -> bool:
-    """Whether times repeat, but never for one value of this column, as in a panel."""
-    clocks = [other for other in table if called(str(other), TIME)]
-    if not clocks or not table.duplicated(clocks).any():
-        return False
-    return not table.duplicated([*clocks, name]).any()
-
-
-def _numbers_rows(name: str, column: pd.Series, trials: Ints) -> bool:
-    """The index that pandas or R wrote, or a column called id or the like that never repeats."""
-    if name == INDEX:
-        measured = column.dtype.kind == "f" and not column.is_monotonic_increasing
-        return not measured and column.nunique() > len(column) / 2 / (trials.max() + 1)
-    counter = column.dtype.kind not in "iuf" or _counts(column, trials)
-    return called(name, _ROW_NUMBER) and counter and column.is_unique
-
-
-def _time_like(name: str, column: pd.Series, trials: Ints) -> bool:
-    if called(name, TIME) or _counts(column, trials):
-        return True
-    if called(name, _MAYBE_TIME) and len(steps := _steps(column, trials)):
-        return bool((steps >= 0).all() or (steps <= 0).all())
-    known = column.dropna()
-    return (
-        known.dtype.kind not in "iufb"
-        and known.nunique() > min(12, len(known) / 2)
-        and clock_of(known) is not None
-    )
-
-
-class _Roles(NamedTuple):
-    """The columns that are no series, by what they are instead."""
-
-    times: list[str]
-    numbering: list[str]
-    remarks: list[str]
+    marks: list[str]  # the columns of the trials
+    trials: Ints
+    parts: list[Part]  # of every column that may tell the time
+    timed: Timed | None
 
 
 def arrange(
     recording: Recording,
     columns: Sequence[str] | None,
     drop: Sequence[str] | None,
-    trial: str | bool | None,
-    time: str | bool | None,
+    trial: Columns,
+    time: Columns,
+    *,
+    time_format: str | None = None,
 ) -> Recording:
     """Keep the series, grouped by trial and in order of time, with skipped times as missing rows."""
     table, names = recording.table, recording.names
     notes = list(diagnoses_of(recording))
-    wanted = [] if columns is None else [names[k] for k in positions("columns", columns, names)]
-    dropped = [names[k] for k in positions("drop", drop, names)] if drop else []
-    spare = [name for name in names if name not in wanted and name not in dropped]
+    wanted = [] if columns is None else _named("columns", columns, names)
+    dropped = _named("drop", drop, names) if drop else []
+    stated = _named("time", time, names) if time else []
+    marks = _named("trial", trial, names) if trial else []
+    if time is False and time_format is not None:
+        raise InputError("time_format is for a time column, but time is turned off. Leave one out.")
+    taken = {*wanted, *dropped, *stated, *marks}
+    spare = [name for name in names if name not in taken]
 
-    if trial is None and len(recording.lengths) == 1:
-        trial = _find_trial(table[[name for name in spare if name != time]])
-    trial = names[position("trial", trial, names)] if trial else None
-    trials = _trial_of_each_row(recording, trial, notes)
+    finds_trials = trial is None and len(recording.lengths) == 1
+    if finds_trials:
+        marks = units.named_marks(table, spare)
+    order = _order(recording, marks, spare, stated, time_format, time is not False)
+    if finds_trials:
+        order = _with_units(table, order, spare, stated)
+    if order.timed and not stated:
+        guessed = choice.with_guessed_fields(table, spare, order.timed, order.trials)
+        order = order._replace(timed=guessed)
+    marks, trials, _, timed = order
+    if marks:
+        notes.append(note_on_trials(marks, trials))
+    if time is not False:
+        notes += _on_time(table, order, [*wanted, *dropped], bool(stated))
 
-    roles = _roles(table, [name for name in spare if name != trial], trials)
-    keys = _time_columns(time, roles.times, names)
-    clock, used = _ordering(table, keys, asked=bool(time))
-    if clock is None and keys:
-        message = (
-            f"The times in {listed(keys)} could not order the rows, so the file's order is kept."
-        )
-        notes.append(warning("time", message))
-
-    no_series = {
-        "a time column is not a series": list(dict.fromkeys([*roles.times, *keys])),
-        "it only numbers the rows": roles.numbering,
-        "it holds remarks": roles.remarks,
-        "as asked": dropped,
-    }
-    kept = _series([name for name in names if name != trial], wanted, no_series, notes)
-    notes = [_excused_if_unused(diagnosis, {*kept, *used, trial}) for diagnosis in notes]
+    no_series = _no_series(table, order, [name for name in spare if name not in marks], stated)
+    kept = _series(
+        [n for n in names if n not in marks], wanted, no_series | {"as asked": dropped}, notes
+    )
+    if finds_trials and not wanted:
+        notes += units.doubts_on_units(table, kept, trials, _FOR_UNITS)
+    used = timed.columns if timed else []
+    in_use = {*kept, *used, *marks}
+    notes = [_excused_if_unused(diagnosis, in_use) for diagnosis in notes]
     series = replace(recording, table=table if kept == list(names) else table[kept], notes=())
-    return in_time_order(diagnosed(series, notes), trials, clock, table[used], trusted=bool(time))
+    series = diagnosed(series, notes)
+    if timed is None:
+        series = in_trials(series, trials)
+    else:
+        trusted = bool(stated or time_format) or are_named_dates(timed)
+        series = in_time_order(series, trials, timed.clock, table[used], trusted)
+    # A file's rows are counted as they were read, so where they came from is not kept.
+    return placed(
+        series, rows_of(series)._replace(units=units_of(table, marks, trials), sources=None)
+    )
 
 
-def _trial_of_each_row(recording: Recording, trial: str | None, notes: list[Diagnosis]) -> Ints:
-    if not trial:
-        return np.repeat(np.arange(len(recording.lengths), dtype=np.int32), recording.lengths)
-    trials = pd.factorize(_complete(recording.table, trial))[0]
-    message = f"Column {trial!r} marks {trials.max() + 1} trials, and is not a series."
-    notes.append(note("reading", message, [trial]))
-    return trials
+def note_on_trials(marks: Sequence[str], trials: Ints) -> Diagnosis:
+    count = trials.max() + 1
+    if len(marks) == 1:
+        message = f"Column {marks[0]!r} marks {count} trials, and is not a series."
+    else:
+        message = f"Columns {listed(marks)} mark {count} trials, and are not series."
+    return note("reading", message, marks)
 
 
-def _roles(table: pd.DataFrame, spare: list[str], trials: Ints) -> _Roles:
-    numbering = [name for name in spare[:2] if _numbers_rows(name, table[name], trials)]
-    remarks = [name for name in spare if called(name, _REMARKS) and table[name].dtype.kind == "O"]
-    times = [name for name in spare if _time_like(name, table[name], trials)]
+def units_of(table: pd.DataFrame, marks: Sequence[str], trials: Ints) -> pd.Index | None:
+    """What each trial is called."""
+    if not marks:
+        return None
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(trials), prepend=-1))
+    return table[list(marks)].iloc[firsts].set_index(list(marks)).index
+
+
+def are_named_dates(timed: Timed) -> bool:
+    return choice.is_dated(timed) and field_named(timed.columns[0]) is not None
+
+
+def _named(argument: str, wanted: object, names: Sequence[str]) -> list[str]:
+    return [names[k] for k in positions(argument, wanted, names)]
+
+
+def _order(
+    recording: Recording,
+    marks: list[str],
+    spare: list[str],
+    stated: list[str],
+    time_format: str | None,
+    sorts: bool,
+) -> _Order:
+    table = recording.table
+    trials = np.repeat(np.arange(len(recording.lengths), dtype=np.int32), recording.lengths)
+    trials = units.trials_by(table, marks) if marks else trials
+    spare = [name for name in spare if name not in marks]
+    parts = [] if time_format is None else parts_in_format(table, stated or spare, time_format)
+    formatted = {part.column for part in parts}
+    parts += choice.parts_in(table, [n for n in stated if n not in formatted], trials, stated=True)
+    others = choice.parts_in(table, [name for name in spare if name not in formatted], trials)
     # A plain row number says nothing of time: after a sort or a filter it would mislead.
-    times = [name for name in times if name not in numbering or table[name].dtype.kind not in "iu"]
-    return _Roles(times, [name for name in numbering if name not in times], remarks)
+    numbering = [name for name in spare[:2] if _numbers_rows(name, table[name], trials)]
+    parts += [part for part in others if part.column not in numbering or _outranks_a_number(part)]
+    if formatted:  # stamps in other forms are no rivals
+        parts = [
+            p if p.column in formatted or p.field != "stamp" else p._replace(field="spare")
+            for p in parts
+        ]
+    order = _Order(marks, trials, parts, None)
+    return _timed(table, order, stated) if sorts else order
 
 
-def _time_columns(time: str | bool | None, found: list[str], names: Sequence[str]) -> list[str]:
-    if time:
-        return [names[position("time", time, names)]]
-    return [] if time is False else found
+def _outranks_a_number(part: Part) -> bool:
+    if part.field in ("count", "cycle"):
+        return bool((part.values % 1).any())
+    return part.sure
+
+
+def _timed(table: pd.DataFrame, order: _Order, stated: list[str]) -> _Order:
+    if not stated:
+        return order._replace(timed=assembled(order.parts, order.trials))
+    own = [part for part in order.parts if part.column in stated]
+    return order._replace(timed=choice.stated_time(table, stated, own, order.trials))
+
+
+def _with_units(table: pd.DataFrame, order: _Order, spare: list[str], stated: list[str]) -> _Order:
+    """Times that repeat may be those of several units."""
+    timed = order.timed or _restarting(order)
+    if timed is None:
+        return order
+    times = {part.column for part in order.parts if part.sure} | set(timed.columns)
+    free = [name for name in spare if name not in times and name not in order.marks]
+    marks = units.marks_for_repeats(table, free, order.marks, choice.as_written(timed))
+    if marks == order.marks:
+        return order
+    parts = [part for part in order.parts if part.column not in marks]
+    found = _Order(marks, units.trials_by(table, marks), parts, None)
+    return _timed(table, found, stated) if order.timed or timed.parts[0].field == "cycle" else found
+
+
+def _restarting(order: _Order) -> Timed | None:
+    """A count too short to be a clock by itself, or a clock that was turned off."""
+    with suppress(InputError):
+        parts = [
+            p._replace(field="count", sure=True) if p.field == "cycle" else p for p in order.parts
+        ]
+        return assembled(parts, order.trials)
+    return None
+
+
+def _on_time(
+    table: pd.DataFrame, order: _Order, passed_over: list[str], is_stated: bool
+) -> Iterator[Diagnosis]:
+    _, trials, parts, timed = order
+    if not is_stated:
+        yield from choice.doubts_on_unread(parts, timed, trials)
+    if timed:
+        yield from timed.diagnoses if is_stated else choice.remarks_on(timed, trials)
+        return
+    with suppress(InputError):
+        unused = assembled(
+            [p for p in choice.parts_in(table, passed_over, trials) if p.sure], trials
+        )
+        if unused and choice.is_dated(unused) and not choice.runs_forward(unused, trials):
+            message = (
+                f"The times in {listed(unused.columns)} do not run forward, but the file's order is "
+                "kept. Name it as time to sort by it, or turn time off."
+            )
+            yield warning("time", message)
+
+
+def _no_series(
+    table: pd.DataFrame, order: _Order, spare: list[str], stated: list[str]
+) -> dict[str, list[str]]:
+    """The columns that are no series, by the reason."""
+    times = list(
+        dict.fromkeys([*choice.time_columns(order.parts, order.timed, order.trials), *stated])
+    )
+    rest = [name for name in spare if name not in times]
+    numbering = [n for n in spare[:2] if n in rest and _numbers_rows(n, table[n], order.trials)]
+    remarks = [name for name in rest if called(name, _REMARKS) and table[name].dtype.kind == "O"]
+    rest = [name for name in rest if name not in numbering and name not in remarks]
+    return {
+        "a time column is not a series": times,
+        "it only numbers the rows": numbering,
+        "it holds remarks": remarks,
+        "it only describes the trial": units.describing(table, rest, order.trials)
+        if order.marks
+        else [],
+    }
+
+
+def _numbers_rows(name: str, column: pd.Series, trials: Ints) -> bool:
+    """The index that pandas or R wrote, or a column called id or the like that never repeats."""
+    if name == INDEX:
+        measured = column.dtype.kind == "f" and not patterns.runs_one_way(column.to_numpy(), trials)
+        return not measured and column.nunique() > len(column) / 2 / (trials.max() + 1)
+    if not called(name, ROW_NUMBER) or not column.is_unique:
+        return False
+    is_number = column.dtype.kind in "iuf"
+    return not is_number or patterns.counts(column.to_numpy(float, na_value=np.nan), trials)
 
 
 def _series(
@@ -182,27 +255,7 @@ def _series(
     return kept
 
 
-def _excused_if_unused(diagnosis: Diagnosis, in_use: set[str | None]) -> Diagnosis:
+def _excused_if_unused(diagnosis: Diagnosis, in_use: set[str]) -> Diagnosis:
     """A doubt about a column that plays no part cannot make the result wrong."""
     unused = diagnosis.series and in_use.isdisjoint(diagnosis.series)
     return replace(diagnosis, handled=True) if unused else diagnosis
-
-
-def _ordering(table: pd.DataFrame, keys: list[str], asked: bool) -> tuple[Clock | None, list[str]]:
-    """The clock of the time columns. Those that are so by name or by dates outrank mere counters."""
-    keys = [k for k in keys if called(k, TIME) or table[k].dtype.kind not in "iuf"] or keys
-    clock, used = finest_clock(pd.DataFrame({name: _complete(table, name) for name in keys}), keys)
-    if clock is not None or not asked:
-        return clock, used
-    if table[keys[0]].dtype.kind not in "iuf":
-        raise InputError(f"Column {keys[0]!r} must hold numbers, or dates such as 2001-12-31.")
-    return Clock(table[keys[0]].to_numpy(dtype=float)), keys
-
-
-def _complete(table: pd.DataFrame, name: str) -> pd.Series:
-    if table[name].isna().any():
-        row = int(np.argmax(table[name].isna())) + 1
-        raise InputError(
-            f"Column {name!r} is empty in row {row} of the data. Fill it in, or remove that row."
-        )
-    return table[name]

@@ -1,0 +1,132 @@
+"""The words for times, in the languages that exports commonly use."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+# Every word here is folded: in lower case, and without accents.
+_FIELDS = {
+    "year": "year|yr|yyyy|fy|fiscal year|jahr|annee|an|ano|anno|jaar|ar|vuosi|rok|yil|год|年|年份",
+    "quarter": "quarter|qtr|q|quartal|trimestre|trim|kwartaal|kvartal|kwartal|квартал|季度|四半期",
+    "month": "month|mon|mo|mm|monat|mois|mes|mese|maand|manad|maned|kuukausi|miesiac|mesic|ay|месяц|月|月份",
+    "week": "week|wk|woche|kw|semaine|semana|settimana|vecka|uge|viikko|tydzien|неделя|周|週",
+    "yearday": "doy|day of year|dayofyear|yday|julian day",
+    "weekday": "weekday|day of week|dayofweek|dow|wochentag",
+    "day": "day|dd|dy|tag|jour|dia|giorno|dag|paiva|dzien|den|gun|день|日",
+    "hour": "hour|hr|hh|hour ending|stunde|heure|hora|ora|uur|timme|tunti|godzina|saat|час|時|时",
+    "minute": "minute|min|minuto|minuut|minut|минута|分",
+    "second": "second|sec|ss|sekunde|seconde|segundo|секунда|秒",
+}
+_DATE = "dates?|datum|fecha|dato|tarih|дата|日付|日期|날짜"
+_TIME = (
+    f"{_DATE}|date ?time|times?|time ?stamps?|time ?step|zeit|uhrzeit|zeitstempel|время|时间|時刻"
+)
+_MAYBE_TIME = (
+    "t|ts|step|sample|frame|period[eo]?|epoch|seconds|secs?|ms|data|temps|tiempo|tempo|tijd|tid|czas"
+    r"|days|hours|minutes|.*\b(time|date|datetime|timestamp)\b.*"
+)
+_SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6}
+
+_MONTHS = """
+january february march april may june july august september october november december
+januar februar marz april mai juni juli august september oktober november dezember
+janner feber mrz april mei juni juli augustus september oktober november desember
+januari februari maart april maj juni juli augusti september oktober november december
+januari februari mrt april mei juni juli agustus september oktober november desember
+januar februar marts april maj juni juli august september oktober november december
+janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre
+enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre
+janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro
+gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre
+ianuarie februarie martie aprilie mai iunie iulie august septembrie octombrie noiembrie decembrie
+januar februar marcius aprilis majus junius julius augusztus szeptember oktober november december
+styczen luty marzec kwiecien maj czerwiec lipiec sierpien wrzesien pazdziernik listopad grudzien
+stycznia lutego marca kwietnia maja czerwca lipca sierpnia wrzesnia pazdziernika listopada grudnia
+leden unor brezen duben kveten cerven cervenec srpen zari rijen listopad prosinec
+ocak subat mart nisan mayis haziran temmuz agustos eylul ekim kasim aralik
+январь февраль март апрель маи июнь июль август сентябрь октябрь ноябрь декабрь
+января февраля марта апреля мая июня июля августа сентября октября ноября декабря
+tammikuuta helmikuuta maaliskuuta huhtikuuta toukokuuta kesakuuta
+heinakuuta elokuuta syyskuuta lokakuuta marraskuuta joulukuuta
+""".split()  # noqa: SIM905
+_WEEKDAYS = """
+monday tuesday wednesday thursday friday saturday sunday
+montag dienstag mittwoch donnerstag freitag samstag sonntag
+lundi mardi mercredi jeudi vendredi samedi dimanche
+lunes martes miercoles jueves viernes sabado domingo
+""".split()  # noqa: SIM905
+_MARKS = {  # the letters beside a number, as in 2001Q1
+    "half": "h|s|half|semestre|halbjahr",
+    "quarter": "q|t|k|kv|qtr|quarter|quartal|trim|trimestre|кв|квартал|季度|年第",
+    "month": "m|month|月|월",
+    "week": "w|wk|kw|cw|week|woche|semaine|semana|周|週",
+}
+ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+FILLERS = {
+    "de",
+    "del",
+    "of",
+    "st",
+    "nd",
+    "rd",
+    "th",
+    "er",
+    "fy",
+    "p",
+    "r",
+    "г",
+    "年",
+    "日",
+    "년",
+    "일",
+}
+
+
+def folded(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.lower().replace("\u0131", "i").replace("ł", "l"))
+    return unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+@lru_cache(maxsize=4096)
+def _plain(name: str) -> tuple[str, float | None]:
+    """A name in plain words, less a final unit of time, and that unit in seconds."""
+    words = re.findall(r"[^\W_]+", folded(name))
+    unit = _SECONDS.get(words[-1]) if words else None
+    return " ".join(words[:-1] if unit and len(words) > 1 else words), unit
+
+
+def called(name: str, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, _plain(name)[0]))
+
+
+def seconds_in_unit(name: str) -> float | None:
+    return _plain(name)[1]
+
+
+@lru_cache(maxsize=4096)
+def field_named(name: str) -> str | None:
+    """A field of the calendar, "time" for a whole time, or "maybe" for a name with other uses."""
+    patterns = _FIELDS | {"time": _TIME, "maybe": _MAYBE_TIME}
+    return next((field for field, pattern in patterns.items() if called(name, pattern)), None)
+
+
+def names_a_date(name: str) -> bool:
+    return called(name, rf"(.* )?({_DATE})")
+
+
+def month_of(word: str) -> int | None:
+    return None if word == "jui" else _place(word, _MONTHS, 12)  # juin, or juillet
+
+
+def weekday_of(word: str) -> int | None:
+    return _place(word, _WEEKDAYS, 7)
+
+
+def field_marked(word: str) -> str | None:
+    return next((field for field, marks in _MARKS.items() if re.fullmatch(marks, word)), None)
+
+
+def _place(word: str, names: list[str], cycle: int) -> int | None:
+    """The number, from 1, of the first name that a word abbreviates."""
+    places = (k % cycle + 1 for k, name in enumerate(names) if name.startswith(word))
+    return next(places, None) if len(word) >= 3 else None
