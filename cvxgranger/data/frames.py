@@ -27,6 +27,7 @@ from cvxgranger.data.reading.layout.time.words import called, field_named
 from cvxgranger.data.reading.names import INDEX, distinct_names
 from cvxgranger.data.recording import Recording, Rows, diagnosed, placed, rows_of
 
+_COUNTS = ("count", "cycle")
 _FOR_UNITS = "If it does, move it to the index with set_index({name}, append=True)."
 _FOR_TIMES = (
     "Give the frame an index of dates, or one of (unit, date). To take the rows as they stand, pass "
@@ -40,11 +41,7 @@ def from_frame(frame: pd.DataFrame) -> Recording:
         return Recording(frame.drop(columns=dates))  # which refuses it as empty
     given = Recording(frame)
     levels = _levels(given.table.index, given.names)
-    suspects = [
-        name
-        for name, dtype in given.table.dtypes.items()
-        if _is_suspect(given.table, str(name), dtype)
-    ]
+    suspects = [name for name, dtype in given.table.dtypes.items() if _is_suspect(str(name), dtype)]
     if not levels and not suspects:
         return diagnosed(given, _on_row_numbers(given.table.index))
     keys = pd.DataFrame(levels | {name: given.table[name].array for name in suspects}, copy=False)
@@ -53,34 +50,49 @@ def from_frame(frame: pd.DataFrame) -> Recording:
 
 def _levels(index: pd.Index, taken: tuple[str, ...]) -> dict[str, pd.Index]:
     """The index as columns. One of plain row numbers says nothing, however it was shuffled."""
-    if index.nlevels == 1 and index.name is None and index.dtype.kind in "iu":
-        if index.min() < 1500 or (index.max() > 2200 and isinstance(index, pd.RangeIndex)):
-            return {}
+    are_nameless_numbers = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
+    if are_nameless_numbers and not _may_be_dates(index):
+        return {}
     stand_ins = [INDEX] if index.nlevels == 1 else [f"(level {k})" for k in range(index.nlevels)]
     names = [stand_ins[k] if name is None else str(name) for k, name in enumerate(index.names)]
     names = distinct_names([*taken, *names], [])[len(taken) :]
     return {name: index.get_level_values(k) for k, name in enumerate(names)}
 
 
-def _is_suspect(table: pd.DataFrame, name: str, dtype: np.dtype) -> bool:
+def _may_be_dates(numbers: pd.Index) -> bool:
+    """Years, or numbers such as 200112 that no slice of a long frame would give."""
+    if numbers.hasnans or numbers.min() < 1500:
+        return False
+    return bool(numbers.max() <= 2200 or not isinstance(numbers, pd.RangeIndex))
+
+
+def _is_suspect(name: str, dtype: np.dtype) -> bool:
     """Whether a column is worth a look. This spares a wide frame of measurements any work."""
     return dtype.kind not in "fbc" or bool(field_named(name)) or units.named_like_unit(name)
 
 
 def _on_row_numbers(index: pd.Index) -> Iterator[Diagnosis]:
-    if index.dtype.kind not in "iu" or len(index) < 2:
+    if index.dtype.kind not in "iuf" or len(index) < 3:
         return
     if index.is_monotonic_decreasing and index.is_unique:
-        yield note(
-            "time", "The index runs backward, but only numbers the rows. Their order is kept."
+        start = (
+            "The index runs backward, but is not known to be a time, so the rows keep their order."
         )
-    elif not index.is_unique and (starts := np.flatnonzero(index == index[0])).size > 1:
-        if (np.diff(index) == 1).sum() == len(index) - len(starts) >= 2 * len(starts):
-            message = (
-                f"The index starts again {len(starts) - 1} times, but the rows are taken as one trial. "
-                "If they are several, pass a list of frames. If not, use reset_index(drop=True)."
+        if (index.name is None and index[-1] < len(index)) or called(str(index.name), ROW_NUMBER):
+            yield note("time", start)
+        else:
+            yield warning(
+                "time", f"{start} If it is, name it time. If not, use reset_index(drop=True)."
             )
-            yield warning("roles", message)
+    if index.is_unique:
+        return
+    starts = np.count_nonzero(index == index[0])
+    if starts > 1 and (np.diff(index) == 1).sum() == len(index) - starts >= 2 * starts:
+        message = (
+            f"The index starts again {starts - 1} times, but the rows are taken as one trial. If "
+            "they are several, pass a list of frames. If not, use reset_index(drop=True)."
+        )
+        yield warning("roles", message)
 
 
 def _arranged(given: Recording, keys: pd.DataFrame, levels: list[str]) -> Recording:
@@ -127,16 +139,16 @@ def _arranged(given: Recording, keys: pd.DataFrame, levels: list[str]) -> Record
 
 def _parts_of_level(name: str, level: pd.Series, whole: Ints) -> list[Part]:
     """Whole numbers tell the time only by their name, or by being years or dates."""
-    parts = parts_of(name, level, whole)
-    if level.dtype.kind in "iu" and not field_named(name):
-        values = level.to_numpy(dtype=float, na_value=np.nan)
-        if not parts and level.is_monotonic_decreasing and numerals.are_years(values):
+    parts, hint = parts_of(name, level, whole), field_named(name)
+    if level.dtype.kind in "iuf" and not level.hasnans and all(p.field in _COUNTS for p in parts):
+        values = level.to_numpy(dtype=float)
+        in_order = level.is_monotonic_increasing or level.is_monotonic_decreasing
+        if in_order and numerals.are_years(values) and not units.named_like_unit(name):
             return [Part(name, "year", values)]
-        return [part for part in parts if part.field not in ("count", "cycle")]
-    if level.dtype.kind in "iuf" and not level.hasnans and all(p.field == "cycle" for p in parts):
-        if field_named(name) or (level.dtype.kind == "f" and level.is_monotonic_decreasing):
-            return [Part(name, "count", level.to_numpy(dtype=float))]
-    return [part._replace(sure=True) if field_named(name) else part for part in parts]
+        if hint in ("time", "year") or (hint and (parts or in_order)):
+            return [Part(name, "count", values)]
+        return parts if not numerals.is_whole(values) else []
+    return [part._replace(sure=True) if hint else part for part in parts]
 
 
 def _parts_of_column(name: str, column: pd.Series, whole: Ints) -> list[Part]:
@@ -149,7 +161,7 @@ def _parts_of_column(name: str, column: pd.Series, whole: Ints) -> list[Part]:
         return []
     parts = parts_of(name, column, whole)
     is_named = field_named(name) == "time"
-    return [p for p in parts if p.field not in ("count", "cycle") or (is_named and p.sure)]
+    return [p for p in parts if p.field not in _COUNTS or (is_named and p.sure)]
 
 
 def _is_no_series(part: Part, column: pd.Series) -> bool:
@@ -204,7 +216,7 @@ def _marks(
         marks = marks if units.in_blocks(pd.factorize(keys[marks[0]])[0]) else []
     # The likeliest row number goes first: the innermost level of numbers that names no unit.
     spare = sorted(
-        reversed(marks), key=lambda n: (units.named_like_unit(n), keys[n].dtype.kind not in "iuf")
+        marks[::-1], key=lambda n: (units.named_like_unit(n), keys[n].dtype.kind not in "iuf")
     )
     marks = [name for name in marks if keys[name].nunique() <= len(keys) / 2]
     while marks and units.trials_by(keys, marks).max() + 1 > len(keys) / 2:
@@ -217,7 +229,8 @@ def _on_left_out(stamped: list[str], marks: list[str], trials: Ints) -> Iterator
         names = list(dict.fromkeys(stamped))
         yield note("reading", f"Left out {listed(names)}: dates and times are not series.")
     if marks:
-        message = f"Took {listed(marks)} to mark {trials.max() + 1} trials. No lag crosses from one to the next."
+        count = trials.max() + 1
+        message = f"Took {listed(marks)} to mark {count} trials. No lag crosses their borders."
         yield note("reading", message)
 
 

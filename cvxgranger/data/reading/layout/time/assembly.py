@@ -286,9 +286,15 @@ def _by_counter(timed: Timed, by_field: dict[str, Part], trials: Ints) -> Timed:
     lateness = clock.ticks - start - seconds * counter
     if np.ptp(lateness) > seconds * np.ptp(cycle.values) / 2:
         return timed  # a pause may hide whole turns of the counter
+    notes = []
     if np.ptp(lateness) > seconds / 2:
         seconds = 1 / float(f"{1 / seconds:.3g}")  # such stamps give no more digits
-    return Timed(Clock(counter, clock.times, seconds=seconds), [*timed.parts, cycle])
+        message = (
+            f"The times in {listed(timed.columns)} came in bursts, so {cycle.column!r} spaces the "
+            "rows. A rate that follows from those times is only an estimate."
+        )
+        notes.append(note("time", message))
+    return Timed(Clock(counter, clock.times, seconds=seconds), [*timed.parts, cycle], tuple(notes))
 
 
 def by_rank(timed: Timed | None, rest: Sequence[Part]) -> Timed:
@@ -297,5 +303,6 @@ def by_rank(timed: Timed | None, rest: Sequence[Part]) -> Timed:
     keys = [timed.clock.ticks, *keys] if timed else keys
     ranks = pd.DataFrame(dict(enumerate(keys))).groupby(list(range(len(keys)))).ngroup()
     used = [*(timed.parts if timed else ()), *rest]
-    message = f"The rows are ordered by {listed([part.column for part in used])} in turn, and taken as evenly spaced."
+    columns = listed([part.column for part in used])
+    message = f"The rows are ordered by {columns} in turn, and taken as evenly spaced."
     return Timed(Clock(ranks.to_numpy(dtype=float)), used, (note("time", message),))

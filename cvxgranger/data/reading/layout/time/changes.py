@@ -9,7 +9,7 @@ import numpy as np
 
 from cvxgranger._types import Floats, Ints
 from cvxgranger.data.reading.layout.time.clock import DAY, Clock
-from cvxgranger.data.reading.layout.time.patterns import usual_step
+from cvxgranger.data.reading.layout.time.patterns import steps_within, usual_step
 
 _HOUR = 3600.0
 # One for each of the common calendars of changes.
@@ -28,19 +28,22 @@ _ZONES = (
 
 def without_changes(clock: Clock, trials: Ints) -> tuple[Clock, list[int]]:
     """The clock with ticks that run on through each change, and a row beside each."""
-    if clock.wall is None or len(trials) < 4:
+    if clock.wall is None or not clock.is_naive or len(trials) < 4:
         return clock, []
-    rows = np.argsort(trials, kind="stable")
-    within = np.diff(trials[rows]) == 0
-    steps = np.diff(clock.wall[rows])[within]
-    if not len(steps) or not 0 < abs(usual := usual_step(steps)) <= 1.01 * _HOUR:
+    steps = steps_within(clock.wall, trials)
+    if not len(steps) or not abs(usual := usual_step(steps)) > 0:
         return clock, []
-    follows_the_clock = np.mean(steps * usual > 0) > 0.8
+    odd = steps[np.abs(steps - usual) > _HOUR / 2]
+    is_in_order = np.mean(steps * usual > 0) > 0.8
+    if is_in_order and (
+        abs(usual) > 1.01 * _HOUR or (steps.all() and not (abs(odd) < 3 * _HOUR).any())
+    ):
+        return clock, []
     ticks, found = clock.ticks.copy(), []
-    for own in np.split(rows, 1 + np.flatnonzero(~within)):
-        own = own if usual > 0 else own[::-1]
-        if follows_the_clock:
-            found += _set_back(clock.wall, own, ticks)
+    if is_in_order:  # else nothing tells which of the two passes came first
+        rows = np.argsort(trials, kind="stable")
+        for own in np.split(rows, 1 + np.flatnonzero(np.diff(trials[rows]))):
+            found += _set_back(clock.wall, own if usual > 0 else own[::-1], ticks)
     found += _set_forward(clock.wall, trials, ticks)
     return clock._replace(ticks=ticks), found
 
@@ -49,8 +52,8 @@ def _set_back(wall: Floats, rows: Ints, ticks: Floats) -> list[int]:
     """Put the second pass through an hour, and all that follows it, an hour later."""
     times, found = wall[rows], {}
     steps = np.diff(times)
-    suspects = 1 + np.flatnonzero((steps <= 0) & (steps > -_HOUR) & (times[1:] % DAY < 4 * _HOUR))
-    for place in suspects:
+    suspects = 1 + np.flatnonzero((steps <= 0) & (steps > -_HOUR))
+    for place in suspects[times[suspects] % DAY < 4 * _HOUR]:
         day = int(times[place] // DAY)
         if day in found or -1 not in _changes_on(day):
             continue
@@ -70,7 +73,9 @@ def _set_forward(wall: Floats, trials: Ints, ticks: Floats) -> list[int]:
     rows = np.lexsort([wall, trials])
     steps, within = np.diff(wall[rows]), np.diff(trials[rows]) == 0
     usual = usual_step(steps[within])
-    suspects = np.flatnonzero(within & (np.abs(steps - usual - _HOUR) <= usual / 2))
+    suspects = np.flatnonzero(
+        within & (np.abs(steps - usual - _HOUR) <= usual / 2) & (usual <= 1.01 * _HOUR)
+    )
     found = []
     for place in suspects:
         row, skipped = rows[place + 1], wall[rows[place]] + usual

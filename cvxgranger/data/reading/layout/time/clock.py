@@ -23,6 +23,7 @@ class Clock(NamedTuple):
     zero: float = 0.0  # the ticks from a fixed date to tick 0
     open_days: Bools | None = None  # from Monday, if the ticks pass over some days of the week
     wall: Floats | None = None  # the seconds on the wall clock since a Monday, if a tick is one
+    is_naive: bool = False  # whether the stamps have dates but no zone, and so may hide summer time
 
     def calendar(self, step: float, firsts: Floats) -> Calendar | None:
         """That of trials that start at these ticks, if a whole number of steps fills a season."""
@@ -56,10 +57,11 @@ def clock_of(times: pd.Index, offsets: Ints | None = None) -> Clock:
     wall = (local - _MONDAY) / np.timedelta64(1, "s")
     known = distinct(wall)
     # Days are counted from the first row's time of day, which summer time may move past midnight.
-    days = np.round((known - known[0]) / DAY)
-    if len(known) > 1 and np.diff(days).all() and usual_step(np.diff(known)) > 0.9 * DAY:
+    could_be_days = len(known) > 1 and np.ptp(known) > 0.9 * DAY * (len(known) - 1)
+    if could_be_days and np.diff(np.round((known - known[0]) / DAY)).all():
         return _of_days(np.round((wall - known[0]) / DAY) + known[0] // DAY, times)
-    return Clock(ticks, times, "second", 1.0, DAY, zero=known[0], wall=wall)
+    is_naive = offsets is None and dates.tz is None
+    return Clock(ticks, times, "second", 1.0, DAY, known[0], wall=wall, is_naive=is_naive)
 
 
 def elapsed_clock(seconds: Floats) -> Clock:
@@ -74,10 +76,10 @@ def _of_days(days: Floats, times: pd.Index) -> Clock:
     dates = _MONDAY + known.astype(int)
     months = dates.astype("datetime64[M]")
     same_day = np.ptp((dates - months).astype(int)) <= 4
-    if np.diff(months).astype(int).all() and steps.min() > 20:
-        if same_day or (np.median(steps) > 28 and np.ptp(steps) > 0):
-            ticks = months.astype(float)[np.searchsorted(known, days)] + 12 * 1970 + 1
-            return Clock(ticks, times, "month", season=12)
+    about_monthly = steps.min() > 20 and np.median(steps) > 28 and np.ptp(steps) > 0
+    if np.diff(months).astype(int).all() and (same_day or about_monthly):
+        ticks = months.astype(float)[np.searchsorted(known, days)] + 12 * 1970 + 1
+        return Clock(ticks, times, "month", season=12)
     return day_clock(days, real=True)._replace(times=times)
 
 

@@ -82,9 +82,9 @@ def _of_numbers(name: str, values: Floats, trials: Ints, hint: str | None) -> li
         return [Part(name, "year", values)]
     if hint == "day" and numerals.within(values, 1, 366) and values.max() > 31:
         hint = "yearday"
-    if hint in RANGES and numerals.within(values, *RANGES[hint]):
-        if numerals.is_whole(values) or hint == "second":
-            return [Part(name, hint, values, sure=patterns.goes_round(values, trials))]
+    is_exact = hint == "second" or numerals.is_whole(values)
+    if hint in RANGES and numerals.within(values, *RANGES[hint]) and is_exact:
+        return [Part(name, hint, values, sure=patterns.goes_round(values, trials))]
     if patterns.counts(values, trials) and patterns.runs_one_way(values, trials):
         return [
             Part(name, "year" if hint == "year" and numerals.is_whole(values) else "count", values)

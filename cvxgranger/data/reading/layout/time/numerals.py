@@ -84,7 +84,8 @@ def short_dates(values: Floats) -> pd.Index | None:
 def unix_times(values: Floats) -> pd.Index | None:
     for per_second in (1, 1e3, 1e6, 1e9):
         if within(values, *(per_second * bound for bound in _SINCE_1970)):
-            return pd.DatetimeIndex(np.round(values * (1e6 / per_second)).astype("datetime64[us]"))
+            stamps = np.round(values * (1e6 / per_second)).astype("datetime64[us]")
+            return pd.DatetimeIndex(stamps, tz="UTC")
     return None
 
 

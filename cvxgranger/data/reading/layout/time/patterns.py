@@ -12,7 +12,8 @@ def steps_within(values: np.ndarray, trials: Ints) -> np.ndarray:
     if (trials[1:] < trials[:-1]).any():
         order = np.argsort(trials, kind="stable")
         values, trials = values[order], trials[order]
-    return np.diff(values)[trials[1:] == trials[:-1]]
+    steps = np.diff(values)
+    return steps[trials[1:] == trials[:-1]] if trials.any() else steps
 
 
 def runs_one_way(values: np.ndarray, trials: Ints) -> bool:
@@ -22,12 +23,14 @@ def runs_one_way(values: np.ndarray, trials: Ints) -> bool:
 
 def distinct(values: np.ndarray) -> np.ndarray:
     """As np.unique, which is several times slower on times that are in order."""
-    ordered = np.sort(values)
+    ordered = values if (values[1:] >= values[:-1]).all() else np.sort(values)
     return ordered[np.append(True, ordered[1:] != ordered[:-1])]
 
 
 def repeats(values: np.ndarray, trials: Ints) -> int:
     """The rows whose value came before in their trial."""
+    if not trials.any():
+        return len(values) - len(distinct(values))
     steps = steps_within(values, trials)
     if not ((steps >= 0).all() or (steps <= 0).all()):
         order = np.lexsort([values, trials])
@@ -36,7 +39,9 @@ def repeats(values: np.ndarray, trials: Ints) -> int:
 
 
 def usual_step(steps: np.ndarray) -> float:
-    return float(np.quantile(steps, 0.5, method="lower"))
+    """The lower median."""
+    middle = (len(steps) - 1) // 2
+    return float(np.partition(steps, middle)[middle])
 
 
 def evenness(steps: np.ndarray) -> float:

@@ -40,21 +40,41 @@ _RANGE = re.compile(r"(0000-00-00|0000)\s*(?:/|-|\u2013|to)\s*\1")
 _PACKED = {6: (4, 2), 8: (4, 2, 2), 10: (4, 2, 2, 2), 12: (4, 2, 2, 2, 2), 14: (4, 2, 2, 2, 2, 2)}
 
 
-def shapes_of(cells: np.ndarray) -> tuple[np.ndarray, Ints, list[str]]:
+def shapes_of(cells: pd.Series) -> tuple[np.ndarray, Ints, list[str]]:
     """The cells' characters [cell, place], the number of each cell's shape, and the shapes."""
-    width = min(max(map(len, cells)), _LONGEST) or 1
-    characters = cells.astype(f"U{width}").view(np.uint32).reshape(len(cells), width)
-    digits = characters - np.uint32(ord("0"))
-    masked = (characters - digits * (digits < 10)).view(f"U{width}")[:, 0]
-    is_new = np.append(True, masked[1:] != masked[:-1])  # neighbours mostly share a shape
-    codes, shapes = pd.factorize(masked[is_new].astype(object))
-    return characters, codes[np.cumsum(is_new) - 1], list(shapes)
+    characters = _from_arrow(cells)
+    if characters is None:
+        text = cells.to_numpy(dtype=object)
+        width = min(max(map(len, text)), _LONGEST) or 1
+        characters = text.astype(f"U{width}").view(np.uint32).reshape(len(text), width)
+    digits = characters - characters.dtype.type(ord("0"))
+    masked = characters - digits * (digits < 10)
+    if (masked[1:] == masked[:-1]).all():
+        masked = masked[:1]
+    text = masked.astype(np.uint32, copy=False).view(f"U{masked.shape[1]}")[:, 0]
+    is_new = np.append(True, text[1:] != text[:-1])  # neighbours mostly share a shape
+    codes, shapes = pd.factorize(text[is_new].astype(object))
+    return characters, np.broadcast_to(codes[np.cumsum(is_new) - 1], len(cells)), list(shapes)
+
+
+def _from_arrow(cells: pd.Series) -> np.ndarray | None:
+    """ASCII cells of one length, if pandas keeps them in Arrow, are such a matrix already."""
+    if getattr(cells.dtype, "storage", None) != "pyarrow":
+        return None
+    array = cells.array.__arrow_array__().combine_chunks().cast("large_string")  # type: ignore[attr-defined]
+    _, ends, content = array.buffers()
+    borders = np.frombuffer(ends, np.int64)[array.offset : array.offset + len(array) + 1]
+    widths = np.diff(borders)
+    if np.ptp(widths) or not 0 < widths[0] <= _LONGEST:
+        return None
+    characters = np.frombuffer(content, np.uint8)[borders[0] : borders[-1]]
+    return characters.reshape(len(array), -1) if characters.max() < 128 else None
 
 
 def number_at(characters: np.ndarray, span: slice) -> Ints:
     number = np.zeros(len(characters), dtype=np.int32)
     for place in range(span.start, span.stop):
-        number = 10 * number + characters[:, place].view(np.int32) - ord("0")
+        number = 10 * number + characters[:, place].astype(np.int32) - ord("0")
     return number
 
 
@@ -136,8 +156,8 @@ def _with_month_name(month: int, numbers: list[slice], first: str) -> Layout | N
     if year is None and len(numbers) == 1 and first == "year":
         return date | {"day": numbers[0]}  # Jan 05 is tried both as a year and as a day
     year = year or numbers[0 if first == "year" else -1]
-    days: Layout = {"day": number for number in numbers if number != year}
-    return date | _year(year) | days
+    days = [number for number in numbers if number != year]
+    return date | _year(year) | dict(zip(["day"], days, strict=False))
 
 
 def _three_numbers(numbers: list[slice], names: list[str], first: str) -> Layout | None:

@@ -1,7 +1,7 @@
 """Times that are written as text, in any of the forms that `shapes.py` knows."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +34,7 @@ def sample_of(column: pd.Series) -> pd.Series:
 
 def usual_fields(sample: pd.Series) -> set[str]:
     """The fields that most of these cells hold, to judge by their shapes alone."""
-    _, codes, found = shapes.shapes_of(sample.to_numpy(dtype=object))
+    _, codes, found = shapes.shapes_of(sample)
     layouts = [layout_of(shape, "day") or {} for shape in found]
     tally = Counter(field for code in codes for field in layouts[code])
     return {field for field, cells in tally.items() if cells >= len(codes) / 2}
@@ -79,23 +79,25 @@ def _least_bad(sample: pd.Series) -> list[str]:
 
 
 def _cells(column: pd.Series, first: str) -> _Cells:
-    fields: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(column), dtype=np.int16))
+    fields: dict[str, np.ndarray] = {}
     known: dict[str, int] = {}
     codes = np.empty(len(column), dtype=np.int32)
     for start in range(0, len(column), _CHUNK):
-        chunk = column.iloc[start : start + _CHUNK].astype(str).to_numpy(dtype=object)
-        characters, local, found = shapes.shapes_of(chunk)
+        chunk = slice(start, start + _CHUNK)
+        characters, local, found = shapes.shapes_of(column.iloc[chunk].astype(str))
         for code, shape in enumerate(found):
-            rows = np.flatnonzero(local == code)
-            own = characters if len(found) == 1 else characters[rows]
-            codes[start + rows] = known.setdefault(shape, len(known))
+            rows = slice(None) if len(found) == 1 else np.flatnonzero(local == code)
+            own = characters[rows]
+            codes[chunk][rows] = known.setdefault(shape, len(known))
             for field, place in (layout_of(shape, first) or {}).items():
-                if field == "fraction" and field not in fields:
-                    fields[field] = np.zeros(len(column), dtype=np.int32)
-                is_digits = isinstance(place, slice)
-                fields[field][start + rows] = shapes.number_at(own, place) if is_digits else place  # type: ignore[arg-type]
+                if field not in fields:
+                    fields[field] = np.zeros(
+                        len(column), np.int32 if field == "fraction" else np.int16
+                    )
+                value = shapes.number_at(own, place) if isinstance(place, slice) else place
+                fields[field][chunk][rows] = value
     _require_alike([layout_of(shape, first) for shape in known], codes)
-    return _Cells(dict(fields), codes, list(known))
+    return _Cells(fields, codes, list(known))
 
 
 def _require_alike(layouts: list[shapes.Layout | None], codes: Ints) -> None:

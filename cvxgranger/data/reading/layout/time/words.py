@@ -8,7 +8,7 @@ from functools import lru_cache
 _FIELDS = {
     "year": "year|yr|yyyy|fy|fiscal year|jahr|annee|an|ano|anno|jaar|ar|vuosi|rok|yil|год|年|年份",
     "quarter": "quarter|qtr|q|quartal|trimestre|trim|kwartaal|kvartal|kwartal|квартал|季度|四半期",
-    "month": "month|mon|mo|mm|monat|mois|mes|mese|maand|manad|maned|kuukausi|miesiac|mesic|ay|месяц|月|月份",
+    "month": "month|mon|mo|mm|monat|mois|mes|mese|maand|manad|maned|kuukausi|miesiac|ay|месяц|月|月份",
     "week": "week|wk|woche|kw|semaine|semana|settimana|vecka|uge|viikko|tydzien|неделя|周|週",
     "yearday": "doy|day of year|dayofyear|yday|julian day",
     "weekday": "weekday|day of week|dayofweek|dow|wochentag",
@@ -74,7 +74,7 @@ FILLERS = {
     "fy",
     "p",
     "r",
-    "г",
+    "\u0433",
     "年",
     "日",
     "년",
