@@ -139,11 +139,13 @@ def _arranged(given: Recording, keys: pd.DataFrame, levels: list[str]) -> Record
 
 def _parts_of_level(name: str, level: pd.Series, whole: Ints) -> list[Part]:
     """Whole numbers tell the time only by their name, or by being years or dates."""
+    if level.dtype.kind in "iu" and units.named_like_unit(name):
+        return []
     parts, hint = parts_of(name, level, whole), field_named(name)
     if level.dtype.kind in "iuf" and not level.hasnans and all(p.field in _COUNTS for p in parts):
         values = level.to_numpy(dtype=float)
         in_order = level.is_monotonic_increasing or level.is_monotonic_decreasing
-        if in_order and numerals.are_years(values) and not units.named_like_unit(name):
+        if in_order and numerals.are_years(values):
             return [Part(name, "year", values)]
         if hint in ("time", "year") or (hint and (parts or in_order)):
             return [Part(name, "count", values)]
@@ -207,7 +209,7 @@ def _marks(
         if name not in times and name not in (timed.columns if timed else ())
     ]
     if timed and not choice.has_repeats(timed, whole) and choice.is_dated(timed):
-        marks = [name for name in marks if units.in_blocks(units.trials_by(keys, [name]))]
+        marks = [name for name in marks if _cuts_dates(keys[name], timed)]
     if len(levels) == 1 and (
         keys[levels[0]].dtype.kind in "iuf" and not units.named_like_unit(levels[0])
     ):
@@ -216,12 +218,20 @@ def _marks(
         marks = marks if units.in_blocks(pd.factorize(keys[marks[0]])[0]) else []
     # The likeliest row number goes first: the innermost level of numbers that names no unit.
     spare = sorted(
-        marks[::-1], key=lambda n: (units.named_like_unit(n), keys[n].dtype.kind not in "iuf")
+        marks,
+        key=lambda n: (units.named_like_unit(n), keys[n].dtype.kind not in "iuf", -levels.index(n)),
     )
     marks = [name for name in marks if keys[name].nunique() <= len(keys) / 2]
     while marks and units.trials_by(keys, marks).max() + 1 > len(keys) / 2:
         marks.remove(next(name for name in spare if name in marks))
     return marks
+
+
+def _cuts_dates(level: pd.Series, timed: Timed) -> bool:
+    """Where no date repeats, units come in blocks. So do months, which are no units."""
+    fields = (getattr(timed.clock.times, field, ()) for field in ("quarter", "month", "day"))
+    is_field = any(np.array_equal(level, values) for values in fields)
+    return units.in_blocks(pd.factorize(level)[0]) and not is_field
 
 
 def _on_left_out(stamped: list[str], marks: list[str], trials: Ints) -> Iterator[Diagnosis]:
@@ -270,18 +280,29 @@ def _seems_forward(name: str, column: pd.Series, trials: Ints) -> bool:
     return False
 
 
+def _on_nameless(finding: str) -> Diagnosis:
+    """Numbers such as 1900 may be years, or what is left of a long frame's row numbers."""
+    message = (
+        f"The index has no name, and {finding}. If it holds years, name it year. If it only numbers "
+        "the rows, use reset_index(drop=True)."
+    )
+    return warning("time", message)
+
+
 def _by_time(
     series: Recording, keys: pd.DataFrame, levels: list[str], timed: Timed, trials: Ints
 ) -> Recording:
     first = timed.parts[0]
     is_forward = choice.runs_forward(timed, trials)
     remarks = [replace(d, message=_for_frames(d.message)) for d in choice.remarks_on(timed, trials)]
-    if not is_forward and called(first.column, ROW_NUMBER) and first.field == "year":
-        message = (
-            "The index has no name, and was taken for years. If it only numbers the rows, use "
-            "reset_index(drop=True). If it holds years, name it year."
-        )
-        remarks.append(warning("time", message))
+    if first.column == INDEX and keys[INDEX].dtype.kind in "iu" and first.field == "year":
+        is_even = np.ptp(np.diff(timed.clock.ticks)) == 0 if len(trials) > 1 else True
+        if is_forward and not is_even:
+            return diagnosed(
+                series, [_on_nameless("has skips, but its rows count as one step each")]
+            )
+        if not is_forward:
+            remarks.append(_on_nameless("was taken for years, by which the rows were sorted"))
     trusted = first.column in levels or are_named_dates(timed)
     try:
         arranged = in_time_order(

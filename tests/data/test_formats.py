@@ -99,9 +99,8 @@ def test_a_missing_reader_names_its_extra(tmp_path, monkeypatch):
 
 
 def test_a_frames_time_stamps_are_checked():
-    with pytest.raises(cg.InputError, match="do not run forward"):
-        cg.fit_var(chain().set_axis(DAYS[::-1]))
-    assert noted(cg.fit_var(chain().assign(day=DAYS).drop(index=7)), "1 steps", "uneven")
+    assert noted(cg.fit_var(chain().set_axis(DAYS[::-1])), "newest", "sorted")
+    assert noted(cg.fit_var(chain().assign(day=DAYS).drop(index=7)), "1 time stamps are skipped")
 
 
 @pytest.fixture

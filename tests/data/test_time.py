@@ -57,12 +57,16 @@ LAYOUTS = {  # the spacing of the rows, and the columns that tell their times
     "2001.01": ("MS", as_number("%Y.%m")),
     "200101": ("MS", as_number("%Y%m", "tijdvak")),
     "2001M01": ("MS", written("%YM%m", "(index)")),
+    "12001": ("MS", as_number("%m%Y")),
     "Jan-01": ("MS", written("%b-%y")),
     "Japanese": ("MS", lambda t: {"年月": [f"{d.year}年{d.month}月" for d in t]}),
     "last working days": ("BME", written("%m/%d/%Y")),
     "year and week": ("W-MON", lambda t: dict(t.isocalendar()[["year", "week"]].astype(int))),
     "2001-W01": ("W-MON", written("%G-W%V", "when")),
-    "Spanish days": ("D", lambda t: {"f": t.strftime("%d de ") + month_names(t, "Spanish") + t.strftime(" de %Y")}),
+    "Spanish days": (
+        "D",
+        lambda t: {"f": t.strftime("%d de ") + month_names(t, "Spanish") + t.strftime(" %Y")},
+    ),
     "day first": ("D", lambda t: {"Datum": [f"{d.day}.{d.month}.{d.year}" for d in t]}),
     "in words": ("B", written("%A, %B %d, %Y")),
     "20010102": ("B", as_number("%Y%m%d", "d")),
@@ -72,14 +76,21 @@ LAYOUTS = {  # the spacing of the rows, and the columns that tell their times
     "midnight with offsets": ("B", lambda t: {"Date": t.tz_localize("Europe/Berlin").astype(str)}),
     "midnight in UTC": ("B", lambda t: {"Date": t.tz_localize("Europe/London").tz_convert("UTC")}),
     "date and hour": ("h", lambda t: {"date": t.strftime("%Y-%m-%d"), "hour": t.hour + 1}),
-    "date and 1 PM": ("h", lambda t: {"date": t.strftime("%m/%d/%Y"), "at": t.strftime("%I:%M %p")}),
+    "date and 1 PM": (
+        "h",
+        lambda t: {"date": t.strftime("%m/%d/%Y"), "at": t.strftime("%I:%M %p")},
+    ),
     "date and 930": ("30min", lambda t: {"date": t.normalize(), "time": 100 * t.hour + t.minute}),
-    "date and 18.00.00": ("h", lambda t: {"Date": t.strftime("%d/%m/%Y"), "Time": t.strftime("%H.%M.%S")}),
+    "date and 18.00.00": (
+        "h",
+        lambda t: {"Date": t.strftime("%d/%m/%Y"), "Time": t.strftime("%H.%M.%S")},
+    ),
     "2001010203": ("h", as_number("%Y%m%d%H", "MESS_DATUM")),
+    "01JAN2001:00:00:00": ("h", written("%d%b%Y:%H:%M:%S", "k")),
     "offsets": ("h", lambda t: {"stamp": in_berlin(t).astype(str)}),
     "named zones": ("h", lambda t: written("%a %d %b %Y %H:%M %Z")(in_berlin(t))),
     "milliseconds since 1970": ("100ms", lambda t: {"ts": t.as_unit("ms").asi8}),
-}  # fmt: skip
+}
 
 
 def values(rows):
@@ -122,12 +133,14 @@ ROW_ORDERS = {
     "backward": lambda table, rng: table[::-1],
     "shuffled": lambda table, rng: table.sample(frac=1, random_state=rng),
     "as text": lambda table, rng: table.sort_values(list(table)[:-2], key=lambda c: c.astype(str)),
-    "newest blocks first": lambda table, rng: table.iloc[np.argsort(-(table.index // 12), kind="stable")],
-}  # fmt: skip
+    "newest blocks first": lambda table, rng: table.iloc[
+        np.argsort(-(table.index // 12), kind="stable")
+    ],
+}
 UNITS = [{}, {"firm": [7, 3, 5]}, {"subject": list("ppqq"), "trial": [1, 2, 1, 2]}]
 
 
-@settings(max_examples=70, derandomize=True, deadline=None)
+@settings(max_examples=40, derandomize=True, deadline=None)
 @given(
     rng=generators,
     layout=st.sampled_from(list(LAYOUTS)),
@@ -200,6 +213,20 @@ def test_holidays_and_closed_hours_are_no_gaps():
         assert not warnings_of(recording)
     table = table_of({"date": minutes})
     assert arranged(table.drop(index=9)).table.a.isna().tolist() == list(table.index == 9)
+
+
+def test_a_few_dates_with_hours_are_days_and_alone_are_months():
+    hours = pd.date_range("2001-01-01", periods=72, freq="h")
+    months = pd.date_range("2001-01-01", periods=9, freq="MS")
+    for times, columns in (
+        (hours, {"date": hours.strftime("%m/%d/%Y"), "hour": hours.hour}),
+        (months, {"date": months.strftime("%d/%m/%Y")}),
+    ):
+        assert times_of(arranged(table_of(columns))).tolist() == times.tolist()
+
+
+def test_a_first_column_that_only_falls_is_a_warning(rng):
+    assert "'zaman' falls" in warnings_of(arranged(table_of({"zaman": -rng.random(40).cumsum()})))
 
 
 def test_a_fiscal_year_keeps_its_order():

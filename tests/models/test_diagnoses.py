@@ -54,7 +54,7 @@ def test_clean_data_carry_no_warning(model, data):
         (lambda: cg.fit_mtd(TWINS), "untested", ("sky", "coat", "die", "twin")),
         (lambda: cg.fit_mltd(states(), lam="cv"), "tuning", ()),
         (
-            lambda: cg.fit_var(chain().set_index(pd.to_datetime(np.r_[:300, 400:700])), 2),
+            lambda: cg.fit_var(chain().set_index(pd.to_datetime(np.arange(600) ** 2)), 2),
             "time",
             (),
         ),
@@ -78,7 +78,7 @@ def test_a_solver_that_stops_short_leaves_a_warning_in_the_fit():
 
 
 def test_warnings_keep_their_kind_through_trials_windows_and_additions():
-    uneven = chain().set_index(pd.to_datetime(np.r_[:300, 400:700]))
+    uneven = chain().set_index(pd.to_datetime(np.arange(600) ** 2))
     assert "time" in warnings_of(cg.fit_var([uneven, chain()], 2)).index
     assert "time" in warnings_of(cg.fit_mtd(cg.discretize(uneven))).index
     assert "unit root" in warnings_of(cg.customize(cg.fit_var(WALKS, 2), lambda _: [])).index

@@ -196,6 +196,10 @@ def _on_time(
     if timed:
         yield from timed.diagnoses if is_stated else choice.remarks_on(timed, trials)
         return
+    if (first := table.columns[0]) not in passed_over and not _numbers_rows(
+        first, table[first], trials
+    ):
+        yield from choice.doubts_on_falling(first, table[first], trials)
     with suppress(InputError):
         unused = assembled(
             [p for p in choice.parts_in(table, passed_over, trials) if p.sure], trials

@@ -50,7 +50,7 @@ def assembled(parts: Sequence[Part], trials: Ints) -> Timed | None:
     if timed and ("stamp" in by_field or len(timed.parts) > 1):
         return _by_counter(timed, by_field, trials)
     if timed:  # a bare year yields to a count only if that agrees with it
-        found = [each for each in found if each is timed or _refines(each.clock, timed.clock)]
+        found = [each for each in found if each is timed or _counts_on(each, timed)]
     return min(found, key=lambda each: patterns.repeats(each.clock.ticks, trials), default=None)
 
 
@@ -63,6 +63,10 @@ def _is_finer(part: Part, other: Part) -> bool:
         return each.sure, is_named, variety == len(values), in_order, variety
 
     return part.field not in ("unread", "spare") and merit(part) > merit(other)
+
+
+def _counts_on(count: Timed, years: Timed) -> bool:
+    return count.parts[0].field == "count" and _refines(count.clock, years.clock)
 
 
 def _refines(fine: Clock, coarse: Clock) -> bool:
@@ -152,7 +156,8 @@ def _time_of_day(by_field: dict[str, Part], of_a_date: bool) -> tuple[Floats, li
         return np.sum([_SECONDS[part.field] * part.values for part in used], axis=0), used
     for part in (by_field.get("count"), by_field.get("cycle")) if of_a_date else ():
         if part and words.field_named(part.column):
-            unit = words.seconds_in_unit(part.column)
+            is_minutes = words.field_named(part.column) == "minute"
+            unit = 60 if is_minutes else words.seconds_in_unit(part.column)
             seconds = unit * part.values if unit else numerals.seconds_of_day(part.values)
             if seconds is not None and numerals.within(seconds, 0, DAY):
                 return seconds, [part]
@@ -230,8 +235,17 @@ def _yearless_days(by_field: dict[str, Part], trials: Ints) -> tuple[Floats | No
 
 
 def _counted_on(values: Floats, trials: Ints, period: float | None) -> Floats:
+    """The values as they are, unless they go round."""
+    if period and np.ptp(values) > period:
+        return values
     counted = patterns.unwrapped(values, trials, period)
-    return values if counted is None else counted
+    if counted is None or (
+        np.ptp(counted) > 2 * np.ptp(values)
+        and patterns.fills_a_grid(values)
+        and not patterns.repeats(values, trials)
+    ):
+        return values
+    return counted
 
 
 def _counted(by_field: dict[str, Part], trials: Ints) -> Timed | None:

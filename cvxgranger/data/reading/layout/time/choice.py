@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from cvxgranger._checks import listed
 from cvxgranger._diagnosis import Diagnosis, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Ints
@@ -96,7 +97,8 @@ def _as_finer(name: str, column: pd.Series, kind: str, stated: bool) -> Part | N
         f"Took {name!r} for the {'time of day' if field == 'clock' else field}, by its values alone. "
         "If it marks units, name that column as trial. To confirm it, set time to all its columns."
     )
-    return Part(name, field, values, remark=None if stated else warning("time", message))
+    is_plain = stated or words.mentions(name, "hour" if field == "clock" else field)
+    return Part(name, field, values, remark=None if is_plain else warning("time", message))
 
 
 def stated_time(
@@ -170,11 +172,32 @@ def remarks_on(timed: Timed, trials: Ints) -> list[Diagnosis]:
     """What was guessed on the way to a clock."""
     remarks = [*(part.remark for part in timed.parts if part.remark), *timed.diagnoses]
     first = timed.parts[0]
-    is_nameless = first.field in ("count", "cycle") and not words.field_named(first.column)
-    if is_nameless and not runs_forward(timed, trials):
+    if is_dated(timed) or runs_forward(timed, trials):
+        return remarks
+    if first.field not in ("count", "cycle"):
+        if not patterns.runs_one_way(timed.clock.ticks, trials):
+            message = (
+                f"The times in {listed(timed.columns)} were sorted as if they never went round, past "
+                "midnight or a new year. If they do, add the date, or sort the rows and turn time off."
+            )
+            remarks.append(warning("time", message))
+    elif not words.field_named(first.column):
         message = (
-            f"Column {first.column!r} counts down, and was taken for the time. If the rows were in "
-            "order already, turn time off. Name it as time to confirm it."
+            f"Column {first.column!r} counts, though not forward, and was taken for the time. If the "
+            "rows were in order already, turn time off. Name it as time to confirm it."
         )
         remarks.append(warning("time", message))
     return remarks
+
+
+def doubts_on_falling(name: str, column: pd.Series, trials: Ints) -> list[Diagnosis]:
+    """A first column that falls in every row may be an uneven time of unknown name."""
+    if column.dtype.kind not in "iuf" or len(column) < 12:
+        return []
+    head = column.iloc[: patterns.HEAD].to_numpy(dtype=float, na_value=np.nan)
+    steps = patterns.steps_within(head, trials[: patterns.HEAD])
+    message = (
+        f"Column {name!r} falls in every row, and may be a time that runs backward. Name it as time "
+        "to sort by it, or turn time off."
+    )
+    return [warning("time", message)] if len(steps) > 10 and (steps < 0).all() else []

@@ -96,6 +96,8 @@ def day_clock(days: Floats, real: bool) -> Clock:
             is_open = tally > 0.25 * tally.max()
         elif real and not tally[5:].any():
             is_open[5:] = False
+        elif real and len(known) > 5 and not tally[4:6].any():
+            is_open[4:6] = False
     if is_open.all():
         return Clock(days, None, "day", season=7 if real else None)
     weeks, weekday = np.divmod(days.astype(int), 7)

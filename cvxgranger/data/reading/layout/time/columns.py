@@ -46,7 +46,7 @@ def _could_be_time(column: pd.Series) -> bool:
     if head.min() >= 1500 and (numerals.is_whole(head) or head.max() <= 2200 or head.min() > 3e8):
         return True
     strides = [np.diff(head), np.diff(pd.unique(head))]  # the second for units side by side
-    return any(steps.any() and patterns.evenness(steps) > 0.6 for steps in strides)
+    return any(steps.any() and patterns.evenness(steps) > 0.45 for steps in strides)
 
 
 def _with_blanks(
@@ -85,26 +85,39 @@ def _of_numbers(name: str, values: Floats, trials: Ints, hint: str | None) -> li
     is_exact = hint == "second" or numerals.is_whole(values)
     if hint in RANGES and numerals.within(values, *RANGES[hint]) and is_exact:
         return [Part(name, hint, values, sure=patterns.goes_round(values, trials))]
-    if patterns.counts(values, trials) and patterns.runs_one_way(values, trials):
-        return [
-            Part(name, "year" if hint == "year" and numerals.is_whole(values) else "count", values)
-        ]
-    if hint is None:
-        return [Part(name, "cycle", values, sure=False)] if patterns.wraps(values) else []
-    orderly = patterns.runs_one_way(values, trials) and (hint == "time" or np.ptp(values) > 0)
     if hint == "year" and numerals.is_whole(values) and numerals.within(values, -9999, 9999):
-        return [Part(name, "year", values, sure=orderly or patterns.goes_round(values, trials))]
-    if hint != "time" and not orderly and patterns.wraps(values):
-        return [Part(name, "cycle", values, sure=False)]
-    if orderly or patterns.wraps(values) or _is_shuffled_count(values):
-        return [Part(name, "count", values)]
-    return [Part(name, "count", values, sure=False)] if hint in ("time", "hour") else []
+        moves = np.ptp(values) > 0 and patterns.goes_round(values, trials)
+        return [Part(name, "year", values, sure=moves or _is_shuffled_count(values))]
+    return _of_counts(name, values, trials, hint)
+
+
+def _of_counts(name: str, values: Floats, trials: Ints, hint: str | None) -> list[Part]:
+    """The plainer the name, the less regular the numbers need be."""
+    count, cycle = Part(name, "count", values), Part(name, "cycle", values, sure=False)
+    if patterns.runs_one_way(values, trials):
+        moves = np.ptp(values) > 0 and (hint == "maybe" or patterns.goes_round(values, trials))
+        if hint == "time" or (hint and moves) or patterns.counts(values, trials):
+            return [count]
+    elif patterns.wraps(values):
+        is_cycle = hint != "time" and patterns.repeats(values, trials)
+        return [cycle if is_cycle else count]
+    if (hint and _is_shuffled_count(values)) or _are_decimal_years(values):
+        return [count]
+    return [count._replace(sure=False)] if hint in ("time", "hour", "minute") else []
 
 
 def _looks_like_years(values: Floats, hint: str | None) -> bool:
     if hint in RANGES:
         return False
-    return patterns.fills_a_grid(values) or patterns.wraps(values)
+    are_close = np.ptp(values) <= 10 * (len(patterns.distinct(values)) - 1)
+    return are_close and (patterns.fills_a_grid(values) or patterns.wraps(values))
+
+
+def _are_decimal_years(values: Floats) -> bool:
+    if not numerals.within(values, *numerals.YEARS) or numerals.is_whole(values):
+        return False
+    ordered = np.sort(values)
+    return patterns.counts(ordered, np.zeros(len(ordered), dtype=np.int8))
 
 
 def _is_shuffled_count(values: Floats) -> bool:
@@ -157,7 +170,8 @@ def _of_text(name: str, column: pd.Series, trials: Ints, hint: str | None) -> li
         found = text.parts_of_text(name, column)
     except NoSuchTime as failure:
         is_sure = is_dated or is_named
-        return [_refusal(name, str(failure.in_column(name, column)))] if is_sure else []
+        refusal = _refusal(name, str(failure.in_column(name, column)))
+        return [refusal] if is_sure else _unread(name, column, is_named, varied)
     except InputError as error:
         return [_refusal(name, str(error))] if is_whole or hint else []
     if is_whole or is_named or (hint and found[0].field in ("stamp", "clock", "year")):
@@ -168,6 +182,8 @@ def _of_text(name: str, column: pd.Series, trials: Ints, hint: str | None) -> li
         return found if patterns.fills_a_grid(clock_of(found[0].values).ticks) else []
     if found[0].field == "year":
         return _of_numbers(name, found[0].values, trials, hint)
+    if patterns.counts(found[0].values, trials) and patterns.runs_one_way(found[0].values, trials):
+        return [found[0]._replace(field="count")]
     if found[0].field == "count":
         return _unread(name, column, is_named, varied)
     return [part._replace(sure=False) for part in found]

@@ -9,8 +9,9 @@ import pandas as pd
 from cvxgranger._types import Floats
 from cvxgranger.data.reading.layout.time import parts
 from cvxgranger.data.reading.layout.time.parts import NoSuchTime
+from cvxgranger.data.reading.layout.time.patterns import distinct
 
-_YEARS = 1500, 2200
+YEARS = 1500, 2200
 _PACKED = {8: (), 10: (3600,), 12: (3600, 60), 14: (3600, 60, 1)}  # the seconds of each later pair
 _SINCE_1970 = 3e8, 4e9  # from 1979 to 2096
 _SPREADSHEET_DAYS = 15_000, 60_000  # from 1941 to 2064
@@ -26,7 +27,7 @@ def within(values: Floats, lowest: float, highest: float) -> bool:
 
 
 def are_years(values: Floats) -> bool:
-    return within(values, *_YEARS) and is_whole(values)
+    return within(values, *YEARS) and is_whole(values)
 
 
 def packed_dates(values: Floats) -> pd.Index | None:
@@ -43,9 +44,9 @@ def _splits(values: Floats) -> Iterator[tuple[Floats, Floats, int]]:
     """The ways to cut the values into a year and the rest, with the digits of the whole."""
     for digits in (5, 6, 7, *_PACKED):
         scale = 10.0 ** (digits - 4)
-        if within(values, _YEARS[0] * scale, _YEARS[1] * scale) and is_whole(values):
+        if within(values, YEARS[0] * scale, YEARS[1] * scale) and is_whole(values):
             yield values // scale, values % scale, digits
-    if within(values, *_YEARS):
+    if within(values, *YEARS):
         for digits, highest in ((5, 4), (6, 53), (8, 1231)):
             rest = np.round(values % 1 * 10.0 ** (digits - 4), 4)
             if is_whole(rest) and within(rest, 1, highest):
@@ -63,21 +64,26 @@ def _days_and_times(year: Floats, rest: Floats, digits: int) -> pd.Index:
 
 
 def short_dates(values: Floats) -> pd.Index | None:
-    """991231, or 31121999, in a column that is known to hold dates."""
-    if not is_whole(values) or not within(values, 101, 31_129_999) or np.ptp(values) < 70:
+    """991231, 31121999, 121999 or 9912, in a column that is known to hold dates."""
+    # Such numbers leap at the turn of a month or a year, as a plain count of days does not.
+    if not is_whole(values) or not within(values, 1, 31_129_999):
         return None
-    if values.max() < 10**6:
-        year = parts.with_centuries(values // 10**4)
-        readings = [(year, values // 100 % 100, values % 100)]
+    if np.diff(distinct(values)).max(initial=0) < 69:
+        return None
+    last, middle, first = values % 100, values // 100 % 100, values // 10**4
+    if are_years(year := values % 10**4) and first.min() > 0:
+        left, right = np.divmod(first, 100)
+        pairs = (left, right), (right, left)
+        readings = [{"year": year, "month": month, "day": day} for month, day in pairs]
+        readings = readings if left.any() else [{"year": year, "month": right}]
+    elif within(first, 0, 99) and first.any():
+        readings = [{"year": parts.with_centuries(first), "month": middle, "day": last}]
     else:
-        year, left, right = values % 10**4, values // 10**6, values // 10**4 % 100
-        readings = [(year, left, right), (year, right, left)] if are_years(year) else []
+        readings = [{"year": parts.with_centuries(middle), "month": last}] * (not first.any())
     dates = []
-    for reading in readings:
+    for fields in readings:
         with suppress(NoSuchTime):
-            dates.append(
-                parts.dates_from(dict(zip(("year", "month", "day"), reading, strict=True)))
-            )
+            dates.append(parts.dates_from(fields))
     return dates[0] if len(dates) == 1 else None
 
 

@@ -53,11 +53,13 @@ def evenness(steps: np.ndarray) -> float:
 
 
 def counts(values: Floats, trials: Ints) -> bool:
-    """Whether a column rises or falls in equal steps, but for a rare skip."""
+    """Whether a column rises or falls in equal steps, but for rounding or a rare skip."""
     steps = steps_within(values[:HEAD], trials[:HEAD])
-    return (
-        len(steps) >= 8 and bool((steps > 0).all() or (steps < 0).all()) and evenness(steps) > 0.95
-    )
+    if len(steps) < 8 or not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    keeps_pace = np.ptp(np.cumsum(steps - steps.mean())) < 0.15 * abs(steps.mean())
+    is_rounded = len(distinct(np.round(steps / steps.mean(), 6))) == 2
+    return evenness(steps) > 0.95 or bool(keeps_pace and is_rounded)
 
 
 def wraps(values: Floats) -> bool:
@@ -73,7 +75,7 @@ def wraps(values: Floats) -> bool:
 def goes_round(values: Floats, trials: Ints) -> bool:
     """Whether a column, when it moves, mostly takes the same step, as months and hours do."""
     steps = steps_within(values[:HEAD], trials[:HEAD])
-    return evenness(steps[steps != 0]) > 0.65
+    return np.count_nonzero(steps) != 1 and evenness(steps[steps != 0]) > 0.65
 
 
 def fills_a_grid(values: np.ndarray) -> bool:
@@ -81,8 +83,10 @@ def fills_a_grid(values: np.ndarray) -> bool:
     levels, tallies = np.unique(values, return_counts=True)
     if len(levels) < 2 or len(values) < 8:
         return False
-    inner = tallies[1:-1] if len(levels) > 5 else tallies
-    return evenness(np.diff(levels)) > 0.85 and evenness(inner) > 0.8
+    steps = np.diff(levels)
+    if len(levels) < 6 and (steps != 1).any():
+        return False
+    return evenness(steps) > 0.85 and evenness(tallies[1:-1]) > 0.8  # the ends may be cut short
 
 
 def unwrapped(values: Floats, trials: Ints, period: float | None) -> Floats | None:

@@ -26,7 +26,7 @@ ORDERS = {
 _LONGEST = 64
 _TIME_OF_DAY = re.compile(
     r"""
-    (?: (?<![0:]) | (?<=/0000:) )
+    (?: (?<![0:]) | (?<=[/a-z]0000:) )
     (?P<hour>0{1,3}) (?: [:h] (?P<minute>00) (?: :(?P<second>00?) )? | (?=\ ?[ap]\.?\ ?m\b) )
     (?: [.,:] (?P<fraction>0{1,9}) )? (?!0)
     \s* (?: (?P<meridiem>[ap]) \.?\ ?m\b \.? )?
@@ -36,7 +36,7 @@ _TIME_OF_DAY = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _SUMMER_ZONE = r"\w+dt|[cewm]est|bst|mesz"
-_RANGE = re.compile(r"(0000-00-00|0000)\s*(?:/|-|\u2013|to)\s*\1")
+_RANGE = re.compile(r"(0000|0.{3,}0)\s*(?:/|-|\u2013|to)\s*\1(?: \(.*\))?")
 _PACKED = {6: (4, 2), 8: (4, 2, 2), 10: (4, 2, 2, 2), 12: (4, 2, 2, 2, 2), 14: (4, 2, 2, 2, 2, 2)}
 
 
@@ -84,9 +84,11 @@ def layout_of(shape: str, first: str) -> Layout | None:
     time: Layout = {}
     if found := _RANGE.fullmatch(shape):
         shape = found[1]  # a span of time counts by its start
-    elif found := _TIME_OF_DAY.search(shape):
+    if found := _TIME_OF_DAY.search(shape):
         time = _time_of_day(found)
         shape = shape[: found.start()] + " " * len(found[0]) + shape[found.end() :]
+    if first == "hour" and shape == "00 - 00":
+        return {"hour": slice(0, 2)}
     numbers = _numbers(shape)
     names = [words.folded(word) for word in re.findall(r"[^\W\d_]+", shape)]
     if time and not numbers:

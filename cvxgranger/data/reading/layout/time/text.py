@@ -139,6 +139,9 @@ def _field_or_count(field: str, values: np.ndarray) -> str:
 
 def _date_fields(fields: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     date = {f: values for f, values in fields.items() if f not in _OF_THE_DAY | _OF_THE_ZONE}
+    for field in {"short_year", "day"} & set(date) if "month" in date and len(date) == 2 else ():
+        if np.array_equal(date[field], date["month"]):  # as in 01 - Jan
+            del date[field]
     if (short := date.pop("short_year", None)) is not None:
         whole = date.get("year", 0 * short)
         date["year"] = np.where(whole > 0, whole, 0)
@@ -183,7 +186,7 @@ def _most_even(name: str, column: pd.Series, readings: dict[str, list[Part]]) ->
         return next(iter(readings.values()))
     ticks = {first: _ticks(reading) for first, reading in readings.items()}
     scores = {k: (evenness(np.diff(distinct(t))), evenness(np.diff(t))) for k, t in ticks.items()}
-    best = max(scores, key=lambda first: scores[first])
+    best = max(scores, key=lambda first: (scores[first], _likelihood(readings[first][0])))
     order = np.argsort(ticks[best], kind="stable")
     for other in readings:
         # A narrow lead is chance, unless the steps are truly even.
@@ -206,6 +209,14 @@ def _most_even(name: str, column: pd.Series, readings: dict[str, list[Part]]) ->
     return [first._replace(remark=note("time", message, [name])), *rest]
 
 
+def _likelihood(part: Part) -> float:
+    """To settle a tie: a month is known by its first day, and other dates lie close together."""
+    if not isinstance(dates := part.values, pd.DatetimeIndex):
+        return -np.inf
+    is_monthly = dates.is_normalized and (dates.day == 1).all() and dates.is_unique
+    return 0.0 if is_monthly else (dates.min() - dates.max()).total_seconds()
+
+
 def _only_one_way(ticks: dict[str, np.ndarray], best: str, other: str) -> bool:
     """Whether the rows are in order by the best reading, and not by the other."""
     in_order = [len(set(np.sign(np.diff(ticks[k])).tolist()) - {0}) == 1 for k in (best, other)]
@@ -214,7 +225,7 @@ def _only_one_way(ticks: dict[str, np.ndarray], best: str, other: str) -> bool:
 
 def _refuse_swapped(name: str, column: pd.Series, part: Part, cells: _Cells) -> None:
     """A spreadsheet rewrites the dates that it can take the wrong way round, and leaves the rest."""
-    marks = [re.match(r"0{4}\D|0+(\D)|", shape) for shape in cells.shapes]
+    marks = [re.match(r"0{4}\D|0+(\W)|", shape) for shape in cells.shapes]
     forms = pd.factorize(np.array([mark and (mark[1] or len(mark[0])) for mark in marks], object))[
         0
     ]

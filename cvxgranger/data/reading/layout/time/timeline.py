@@ -200,5 +200,9 @@ def _spacing_notes(timeline: _Timeline, rows: Ints, spacing: Spacing) -> list[Di
             f"{spacing.skipped.sum()} time stamps are skipped, after "
             f"{timeline.when(rows[:-1][spacing.skipped > 0])}. They count as missing rows."
         )
-        notes.append(note("missing values", message))
+        if timeline.clock.unit is None and spacing.skipped.sum() > len(rows):
+            remedy = "If those numbers are dates in some code, set time_format."
+            notes.append(warning("time", f"{message} {remedy}"))
+        else:
+            notes.append(note("missing values", message))
     return notes

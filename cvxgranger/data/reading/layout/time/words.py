@@ -13,7 +13,7 @@ _FIELDS = {
     "yearday": "doy|day of year|dayofyear|yday|julian day",
     "weekday": "weekday|day of week|dayofweek|dow|wochentag",
     "day": "day|dd|dy|tag|jour|dia|giorno|dag|paiva|dzien|den|gun|день|日",
-    "hour": "hour|hr|hh|hour ending|stunde|heure|hora|ora|uur|timme|tunti|godzina|saat|час|時|时",
+    "hour": "hour|hr|hh(mm|mmss)?|hour ending|stunde|heure|hora|ora|uur|timme|godzina|saat|час|時|时",
     "minute": "minute|min|minuto|minuut|minut|минута|分",
     "second": "second|sec|ss|sekunde|seconde|segundo|секунда|秒",
 }
@@ -108,6 +108,12 @@ def field_named(name: str) -> str | None:
     """A field of the calendar, "time" for a whole time, or "maybe" for a name with other uses."""
     patterns = _FIELDS | {"time": _TIME, "maybe": _MAYBE_TIME}
     return next((field for field, pattern in patterns.items() if called(name, pattern)), None)
+
+
+def mentions(name: str, field: str) -> bool:
+    """As FiscalQuarter and obs_month do."""
+    words = _plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))[0].split()
+    return any(field_named(word) == field for word in words)
 
 
 def names_a_date(name: str) -> bool:
