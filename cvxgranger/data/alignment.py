@@ -132,7 +132,7 @@ def _periods(times: pd.Index, grain: str) -> pd.Index | None:
         times = times.to_timestamp(how="end")
     if not isinstance(times, pd.DatetimeIndex):
         return None
-    periods = pd.Index(times.tz_localize(None).to_period(grain).asi8)  # type: ignore[attr-defined]
+    periods = pd.Index(times.tz_localize(None).to_period(grain).asi8)
     return periods if periods.nunique() == times.nunique() else None
 
 

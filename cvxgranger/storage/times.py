@@ -12,7 +12,7 @@ def pack_times(times: pd.Index) -> Record:
     zone = None
     if isinstance(times, pd.DatetimeIndex) and times.tz is not None:
         zone, times = str(times.tz), times.tz_convert(None)
-    values = times.asi8 if isinstance(times, pd.PeriodIndex) else times.to_numpy()  # type: ignore[attr-defined]
+    values = times.asi8 if isinstance(times, pd.PeriodIndex) else times.to_numpy()
     if values.dtype.kind != "f":
         values = np.diff(values.astype(np.int64), prepend=0)
     return {"dtype": str(times.dtype), "zone": zone, "values": values}

@@ -7,7 +7,7 @@ import pytest
 
 import cvxgranger as cg
 from cvxgranger.data.inputs import as_recording
-from cvxgranger.data.recording import diagnoses_of
+from cvxgranger.data.recording import diagnoses_of, times_of
 from cvxgranger.models.var.sample import with_exog
 from tests.planted import chain, states
 
@@ -43,13 +43,15 @@ def assert_rows(data, expected, lengths=None):
 def test_an_index_sorts_the_rows_shows_gaps_and_stays_with_the_fit(index, tmp_path):
     frame = X.set_axis(INDEXES[index])
     gappy = frame.iloc[np.r_[:50, 52:120]][::-1]
-    assert_rows(gappy, X.mask(X.index.to_series().isin([50, 51])))
-    assert not warnings_of(gappy)
-    fit = cg.fit_var(gappy, 1)
+    recording = as_recording(gappy)
+    assert_rows(recording, X.mask(X.index.to_series().isin([50, 51])))
+    assert not warnings_of(recording)
+    fit = cg.fit_var(recording, 1)
     fit.save(tmp_path / "fit.json")
     assert fit.rate is None
+    whole = times_of(as_recording(frame))
     for times in (fit.times, cg.load(tmp_path / "fit.json").times):
-        pd.testing.assert_index_equal(times, cg.fit_var(frame, 1).times, check_names=False)
+        pd.testing.assert_index_equal(times, whole, check_names=False)
 
 
 def test_every_kind_of_fit_has_times_that_date_its_forecasts():
@@ -93,6 +95,12 @@ def test_an_index_of_units_and_times_marks_trials(names):
     for frame in (panel, panel.swaplevel().sort_index(), panel.sort_index(ascending=[True, False])):
         assert_rows(frame, X, (40, 40, 40))
     assert_rows(pd.concat([X[:50], X[50:]], keys=[3, 4]), X, (50, 70))
+
+
+def test_an_outer_level_marks_trials_though_it_is_named_like_a_time():
+    for outer in ("epoch", "sample"):
+        index = pd.MultiIndex.from_product([range(3), np.arange(40) / 100], names=[outer, "time"])
+        assert_rows(X.set_axis(index), X, (40, 40, 40))
 
 
 def test_numbers_that_look_like_units_or_times_stay_and_are_pointed_out():

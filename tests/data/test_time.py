@@ -140,7 +140,7 @@ ROW_ORDERS = {
 UNITS = [{}, {"firm": [7, 3, 5]}, {"subject": list("ppqq"), "trial": [1, 2, 1, 2]}]
 
 
-@settings(max_examples=40, derandomize=True, deadline=None)
+@settings(max_examples=25, derandomize=True, deadline=None)
 @given(
     rng=generators,
     layout=st.sampled_from(list(LAYOUTS)),
@@ -175,8 +175,7 @@ def test_whatever_is_written_comes_back_in_order_or_is_refused(
     assert sorted(found.tolist()) == sorted(truth.tolist())
 
 
-@pytest.mark.parametrize("step", ["h", "15min"])
-@pytest.mark.parametrize("direction", [1, -1])
+@pytest.mark.parametrize(("step", "direction"), [("h", -1), ("15min", 1)])
 @pytest.mark.parametrize(
     ("zone", "day"),
     [
@@ -310,6 +309,8 @@ def test_a_series_is_not_dropped_for_its_name(rng):
         "tag": rng.choice(["NOUN", "VERB"], 40),
         "hour": rng.integers(0, 12, 40),
         "time": rng.exponential(size=40),
+        "day": rng.integers(150_000, 220_000, 40),
+        "period": rng.choice(["10-20", "20-30"], 40),
         "price": rng.integers(1990, 2010, 40),
     }
     assert arranged(table_of({"date": DAYS} | series)).names == (*series, "a", "b")

@@ -14,8 +14,8 @@ from cvxgranger._errors import InputError
 from cvxgranger._types import Ints
 from cvxgranger.data.reading.layout import trials as units
 from cvxgranger.data.reading.layout.time import choice, patterns
-from cvxgranger.data.reading.layout.time.assembly import Timed, assembled
-from cvxgranger.data.reading.layout.time.parts import Part
+from cvxgranger.data.reading.layout.time.assembly import assembled
+from cvxgranger.data.reading.layout.time.parts import Part, Timed
 from cvxgranger.data.reading.layout.time.stated import parts_in_format
 from cvxgranger.data.reading.layout.time.timeline import in_time_order, in_trials
 from cvxgranger.data.reading.layout.time.words import called, field_named
@@ -167,7 +167,8 @@ def _with_units(table: pd.DataFrame, order: _Order, spare: list[str], stated: li
     timed = order.timed or _restarting(order)
     if timed is None:
         return order
-    times = {part.column for part in order.parts if part.sure} | set(timed.columns)
+    times = {part.column for part in order.parts if part.sure and part.field != "count"}
+    times.update(timed.columns)
     free = [name for name in spare if name not in times and name not in order.marks]
     marks = units.marks_for_repeats(table, free, order.marks, choice.as_written(timed))
     if marks == order.marks:

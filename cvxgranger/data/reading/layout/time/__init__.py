@@ -1,7 +1,10 @@
 """From a table's time columns to rows in order.
 
-- `columns.py` finds what each column tells of the time: its `parts.py`. It asks `text.py`,
-  `numerals.py` or `stated.py`, and knows names from `words.py`.
-- `assembly.py` makes one `clock.py` of the parts, and `changes.py` allows for summer time.
-- `timeline.py` sorts the rows by that clock, and `spacing.py` tells which times are skipped.
+1. `columns.py` finds the `parts.py` of the time that each column tells. It reads dates through
+   `text.py` and `numerals.py`, names through `words.py`, and movements through `patterns.py`.
+   `stated.py` does the same for a format that the user states.
+2. `assembly.py` makes one `clock.py` of the parts, with `yearless.py` and `counters.py` where there
+   are no dates. `choice.py` settles what that leaves open, and words the doubts.
+3. `timeline.py` sorts the rows by the clock. It allows for summer time by `changes.py`, finds the
+   skipped times by `spacing.py`, and puts in their rows by `filling.py`.
 """

@@ -1,39 +1,26 @@
 """One clock from all that the columns tell of the time."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import listed
-from cvxgranger._diagnosis import Diagnosis, note, warning
+from cvxgranger._diagnosis import Diagnosis, note
 from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
+from cvxgranger._types import Ints
 from cvxgranger.data.reading.layout.time import numerals, patterns, words
-from cvxgranger.data.reading.layout.time.clock import DAY, Clock, clock_of, day_clock, elapsed_clock
+from cvxgranger.data.reading.layout.time.clock import DAY, Clock, clock_of
+from cvxgranger.data.reading.layout.time.counters import by_counter, counted, refines
 from cvxgranger.data.reading.layout.time.parts import (
     NoSuchTime,
     Part,
+    Timed,
     dates_from,
     later_by,
     with_centuries,
 )
-
-_PERIODS = {"month": 12, "quarter": 4, "half": 2, "weekday": 7, "week": None}
-_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
-
-
-class Timed(NamedTuple):
-    """A clock, and the parts that it was made of."""
-
-    clock: Clock
-    parts: list[Part]
-    diagnoses: tuple[Diagnosis, ...] = ()
-
-    @property
-    def columns(self) -> list[str]:
-        return list(dict.fromkeys(part.column for part in self.parts))
+from cvxgranger.data.reading.layout.time.yearless import time_of_day, yearless
 
 
 def assembled(parts: Sequence[Part], trials: Ints) -> Timed | None:
@@ -44,11 +31,11 @@ def assembled(parts: Sequence[Part], trials: Ints) -> Timed | None:
             by_field[part.field] = part
     timed = _dated(by_field, trials)
     if timed and not patterns.repeats(timed.clock.ticks, trials):
-        return _by_counter(timed, by_field, trials)
-    rivals = [timed, _yearless(by_field, trials), _counted(by_field, trials)]
+        return by_counter(timed, by_field, trials)
+    rivals = [timed, yearless(by_field, trials), counted(by_field, trials)]
     found = [rival for rival in rivals if rival]
     if timed and ("stamp" in by_field or len(timed.parts) > 1):
-        return _by_counter(timed, by_field, trials)
+        return by_counter(timed, by_field, trials)
     if timed:  # a bare year yields to a count only if that agrees with it
         found = [each for each in found if each is timed or _counts_on(each, timed)]
     return min(found, key=lambda each: patterns.repeats(each.clock.ticks, trials), default=None)
@@ -66,11 +53,7 @@ def _is_finer(part: Part, other: Part) -> bool:
 
 
 def _counts_on(count: Timed, years: Timed) -> bool:
-    return count.parts[0].field == "count" and _refines(count.clock, years.clock)
-
-
-def _refines(fine: Clock, coarse: Clock) -> bool:
-    return bool((np.diff(coarse.ticks[np.argsort(fine.ticks, kind="stable")]) >= 0).all())
+    return count.parts[0].field == "count" and refines(count.clock, years.clock)
 
 
 def _dated(by_field: dict[str, Part], trials: Ints) -> Timed | None:
@@ -147,23 +130,6 @@ def _lead(coarse: np.ndarray, fine: Part, trials: Ints, notes: list[Diagnosis]) 
     return 0
 
 
-def _time_of_day(by_field: dict[str, Part], of_a_date: bool) -> tuple[Floats, list[Part]] | None:
-    if clock := by_field.get("clock"):
-        return clock.values, [clock]
-    fields = [field for field in _SECONDS if field in by_field]
-    if fields and (fields[0] == "hour" or not of_a_date):
-        used = [by_field[field] for field in fields]
-        return np.sum([_SECONDS[part.field] * part.values for part in used], axis=0), used
-    for part in (by_field.get("count"), by_field.get("cycle")) if of_a_date else ():
-        if part and words.field_named(part.column):
-            is_minutes = words.field_named(part.column) == "minute"
-            unit = 60 if is_minutes else words.seconds_in_unit(part.column)
-            seconds = unit * part.values if unit else numerals.seconds_of_day(part.values)
-            if seconds is not None and numerals.within(seconds, 0, DAY):
-                return seconds, [part]
-    return None
-
-
 def _with_time_of_day(timed: Timed, by_field: dict[str, Part], trials: Ints) -> Timed:
     days = timed.clock.times
     if isinstance(days, pd.PeriodIndex) and days.freqstr == "D":
@@ -172,7 +138,7 @@ def _with_time_of_day(timed: Timed, by_field: dict[str, Part], trials: Ints) -> 
         return timed
     if not patterns.repeats(timed.clock.ticks, trials):
         return timed
-    if (found := _time_of_day(by_field, of_a_date=True)) is None:
+    if (found := time_of_day(by_field, of_a_date=True)) is None:
         return timed
     seconds, used = found
     days, notes = days.tz_localize(None), list(timed.diagnoses)
@@ -180,135 +146,6 @@ def _with_time_of_day(timed: Timed, by_field: dict[str, Part], trials: Ints) -> 
     seconds = seconds - DAY * _lead(numbers, used[0]._replace(values=seconds), trials, notes)
     clock = clock_of(later_by(days, seconds), used[0].offsets)
     return Timed(clock, [*timed.parts, *used], tuple(notes))
-
-
-def _yearless(by_field: dict[str, Part], trials: Ints) -> Timed | None:
-    """Fields that go round, which are counted on as long as the rows follow them."""
-    days, used = _yearless_days(by_field, trials)
-    found = _time_of_day(by_field, of_a_date=days is not None)
-    if days is not None and (found is None or not patterns.repeats(days, trials)):
-        timed = Timed(day_clock(days, real=False), used)
-    elif found and days is not None:
-        timed = Timed(elapsed_clock(DAY * days + found[0]), [*used, *found[1]])
-    elif found:
-        span = found[0].max()
-        period = next((p for p in (60, 3600, DAY, 60 * 3600) if 0.9 * p < span <= p), DAY)
-        seconds = _counted_on(found[0], trials, period)
-        timed = Timed(
-            elapsed_clock(seconds), found[1], _on_restarts(found[1][0], found[0], seconds)
-        )
-    else:
-        field = next((field for field in _PERIODS if field in by_field), None)
-        if field is None:
-            return None
-        ticks = _counted_on(by_field[field].values, trials, None)
-        timed = Timed(Clock(ticks), [by_field[field]])
-    is_sure = any(part.sure for part in timed.parts) or not patterns.repeats(
-        timed.clock.ticks, trials
-    )
-    return timed if is_sure else None
-
-
-def _on_restarts(part: Part, written: Floats, counted: Floats) -> tuple[Diagnosis, ...]:
-    """Passing midnight is one step like the others. A longer leap may be the start of a trial."""
-    steps = np.abs(np.diff(counted))
-    turns = np.diff(counted - written).round(3) != 0
-    if not turns.any() or np.median(steps[turns]) <= 1.6 * patterns.usual_step(steps[steps > 0]):
-        return ()
-    message = (
-        f"The count in {part.column!r} starts again in row {turns.argmax() + 2} of the data, and is "
-        "taken to run on. If a new trial starts there, number the trials in a column called trial."
-    )
-    return (warning("time", message),)
-
-
-def _yearless_days(by_field: dict[str, Part], trials: Ints) -> tuple[Floats | None, list[Part]]:
-    day, month = by_field.get("day") or by_field.get("yearday"), by_field.get("month")
-    if day is None:
-        return None, []
-    if month is None or day.field == "yearday":
-        return _counted_on(day.values, trials, None), [day]
-    lengths = np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
-    lengths[2] += ((month.values == 2) & (day.values == 29)).any()
-    days = np.cumsum(lengths)[month.values.astype(int) - 1] + day.values
-    return _counted_on(days, trials, lengths.sum() + 31), [month, day]
-
-
-def _counted_on(values: Floats, trials: Ints, period: float | None) -> Floats:
-    """The values as they are, unless they go round."""
-    if period and np.ptp(values) > period:
-        return values
-    counted = patterns.unwrapped(values, trials, period)
-    if counted is None or (
-        np.ptp(counted) > 2 * np.ptp(values)
-        and patterns.fills_a_grid(values)
-        and not patterns.repeats(values, trials)
-    ):
-        return values
-    return counted
-
-
-def _counted(by_field: dict[str, Part], trials: Ints) -> Timed | None:
-    part = by_field.get("count") or by_field.get("cycle")
-    if part is None or (part.field == "cycle" and not is_counter(part, trials)):
-        return None
-    if part.field == "count" and not part.sure and words.field_named(part.column) != "time":
-        return None
-    if part.field == "cycle" and not patterns.runs_one_way(part.values, trials):
-        return _wrapping(part, trials)
-    whole = numerals.is_whole(part.values) and np.abs(part.values).max() < 2**53
-    times = pd.Index(part.values.astype(np.int64) if whole else part.values)
-    if whole and words.field_named(part.column) == "day":
-        return Timed(day_clock(part.values, real=False)._replace(times=times), [part])
-    return Timed(Clock(part.values, times, seconds=words.seconds_in_unit(part.column)), [part])
-
-
-def is_counter(cycle: Part, trials: Ints) -> bool:
-    """A short cycle, such as a weekday's code, may be meant as a series."""
-    return len(patterns.distinct(cycle.values)) >= 10 or patterns.runs_one_way(cycle.values, trials)
-
-
-def _wrapping(cycle: Part, trials: Ints) -> Timed:
-    """A counter that overflows does so at a power of two. Any other may count within trials."""
-    levels = patterns.distinct(cycle.values)
-    period = np.ptp(levels) + np.diff(levels).min()
-    if period >= 128 and np.log2(period) % 1 == 0:
-        return Timed(Clock(_counted_on(cycle.values, trials, period)), [cycle])
-    message = (
-        f"The count in {cycle.column!r} starts again and again, and the rows are taken to run on. If "
-        "each start is a new trial, number the trials in a column called trial. If not, drop it."
-    )
-    return Timed(
-        Clock(_counted_on(cycle.values, trials, None)), [cycle], (warning("time", message),)
-    )
-
-
-def _by_counter(timed: Timed, by_field: dict[str, Part], trials: Ints) -> Timed:
-    """A recorder's packet counter knows better than its stamps which samples were lost."""
-    cycle, clock = by_field.get("cycle"), timed.clock
-    if (
-        not cycle
-        or clock.unit != "second"
-        or trials.any()
-        or np.ptp(clock.ticks) > len(trials) / 10
-    ):
-        return timed
-    counter = _wrapping(cycle, trials).clock.ticks
-    if not is_counter(cycle, trials) or not _refines(Clock(counter), clock):
-        return timed
-    seconds, start = np.polyfit(counter, clock.ticks, 1)
-    lateness = clock.ticks - start - seconds * counter
-    if np.ptp(lateness) > seconds * np.ptp(cycle.values) / 2:
-        return timed  # a pause may hide whole turns of the counter
-    notes = []
-    if np.ptp(lateness) > seconds / 2:
-        seconds = 1 / float(f"{1 / seconds:.3g}")  # such stamps give no more digits
-        message = (
-            f"The times in {listed(timed.columns)} came in bursts, so {cycle.column!r} spaces the "
-            "rows. A rate that follows from those times is only an estimate."
-        )
-        notes.append(note("time", message))
-    return Timed(Clock(counter, clock.times, seconds=seconds), [*timed.parts, cycle], tuple(notes))
 
 
 def by_rank(timed: Timed | None, rest: Sequence[Part]) -> Timed:

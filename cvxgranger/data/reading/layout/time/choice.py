@@ -10,12 +10,13 @@ from cvxgranger._diagnosis import Diagnosis, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Ints
 from cvxgranger.data.reading.layout.time import numerals, patterns, words
-from cvxgranger.data.reading.layout.time.assembly import Timed, assembled, by_rank, is_counter
+from cvxgranger.data.reading.layout.time.assembly import assembled, by_rank
 from cvxgranger.data.reading.layout.time.columns import parts_of
-from cvxgranger.data.reading.layout.time.parts import Part
+from cvxgranger.data.reading.layout.time.counters import is_counter
+from cvxgranger.data.reading.layout.time.parts import Part, Timed
 
 # The fields that can follow each kind of time, with the numbers of values that they take.
-_FINER = {
+_FINER: dict[str, dict[str, tuple[int, ...]]] = {
     "Y": {"quarter": (4,), "month": (12,), "week": (52, 53), "yearday": (365, 366)},
     "M": {"day": (28, 29, 30, 31)},
     "D": {"clock": (24, 48, 96, 144, 288)},
@@ -161,7 +162,8 @@ def _agrees(part: Part, timed: Timed) -> bool:
         ours = np.asarray(getattr(head, attribute))
     else:
         return False
-    return bool(pd.Series(part.values[: patterns.HEAD]).groupby(ours).nunique().max() == 1)
+    shifts = part.values[: patterns.HEAD] - ours  # some count from 0, and some weeks from Sunday
+    return bool(np.ptp(shifts % 7 if part.field == "weekday" else shifts) == 0)
 
 
 def runs_forward(timed: Timed, trials: Ints) -> bool:

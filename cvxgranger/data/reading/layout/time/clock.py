@@ -46,7 +46,7 @@ def clock_of(times: pd.Index, offsets: Ints | None = None) -> Clock:
     if isinstance(times, pd.TimedeltaIndex):
         return elapsed_clock(times.total_seconds().to_numpy())._replace(times=times)
     if isinstance(times, pd.PeriodIndex) and times.freqstr[0] in "YQM":
-        months = times.asfreq("M", how="start").asi8 + 12 * 1970 + 1  # type: ignore[attr-defined]
+        months = times.asfreq("M", how="S").asi8 + 12 * 1970 + 1
         return Clock(months.astype(float), times, "month", season=12)
     dates = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else pd.DatetimeIndex(times)
     local = dates.tz_localize(None).to_numpy()

@@ -173,10 +173,10 @@ def _of_text(name: str, column: pd.Series, trials: Ints, hint: str | None) -> li
         refusal = _refusal(name, str(failure.in_column(name, column)))
         return [refusal] if is_sure else _unread(name, column, is_named, varied)
     except InputError as error:
-        return [_refusal(name, str(error))] if is_whole or hint else []
-    if is_whole or is_named or (hint and found[0].field in ("stamp", "clock", "year")):
+        return [_refusal(name, str(error))] if is_whole or is_named else []
+    if is_whole or is_named or (hint and varied and found[0].field in ("stamp", "clock", "year")):
         return found
-    if hint:
+    if hint and found[0].field != "stamp":
         return [part._replace(sure=patterns.goes_round(part.values, trials)) for part in found]
     if found[0].field == "stamp":  # such as Jan-01, which could also be a code
         return found if patterns.fills_a_grid(clock_of(found[0].values).ticks) else []

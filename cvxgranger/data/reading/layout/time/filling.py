@@ -51,7 +51,7 @@ def _between(before: pd.Index, after: pd.Index, share: np.ndarray) -> pd.Index:
         return before + np.round((after - before).to_numpy() * share).astype(np.int64)
     units = np.round((after.asi8 - before.asi8) * share).astype(np.int64)  # type: ignore[attr-defined]
     if isinstance(before, pd.PeriodIndex):
-        return pd.PeriodIndex.from_ordinals(before.asi8 + units, freq=before.freq)  # type: ignore[attr-defined]
+        return pd.PeriodIndex.from_ordinals(before.asi8 + units, freq=before.freqstr)
     return before + units.astype(f"timedelta64[{before.unit}]")  # type: ignore[attr-defined]
 
 

@@ -12,6 +12,7 @@ from cvxgranger.data.reading.layout.time.parts import NoSuchTime
 from cvxgranger.data.reading.layout.time.patterns import distinct
 
 YEARS = 1500, 2200
+_AFTER_A_YEAR = {5: ("half", "quarter"), 6: ("half", "quarter", "month", "week"), 7: ("yearday",)}
 _PACKED = {8: (), 10: (3600,), 12: (3600, 60), 14: (3600, 60, 1)}  # the seconds of each later pair
 _SINCE_1970 = 3e8, 4e9  # from 1979 to 2096
 _SPREADSHEET_DAYS = 15_000, 60_000  # from 1941 to 2064
@@ -34,9 +35,11 @@ def packed_dates(values: Floats) -> pd.Index | None:
     """The dates, if every value is a year with finer fields written after it."""
     for year, rest, digits in _splits(values):
         with suppress(NoSuchTime):
-            if digits < 8:
-                return parts.dates_from({"year": year, parts.field_within(year, rest): rest})
-            return _days_and_times(year, rest, digits)
+            if digits >= 8:
+                return _days_and_times(year, rest, digits)
+            field = "yearday" if digits == 7 else parts.field_within(year, rest)
+            if field in _AFTER_A_YEAR[digits]:
+                return parts.dates_from({"year": year, field: rest})
     return None
 
 

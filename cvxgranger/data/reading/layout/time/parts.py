@@ -9,6 +9,7 @@ import pandas as pd
 from cvxgranger._diagnosis import Diagnosis
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Ints
+from cvxgranger.data.reading.layout.time.clock import Clock
 from cvxgranger.data.reading.layout.time.patterns import distinct, unwrapped
 
 RANGES = {
@@ -42,6 +43,18 @@ class Part(NamedTuple):
     sure: bool = True  # if not, the column is a series unless it turns out to order the rows
     offsets: Ints | None = None  # the seconds by which the wall clock was ahead of a steady one
     remark: Diagnosis | None = None
+
+
+class Timed(NamedTuple):
+    """A clock, and the parts that it was made of."""
+
+    clock: Clock
+    parts: list[Part]
+    diagnoses: tuple[Diagnosis, ...] = ()
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(part.column for part in self.parts))
 
 
 class NoSuchTime(Exception):
@@ -84,7 +97,7 @@ def dates_from(fields: Mapping[str, np.ndarray]) -> pd.Index:
 
 
 def _periods(ordinals: Ints, unit: str) -> pd.Index:
-    return pd.PeriodIndex.from_ordinals(ordinals, freq=unit)  # type: ignore[attr-defined]
+    return pd.PeriodIndex.from_ordinals(ordinals, freq=unit)
 
 
 def _as_dates(days: Ints) -> pd.DatetimeIndex:

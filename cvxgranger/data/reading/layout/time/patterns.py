@@ -75,7 +75,8 @@ def wraps(values: Floats) -> bool:
 def goes_round(values: Floats, trials: Ints) -> bool:
     """Whether a column, when it moves, mostly takes the same step, as months and hours do."""
     steps = steps_within(values[:HEAD], trials[:HEAD])
-    return np.count_nonzero(steps) != 1 and evenness(steps[steps != 0]) > 0.65
+    moves = steps[steps != 0]
+    return len(moves) != 1 and evenness(moves) > (0.65 if len(moves) > 5 else 0.79)
 
 
 def fills_a_grid(values: np.ndarray) -> bool:

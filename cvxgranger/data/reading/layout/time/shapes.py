@@ -61,7 +61,7 @@ def _from_arrow(cells: pd.Series) -> np.ndarray | None:
     """ASCII cells of one length, if pandas keeps them in Arrow, are such a matrix already."""
     if getattr(cells.dtype, "storage", None) != "pyarrow":
         return None
-    array = cells.array.__arrow_array__().combine_chunks().cast("large_string")  # type: ignore[attr-defined]
+    array = cells.array.__arrow_array__().combine_chunks().cast("large_string")
     _, ends, content = array.buffers()
     borders = np.frombuffer(ends, np.int64)[array.offset : array.offset + len(array) + 1]
     widths = np.diff(borders)

@@ -35,9 +35,9 @@ def parts_in_format(table: pd.DataFrame, names: Sequence[str], form: str) -> lis
 
 def _as_text(table: pd.DataFrame, form: str) -> pd.Series:
     """As numbers, 010203 and 2001.10 have lost a zero."""
-    first, *rest = (column for _, column in table.items())
-    if rest:
-        return first.astype(str).str.cat([column.astype(str) for column in rest], sep=" ")
+    first = table.iloc[:, 0]
+    if table.shape[1] > 1:
+        return first.astype(str).str.cat(table.iloc[:, 1:].astype(str), sep=" ")
     if first.dtype.kind not in "iuf" or not re.fullmatch(r"(%[YymdjHMSGVUW]|\.)+", form):
         return first.astype(str)
     example = _WIDEST.strftime(form)

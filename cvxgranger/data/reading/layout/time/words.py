@@ -6,7 +6,7 @@ from functools import lru_cache
 
 # Every word here is folded: in lower case, and without accents.
 _FIELDS = {
-    "year": "year|yr|yyyy|fy|fiscal year|jahr|annee|an|ano|anno|jaar|ar|vuosi|rok|yil|год|年|年份",
+    "year": "year|yr|yyyy|fy|fiscal year|jahr|annee|ano|anno|jaar|vuosi|rok|yil|год|年|年份",
     "quarter": "quarter|qtr|q|quartal|trimestre|trim|kwartaal|kvartal|kwartal|квартал|季度|四半期",
     "month": "month|mon|mo|mm|monat|mois|mes|mese|maand|manad|maned|kuukausi|miesiac|ay|месяц|月|月份",
     "week": "week|wk|woche|kw|semaine|semana|settimana|vecka|uge|viikko|tydzien|неделя|周|週",
@@ -22,7 +22,7 @@ _TIME = (
     f"{_DATE}|date ?time|times?|time ?stamps?|time ?step|zeit|uhrzeit|zeitstempel|время|时间|時刻"
 )
 _MAYBE_TIME = (
-    "t|ts|step|sample|frame|period[eo]?|epoch|seconds|secs?|ms|data|temps|tiempo|tempo|tijd|tid|czas"
+    "t|ts|step|sample|frame|period[eo]?|epoch|seconds|secs?|ms|temps|tiempo|tempo|tijd|tid|czas"
     r"|days|hours|minutes|.*\b(time|date|datetime|timestamp)\b.*"
 )
 _SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6}

@@ -1,0 +1,110 @@
+"""A frame's index and dates are honoured as a file's columns are.
+
+One thing differs. A frame's owner chose its columns, so one of numbers is never left out for looking
+like a time or a unit. It is pointed out instead.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from cvxgranger._diagnosis import warning
+from cvxgranger._errors import InputError
+from cvxgranger._types import Ints
+from cvxgranger.data.frames import doubts
+from cvxgranger.data.frames.keys import Keys, keys_of, marking_levels
+from cvxgranger.data.reading.layout import trials as units
+from cvxgranger.data.reading.layout.roles import are_named_dates, units_of
+from cvxgranger.data.reading.layout.time import choice
+from cvxgranger.data.reading.layout.time.clock import is_time
+from cvxgranger.data.reading.layout.time.parts import Timed
+from cvxgranger.data.reading.layout.time.timeline import in_time_order, in_trials
+from cvxgranger.data.reading.names import INDEX
+from cvxgranger.data.recording import Recording, Rows, diagnosed, placed, rows_of
+
+_FOR_UNITS = "If it does, move it to the index with set_index({name}, append=True)."
+
+
+def from_frame(frame: pd.DataFrame) -> Recording:
+    if all(map(is_time, frame.dtypes)):
+        frame = frame.iloc[:, :0]  # to be refused as empty
+    given = Recording(frame)
+    if (keys := keys_of(given.table)) is None:
+        return diagnosed(given, doubts.on_row_numbers(given.table.index))
+    stamped = keys.stamped
+    marks, trials, timed = _order(keys, stamped)
+    left_out = [name for name in keys.columns if name in stamped or name in marks]
+    kept = [name for name in keys.columns if name not in left_out]
+
+    notes = list(doubts.on_left_out(stamped, marks, trials))
+    notes += units.doubts_on_units(keys.table, kept, trials, _FOR_UNITS)
+    if timed and set(timed.columns) <= set(kept):
+        notes.append(doubts.on_times_as_series(timed))
+        timed = None if choice.has_repeats(timed, trials) else timed
+    if timed is None and not marks:
+        notes += doubts.on_row_numbers(given.table.index)
+    parts = [part for part in keys.of_index + keys.of_columns if part.column not in kept]
+    notes += doubts.on_unread(keys.table, parts, timed, trials)
+
+    table = given.table.drop(columns=left_out) if left_out else given.table
+    series = diagnosed(replace(given, table=table), notes)
+    series = _by_time(series, keys, timed, trials) if timed else in_trials(series, trials)
+    return placed(series, rows_of(series)._replace(units=units_of(keys.table, marks, trials)))
+
+
+def _order(keys: Keys, stamped: list[str]) -> tuple[list[str], Ints, Timed | None]:
+    """What marks the trials, each row's trial, and the clock. A column may tell dates apart."""
+    marks = marking_levels(keys)
+    trials = units.trials_by(keys.table, marks)
+    timed = keys.timed(trials)
+    if timed is None or {*keys.levels, *stamped}.isdisjoint(timed.columns):
+        return marks, trials, timed
+    free = [name for name in keys.columns if name not in [*stamped, *timed.columns]]
+    more = units.marks_for_repeats(keys.table, free, marks, choice.as_written(timed))
+    if more == marks:
+        return marks, trials, timed
+    trials = units.trials_by(keys.table, more)
+    return more, trials, keys.timed(trials)
+
+
+def _by_time(series: Recording, keys: Keys, timed: Timed, trials: Ints) -> Recording:
+    first = timed.parts[0]
+    is_forward = choice.runs_forward(timed, trials)
+    remarks = [
+        replace(d, message=doubts.for_frames(d.message)) for d in choice.remarks_on(timed, trials)
+    ]
+    if first.column == INDEX and keys.table[INDEX].dtype.kind in "iu" and first.field == "year":
+        is_even = np.ptp(np.diff(timed.clock.ticks)) == 0 if len(trials) > 1 else True
+        if is_forward and not is_even:
+            return diagnosed(
+                series, [doubts.on_nameless("has skips, but its rows count as one step each")]
+            )
+        if not is_forward:
+            remarks.append(doubts.on_nameless("was taken for years, by which the rows were sorted"))
+    trusted = first.column in keys.levels or are_named_dates(timed)
+    try:
+        arranged = in_time_order(
+            diagnosed(series, remarks), trials, timed.clock, keys.table[timed.columns], trusted
+        )
+    except InputError as error:
+        if not is_forward:
+            raise InputError(
+                f"The rows' times do not run forward. {doubts.for_frames(str(error))}"
+            ) from None
+        return _as_they_stand(series, timed, trials, str(error))
+    rows = rows_of(arranged)
+    table = arranged.table
+    if rows.sources is not None and rows.times is not None:
+        table = table.set_axis(rows.times)
+    # Only a file or the user sets a rate: it changes the units of spectra and windows.
+    return replace(arranged, table=table, rate=None)
+
+
+def _as_they_stand(series: Recording, timed: Timed, trials: Ints, fault: str) -> Recording:
+    """Times that run forward can reverse no edge, so a fault in them is only a warning."""
+    grouped = diagnosed(in_trials(series, trials), [warning("time", doubts.for_frames(fault))])
+    times, sources = timed.clock.times, rows_of(grouped).sources
+    if times is not None and sources is not None:
+        times = times[sources]
+    return placed(grouped, Rows(times, sources=sources))
