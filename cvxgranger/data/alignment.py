@@ -26,10 +26,8 @@ def aligned(
     rows = _by_time(exog, data, notes)
     if rows is None:
         rows = _by_unit(exog, data)
-    if rows is None and labelled:
-        rows = _by_label(exog, data, notes)
     if rows is None:
-        rows = _by_position(exog, data)
+        rows = _as_given(exog, data, _by_label(exog, data, notes) if labelled else None)
     table = exog.table.reset_index(drop=True)
     if not np.array_equal(rows, np.arange(len(table))):
         table = table.reindex(rows)
@@ -150,11 +148,11 @@ def _by_unit(exog: Recording, data: Recording) -> Ints | None:
 
 
 def _by_label(exog: Recording, data: Recording, notes: list[Diagnosis]) -> Ints | None:
-    """Labels that tell no time, such as the row numbers of a frame that both were cut from."""
-    ours, theirs = data.table.index, exog.table.index
-    if any(rows_of(each).times is not None or len(each.lengths) > 1 for each in (exog, data)):
+    """For each row of the data as given, that of `exog` with its label, such as a row number."""
+    ours, theirs = rows_of(data).labels, rows_of(exog).labels
+    if ours is None or theirs is None or ours.nlevels != theirs.nlevels:
         return None
-    if ours.equals(theirs) or not theirs.is_unique or ours.nlevels != theirs.nlevels:
+    if ours.equals(theirs) or not theirs.is_unique:
         return None
     rows = theirs.get_indexer(ours)
     is_default = ours.equals(pd.RangeIndex(len(ours)))
@@ -173,25 +171,33 @@ def _by_label(exog: Recording, data: Recording, notes: list[Diagnosis]) -> Ints 
     return rows if rows.min() >= 0 else None
 
 
-def _by_position(exog: Recording, data: Recording) -> Ints:
-    """Row k of `exog` goes with the row that the user gave as the data's k-th."""
+def _as_given(exog: Recording, data: Recording, picks: Ints | None) -> Ints:
+    """The k-th row that the user gave goes with the k-th of `exog`, or with its picks[k]."""
     ours, theirs = rows_of(data), rows_of(exog)
-    given = _given(exog)
+    if picks is None:
+        if _count(exog) != _count(data):
+            raise InputError(f"exog has {_count(exog)} rows, but the data have {_count(data)}.")
+        picks = np.arange(_count(data))
     if theirs.sources is not None:
-        if (
-            theirs.times is not None
-            and ours.times is None
-            and (np.diff(theirs.sources[given]) < 0).any()
-        ):
+        kept = _given(exog)
+        is_moved = (np.diff(theirs.sources[kept]) < 0).any()
+        if is_moved and theirs.times is not None and ours.times is None:
             raise InputError(
                 "The times of exog do not run forward, and the data have none. Give both the same "
                 "index, or sort both from the oldest row to the newest."
             )
-        given = given[np.argsort(theirs.sources[given])]
-    expected = len(data.table) if ours.sources is None else ours.sources.max() + 1
-    if len(given) != expected:
-        raise InputError(f"exog has {len(given)} rows, but the data have {expected}.")
-    return given if ours.sources is None else np.where(ours.sources < 0, -1, given[ours.sources])
+        places = np.full(_count(exog), -1)
+        places[theirs.sources[kept]] = kept
+        picks = places[picks]
+    return picks if ours.sources is None else np.where(ours.sources < 0, -1, picks[ours.sources])
+
+
+def _count(recording: Recording) -> int:
+    """The rows as they were given, with any copies that have since been dropped."""
+    rows = rows_of(recording)
+    if rows.labels is not None:
+        return len(rows.labels)
+    return len(recording.table) if rows.sources is None else int(rows.sources.max()) + 1
 
 
 def following(exog: Recording, last: Sequence[Any], steps: int) -> Ints:

@@ -27,6 +27,7 @@ class Rows(NamedTuple):
     sources: Ints | None = (
         None  # if a frame's rows were moved: each one's old place, or -1 in a gap
     )
+    labels: pd.Index | None = None  # a frame's index, as it was given
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,12 +107,21 @@ def placed(recording: Recording, rows: Rows) -> Recording:
 
 def rows_of(recording: Recording) -> Rows:
     """Without whatever no longer fits, if the table or the trials have been cut anew since."""
-    sizes = len(recording.table), len(recording.lengths), len(recording.table)
-    times, units, sources = (
-        known if known is not None and len(known) == size else None
-        for known, size in zip(recording._rows, sizes, strict=True)
-    )
-    return Rows(times, units, sources)  # type: ignore[arg-type]
+    rows = recording._rows
+    if any(
+        each is not None and len(each) != len(recording.table)
+        for each in (rows.times, rows.sources)
+    ):
+        return Rows()
+    if rows.units is not None and len(rows.units) != len(recording.lengths):
+        rows = rows._replace(units=None)
+    if (
+        rows.sources is None
+        and rows.labels is not None
+        and len(rows.labels) != len(recording.table)
+    ):
+        rows = rows._replace(labels=None)
+    return rows
 
 
 def times_of(recording: Recording) -> pd.Index | None:

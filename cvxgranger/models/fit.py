@@ -75,10 +75,12 @@ class Fit:
         The rows are in the order of the fit, with those that stand for skipped times. Dates that
         are evenly spaced have their `freq`, from which the dates of forecasts follow.
         """
-        times = self._workings.times
+        if self._workings.times is None:
+            return None
+        times = self._workings.times.rename(None)
         if isinstance(times, pd.DatetimeIndex) and times.freq is None:
             return pd.DatetimeIndex(times, freq="infer")
-        return None if times is None else times.copy()
+        return times
 
     @property
     def customized(self) -> bool:

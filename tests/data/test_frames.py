@@ -51,7 +51,8 @@ def test_an_index_sorts_the_rows_shows_gaps_and_stays_with_the_fit(index, tmp_pa
     assert fit.rate is None
     whole = times_of(as_recording(frame))
     for times in (fit.times, cg.load(tmp_path / "fit.json").times):
-        pd.testing.assert_index_equal(times, whole, check_names=False)
+        assert times.equals(whole)
+        assert times.dtype == whole.dtype
 
 
 def test_every_kind_of_fit_has_times_that_date_its_forecasts():
@@ -130,6 +131,13 @@ def test_exog_follows_the_rows_through_sorting_and_gaps():
     for exog in (gappy.c, gappy.c.to_numpy(), dated.c, dated.c.to_period(), by_month_end):
         table = joined(gappy[["a"]], exog).table.dropna()
         np.testing.assert_array_equal(table, gappy[::-1][["a", "c"]])
+
+
+def test_exog_goes_by_its_row_numbers_where_the_dates_are_a_column():
+    frame = X.assign(date=MONTHS)
+    for rows in (frame[::-1], frame[5:]):
+        table = joined(rows[["date", "a"]], frame.c).table
+        np.testing.assert_array_equal(table, rows.sort_index()[["a", "c"]])
 
 
 def test_exog_is_aligned_by_unit_and_a_common_one_serves_all():

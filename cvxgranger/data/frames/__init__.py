@@ -29,7 +29,7 @@ _FOR_UNITS = "If it does, move it to the index with set_index({name}, append=Tru
 def from_frame(frame: pd.DataFrame) -> Recording:
     if all(map(is_time, frame.dtypes)):
         frame = frame.iloc[:, :0]  # to be refused as empty
-    given = Recording(frame)
+    given = placed(Recording(frame), Rows(labels=frame.index))
     if (keys := keys_of(given.table)) is None:
         return diagnosed(given, doubts.on_row_numbers(given.table.index))
     stamped = keys.stamped
@@ -50,7 +50,8 @@ def from_frame(frame: pd.DataFrame) -> Recording:
     table = given.table.drop(columns=left_out) if left_out else given.table
     series = diagnosed(replace(given, table=table), notes)
     series = _by_time(series, keys, timed, trials) if timed else in_trials(series, trials)
-    return placed(series, rows_of(series)._replace(units=units_of(keys.table, marks, trials)))
+    names = units_of(keys.table, marks, trials)
+    return placed(series, rows_of(series)._replace(units=names, labels=frame.index))
 
 
 def _order(keys: Keys, stamped: list[str]) -> tuple[list[str], Ints, Timed | None]:

@@ -46,7 +46,8 @@ def _is_finer(part: Part, other: Part) -> bool:
         values = each.values.asi8 if each.field == "stamp" else each.values
         is_named = each.field == "count" and words.field_named(each.column) is not None
         variety = len(patterns.distinct(values))
-        in_order = patterns.runs_one_way(values, np.zeros(len(values), dtype=np.int8))
+        whole = np.zeros(len(values), dtype=np.int8)
+        in_order = each.field == "stamp" and patterns.runs_one_way(values, whole)
         return each.sure, is_named, variety == len(values), in_order, variety
 
     return part.field not in ("unread", "spare") and merit(part) > merit(other)

@@ -54,9 +54,10 @@ def _with_blanks(
 ) -> list[Part]:
     known = column.notna().to_numpy()
     found = parts_of(name, column[known], trials[known], stated) if known.any() else []
-    if not found or not found[0].sure or (hint is None and found[0].field in ("count", "cycle")):
+    is_sure = bool(found) and found[0].sure and (hint or found[0].field not in ("count", "cycle"))
+    if not (is_sure or stated):
         return []
-    is_heading = found[0].field == "year" and known[0] and known.mean() <= 0.5
+    is_heading = is_sure and found[0].field == "year" and known[0] and known.mean() <= 0.5
     if is_heading:  # printed tables give the year only beside its first month
         return parts_of(name, column.ffill(), trials, stated)
     row = int(np.argmin(known)) + 1
