@@ -170,6 +170,8 @@ def _with_units(table: pd.DataFrame, order: _Order, spare: list[str], stated: li
     times = {part.column for part in order.parts if part.sure and part.field != "count"}
     times.update(timed.columns)
     free = [name for name in spare if name not in times and name not in order.marks]
+    if order.timed is None:  # with no clock in use, only a name or the first place shows a unit
+        free = [name for name in free if units.named_like_unit(name) or name == table.columns[0]]
     marks = units.marks_for_repeats(table, free, order.marks, choice.as_written(timed))
     if marks == order.marks:
         return order
