@@ -12,6 +12,9 @@ nav:
   - categorical.md
   - mixed.md
   - files.md
+  - tables.md
+  - time.md
+  - eeg-files.md
   - coming-from.md
   - programs.md
   - crosscheck.md

@@ -47,7 +47,7 @@ def _span(recording: Recording) -> list[str] | None:
 
 def whole_table(recording: Recording) -> pd.DataFrame:
     """With a column for the trial and one for the time, where there are any."""
-    times, units, _ = rows_of(recording)
+    times, units = rows_of(recording)[:2]
     marks = {}
     if len(recording.lengths) > 1:
         names = pd.RangeIndex(len(recording.lengths)) if units is None else units.to_flat_index()

@@ -9,7 +9,7 @@ import cvxgranger as cg
 from cvxgranger._checks import listed
 from cvxgranger._flags import typed
 from cvxgranger.cli.options import READING
-from cvxgranger.data.recording import calendar_of, dated, diagnosed, diagnoses_of
+from cvxgranger.data.recording import calendar_of, dated, diagnosed, diagnoses_of, placed, rows_of
 
 
 def read(options: Mapping[str, Any]) -> cg.Recording:
@@ -42,7 +42,7 @@ def _with_columns(
         )
     table = wider.table.set_axis(recording.table.index)
     joined = dated(cg.Recording(table, recording.lengths, recording.rate), calendar_of(recording))
-    return diagnosed(joined, diagnoses_of(wider))
+    return diagnosed(placed(joined, rows_of(recording)), diagnoses_of(wider))
 
 
 def series_of(recording: cg.Recording, exog: Sequence[str] | None) -> cg.Recording:

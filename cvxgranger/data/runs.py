@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from cvxgranger._checks import listed, named
 from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import Bools, Ints
-from cvxgranger.data.recording import Recording, calendar_of, diagnoses_of
+from cvxgranger.data.recording import Recording, calendar_of, diagnoses_of, times_of
 
 _TRIALS_A_DATE = 3
 _MOST_DATES = 1500
@@ -30,11 +31,17 @@ def trial_phases(recording: Recording) -> Ints:
 
 def shared_starts(recording: Recording) -> Ints | None:
     """Each trial's first date, counted in rows, if trials start apart and yet share their dates."""
-    starts, lengths = trial_phases(recording), np.array(recording.lengths)
-    starts = starts - starts.min()
-    dates = int(np.max(starts + lengths))
-    is_shared = lengths.sum() >= _TRIALS_A_DATE * dates and dates + lengths.max() <= _MOST_DATES
-    return starts if starts.any() and is_shared else None
+    times, lengths = times_of(recording), np.array(recording.lengths)
+    if times is None or len(lengths) < _TRIALS_A_DATE or not lengths.all():
+        return None
+    firsts = trial_borders(recording)[:-1]
+    if times[firsts].nunique() == 1:
+        return None
+    date, known = pd.factorize(times, sort=True)
+    starts, span = date[firsts], len(known)
+    is_one_calendar = np.mean(date[firsts + lengths - 1] - starts == lengths - 1) > 0.9
+    is_shared = len(times) >= _TRIALS_A_DATE * span and span + lengths.max() <= _MOST_DATES
+    return starts if is_one_calendar and is_shared and starts.min() >= 0 else None
 
 
 def trial_borders(recording: Recording) -> Ints:

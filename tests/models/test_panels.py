@@ -213,3 +213,15 @@ def test_effects_of_dates_are_not_lent_to_another_trial(rng, tmp_path):
     cg.fit_var(panel, 1, effects="both").save(tmp_path / "fit.json")
     with pytest.raises(cg.InputError, match="each date"):
         cg.load(tmp_path / "fit.json").forecast(1, history=panel[0])
+
+
+def test_staggered_years_get_their_own_effects(rng):
+    shock = rng.normal(size=30).cumsum()
+    panel = [
+        pd.DataFrame(
+            shock[k : k + 10, None] + rng.normal(size=(10, 2)), pd.Index(1990 + k + np.arange(10))
+        )
+        for k in rng.integers(20, size=300)
+    ]
+    assert cg.fit_var(panel, 1).edges.p_value.max() < 1e-6
+    assert cg.fit_var(panel, 1, effects="position").edges.p_value.min() > 0.001

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -39,8 +39,9 @@ def read(
     path: str | os.PathLike[str] | np.ndarray,
     *,
     columns: Sequence[str] | None = None,
-    trial: str | Literal[False] | None = None,
-    time: str | Literal[False] | None = None,
+    trial: str | Sequence[str] | Literal[False] | None = None,
+    time: str | Sequence[str] | Literal[False] | None = None,
+    time_format: str | None = None,
     rate: float | None = None,
     drop: Sequence[str] | None = None,
     sheet: str | None = None,
@@ -63,8 +64,9 @@ def read(
     Args:
         path: The file. With `axes`, it may be an array in memory instead.
         columns: The series to keep; by default all but the time, trial and index columns.
-        trial: The column that says which trial a row belongs to. None finds it; False uses none.
-        time: The column that orders the rows. None finds it; False keeps the file's order.
+        trial: The column or columns that mark the trials. None finds them; False uses none.
+        time: The column or columns of the time. None finds them; False keeps the file's order.
+        time_format: How the time is written, as for strptime: "%d/%m/%Y %H:%M".
         rate: Samples a second, if the file does not say. Of an EDF file with several rates, it
             takes the channels that have this one.
         drop: Series to leave out.
@@ -81,6 +83,8 @@ def read(
         values_from: The column that holds a long table's values.
     """
     _check_values(path, rate, decimal, transpose, axes)
+    if not isinstance(time_format, str | None):
+        raise InputError(f"time_format must be text such as '%d/%m/%Y', not {time_format!r}.")
     orientation = arrays.Orientation(None if axes is None else checked_axes(axes), transpose)
     epochs = Epochs.checked(events, epoch)
     if isinstance(path, np.ndarray):
@@ -115,10 +119,11 @@ def read(
             time = time or False
             trial = trial or False
         recording = _in_trials(recording, rate, epochs)
+        time, trial = (_as_list(each, recording.names) for each in (time, trial))
         recording = widened(
             recording, shape, names_from, values_from, time=time, trial=trial, used=(columns, drop)
         )
-        recording = arrange(recording, columns, drop, trial, time)
+        recording = arrange(recording, columns, drop, trial, time, time_format=time_format)
     except OSError as error:
         raise InputError(
             f"Cannot open {path}: {error.strerror or error}. Check the path."
@@ -126,6 +131,13 @@ def read(
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from None
     return _at_rate(recording, rate)
+
+
+def _as_list(option: Any, names: Sequence[str]) -> Any:
+    """On the command line, "year,month" is two columns, unless one has that name."""
+    if isinstance(option, str) and option not in names and "," in option:
+        return [name.strip() for name in option.split(",")]
+    return option
 
 
 def _in_trials(content: Recording | Marked, rate: float | None, epochs: Epochs | None) -> Recording:

@@ -1,5 +1,6 @@
 """From rows of cells to a table: find the header, gather the data, and give them their types."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -35,6 +36,7 @@ from cvxgranger.data.reading.spelling import (
 )
 from cvxgranger.data.recording import Recording, diagnosed
 
+_RATE = re.compile(r"sampl(?:e|ing)[ _]?(?:rate|frequency)[\s:=]*(\d+(?:\.\d+)?) ?hz\b", re.I)
 _HEAD_CELLS = 50_000  # a wide table's head is cut short
 
 
@@ -81,7 +83,17 @@ def _table_from(
         table = without_codes(table.iloc[: len(table) - statistics], column_notes)
         table = with_every_year(table, column_notes)
     notes += body.notes(statistics) + column_notes
-    return diagnosed(Recording(whole_where_possible(table)), notes)
+    rate = _stated_rate([cells for number, cells in head if number < layout.start], notes)
+    return diagnosed(Recording(whole_where_possible(table), rate=rate), notes)
+
+
+def _stated_rate(above: list[list[str]], notes: list[Diagnosis]) -> float | None:
+    """A recorder's own word is surer than its stamps, which come in bursts."""
+    found = {float(rate) for cells in above for rate in _RATE.findall(" ".join(cells))}
+    if len(found) != 1 or not (rate := found.pop()):
+        return None
+    notes.append(note("reading", f"The lines above the table give the rate as {rate:g} Hz."))
+    return rate
 
 
 def _table_above(line: int) -> Diagnosis:

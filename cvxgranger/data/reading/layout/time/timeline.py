@@ -145,8 +145,9 @@ def _without_repeats(
         raise InputError(
             f"The time {timeline.when(rows[repeats[~copies]])} in {timeline.columns} is repeated, "
             f"with different values.{hint} If the rows belong to several trials or subjects, name "
-            "that column as trial. If a column holds a finer time, set time to both. Otherwise "
-            "correct them, or turn time off to keep the file's order."
+            "that column as trial. If a column holds a finer time, set time to both. If each "
+            "holds another series, use shape='long'. Otherwise correct them, "
+            "or turn time off to keep the file's order."
         )
     if direction < 0:
         message = (
