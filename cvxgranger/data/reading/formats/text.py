@@ -70,5 +70,6 @@ def _find_delimiter(lines: list[str]) -> str:
             - handicap
             - stray / 3
         )
-        scores[delimiter] += 3 * share + parsed
+        cuts_the_header_too = len(regular) == len(rows) and delimiter != " "
+        scores[delimiter] += 3 * share + parsed + cuts_the_header_too / 2
     return max(scores, key=scores.__getitem__)
