@@ -36,6 +36,9 @@ def parts_in_format(table: pd.DataFrame, names: Sequence[str], form: str) -> lis
 def _as_text(table: pd.DataFrame, form: str) -> pd.Series:
     """As numbers, 010203 and 2001.10 have lost a zero."""
     first = table.iloc[:, 0]
+    if table.shape[1] == len(words := form.split(" ")) > 1:
+        start, *rest = (_as_text(table.iloc[:, [k]], word) for k, word in enumerate(words))
+        return start.str.cat(rest, sep=" ")
     if table.shape[1] > 1:
         return first.astype(str).str.cat(table.iloc[:, 1:].astype(str), sep=" ")
     if first.dtype.kind not in "iuf" or not re.fullmatch(r"(%[YymdjHMSGVUW]|\.)+", form):
