@@ -3,18 +3,20 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from cvxgranger._checks import listed
 from cvxgranger._diagnosis import note
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.data.runs import trial_borders
 
 # What MNE writes where records were joined, and what it calls EEGLAB's and BrainVision's joins.
 _JOIN = re.compile(r"(bad|edge)[ _]boundary|edge|boundary|new segment/.*", re.IGNORECASE)
+_TRIGGER = re.compile(r"status|trig(ger)?s?|stim?( ?\d+)?", re.IGNORECASE)
 
 
 class Mark(NamedTuple):
@@ -27,6 +29,7 @@ class Mark(NamedTuple):
     onset: float
     duration: float = 0.0
     delay: float = 0.0
+    locks: bool = False  # whether a ready-cut trial has its time 0 there
 
     @property
     def rows(self) -> range:
@@ -59,6 +62,24 @@ def trigger_marks(codes: np.ndarray, rows_per_code: float = 1.0) -> list[Mark]:
     if len(rises) > max(len(codes) / 50, 2 * from_rest):  # an unused input's noise
         return []
     return [Mark(str(codes[k]), k * rows_per_code) for k in rises.tolist()]
+
+
+def is_trigger(name_or_type: str) -> bool:
+    return bool(_TRIGGER.fullmatch(name_or_type))
+
+
+def without_triggers(content: Marked, types: Mapping[str, str]) -> Marked:
+    """Trigger channels, known by their type or their name, become events."""
+    recording, marks = content
+    names = [n for n in recording.names if is_trigger(n) or is_trigger(types.get(n, ""))]
+    if not names or len(names) == len(recording.names):
+        return content
+    # Where a file lists its events, a trigger channel would only repeat them.
+    if all(mark.is_join or mark.is_bad for mark in marks):
+        marks = [*marks, *(m for n in names for m in trigger_marks(recording.table[n].to_numpy()))]
+    said = note("reading", f"Left out {listed(names, 99)}: a trigger channel is not a series.")
+    signals = replace(recording, table=recording.table.drop(columns=names))
+    return Marked(diagnosed(signals, [said]), marks)
 
 
 def with_gaps_and_joins(recording: Recording, marks: Sequence[Mark]) -> Recording:

@@ -77,12 +77,24 @@ def _pending_projectors(data: Any, names: list[str]) -> list[Diagnosis]:
 
 
 def _annotations(data: Any) -> list[Mark]:
-    """Those of a Raw. MNE has heeded them already in cutting Epochs."""
+    if "BaseEpochs" in _classes(data):
+        return _flaws_in_epochs(data)
     if "BaseRaw" not in _classes(data):
         return []
     rate, marks = data.info["sfreq"], data.annotations
     onsets, durations = (marks.onset - data.first_time) * rate, np.nan_to_num(marks.duration) * rate
     return list(map(Mark, map(str, marks.description), onsets.tolist(), durations.tolist()))
+
+
+def _flaws_in_epochs(epochs: Any) -> list[Mark]:
+    """The bad spans and joins that are left if MNE was told not to reject by annotation."""
+    rate, rows, marks = epochs.info["sfreq"], len(epochs.times), []
+    for k, annotations in enumerate(epochs.get_annotations_per_epoch()):
+        for onset, duration, text in annotations:
+            ends = (np.array([onset, onset + np.nan_to_num(duration)]) - epochs.times[0]) * rate
+            start, stop = np.clip(ends, 0, rows).tolist()
+            marks.append(Mark(str(text), k * rows + start, stop - start))
+    return [mark for mark in marks if mark.is_bad or mark.is_join]
 
 
 def _triggers(raw: Any) -> list[Mark]:

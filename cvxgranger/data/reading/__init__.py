@@ -158,7 +158,8 @@ def _check_values(
     named_array = isinstance(path, np.ndarray) and axes is not None
     if not (named_array or isinstance(path, str | os.PathLike)):
         raise InputError(
-            f"path must be the name of a file, not a {type(path).__name__}. An array needs its axes."
+            f"path must be the name of a file, not a {type(path).__name__}. An array needs its "
+            "axes. Pass any other data straight to a fit."
         )
     if rate is not None:
         check_positive("rate", rate)

@@ -10,7 +10,7 @@ from typing import Any
 from cvxgranger._diagnosis import Diagnosis, warning
 from cvxgranger._errors import InputError
 from cvxgranger._optional import optional
-from cvxgranger.data.marks import Marked
+from cvxgranger.data.marks import Marked, without_triggers
 from cvxgranger.data.mne_objects import marked
 from cvxgranger.data.reading import limits
 from cvxgranger.data.reading.formats.damage import absent, as_damaged
@@ -31,7 +31,8 @@ def read_brainvision(path: Path) -> Marked:
         recording, marks = marked(raw)
     # MNE exports its annotations, bad spans and joins among them, as comments.
     marks = [mark._replace(text=mark.text.removeprefix("Comment/")) for mark in marks]
-    return Marked(diagnosed(recording, [] if marks else _lost_markers(path, header)), marks)
+    recording = diagnosed(recording, [] if marks else _lost_markers(path, header))
+    return without_triggers(Marked(recording, marks), {})
 
 
 def _header(path: Path) -> dict[str, str]:

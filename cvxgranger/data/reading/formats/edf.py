@@ -16,7 +16,7 @@ import pandas as pd
 from cvxgranger._checks import listed, positions
 from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
-from cvxgranger.data.marks import Mark, Marked, trigger_marks
+from cvxgranger.data.marks import Mark, Marked, is_trigger, trigger_marks
 from cvxgranger.data.reading import limits
 from cvxgranger.data.reading.formats.damage import as_damaged
 from cvxgranger.data.reading.names import distinct_names, left_out
@@ -91,9 +91,9 @@ def _at_one_rate(
     asked = names if columns is None else [names[k] for k in positions("columns", columns, names)]
     spare = [name for name in names if columns is None and name not in dropped]
     reasons = {
-        "a trigger channel is not a series": [name for name in spare if _is_trigger(name)],
+        "a trigger channel is not a series": [name for name in spare if is_trigger(name)],
         "uncalibrated and flat": [
-            name for name in spare if _is_unused(signals[name]) and not _is_trigger(name)
+            name for name in spare if _is_unused(signals[name]) and not is_trigger(name)
         ],
         "as asked": [name for name in names if name in dropped or name not in asked],
     }
@@ -113,7 +113,7 @@ def _at_one_rate(
     notes += left_out({f"not sampled at {rate:g} Hz like the rest": others, **reasons})
     table = _table({name: signals[name] for name in rates if name not in others}, notes)
     marks = _annotations(file, rate, notes)
-    for name in filter(_is_trigger, names):
+    for name in filter(is_trigger, names):
         marks += _triggers(signals[name], rate)
     return Marked(diagnosed(Recording(table, rate=rate), notes), marks)
 
@@ -157,10 +157,6 @@ def _is_calibrated(signal: Any) -> bool:
 
 def _is_unused(signal: Any) -> bool:
     return not _is_calibrated(signal) and bool((signal.digital == signal.digital[:1]).all())
-
-
-def _is_trigger(name: str) -> bool:
-    return name.lower() in ("status", "trigger")
 
 
 def _triggers(signal: Any, rate: float) -> list[Mark]:

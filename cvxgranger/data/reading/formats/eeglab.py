@@ -7,7 +7,7 @@ import pandas as pd
 
 from cvxgranger._diagnosis import Diagnosis, note
 from cvxgranger._errors import InputError
-from cvxgranger.data.marks import Mark, Marked
+from cvxgranger.data.marks import Mark, Marked, without_triggers
 from cvxgranger.data.reading import limits
 from cvxgranger.data.reading.formats.damage import absent
 from cvxgranger.data.reading.formats.structs import Struct, field, is_cell, number, text
@@ -42,7 +42,13 @@ def from_eeglab(eeg: Struct, path: Path) -> Marked:
         values.T.reshape(-1, channels), columns=distinct_names(names, notes), dtype=float
     )
     recording = Recording(table, (rows,) * trials, number(eeg["srate"]))
-    return Marked(diagnosed(recording, notes), _events(eeg))
+    events = _events(eeg)
+    if trials > 1 and recording.rate and (first := number(eeg.get("xmin"))) is not None:
+        zero = -first * recording.rate
+        events = [each._replace(locks=abs(each.onset % rows - zero) <= 1) for each in events]
+    types = map(text, field(eeg.get("chanlocs"), "type", beside="labels"))
+    marked = Marked(diagnosed(recording, notes), events)
+    return without_triggers(marked, dict(zip(recording.names, types, strict=False)))
 
 
 def _values(eeg: Struct, path: Path, notes: list[Diagnosis]) -> np.ndarray:

@@ -68,7 +68,10 @@ def _chosen(events: Sequence[Mark], names: Sequence[str]) -> list[Mark]:
         if not any(event.is_called(name) for event in events):
             choice = f"Choose from {counted(events)}." if events else "It has no events."
             raise InputError(f"events names {name!r}, which is not in the file. {choice}")
-    chosen = [event for event in events if any(map(event.is_called, names))]
+    chosen: set[Mark] = set()
+    for name in names:  # a ready-cut trial may also hold its neighbours' events
+        called = [event for event in events if event.is_called(name)]
+        chosen.update([event for event in called if event.locks] or called)
     return sorted(chosen, key=lambda event: event.onset)
 
 

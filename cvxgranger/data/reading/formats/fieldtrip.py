@@ -5,7 +5,7 @@ import pandas as pd
 
 from cvxgranger._diagnosis import Diagnosis, note
 from cvxgranger._errors import InputError
-from cvxgranger.data.marks import Mark, Marked
+from cvxgranger.data.marks import Mark, Marked, without_triggers
 from cvxgranger.data.reading.formats.structs import Struct, cells, is_cell, number, text, texts
 from cvxgranger.data.reading.names import distinct_names
 from cvxgranger.data.recording import Recording, diagnosed
@@ -31,7 +31,14 @@ def from_fieldtrip(data: Struct) -> Marked:
     lengths = tuple(trial.shape[1] for trial in trials)
     table = pd.DataFrame(np.hstack(trials).T, columns=names, dtype=float)
     recording = Recording(table, lengths, _rate(data, times))
-    return Marked(diagnosed(recording, notes), _conditions(data, recording, times))
+    marked = Marked(diagnosed(recording, notes), _conditions(data, recording, times))
+    return without_triggers(marked, _types(data.get("hdr")))
+
+
+def _types(header: object) -> dict[str, str]:
+    if not isinstance(header, dict) or not header.keys() >= {"label", "chantype"}:
+        return {}
+    return dict(zip(texts(header["label"]), texts(header["chantype"]), strict=False))
 
 
 def _labels(data: Struct) -> list[str]:

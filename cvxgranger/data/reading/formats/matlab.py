@@ -1,5 +1,6 @@
 """MATLAB's files, through SciPy or, from format 7.3, through pymatreader."""
 
+from contextlib import suppress
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from cvxgranger.data.reading.formats.arrays import Orientation, from_variables
 from cvxgranger.data.reading.formats.damage import as_damaged
 from cvxgranger.data.reading.formats.eeglab import from_eeglab, is_eeglab
 from cvxgranger.data.reading.formats.fieldtrip import from_fieldtrip, is_fieldtrip
-from cvxgranger.data.reading.formats.structs import Struct
+from cvxgranger.data.reading.formats.structs import Struct, cells, is_cell
 from cvxgranger.data.recording import Recording, diagnosed
 
 
@@ -25,6 +26,7 @@ def read_matlab(path: Path, sheet: str | None, orientation: Orientation) -> Reco
             variables = _hdf5(path) if file.read(10) == b"MATLAB 7.3" else _classic(path)
         if sheet is None and _is_dataset(variables):  # its fields were saved as variables
             return _dataset(variables, path, orientation)
+        variables = _with_listed_datasets(variables)
         datasets = [name for name, value in variables.items() if _is_dataset(value)]
         if sheet is None and len(datasets) > 1:
             raise InputError(
@@ -43,7 +45,9 @@ def read_matlab(path: Path, sheet: str | None, orientation: Orientation) -> Reco
 def _classic(path: Path) -> Struct:
     from scipy import io
 
-    limits.check_size(sum(prod(shape) for _, shape, _ in io.whosmat(path)), limits.CELLS, "values")
+    with suppress(TypeError):  # SciPy cannot list a file that holds an object, though it loads one
+        sizes = [prod(shape) for _, shape, _ in io.whosmat(path)]
+        limits.check_size(sum(sizes), limits.CELLS, "values")
     variables = io.loadmat(path, simplify_cells=True)
     return {name: value for name, value in variables.items() if not name.startswith("__")}
 
@@ -75,6 +79,18 @@ def _by_name(value: Any) -> Any:
 
 def _is_dataset(value: Any) -> bool:
     return isinstance(value, dict) and (is_eeglab(value) or is_fieldtrip(value))
+
+
+def _with_listed_datasets(variables: Struct) -> Struct:
+    """Each dataset in a cell array becomes a variable, named as in MATLAB: data{1}."""
+    spread: Struct = {}
+    for name, value in variables.items():
+        items = cells(value) if is_cell(value) and name != "ALLEEG" else []
+        if items and all(map(_is_dataset, items)):
+            spread |= {f"{name}{{{k}}}": item for k, item in enumerate(items, 1)}
+        else:
+            spread[name] = value
+    return spread
 
 
 def _dataset(struct: Struct, path: Path, orientation: Orientation) -> Marked:

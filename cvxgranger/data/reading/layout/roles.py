@@ -25,6 +25,7 @@ from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of, placed
 Columns = str | Sequence[str] | bool | None  # None finds them, and False uses none
 
 _REMARKS = "notes|comments?|remarks?|description|bemerkung(en)?|kommentar"
+_MARKER = r"(marker|trigger|stim|sti)s? ?(channel|\d+)?"
 ROW_NUMBER = r"index|unnamed \d+|level \d|row ?names?|rows?|obs|id|no|nr|x|1|index level 0"
 _FOR_UNITS = "If it does, name that column as trial. If not, list it in columns."
 
@@ -80,6 +81,7 @@ def arrange(
     )
     if finds_trials and not wanted:
         notes += units.doubts_on_units(table, kept, trials, _FOR_UNITS)
+    notes += [] if wanted else _doubts_on_markers(table, kept)
     used = timed.columns if timed else []
     in_use = {*kept, *used, *marks}
     notes = [_excused_if_unused(diagnosis, in_use) for diagnosis in notes]
@@ -234,6 +236,17 @@ def _no_series(
         if order.marks
         else [],
     }
+
+
+def _doubts_on_markers(table: pd.DataFrame, names: list[str]) -> Iterator[Diagnosis]:
+    for name in names:
+        if called(name, _MARKER) and table[name].dtype.kind in "iuf":
+            message = (
+                f"Column {name!r} looks like a recorder's markers, but is taken as a series. If it "
+                "is none, leave it out with drop."
+            )
+            if (table[name].fillna(0) == 0).mean() > 0.8:
+                yield warning("roles", message, [name])
 
 
 def _numbers_rows(name: str, column: pd.Series, trials: Ints) -> bool:

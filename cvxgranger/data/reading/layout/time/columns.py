@@ -11,6 +11,7 @@ from cvxgranger.data.reading.layout.time.clock import clock_of, is_time
 from cvxgranger.data.reading.layout.time.parts import RANGES, NoSuchTime, Part
 
 _A_YEAR = r"(?<!\d)(1[5-9]\d\d|2[01]\d\d)(?!\d)"
+_DURATION = r"-?(\d+ days?,? \+?)?\d+:\d\d:\d\d(\.\d+)?"
 _PLAINLY_TIME = "year|quarter|month|week"  # of which text is no series, even if it cannot be read
 
 
@@ -134,7 +135,10 @@ def _dates(name: str, values: Floats, trials: Ints, hint: str | None) -> pd.Inde
             return dates
     if (dates := numerals.unix_times(values)) is not None:
         steps = np.diff(patterns.distinct(values))
-        if hint in ("time", "maybe") or (len(steps) >= 8 and patterns.evenness(steps) > 0.6):
+        # No measurement of that size creeps on by under a ten-thousandth in all.
+        creeps = patterns.runs_one_way(values, trials) and np.ptp(values) < 1e-4 * values.min()
+        is_clock = len(steps) >= 8 and (creeps or patterns.evenness(steps) > 0.6)
+        if hint in ("time", "maybe") or is_clock:
             return dates
     if words.names_a_date(name):
         dates = numerals.short_dates(values)
@@ -146,6 +150,10 @@ def _of_text(name: str, column: pd.Series, trials: Ints, hint: str | None) -> li
     sample = text.sample_of(column)
     if pd.api.types.infer_dtype(column.iloc[:20]) == "timedelta":
         return parts_of(name, pd.to_timedelta(column), trials)
+    if sample.str.fullmatch(_DURATION).all() and column.astype(str).str.startswith("-").any():
+        spans = pd.to_timedelta(column, errors="coerce")
+        if spans.notna().all():
+            return parts_of(name, spans, trials)
     if hint and sample.str.fullmatch(r"-?\d+(\.\d+)?").mean() > 0.5:
         numbers = pd.to_numeric(column, errors="coerce")
         if numbers.notna().all():

@@ -51,7 +51,11 @@ def are_bursts(clock: Clock, steps: Floats) -> bool:
     mean = steps.mean()
     is_fast = mean * clock.seconds < 1 if clock.seconds else clock.unit is None
     early = np.count_nonzero(steps < 0.4 * min(mean, usual_step(steps) or mean))
-    return bool(is_fast and early >= max(3, 0.02 * len(steps)))
+    # Where most rows come within a packet, the usual step is no guide, but the brief pauses are.
+    pauses = steps[steps > mean]
+    in_packets = usual_step(steps) < mean / 5 and len(pauses) >= 5
+    in_packets = in_packets and np.median(pauses) * (clock.seconds or np.inf) < 1
+    return bool(is_fast and (in_packets or early >= max(3, 0.02 * len(steps))))
 
 
 def _mean_step(steps: Floats, within: Bools) -> float | None:

@@ -38,7 +38,7 @@ def _as_text(table: pd.DataFrame, form: str) -> pd.Series:
     first = table.iloc[:, 0]
     if table.shape[1] == len(words := form.split(" ")) > 1:
         start, *rest = (_as_text(table.iloc[:, [k]], word) for k, word in enumerate(words))
-        return start.str.cat(rest, sep=" ")
+        return start.str.cat(pd.concat(rest, axis=1), sep=" ")
     if table.shape[1] > 1:
         return first.astype(str).str.cat(table.iloc[:, 1:].astype(str), sep=" ")
     if first.dtype.kind not in "iuf" or not re.fullmatch(r"(%[YymdjHMSGVUW]|\.)+", form):
