@@ -1,7 +1,7 @@
 """Line up exogenous series with the data: by time if both have times, else by label or position."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from cvxgranger._diagnosis import Diagnosis, note, warning
 from cvxgranger._errors import InputError
-from cvxgranger._types import Ints
+from cvxgranger._types import Floats, Ints
 from cvxgranger.data.reading.layout.time.clock import clock_of, is_time
 from cvxgranger.data.reading.layout.time.numerals import are_years
 from cvxgranger.data.recording import Recording, rows_of
@@ -79,9 +79,27 @@ def _by_time(exog: Recording, data: Recording, notes: list[Diagnosis]) -> Ints |
             f"exog lacks {len(absent)} of the data's times, such as {ours[absent[0]]}. Give it those "
             f"rows, if only as NaN, and lag it with shift. {_BY_POSITION}"
         )
+    notes += _doubts_on_match(ours, theirs, rows)
     lacking = f" It lacks {len(absent)}, such as {ours[absent[0]]}." if len(absent) else ""
     notes.append(note("exog", f"exog was aligned with the data by its times.{lacking}"))
     return rows
+
+
+def _doubts_on_match(ours: pd.Index, theirs: pd.Index, rows: Ints) -> Iterator[Diagnosis]:
+    steps = np.diff(rows[rows >= 0])
+    if len(steps) and (step := np.median(steps)) > 1:
+        message = (
+            f"exog has about {step:.0f} rows to each of the data's, and only those at the data's own "
+            "times are used. If it should be a mean or a sum, resample it."
+        )
+        yield warning("exog", message)
+    zones = [getattr(each, "tz", None) is None for each in (ours, theirs)]
+    if zones[0] != zones[1] and _periods(ours, "D") is None:
+        message = (
+            "Of exog and the data, only one has a time zone, so they were matched by the clock on the "
+            "wall. To be sure of the match, give both a zone."
+        )
+        yield warning("exog", message)
 
 
 def _matches(
@@ -208,6 +226,13 @@ def following(exog: Recording, last: Sequence[Any], steps: int) -> Ints:
     ours = _like(theirs, last)
     if ours is None:
         return given
+    if len(given) != steps and len(theirs) > 1 and not 0.6 < _step(theirs) / _step(ours) < 1.6:
+        raise InputError(
+            "exog is not spaced as the data are. Resample it, or give it just the steps."
+        )
+    if len(given) == steps and _skips(ours, theirs[given]):
+        warnings.warn("exog skips a time. Its rows are taken in order as the steps.", stacklevel=5)
+        return given
     one, many = np.zeros(len(ours), dtype=int), np.zeros(len(theirs), dtype=int)
     end = _matches(ours, one, one, theirs, many)[-1]
     if end >= 0 and len(theirs) - end > steps:
@@ -227,13 +252,33 @@ def _like(theirs: pd.Index, stamps: Sequence[Any]) -> pd.Index | None:
     """The stamps as an index of the same kind, if they are of it."""
     if (zone := getattr(theirs, "tz", None)) and getattr(stamps[0], "tz", None):
         stamps = [stamp.tz_convert(zone) for stamp in stamps]  # a saved stamp has only its offset
+    if isinstance(theirs, pd.PeriodIndex) and isinstance(stamps[0], pd.Timestamp):
+        stamps = [stamp.tz_localize(None).to_period(theirs.freq) for stamp in stamps]
+    elif isinstance(theirs, pd.DatetimeIndex) and isinstance(stamps[0], pd.Period):
+        stamps = [stamp.to_timestamp().tz_localize(theirs.tz) for stamp in stamps]
     ours = pd.Index(stamps)
     joined = pd.Index([*stamps, theirs[0]])
     return ours if is_time(joined.dtype) or joined.dtype.kind in "iu" else None
 
 
+def _step(times: pd.Index) -> float:
+    """The usual one, in the units that two indexes of one kind share."""
+    if isinstance(times, pd.PeriodIndex):
+        times = times.to_timestamp()
+    usual = (times[1:] - times[:-1]).to_series().median()
+    return max(usual.total_seconds() if isinstance(usual, pd.Timedelta) else float(usual), 1e-12)
+
+
+def _steps_through(ours: pd.Index, theirs: pd.Index) -> Floats:
+    joined = ours.append(theirs)
+    return np.diff(clock_of(joined).ticks if is_time(joined.dtype) else joined.to_numpy(float))
+
+
+def _skips(ours: pd.Index, theirs: pd.Index) -> bool:
+    steps = _steps_through(ours, theirs)
+    return bool((steps[len(ours) :] > 1.5 * steps[: len(ours) - 1].max()).any())
+
+
 def _is_next(ours: pd.Index, theirs: pd.Index) -> bool:
-    joined = ours.append(theirs[:1])
-    ticks = clock_of(joined).ticks if is_time(joined.dtype) else joined.to_numpy(dtype=float)
-    steps = np.diff(ticks)
+    steps = _steps_through(ours, theirs[:1])
     return bool(0 < steps[-1] <= 1.5 * steps[:-1].max())

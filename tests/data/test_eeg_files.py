@@ -395,3 +395,39 @@ def test_the_tasks_of_a_real_record_equal_mnes_epochs(real):
     np.testing.assert_allclose(cut.table, np.hstack(epochs).T * 1e6, atol=1e-6)
     assert noted(as_recording(epochs), "looks like time")
     assert not as_recording(epochs.transpose(0, 2, 1)).notes
+
+
+def test_triggers_and_neighbouring_events_of_an_epoched_dataset(tmp_path, rng):
+    channels = [("Cz", "EEG"), ("Pz", "EEG"), ("E3", "STIM")]
+    events = [("A", 11), ("B", 40), ("B", 61), ("A", 90), ("A", 111)]  # time 0 is the 11th sample
+    dataset = {
+        "data": rng.normal(size=(3, 50, 3)),
+        "srate": 100.0,
+        "xmin": -0.1,
+        "chanlocs": np.array(channels, dtype=[("labels", "O"), ("type", "O")]),
+        "event": np.array(events, dtype=[("type", "O"), ("latency", "O")]),
+    }
+    io.savemat(tmp_path / "epochs.set", {"EEG": dataset}, appendmat=False)
+    recording = cg.read(tmp_path / "epochs.set", events="A")
+    assert recording.names == ("Cz", "Pz")
+    np.testing.assert_array_equal(recording.table.Cz, dataset["data"][0][:, [0, 2]].T.ravel())
+
+
+def test_a_dataset_in_a_cell_array_can_be_named(tmp_path, rng):
+    both = np.empty(2, dtype=object)
+    for k in range(2):
+        labels = np.array(["Cz", "Status", "Pz"], dtype=object)
+        both[k] = {"label": labels, "trial": rng.normal(size=(3, 30)), "fsample": 100.0}
+    io.savemat(tmp_path / "two.mat", {"data": both})
+    with pytest.raises(cg.InputError, match=r"data\{2\}"):
+        cg.read(tmp_path / "two.mat")
+    recording = cg.read(tmp_path / "two.mat", sheet="data{2}")
+    np.testing.assert_array_equal(recording.table, both[1]["trial"][[0, 2]].T)
+
+
+def test_a_bad_span_that_mne_left_in_an_epoch_is_a_gap(rng):
+    raw = mne.io.RawArray(rng.normal(size=(2, 1000)), mne.create_info(2, 100, "eeg"), verbose=False)
+    raw.set_annotations(mne.Annotations([4.2], [0.1], ["BAD_blink"]))
+    events = np.array([[200, 0, 1], [400, 0, 1]])
+    epochs = mne.Epochs(raw, events, reject_by_annotation=False, baseline=None, verbose=False)
+    assert cg.fit_var(epochs, 1).rows == 2 * 70 - 11

@@ -38,6 +38,8 @@ def from_frame(frame: pd.DataFrame) -> Recording:
     kept = [name for name in keys.columns if name not in left_out]
 
     notes = list(doubts.on_left_out(stamped, marks, trials))
+    if timed and not units.in_blocks(trials):
+        notes += doubts.on_nameless_marks([name for name in marks if name in keys.nameless])
     notes += units.doubts_on_units(keys.table, kept, trials, _FOR_UNITS)
     if timed and set(timed.columns) <= set(kept):
         notes.append(doubts.on_times_as_series(timed))

@@ -58,6 +58,15 @@ def on_left_out(stamped: list[str], marks: list[str], trials: Ints) -> Iterator[
         yield note("reading", message)
 
 
+def on_nameless_marks(levels: list[str]) -> Iterator[Diagnosis]:
+    if levels:
+        message = (
+            f"The index level {listed(levels)} was taken to mark units. If it is a finer time, name "
+            "it so, such as hour. If it marks units, name it unit."
+        )
+        yield warning("roles", message)
+
+
 def on_times_as_series(timed: Timed) -> Diagnosis:
     message = (
         f"Column {listed(timed.columns)} looks like the time, but is taken as a series. Move it to "

@@ -35,9 +35,20 @@ class Keys(NamedTuple):
         found = (p.column for p in self.of_columns if _is_no_series(p, self.table[p.column]))
         return list(dict.fromkeys(found))
 
+    @property
+    def nameless(self) -> list[str]:
+        """The inner levels of numbers that have no name of their own."""
+        return [
+            name
+            for name in self.levels[1:]
+            if re.fullmatch(r"\(level \d+\)|.*\.\d+", name) and self.table[name].dtype.kind in "iu"
+        ]
+
     def timed(self, trials: Ints) -> Timed | None:
         """The index comes first. Columns may refine it, or else stand in for it."""
         by_index = assembled(self.of_index, trials)
+        if by_index:  # as after groupby([dates.year, dates.month])
+            by_index = choice.with_guessed_fields(self.table, self.nameless[-1:], by_index, trials)
         if not self.of_columns:
             return by_index
         if by_index and choice.is_dated(by_index) and not choice.has_repeats(by_index, trials):

@@ -24,6 +24,7 @@ from cvxgranger.data.reading.layout.values import (
     statistics_at_foot,
     whole_where_possible,
     with_every_year,
+    without_annual_rows,
     without_codes,
 )
 from cvxgranger.data.reading.names import INDEX, distinct_names
@@ -81,7 +82,7 @@ def _table_from(
         keys = [name for name, k in places.items() if k in layout.judge.profile.keys]
         statistics = statistics_at_foot(table, keys, min(FOOT // 2, len(body.last_lines) - 1))
         table = without_codes(table.iloc[: len(table) - statistics], column_notes)
-        table = with_every_year(table, column_notes)
+        table = with_every_year(without_annual_rows(table, column_notes), column_notes)
     notes += body.notes(statistics) + column_notes
     rate = _stated_rate([cells for number, cells in head if number < layout.start], notes)
     return diagnosed(Recording(whole_where_possible(table), rate=rate), notes)

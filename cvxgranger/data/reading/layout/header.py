@@ -13,7 +13,9 @@ from cvxgranger.data.reading.spelling import PLAIN_NUMBER, is_stamp, is_word
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|-|%|units?|°.|deg.*|[kMmcnuµμ]?(V|s|Hz|m|g|W|Pa|A|T|l)(/.+)?|a\.u\.|[A-Z]{3}"
 )
-_ANNOTATION = re.compile(r".*:|#.*|units?|einheit|t?codes?|transform\w*|types?", re.IGNORECASE)
+_ANNOTATION = re.compile(
+    r".*:|#.*|(pre)?units?|einheit|cdid|idbank|t?codes?|transform\w*|types?|.*notes?", re.IGNORECASE
+)
 _TIME = re.compile(
     r"(\w+[ _]|sas)?(date|time|datetime|timestamp|year|month|quarter|period|day|datum|zeit|jahr)"
     r"( ?\(.*\))?",
@@ -50,6 +52,7 @@ def find_header(head: list[Row], profile: Profile) -> Header:
 
     # Under a header of several rows, pandas gives the name of the index a row of its own.
     has_index_row = bottom + 1 < first and _names_only_the_index(rows[bottom + 1], profile)
+    has_index_row = has_index_row and not _ANNOTATION.fullmatch(rows[bottom + 1][profile.lead])
     used = _stack(head, bottom, has_index_row, profile)
     if len(used) == 1:
         return Header(_names(rows[bottom], rows[first:], profile.width), used, first, doubtful)

@@ -91,7 +91,8 @@ def arrange(
         series = in_trials(series, trials)
     else:
         trusted = bool(stated or time_format) or are_named_dates(timed)
-        series = in_time_order(series, trials, timed.clock, table[used], trusted)
+        unused = table[[name for name in spare if name not in in_use]]
+        series = in_time_order(series, trials, timed.clock, table[used], trusted, unused)
     # A file's rows are counted as they were read, so where they came from is not kept.
     return placed(
         series, rows_of(series)._replace(units=units_of(table, marks, trials), sources=None)

@@ -1,5 +1,7 @@
 """What only the numbers show: codes for "missing", statistics at the foot, years written once."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -13,8 +15,25 @@ _NINES = [
     for whole in range(2, 10)
     for decimals in range(5)
 ]
-_FILL_VALUES = [-999.25, -8888, -7777, -32768, -32767, 1e20, -1e20, 1e30, -1e30, 9.96921e36]
+_FILL_VALUES = [
+    -9.9,
+    -9.99,
+    -9.999,
+    -999.25,
+    -8888,
+    -7777,
+    -32768,
+    -32767,
+    1e20,
+    -1e20,
+    1e30,
+    -1e30,
+    9.96921e36,
+]
 _CODES = frozenset(_NINES + _FILL_VALUES)
+_PERIOD = re.compile(r"^(?P<year>\d{4})?[- ]?(?P<kind>[MQ])(?P<number>\d\d?)$")
+_YEAR = "(?:1[5-9]|2[01])[0-9][0-9]"
+_KEY_COLUMNS = 6
 _MOST_LEVELS = 12  # of a series of categories
 
 
@@ -30,17 +49,30 @@ def without_codes(table: pd.DataFrame, notes: list[Diagnosis]) -> pd.DataFrame:
         finite = values[np.isfinite(values)]
         is_code = np.isin(finite, list(_CODES))
         codes = _far(np.unique(finite[is_code]).tolist(), finite[~is_code])
-        if codes == [99] and len(np.unique(finite)) <= _MOST_LEVELS:
+        rest = finite[~is_code]
+        if doubtful := [code for code in codes if _could_be_real(code, rest)]:
             message = (
-                f"The value 99 in {name!r} was kept. If it stands for missing, write NA for it."
+                f"The value {doubtful[0]:.15g} in {name!r} was kept. If it stands for missing, write "
+                "NA for it."
             )
             notes.append(warning("missing values", message, [str(name)]))
-        elif codes:
+        if codes := [code for code in codes if not _could_be_real(code, rest)]:
             table[name] = np.where(np.isin(values, codes), np.nan, values)
             spelled = listed([f"{code:.15g}" for code in codes])
             message = f"Read {spelled} in {name!r} as missing: it is a code, far from the rest."
             notes.append(note("missing values", message, [str(name)]))
     return table
+
+
+def _could_be_real(code: float, rest: Floats) -> bool:
+    """A price of 99.99 or an index of 99.9 is of its series' size, however little that varies."""
+    if code == 99 and len(np.unique(rest)) < _MOST_LEVELS:
+        return True
+    if -10 < code < 0:
+        return bool(rest.min() < 0)
+    return (
+        bool(np.median(rest) / code > 0.5 and rest.min() / code < 2) or 0.5 < rest.max() / code < 1
+    )
 
 
 def _far(codes: list[float], rest: Floats) -> list[float]:
@@ -101,6 +133,50 @@ def _chances_of_a_match(column: Floats, most: int) -> Floats:
         count, mean = count + 1, mean + step / (count + 1)
         squares += step * (value - mean)
     return chances
+
+
+def without_annual_rows(table: pd.DataFrame, notes: list[Diagnosis]) -> pd.DataFrame:
+    """Statistical offices file a year's mean or total as its 13th month or 5th quarter, or first."""
+    for name, column in table.iloc[:, :_KEY_COLUMNS].items():
+        if (annual := _annual_rows(str(name), column)) is not None:
+            example = str(column[annual].iloc[0]).removesuffix(".0")
+            message = (
+                f"Skipped {annual.sum()} rows such as {example!r} in {name!r}: they hold the figures "
+                "of longer periods than the others."
+            )
+            # A bare 13 may also be one of thirteen periods of four weeks.
+            notes.append((warning if example == "13" else note)("reading", message))
+            return table[~annual].reset_index(drop=True)
+    return table
+
+
+def _annual_rows(name: str, column: pd.Series) -> pd.Series | None:
+    if column.dtype.kind == "O" and re.fullmatch(_YEAR, str(column.iloc[0])):
+        return _coarser_rows(column.astype(str))
+    if column.dtype.kind in "if" and re.search("month|yyyymm", name, re.IGNORECASE):
+        is_packed = column.between(150001, 220013).all()
+        numbers, last = column % 100 if is_packed else column, 13
+        if not is_packed and (numbers == 13).sum() < 2:  # months counted from some start
+            return None
+    elif column.dtype.kind == "O" and (first := _PERIOD.fullmatch(str(column.iloc[0]))):
+        numbers = column.astype(str).str.extract(_PERIOD)["number"].astype(float)
+        last = {"M": 13, "Q": 5}[first["kind"]]
+        if not first["year"] and not re.search("period|month|quarter", name, re.IGNORECASE):
+            return None
+    else:
+        return None
+    return numbers == last if set(numbers.unique()) == set(range(1, last + 1)) else None
+
+
+def _coarser_rows(cells: pd.Series) -> pd.Series | None:
+    """Where years are followed by their quarters, and those by their months, the finest stay."""
+    years, quarters, months = (
+        cells.str.fullmatch(_YEAR + rest) for rest in ("", " ?Q[1-4]", " [A-Za-z]{3}")
+    )
+    if years.all() or not (years | quarters | months).all():
+        return None
+    finest = months if months.any() else quarters
+    return ~finest if finest.sum() >= 2 * years.sum() else None
 
 
 def with_every_year(table: pd.DataFrame, notes: list[Diagnosis]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """One clock from all that the columns tell of the time."""
 
 from collections.abc import Sequence
+from datetime import timedelta, timezone
 
 import numpy as np
 import pandas as pd
@@ -77,7 +78,18 @@ def _dated(by_field: dict[str, Part], trials: Ints) -> Timed | None:
             return None
     else:
         return None
-    return _with_time_of_day(timed, by_field, trials)
+    return _as_instants(_with_time_of_day(timed, by_field, trials))
+
+
+def _as_instants(timed: Timed) -> Timed:
+    """Stamps with offsets are called by their instants, at the last row's offset, to match others."""
+    offsets = next((part.offsets for part in timed.parts if part.from_utc), None)
+    times = timed.clock.times
+    if offsets is None or timed.clock.unit != "second" or not isinstance(times, pd.DatetimeIndex):
+        return timed
+    zone = timezone(timedelta(seconds=int(offsets[timed.clock.ticks.argmax()])))
+    instants = (times - offsets.astype("timedelta64[s]")).tz_localize("UTC").tz_convert(zone)
+    return timed._replace(clock=timed.clock._replace(times=instants))
 
 
 def _with_finer_dates(
@@ -97,6 +109,8 @@ def _with_finer_dates(
         notes: list[Diagnosis] = []
         if choice[0] == "month":
             finer["year"] = finer["year"] - _lead(finer["year"], used[0], trials, notes)
+        if choice[0] == "week":
+            finer["year"] = _years_of_weeks(finer["year"], used[0].values)
         try:
             clock = clock_of(dates_from(finer))
         except NoSuchTime as failure:
@@ -108,6 +122,22 @@ def _with_finer_dates(
         if (count := patterns.repeats(clock.ticks, trials)) < fewest:
             best, fewest = Timed(clock, [*timed.parts, *used], tuple(notes)), count
     return best
+
+
+def _years_of_weeks(years: np.ndarray, weeks: np.ndarray) -> np.ndarray:
+    """Beside the calendar's year, week 53 may fall in January and week 1 in December.
+
+    Such a row lies between the other end of its own year and the year to which the week belongs.
+    """
+    Y, W = np.pad(years, 1, mode="edge"), np.pad(weeks, 1, mode="edge")
+    shift = np.zeros(len(years))
+    for near, far in ((slice(2, None), slice(None, -2)), (slice(None, -2), slice(2, None))):
+        at_an_end = (Y[far] == years) & (W[far] == weeks)
+        beside_own = Y[near] == years
+        is_late = (weeks >= 52) & (W[near] == 1) & ((Y[far] == years - 1) | at_an_end)
+        is_early = (weeks == 1) & (W[near] >= 52) & ((Y[far] == years + 1) | at_an_end)
+        shift += beside_own * (1.0 * is_early - is_late)
+    return years + shift
 
 
 def _lead(coarse: np.ndarray, fine: Part, trials: Ints, notes: list[Diagnosis]) -> Ints | int:

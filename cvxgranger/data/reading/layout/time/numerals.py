@@ -51,9 +51,10 @@ def _splits(values: Floats) -> Iterator[tuple[Floats, Floats, int]]:
             yield values // scale, values % scale, digits
     if within(values, *YEARS):
         for digits, highest in ((5, 4), (6, 53), (8, 1231)):
-            rest = np.round(values % 1 * 10.0 ** (digits - 4), 4)
-            if is_whole(rest) and within(rest, 1, highest):
-                yield values // 1, rest, digits
+            rest = values % 1 * 10.0 ** (digits - 4)
+            slack = min(1.3 * 10.0 ** (digits - 8), 0.013)  # the rounding of single precision
+            if np.abs(rest - rest.round()).max() < slack and within(rest.round(), 1, highest):
+                yield values // 1, rest.round(), digits
 
 
 def _days_and_times(year: Floats, rest: Floats, digits: int) -> pd.Index:

@@ -43,6 +43,7 @@ class Part(NamedTuple):
     sure: bool = True  # if not, the column is a series unless it turns out to order the rows
     offsets: Ints | None = None  # the seconds by which the wall clock was ahead of a steady one
     remark: Diagnosis | None = None
+    from_utc: bool = False  # whether that steady clock is UTC, and not some zone's winter time
 
 
 class Timed(NamedTuple):

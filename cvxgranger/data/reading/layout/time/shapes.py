@@ -110,6 +110,8 @@ def _time_of_day(found: re.Match[str]) -> Layout:
         time["meridiem"] = 1 + (found["meridiem"].lower() == "p")
     if found["sign"]:
         time["sign"] = -1 if found["sign"] == "-" else 1
+    elif (found["zone"] or "").lower() in ("z", "utc", "gmt"):
+        time["sign"], time["zone_hour"] = 1, 0
     elif found["zone"]:
         time["summer"] = int(bool(re.fullmatch(_SUMMER_ZONE, found["zone"].lower())))
     return time

@@ -86,7 +86,7 @@ def _read(names: Sequence[str], text: pd.Series, form: str) -> list[Part]:
             if re.search(codes, form)
         }
     return [
-        Part(name, field, values, offsets=offsets)
+        Part(name, field, values, offsets=offsets, from_utc=offsets is not None)
         for name in names
         for field, values in fields.items()
     ]

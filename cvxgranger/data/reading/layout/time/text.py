@@ -120,14 +120,16 @@ def _parts(name: str, fields: dict[str, np.ndarray]) -> list[Part]:
         dates = parts.dates_from(date)
         if seconds is not None and isinstance(dates, pd.DatetimeIndex):
             dates = parts.later_by(dates, seconds)
-        return [Part(name, "stamp", dates, offsets=_offsets(fields))]
+        return [Part(name, "stamp", dates, offsets=_offsets(fields), from_utc="sign" in fields)]
     if "day" in date:
         parts.dates_from(date | {"year": np.full(len(date["day"]), 2000)})  # a check of the days
     found = [
         Part(name, _field_or_count(f, values), values.astype(float)) for f, values in date.items()
     ]
     if seconds is not None:
-        found.append(Part(name, "clock", seconds, offsets=_offsets(fields)))
+        found.append(
+            Part(name, "clock", seconds, offsets=_offsets(fields), from_utc="sign" in fields)
+        )
     return found
 
 

@@ -48,9 +48,14 @@ def in_trials(recording: Recording, trials: Ints) -> Recording:
 
 
 def in_time_order(
-    recording: Recording, trials: Ints, clock: Clock, stamps: pd.DataFrame, trusted: bool
+    recording: Recording,
+    trials: Ints,
+    clock: Clock,
+    stamps: pd.DataFrame,
+    trusted: bool,
+    unused: pd.DataFrame | None = None,
 ) -> Recording:
-    """`stamps` are the columns that `clock` came from, for the messages.
+    """`stamps` are the columns that `clock` came from, for the messages, and `unused` the file's others.
 
     Unless the clock is `trusted`, it may reorder rows only if it ticks evenly: a column called time
     can also be a measurement.
@@ -59,7 +64,7 @@ def in_time_order(
     timeline = _across_changes(_Timeline(trials, clock, stamps), notes)
     clock = timeline.clock
     rows, direction = _sorted_rows(timeline, notes)
-    rows = _without_repeats(table, timeline, rows, direction, notes)
+    rows = _without_repeats(table, unused, timeline, rows, direction, notes)
     spacing = spacing_of(clock, rows, np.diff(trials[rows]) == 0)
     if not (spacing.kind == "even" or direction or trusted):
         raise InputError(
@@ -122,7 +127,12 @@ def _sorted_rows(timeline: _Timeline, notes: list[Diagnosis]) -> tuple[Ints, int
 
 
 def _without_repeats(
-    table: pd.DataFrame, timeline: _Timeline, rows: Ints, direction: int, notes: list[Diagnosis]
+    table: pd.DataFrame,
+    unused: pd.DataFrame | None,
+    timeline: _Timeline,
+    rows: Ints,
+    direction: int,
+    notes: list[Diagnosis],
 ) -> Ints:
     """Exact copies go. Other rows may share a time only if the clock is too coarse for them."""
     steps, within = timeline.steps(rows)
@@ -138,6 +148,10 @@ def _without_repeats(
 
     coarse = len(repeats) > len(rows) / 3 or are_bursts(timeline.clock, steps[within])
     unit = _telling_apart(table, timeline)
+    # A recorder's rows may share a second, but those of one day or hour are often those of units.
+    is_slow = timeline.clock.unit != "second" or steps[steps > 0].min(initial=np.inf) > 60
+    if is_slow and unit is None and unused is not None:
+        unit = _telling_apart(unused, timeline)
     # Days that run backward say nothing of the order within a day.
     order_is_known = direction > 0 or (direction < 0 and timeline.clock.unit == "second")
     if not (coarse and order_is_known) or unit is not None:
@@ -149,6 +163,12 @@ def _without_repeats(
             "holds another series, use shape='long'. Otherwise correct them, "
             "or turn time off to keep the file's order."
         )
+    if is_slow and timeline.clock.unit is not None:
+        message = (
+            f"Several rows share each time in {timeline.columns}, and are taken as steps of one series. "
+            "If they are several units, name that column as trial."
+        )
+        notes.append(warning("time", message))
     if direction < 0:
         message = (
             f"Rows that share a time in {timeline.columns} were reversed with the rest. If they ran "
