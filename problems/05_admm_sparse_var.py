@@ -1,40 +1,58 @@
 # %% [markdown]
 # # 5. From the program to ADMM
 #
-# **Which of four US series drive which, and at how many lags?** The program is
+# **Which of four US series help to predict which, and at how many lags?** Give the lags $a_{ij}$ of
+# each pair the LOG penalty of lesson 4:
 #
-# $$\text{minimise } \tfrac{1}{2T}\|Y - AH\|^2 + \lambda \sum_{ij} \mathrm{LOG}(a_{ij}).$$
+# $$\text{minimise } \frac{1}{2T}\|Y - AH\|^2 + \lambda \sum_{ij} \text{LOG}(a_{ij}).$$
 #
-# Each term is easy alone. ADMM gives the penalty its own copy $Z$, and prices $A = Z$ with a dual $U$.
+# CVXPY gives us the optimum to aim for. Then we reach it with an algorithm of our own.
 
 # %%
+from dataclasses import replace
+
 import cvxpy as cp
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from scipy.optimize import isotonic_regression
 
 import cvxgranger as cg
 from cvxgranger.programs import SparseVar
 
-n, p, lam = 4, 4, 0.08
-program = SparseVar.from_data(cg.load_example("us_macro"), p, lam=lam)
-Y, H = program.Y, program.H
+data, n, p, lam = cg.load_example("us_macro"), 4, 4, 0.08
+program = SparseVar.from_data(data, p, lam=lam)
+Y, H = program.Y, program.H  # already divided by the root of T
 
 A, penalty, parts = cp.Variable((n, n * p)), 0, []
 for i, j in np.ndindex(n, n):
     latent = [cp.Variable(k) for k in range(1, p + 1)]
     penalty += sum(np.sqrt(v.size) * cp.norm(v) for v in latent)
     parts.append(A[i, j::n] == sum(np.eye(p, v.size) @ v for v in latent))
-optimum = cp.Problem(cp.Minimize(cp.sum_squares(Y - A @ H) / 2 + lam * penalty), parts).solve(
-    "CLARABEL"
-)
+objective = cp.sum_squares(Y - A @ H) / 2 + lam * penalty
+optimum = cp.Problem(cp.Minimize(objective), parts).solve("CLARABEL")
+
+print(f"CVXPY: objective {optimum:.6f} at lam = {lam}, with up to {p} lags")
 
 # %% [markdown]
-# **Why it is DCP.** A convex quadratic plus norms, under affine equalities. Splitting adds one more
-# affine equality, so ADMM solves the same convex program.
+# **Why it is DCP.** A convex quadratic plus norms, under affine equalities.
 #
-# The $A$ step is a ridge regression. The $Z$ step is the prox of LOG: fit a falling sequence $s$ to the
-# squares, and shrink each entry by $t/\sqrt{s}$. Two residuals say how far there is to go.
+# ## Splitting
+#
+# Each term is easy alone. The alternating direction method of multipliers (ADMM) gives the penalty
+# its own copy $Z$, and prices the constraint $A = Z$ with a scaled dual variable $U$. It repeats
+# three steps:
+#
+# $$A \leftarrow (YH^\top/T + \rho(Z - U))(HH^\top/T + \rho I)^{-1}$$
+#
+# $$Z \leftarrow \text{prox}_{\lambda/\rho}(A + U)$$
+#
+# $$U \leftarrow U + A - Z$$
+#
+# The first is a ridge regression. In the second, $\text{prox}_t(v)$ minimises
+# $t\,\text{LOG}(z) + \|z - v\|^2/2$: fit a falling sequence $s$ to the squares of $v$, and shrink
+# each entry by the share $t/\sqrt{s}$, or to zero. We stop when $A$ meets $Z$, and $Z$ no longer
+# moves.
 
 
 # %%
@@ -48,40 +66,87 @@ def prox_log(V, t):
 
 def admm(rho):
     inverse = np.linalg.inv(H @ H.T + rho * np.eye(n * p))
-    Z, U, residuals = np.zeros(program.shape), np.zeros(program.shape), [(1, 1)]
-    while max(residuals[-1]) > 1e-8:
+    Z, U, residuals = np.zeros(program.shape), np.zeros(program.shape), []
+    while not residuals or max(residuals[-1]) > 1e-8:
         A = (Y @ H.T + rho * (Z - U)) @ inverse
         Z, before = prox_log(A + U, lam / rho), Z
         U = U + A - Z
         residuals.append((np.linalg.norm(A - Z), rho * np.linalg.norm(Z - before)))
-    return Z, rho * U, np.array(residuals[1:])
+    return Z, U, np.array(residuals)
 
 
-Z, dual, residuals = admm(rho=1.0)
-plt.semilogy(residuals, label=["primal: A - Z", "dual: the move of Z"])
+Z, U, residuals = admm(rho=1.0)
+
+print(f"ADMM:  objective {program.objective(Z):.6f} after {len(residuals)} iterations")
+assert np.isclose(program.objective(Z), optimum)
+assert len(residuals) == 63
+
+plt.semilogy(residuals, label=["primal: from A to Z", "dual: the move of Z"])
+plt.title("ADMM's two residuals")
 plt.xlabel("iteration")
+plt.ylabel("norm")
 plt.legend()
 plt.show()
 
 # %% [markdown]
-# **The fast solver agrees**, and so does `solver="admm"`, which is this loop with a tuned $\rho$, a
-# third copy for the spectral penalty, and a duality gap in place of the residuals.
+# ## The fast solver agrees
+#
+# So does `solver="admm"`, which is this loop with a tuned $\rho$, and with the duality gap of
+# lesson 9 in place of the residuals.
 
 # %%
-assert np.isclose(program.objective(Z), optimum)
 for solver in ("fast", "admm"):
-    np.testing.assert_allclose(cg.solve(program, solver).x, Z, atol=1e-4)
+    solution = cg.solve(program, solver)
+    print(f"solver={solver!r}: objective {solution.certificate.objective:.6f}")
+    np.testing.assert_allclose(solution.x, Z, atol=1e-4)
 
 # %% [markdown]
-# **Exercise 1.** Does $\rho$ change the answer, or only the time?
+# ## Reading the network
+#
+# Read it from $Z$, whose zeros are exact. The count of a pair's nonzero lags is its order, and an
+# order of zero means no edge. A series' own past is not an edge.
+
 
 # %%
-slow, _, longer = admm(rho=20.0)
-np.testing.assert_allclose(slow, Z, atol=1e-6)
-assert len(longer) > 3 * len(residuals)
+def edges(A):
+    orders = np.count_nonzero(A.reshape(n, p, n), axis=1)  # (target, lag, source)
+    table = pd.DataFrame(orders, data.columns, data.columns).unstack()
+    return {pair: order for pair, order in table.items() if order and pair[0] != pair[1]}
+
+
+network, sparser = edges(Z), edges(cg.solve(replace(program, lam=2 * lam)).x)
+
+print(f"{len(network)} of {n * (n - 1)} edges at lam = {lam}, and {len(sparser)} at {2 * lam}")
+for (source, target), order in network.items():
+    doubled = sparser.get((source, target), 0)
+    print(f"{source:>12} -> {target:12} order {order}, and {doubled} at twice the weight")
+assert network == {
+    ("consumption", "gdp"): 2,
+    ("consumption", "investment"): 4,
+    ("consumption", "unemployment"): 1,
+    ("unemployment", "gdp"): 1,
+    ("unemployment", "investment"): 4,
+    ("gdp", "unemployment"): 2,
+    ("investment", "consumption"): 1,
+}
+assert network.keys() ^ sparser.keys() == {("investment", "consumption")}
+assert sparser["consumption", "investment"] == sparser["unemployment", "investment"] == 1
 
 # %% [markdown]
-# **Exercise 2.** What does $\rho U$ converge to?
-
-# %%
-np.testing.assert_allclose(dual, (Y - Z @ H) @ H.T, atol=1e-6)  # minus the loss's gradient
+# ## The answer
+#
+# At $\lambda = 0.08$, 7 of the 12 possible edges remain, and ADMM finds them in 63 iterations.
+# Consumption helps to predict all the others: GDP with 2 lags, investment with 4 and unemployment
+# with 1. Unemployment helps with GDP (1 lag) and investment (4), GDP with unemployment (2), and
+# investment with consumption (1).
+#
+# The edges are firmer than their orders. At twice the weight only the last edge goes, but both
+# orders of 4 fall to 1.
+#
+# ## Exercises
+#
+# **Exercise 1.** Run ADMM with $\rho = 0.3$ and with $\rho = 5$. Does $\rho$ change the answer, or
+# only the time?
+#
+# **Exercise 2.** What does $\rho U$ converge to? Set $A = Z$ in the first step, and check your
+# formula.

@@ -1,14 +1,10 @@
 # %% [markdown]
 # # 7. Identifiability, and projecting onto the MTD set
 #
-# **How much of tomorrow's wind does today's decide?** Mass that a whole row of a table shares can move
-# into the intercept without changing any probability. The weight $\gamma$ means something only once
-# every row has a zero, and any penalty on the tables brings that about.
-#
-# A gradient step leaves the set of valid $(z_0, Z)$, so a solver must find the nearest valid point:
-#
-# $$\text{minimise } \tfrac12\|X - V\|^2 \quad \text{subject to } X \ge 0,
-#   \ \text{equal column sums in } Z,\ \text{total mass } 1.$$
+# **How much of tomorrow's wind does today's decide?** The weight $\gamma$ of lesson 6 should say.
+# But mass that a whole row of a table shares can move into the intercept without changing any
+# probability. So $\gamma$ means something only once every row has a zero, and a penalty on it
+# brings that about.
 
 # %%
 import cvxpy as cp
@@ -20,27 +16,53 @@ import cvxgranger as cg
 from cvxgranger.programs import Mtd
 
 program = Mtd.from_data(cg.load_example("seattle_weather")[["wind"]], "wind", lam=0.01)
-V = np.random.default_rng(0).normal(0.2, 0.7, program.shape)  # column 0 is z0, the rest is Z
+x = cg.solve(program, tol=1e-10).x  # column 0 is z0, the rest is Z
+weight = program.strengths(x).item()
+
+print(f"intercept and table at lam = {program.lam}:", x.round(3), sep="\n")
+print(f"gamma = {weight:.2f}, and the intercept holds {x[:, 0].sum():.2f}")
+assert not x[:, 1:].min(axis=1).any()
+assert (round(weight, 2), round(x[:, 0].sum(), 2)) == (0.33, 0.67)
+
+# %% [markdown]
+# ## The nearest valid model
+#
+# How does a solver get there? A gradient step lands on some $V$ outside the set of valid
+# $X = (z_0, Z)$, so it must find the nearest valid point:
+#
+# $$\text{minimise } \frac{1}{2}\|X - V\|^2 \quad \text{subject to } X \ge 0,
+#   \quad \sum_a Z[a, b] = \gamma, \quad \sum_a z_0[a] + \gamma = 1.$$
+
+# %%
+V = np.random.default_rng(0).normal(0.2, 0.7, program.shape)
 
 X, gamma = cp.Variable(V.shape, nonneg=True), cp.Variable()
 masses = [cp.sum(X[:, 1:], axis=0) == gamma, cp.sum(X[:, 0]) + gamma == 1]
 cp.Problem(cp.Minimize(cp.sum_squares(X - V) / 2), masses).solve("CLARABEL")
 
+print(f"CVXPY: the nearest valid point is {np.linalg.norm(X.value - V):.3f} from V")
+
 # %% [markdown]
 # **Why it is DCP.** A convex quadratic over a polyhedron.
 #
-# The set is where two easy ones meet. *Alternating* between them finds a point in both, but not the
-# nearest. *Dykstra* remembers what each projection took away, and does find it. The *exact* form needs
-# no such loop: given $\gamma$, each column is a simplex projection, so one number is left to find.
+# ## Three ways to project
+#
+# The set is where two easy ones meet: a simplex, and the subspace of equal column sums.
+# *Alternating* between them finds a point in both, but not the nearest. *Dykstra's* method
+# remembers what each projection took away, and does find it. The *exact* form needs no such loop:
+# given $\gamma$, each column is a simplex projection, so one number is left to find.
 
 
 # %%
 def threshold(v, mass):
+    """The number t for which max(v - t, 0) sums to the mass."""
     return np.max((np.cumsum(np.sort(v, axis=None)[::-1]) - mass) / np.arange(1, v.size + 1))
 
 
 def onto_simplex(W):
-    return np.maximum(W - np.r_[[threshold(W[:, :2], 1)] * 2, 0, 0], 0)
+    """Nothing is negative, and the intercept and the table's first column sum to 1."""
+    t = threshold(W[:, :2], 1)
+    return np.maximum(W - [t, t, 0, 0], 0)
 
 
 def onto_equal_sums(W):
@@ -68,38 +90,54 @@ def exact(V):
     return np.maximum(V - thresholds(g), 0)
 
 
-np.testing.assert_allclose(exact(V), X.value, atol=1e-6)
-for name, memory in (("alternating projections", 0), ("Dykstra", 1)):
-    plt.semilogy([np.linalg.norm(w - exact(V)) + 1e-16 for w in iterate(memory)], label=name)
+nearest = exact(V)
+misses = {
+    name: [np.linalg.norm(w - nearest) for w in iterate(memory)]
+    for name, memory in {"alternating": 0, "Dykstra": 1}.items()
+}
+
+print(f"exact: the nearest valid point is {np.linalg.norm(nearest - V):.3f} from V")
+for name, miss in misses.items():
+    print(f"{name} ends {miss[-1]:.2f} from that point")
+np.testing.assert_allclose(nearest, X.value, atol=1e-6)
+assert round(misses["alternating"][-1], 2) == 0.14
+assert misses["Dykstra"][-1] < 1e-12
+
+for name, miss in misses.items():
+    plt.semilogy(np.maximum(miss, 1e-16), label=name)
+plt.title("Only Dykstra's method reaches the projection")
 plt.xlabel("sweep")
 plt.ylabel("distance to the projection")
 plt.legend()
 plt.show()
 
 # %% [markdown]
-# **The fast solver agrees**: its answer is a fixed point of a projected gradient step.
+# ## The fast solver agrees
+#
+# A point is optimal exactly when a step *against* the gradient, projected back, returns to it. A
+# step along the gradient does not.
 
 # %%
-x = cg.solve(program, tol=1e-10).x
 bumps = 1e-6 * np.eye(x.size).reshape(-1, *x.shape)
-gradient = (
-    np.reshape([program.objective(x + b) - program.objective(x - b) for b in bumps], x.shape) / 2e-6
-)
-np.testing.assert_allclose(exact(x - 0.1 * gradient), x, atol=1e-6)
+differences = [program.objective(x + b) - program.objective(x - b) for b in bumps]
+gradient = np.reshape(differences, x.shape) / 2e-6
+against, along = (np.abs(exact(x + step * gradient) - x).max() for step in (-0.1, 0.1))
+
+print(f"a projected step moves x by {against:.6f} against the gradient, by {along:.6f} along it")
+assert against < 1e-6 < 1e-4 < along
 
 # %% [markdown]
-# **Exercise 1.** Move the whole intercept into the table. What happens to the loss, and to $\gamma$?
-
-# %%
-moved = np.c_[np.zeros(3), x[:, 1:] + x[:, :1]]
-assert np.isclose(program.loss(moved), program.loss(x))
-assert program.strengths(x).item() < 0.5 < program.strengths(moved).item()
-np.testing.assert_allclose(program.identifiable(moved), x, atol=1e-12)
-
-# %% [markdown]
-# **Exercise 2.** Show that alternating projections end inside the set, but further from $V$.
-
-# %%
-*_, last = iterate(memory=0)
-assert program.violation(last) < 1e-9
-assert np.linalg.norm(last - V) > np.linalg.norm(exact(V) - V) + 1e-3
+# ## The answer
+#
+# About a third: $\gamma = 0.33$ at the light penalty $\lambda = 0.01$. The other 0.67 of tomorrow's
+# wind is drawn without regard to today's. Our own projection confirms that this is the optimum.
+# Alternating projections would not have served, for on our test point they end 0.14 from the right
+# place.
+#
+# ## Exercises
+#
+# **Exercise 1.** Move the whole intercept into the table. What happens to the loss, and to
+# $\gamma$?
+#
+# **Exercise 2.** Show that alternating projections end inside the set, but further from $V$ than
+# the projection is.

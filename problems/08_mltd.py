@@ -1,13 +1,24 @@
 # %% [markdown]
 # # 8. The mLTD, the exponential cone, and the coding
 #
-# **What drives tomorrow's rain?** The mLTD adds one column of each source's table into logits $\eta_t$:
+# **What predicts tomorrow's rain, and does the order of the categories change the answer?** The
+# sources are today's rain, high and low temperature, and wind, in three states each. The
+# multinomial logistic transition distribution (mLTD) adds an intercept and one column of each
+# source's table $Z_j$ into logits $\eta_t$. A source survives if the penalty leaves its table
+# nonzero:
 #
-# $$\text{minimise } \tfrac1T \sum_t \big(\log \sum_a e^{\eta_t[a]} - \eta_t[y_t]\big)
+# $$\text{minimise } \frac{1}{T} \sum_t \left(\log \sum_a e^{\eta_t[a]} - \eta_t[y_t]\right)
 #   + \lambda \sum_j \|Z_j\|_F.$$
 #
-# Logits can be shifted without changing the model. The paper pins a first column and a last row at zero
-# ("baseline"); one can also pin nothing, and let the penalty centre each table ("symmetric").
+# Logits can be shifted without changing the model. The paper pins each table's first column and
+# last row at zero (the *baseline* coding). One can also pin nothing, and let the penalty centre
+# each table (the *symmetric* coding).
+#
+# ## A sweep over the weight
+#
+# Whether we list "dry, light, heavy" or "light, heavy, dry" should not matter. We rotate every
+# series' list of categories, so that each comes first once, and name the three orders after the
+# first state of rain. Then we see which sources survive at each $\lambda$.
 
 # %%
 from dataclasses import replace
@@ -15,71 +26,131 @@ from dataclasses import replace
 import cvxpy as cp
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 
 import cvxgranger as cg
 from cvxgranger.programs import Mltd
 
 weather = cg.load_example("seattle_weather")
-program = Mltd.from_data(weather, "rain", lam=0.02)
-share = program.counts / program.counts.sum()  # equal pasts are merged
+sources, lams = weather.columns, np.arange(1, 16) / 100
 
-z0, Z = cp.Variable(3), [cp.Variable((3, 3)) for _ in weather]
-eta = np.ones((len(share), 1)) @ z0[None, :] + sum(Z[j].T[program.contexts[:, j]] for j in range(4))
-fit = cp.sum(cp.multiply(share, eta))
-penalty = program.lam * sum(cp.norm(table, "fro") for table in Z)
-objective = cp.Minimize(share.sum(axis=1) @ cp.log_sum_exp(eta, axis=1) - fit + penalty)
-optimum = cp.Problem(objective).solve("CLARABEL")
 
-# %% [markdown]
-# **Why it is DCP.** `log_sum_exp` is convex in affine logits. A solver sees it as cones:
-# $\log\sum_a e^{\eta_a} \le s$ holds when $\sum_a u_a \le 1$ and each $e^{\eta_a - s} \le u_a$, and that
-# last set is a slice of the exponential cone.
-#
-# **The coding changes the network.** Under a baseline the penalty measures distance from the first
-# category, so merely relabelling the categories changes which edges survive.
+def rotated(series, by):
+    return series.cat.reorder_categories(np.roll(series.cat.categories, -by))
 
-# %%
-relabelled = weather.apply(lambda s: s.cat.reorder_categories(s.cat.categories[[1, 2, 0]]))
-_, axes = plt.subplots(1, 2, sharey=True, figsize=(9, 3.5), layout="constrained")
-strengths = {}
-for ax, coding in zip(axes, ("baseline", "symmetric"), strict=True):
-    for k, (label, table) in enumerate({"as given": weather, "relabelled": relabelled}.items()):
-        variant = Mltd.from_data(table, "rain", lam=0.02, coding=coding)
-        strengths[coding, k] = variant.strengths(cg.solve(variant).x).ravel()
-        ax.bar(np.arange(4) + 0.4 * k - 0.2, strengths[coding, k], 0.4, label=label)
-    ax.set(
-        title=coding,
-        xticks=range(4),
-        xticklabels=weather.columns,
-        xlabel="source",
-        ylabel="strength",
-    )
-ax.legend()
+
+def survivors(program, **changes):
+    program = replace(program, **changes)
+    return program.strengths(cg.solve(program).x).ravel() > 0
+
+
+def named(mask):
+    return " ".join(sources[mask]) or "-"
+
+
+orders = ["dry first", "light first", "heavy first"]
+programs = [Mltd.from_data(weather.apply(rotated, by=k), "rain", lam=0.0) for k in range(3)]
+kept = {  # (lam, order, source)
+    coding: np.array([[survivors(p, lam=lam, coding=coding) for p in programs] for lam in lams])
+    for coding in ("baseline", "symmetric")
+}
+disputed = {coding: table.any(axis=1) != table.all(axis=1) for coding, table in kept.items()}
+
+networks = pd.DataFrame(index=pd.Index(lams, name="lam"))
+for k, order in enumerate(orders):
+    networks[order] = [named(row) for row in kept["baseline"][:, k]]
+networks["symmetric"] = [named(row) for row in kept["symmetric"][:, 0]]
+
+print(networks.to_string())
+counts = {coding: int(table.any(axis=1).sum()) for coding, table in disputed.items()}
+print(f"of {len(lams)} weights, the orders disagree at {counts}")
+assert (len(lams), counts) == (15, {"baseline": 10, "symmetric": 0})
+
+_, axes = plt.subplots(1, 2, sharey=True, figsize=(9, 3.6), layout="constrained")
+for ax, (coding, table) in zip(axes, kept.items(), strict=True):
+    for k, order in enumerate(orders):
+        at, source = np.nonzero(table[:, k])
+        ax.plot(lams[at], source + 0.22 * (k - 1), "osD"[k], markersize=5, label=order)
+    ax.set(title=f"Sources kept, {coding} coding", xlabel=r"$\lambda$", xlim=(0, 0.16))
+ax.set_yticks(range(4), sources)
+ax.invert_yaxis()
+ax.legend(loc="lower right")
 plt.show()
-assert np.allclose(strengths["symmetric", 0], strengths["symmetric", 1], atol=1e-4)
-assert not np.allclose(strengths["baseline", 0], strengths["baseline", 1], atol=0.01)
 
 # %% [markdown]
-# **The fast solver agrees.**
+# The columns named for an order are the baseline coding, and they disagree at 10 of the 15 weights.
+# Its penalty measures distance from the pinned categories, so one and the same model costs more
+# under one order than under another. The symmetric coding needs just one column, for its orders
+# never disagree.
+#
+# ## One edge, checked in CVXPY
+#
+# Could that be a fault of the fast solver? The edge from the high temperature to rain is in dispute
+# from 0.05 to 0.09. We take the middle of that range, and write the program out.
+
 
 # %%
-assert np.isclose(cg.solve(program).certificate.objective, optimum, atol=2e-6)
+def formulate(program):
+    """Each past's share and logits, the objective's other terms, the tables, the baseline."""
+    share = program.counts / program.counts.sum()  # (past, outcome): equal pasts are merged
+    z0, Z = cp.Variable((1, 3)), [cp.Variable((3, 3)) for _ in sources]
+    eta = np.ones((len(share), 1)) @ z0 + sum(Z[j].T[program.contexts[:, j]] for j in range(4))
+    penalty = program.lam * sum(cp.norm(table, "fro") for table in Z)
+    pins = [z0[0, -1] == 0, *(table[-1] == 0 for table in Z), *(table[:, 0] == 0 for table in Z)]
+    return share.sum(axis=1), eta, penalty - cp.sum(cp.multiply(share, eta)), Z, pins
+
+
+high = sources.get_loc("high")
+in_dispute = lams[disputed["baseline"][:, high]]
+lam = np.median(in_dispute)
+print(f"high -> rain is in dispute at {in_dispute}; we take lam = {lam}")
+assert (in_dispute.tolist(), lam) == ([0.05, 0.06, 0.07, 0.08, 0.09], 0.07)
+
+present = {}
+for coding, k in [("baseline", 0), ("baseline", 1), ("symmetric", 0), ("symmetric", 1)]:
+    program = replace(programs[k], lam=lam, coding=coding)
+    weights, eta, rest, Z, pins = formulate(program)
+    objective = cp.Minimize(weights @ cp.log_sum_exp(eta, axis=1) + rest)
+    optimum = cp.Problem(objective, pins if coding == "baseline" else []).solve("CLARABEL")
+    size = np.linalg.norm(Z[high].value)
+    present[coding, k] = size > 1e-4
+    verdict = "present" if present[coding, k] else "absent"
+    print(f"{coding:9} {orders[k]:11}  objective {optimum:.5f}, table's norm {size:.3f}: {verdict}")
+    assert np.isclose(cg.solve(program).certificate.objective, optimum, atol=2e-6)
+    assert survivors(program)[high] == present[coding, k]
+assert list(present.values()) == [True, False, True, True]
 
 # %% [markdown]
-# **Exercise 1.** Write the cones yourself.
+# CVXPY and the fast solver agree on all four. Each answer is optimal; the two baseline programs are
+# simply different programs.
+#
+# **Why it is DCP.** `log_sum_exp` is convex in affine logits. A solver sees it as cones:
+# $\log\sum_a e^{\eta_a} \le s$ holds when $\sum_a u_a \le 1$ and each $e^{\eta_a - s} \le u_a$, and
+# that last set is a slice of the exponential cone.
+#
+# ## Two orders with no source in common
 
 # %%
-s, u = cp.Variable((len(share), 1)), cp.Variable(share.shape)
-cones = [cp.ExpCone(eta - s @ np.ones((1, 3)), np.ones(share.shape), u), cp.sum(u, axis=1) <= 1]
-by_hand = cp.Problem(cp.Minimize(share.sum(axis=1) @ s[:, 0] - fit + penalty), cones)
-assert np.isclose(by_hand.solve("CLARABEL"), optimum, atol=2e-6)
+steady = lams[networks["symmetric"] == "rain high"]
+
+print(networks.loc[[0.08]].to_string())
+print("the symmetric coding keeps just rain and high at", steady)
+assert networks.loc[0.08].tolist() == ["high", "rain", "rain", "rain high"]
+assert steady.tolist() == [0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.09]
 
 # %% [markdown]
-# **Exercise 2.** Does the coding matter without a penalty?
-
-# %%
-losses = [
-    cg.solve(replace(program, lam=0, coding=c)).certificate.objective
-    for c in ("baseline", "symmetric")
-]
-assert np.isclose(*losses, atol=2e-6)  # no: both reach the same distributions
+# ## The answer
+#
+# Today's rain and today's high temperature. The symmetric coding keeps just those two from
+# $\lambda = 0.03$ to $0.09$, in every order, which is why it is the default of `fit_mltd`.
+#
+# Under the baseline coding the order does change the answer. At $\lambda = 0.07$ the edge from the
+# high temperature is present when "dry" comes first, and absent when "light" does. At 0.08 those
+# two orders share no source at all: one keeps only the temperature, and the other only the rain.
+#
+# ## Exercises
+#
+# **Exercise 1.** Replace `log_sum_exp` by `cp.ExpCone` constraints of your own, and reach the same
+# optimum.
+#
+# **Exercise 2.** Do the coding and the order matter without a penalty? Compare the optimal losses.
