@@ -6,7 +6,7 @@ READY := .venv/.installed
 LOWEST := .venv/lowest
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1
 
-.PHONY: demo test kernels lowest lint docs bench rates panel mutants reproduce reproduce-quick
+.PHONY: demo test kernels lowest lint docs lessons bench rates panel mutants reproduce reproduce-quick
 
 demo: $(RUNNABLE)
 	$(BIN)/cvxgranger demo
@@ -31,6 +31,10 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/mkdocs build --quiet --strict
+
+# Runs the lessons and their solutions, and writes docs/lessons/, which is committed.
+lessons: $(READY)
+	$(ONE_THREAD) $(BIN)/python -m validation.lessons
 
 bench: $(READY) .venv/adelie/.installed
 	$(ONE_THREAD) $(BIN)/python -m validation.benchmarks

@@ -18,6 +18,19 @@ nav:
   - coming-from.md
   - programs.md
   - crosscheck.md
+  - Lessons:
+      - lessons/index.md
+      - lessons/01_least_squares.md
+      - lessons/02_infinity_var.md
+      - lessons/03_lyapunov_var.md
+      - lessons/04_sparse_var.md
+      - lessons/05_admm_sparse_var.md
+      - lessons/06_mtd.md
+      - lessons/07_projection_mtd.md
+      - lessons/08_mltd.md
+      - lessons/09_duality_gaps.md
+      - lessons/10_crosscheck.md
+      - lessons/11_false_network.md
   - error-rates.md
   - performance.md
   - reproduction.md
