@@ -12,7 +12,7 @@ demo: $(RUNNABLE)
 	$(BIN)/cvxgranger demo
 
 test: $(READY)
-	$(ONE_THREAD) $(BIN)/pytest -q -n 2
+	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist worksteal
 
 # Only a head start: the tests compile whatever is left, and report a solver that fails.
 kernels: $(RUNNABLE)

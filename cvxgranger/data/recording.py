@@ -49,7 +49,8 @@ class Recording:
     def __post_init__(self) -> None:
         if not isinstance(self.table, pd.DataFrame):
             raise InputError(f"table must be a pandas DataFrame, not {type(self.table).__name__}.")
-        names = self.table.columns.map(str)
+        given = self.table.columns
+        names = given if given.inferred_type == "string" and not given.hasnans else given.map(str)
         if not len(names) or not len(self.table):
             raise InputError(f"The data are empty: {len(self.table)} rows of {len(names)} series.")
         if names.has_duplicates:
@@ -61,7 +62,8 @@ class Recording:
         if self.rate is not None:
             check_positive("rate", self.rate)
         table = self.table.copy(deep=False)
-        table.columns = names
+        if names is not given:
+            table.columns = names
         object.__setattr__(self, "table", table)
         object.__setattr__(self, "lengths", lengths)
 

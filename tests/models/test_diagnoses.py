@@ -73,7 +73,9 @@ def test_what_was_dealt_with_is_handled():
 
 def test_a_solver_that_stops_short_leaves_a_warning_in_the_fit():
     with pytest.warns(cg.ConvergenceWarning):
-        fit = cg.fit_var(chain(), 2, solver="scs", tol=1e-300, radius=0.5, stability="infinity")
+        fit = cg.fit_var(
+            chain(), 2, solver="clarabel", tol=1e-300, radius=0.5, stability="infinity"
+        )
     assert "solver" in warnings_of(fit).index
 
 

@@ -223,5 +223,6 @@ def test_staggered_years_get_their_own_effects(rng):
         )
         for k in rng.integers(20, size=300)
     ]
+    panel = pd.concat(panel, keys=range(300), names=["firm", "year"])
     assert cg.fit_var(panel, 1).edges.p_value.max() < 1e-6
     assert cg.fit_var(panel, 1, effects="position").edges.p_value.min() > 0.001

@@ -186,7 +186,7 @@ class _Looker:
             unsteady=np.reshape(unsteady, (len(unsteady), len(columns))).T,
             unit_trends=self._unit_trends(own) if trials > 1 else nothing,
             unit_means=own.trial_means(self.trial) if trials > 1 else nothing,
-            evoked=self._evoked(own) if trials > 2 else nothing,
+            evoked=self._evoked(own, seasons) if trials > 2 else nothing,
             response_sizes=self._response_sizes(own, standard[rows]),
             steps=steps,
             spell_places=spell_places,
@@ -250,7 +250,7 @@ class _Looker:
         spell *= shifts.is_sustained(present, start, stop)
         return changes.steps(), np.tile([start, stop], (series, 1)), spell
 
-    def _evoked(self, own: Autoregressions) -> Floats:
+    def _evoked(self, own: Autoregressions, seasons: list[Floats]) -> Floats:
         """A response may fill the epoch or a moment of it, so both are looked for."""
         counts = np.bincount(self.clock)
         sums = np.array([np.bincount(self.clock, residual) for residual in own.residuals])
@@ -260,7 +260,9 @@ class _Looker:
         largest = z.max(axis=1) * np.sqrt(own.df)
         at_a_moment = 2 * special.ndtr(-0.9 * largest) * z.shape[1]
         p_value = 2 * np.minimum(own.group_means(self.clock), at_a_moment)
-        if (dates := self.design.dates(self.rows)) is not None:
+        # A season costs fewer rows than an effect for each date, so it is remedied first.
+        is_seasonal = any(each.min() < 1e-4 for each in seasons)
+        if (dates := self.design.dates(self.rows)) is not None and not is_seasonal:
             p_value = 2 * np.minimum(p_value, own.group_means(dates))
         return p_value
 

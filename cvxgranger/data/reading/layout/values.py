@@ -15,22 +15,9 @@ _NINES = [
     for whole in range(2, 10)
     for decimals in range(5)
 ]
-_FILL_VALUES = [
-    -9.9,
-    -9.99,
-    -9.999,
-    -999.25,
-    -8888,
-    -7777,
-    -32768,
-    -32767,
-    1e20,
-    -1e20,
-    1e30,
-    -1e30,
-    9.96921e36,
-]
-_CODES = frozenset(_NINES + _FILL_VALUES)
+_SHORT_CODES = [-9, -9.9, -9.99, -9.999, -77, -88, -777, -888, -7777, -8888]
+_FILL_VALUES = [-999.25, -32768, -32767, 1e20, -1e20, 1e30, -1e30, 9.96921e36]
+_CODES = frozenset(_NINES + _SHORT_CODES + _FILL_VALUES)
 _PERIOD = re.compile(r"^(?P<year>\d{4})?[- ]?(?P<kind>[MQ])(?P<number>\d\d?)$")
 _YEAR = "(?:1[5-9]|2[01])[0-9][0-9]"
 _KEY_COLUMNS = 6
