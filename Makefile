@@ -6,7 +6,7 @@ READY := .venv/.installed
 LOWEST := .venv/lowest
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1
 
-.PHONY: demo test kernels lowest lint docs lessons bench rates panel mutants reproduce reproduce-quick
+.PHONY: demo test kernels collect lowest lint docs lessons bench rates panel mutants reproduce reproduce-quick
 
 demo: $(RUNNABLE)
 	$(BIN)/cvxgranger demo
@@ -17,6 +17,10 @@ test: $(READY)
 # Only a head start: the tests compile whatever is left, and report a solver that fails.
 kernels: $(RUNNABLE)
 	-$(ONE_THREAD) PYTHONPATH=. $(BIN)/python .ci/kernels.py
+
+# Another head start: importing the tests leaves their bytecode.
+collect: $(READY)
+	-$(BIN)/pytest -q --collect-only >/dev/null
 
 # The demo and the tests, with each dependency at the lowest version that pyproject.toml allows.
 lowest: $(LOWEST)/.installed

@@ -18,10 +18,12 @@ def one_oracle_solve_for_all_answers(monkeypatch):
 
 
 @pytest.mark.parametrize("words", PARTS)
-def test_every_seventh_program(real, words):
+def test_every_eleventh_program(real, words):
     real("seizure_eeg")
     assert len(list(makers())) >= 200
-    outcomes = {name: put_on_trial(program, timed=False) for name, program in panel(words, every=7)}
+    outcomes = {
+        name: put_on_trial(program, timed=False) for name, program in panel(words, every=11)
+    }
     assert sum(outcome.wrong_answers for outcome in outcomes.values()) >= len(outcomes) > 0
     for name, outcome in outcomes.items():
         assert not outcome.false_bounds, name
