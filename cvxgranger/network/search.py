@@ -198,7 +198,12 @@ def _orders(
     room = count_rows(design.runs, order) // (_ROWS_AN_OWN_LAG * len(design.runs))
     own = min(wanted, order + room) if bound is None else order
     search[0] = replace(search[0], handled=True)  # there is no max_order here for a user to raise
-    return {"order": order} | ({"own_order": own} if own > order else {}), search
+    if own <= order:
+        return {"order": order}, search
+    message = (
+        f"Edges are tested up to lag {order}, and each target's own past goes back to lag {own}."
+    )
+    return {"order": order, "own_order": own}, [*search, note("order", message)]
 
 
 def _against_mixing(

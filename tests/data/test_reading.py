@@ -256,7 +256,7 @@ def test_the_limit_of_size(read, monkeypatch):
             read(content)
 
 
-@settings(max_examples=300)
+@settings(max_examples=settings().max_examples * 5 // 2)
 @given(
     rng=generators,
     kinds=st.lists(st.sampled_from(["real", "code", "label"]), min_size=1, max_size=5),

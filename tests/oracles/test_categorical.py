@@ -13,7 +13,7 @@ from cvxgranger.programs.base import allowed_gap
 from cvxgranger.solving.dispatch import attempt
 from cvxgranger.testing.common import generators
 
-few = settings(max_examples=40)
+few = settings(max_examples=settings().max_examples // 3)
 KINDS = {"mtd": testing.mtd_programs, "mltd": testing.mltd_programs}
 
 

@@ -11,7 +11,7 @@ from cvxgranger.solving.dispatch import attempt
 from tests.literal import companion_of
 from tests.planted import chain, states
 
-few = settings(max_examples=30)
+few = settings(max_examples=settings().max_examples // 4)
 STRATEGIES = [name for name in testing.__all__ if name.endswith("_programs")]
 
 

@@ -24,7 +24,7 @@ from validation.benchmarks.projections import by_quadprog, prox_mtd
 # Only kernels can call this, so it gets a way in from Python.
 project_nuclear = kernel(companion_kernels.project_nuclear.py_func)
 
-few = settings(max_examples=40)
+few = settings(max_examples=settings().max_examples // 3)
 weights = st.sampled_from([0.3, 0.0, 0.02, 1.0, 5.0])
 small = st.integers(1, 4)
 sizes = st.lists(small, min_size=1, max_size=3)

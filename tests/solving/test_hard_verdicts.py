@@ -76,7 +76,7 @@ def test_additions_that_change_nothing_keep_a_tiny_optimum(low_passed):
 
 
 @pytest.mark.parametrize("solver", ["clarabel", "scs"])
-@settings(max_examples=60)
+@settings(max_examples=settings().max_examples // 2)
 @given(testing.least_squares_programs())
 def test_the_oracle_brackets_the_optimum_in_80_digits(solver, program):
     optimum = exact.least_loss(program)
@@ -88,7 +88,7 @@ def test_the_oracle_brackets_the_optimum_in_80_digits(solver, program):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@settings(max_examples=40)
+@settings(max_examples=settings().max_examples // 3)
 @given(
     data=st.data(), solver=st.sampled_from(["clarabel", "scs"]), steps=st.sampled_from([2, 6, 25])
 )
@@ -100,7 +100,7 @@ def test_an_oracles_gap_holds_wherever_it_stops(name, data, solver, steps):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@settings(max_examples=40)
+@settings(max_examples=settings().max_examples // 3)
 @given(data=st.data())
 def test_only_an_answer_within_the_tolerance_passes(name, data):
     program = data.draw(getattr(testing, name)())
