@@ -12,7 +12,7 @@ from cvxgranger._checks import listed
 from cvxgranger._diagnosis import warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import FilePath
-from cvxgranger.data.frames import from_frame
+from cvxgranger.data.frames import checked_for_order, from_frame
 from cvxgranger.data.mne_objects import from_mne, is_mne
 from cvxgranger.data.reading import read
 from cvxgranger.data.recording import (
@@ -53,7 +53,7 @@ Data: TypeAlias = (
 def as_recording(data: Data) -> Recording:
     """Accept a path, a Recording, a frame, an array, or several of those as trials."""
     if isinstance(data, Recording):
-        return data
+        return checked_for_order(data)
     if isinstance(data, str | os.PathLike):
         return read(data)
     if is_mne(data):

@@ -142,3 +142,13 @@ def test_stamps_that_came_in_packets_make_no_gap(name, values, read):
 
 def test_a_column_of_markers_is_pointed_out(values, read):
     assert "markers" in warned(read(values.assign(Marker=(np.arange(120) % 37 == 5) * 2)))
+
+
+@pytest.mark.parametrize(
+    "index", [MONTHS, MONTHS.strftime("%b %Y"), pd.Index(np.arange(1900, 2020))]
+)
+def test_a_recording_of_a_backward_frame_is_warned_of(index, values):
+    frame = values.set_axis(index)
+    for table, expected in ((frame, 0), (frame[::-1], 1)):
+        fit = cg.fit_var(cg.Recording(table), 1)
+        assert len(fit.diagnoses.query("kind == 'time' and not handled")) == expected

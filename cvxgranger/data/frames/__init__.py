@@ -4,6 +4,7 @@ One thing differs. A frame's owner chose its columns, so one of numbers is never
 like a time or a unit. It is pointed out instead.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,10 @@ from cvxgranger.data.reading.layout.time.timeline import in_time_order, in_trial
 from cvxgranger.data.reading.names import INDEX
 from cvxgranger.data.recording import Recording, Rows, diagnosed, placed, rows_of
 
+_BACKWARD = (
+    "The times in the Recording's index do not run forward, and its rows are taken as they stand, "
+    "which can reverse edges. Pass the frame itself, or sort it first."
+)
 _FOR_UNITS = "If it does, move it to the index with set_index({name}, append=True)."
 
 
@@ -54,6 +59,20 @@ def from_frame(frame: pd.DataFrame) -> Recording:
     series = _by_time(series, keys, timed, trials) if timed else in_trials(series, trials)
     names = units_of(keys.table, marks, trials)
     return placed(series, rows_of(series)._replace(units=names, labels=frame.index))
+
+
+def checked_for_order(recording: Recording) -> Recording:
+    """One that a user made keeps its rows as they are, whatever the index of its table says."""
+    table = recording.table
+    if rows_of(recording).times is not None or isinstance(table.index, pd.RangeIndex):
+        return recording
+    trials = np.repeat(np.arange(len(recording.lengths)), recording.lengths)
+    with suppress(InputError):
+        keys = keys_of(table.iloc[:, :0])
+        timed = keys.timed(trials) if keys else None
+        if timed and not choice.runs_forward(timed, trials) and _BACKWARD not in recording.notes:
+            return diagnosed(recording, [warning("time", _BACKWARD)])
+    return recording
 
 
 def _order(keys: Keys, stamped: list[str]) -> tuple[list[str], Ints, Timed | None]:
