@@ -1,6 +1,7 @@
 """Turn whatever a fit was given into a Recording."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Protocol, TypeAlias
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._checks import listed
-from cvxgranger._diagnosis import warning
+from cvxgranger._diagnosis import Diagnosis, warning
 from cvxgranger._errors import InputError
 from cvxgranger._types import FilePath
 from cvxgranger.data.frames import checked_for_order, from_frame
@@ -98,8 +99,15 @@ def _join(trials: Sequence[Any]) -> Recording:
         tuple(length for part in parts for length in part.lengths),
         rates.pop() if rates else None,
     )
-    diagnoses = dict.fromkeys(d for part in parts for d in diagnoses_of(part))
+    diagnoses = _of_all([diagnoses_of(part) for part in parts])
     return _with_calendar(placed(diagnosed(joined, diagnoses), _rows_of_all(parts)), parts)
+
+
+def _of_all(by_trial: Sequence[Sequence[Diagnosis]]) -> list[Diagnosis]:
+    """In one short trial a series may look like a unit by chance, so most trials must agree."""
+    suspects = Counter(d.series for each in by_trial for d in each if d.kind == "roles")
+    distinct = dict.fromkeys(d for each in by_trial for d in each)
+    return [d for d in distinct if d.kind != "roles" or suspects[d.series] > 0.9 * len(by_trial)]
 
 
 def _rows_of_all(parts: Sequence[Recording]) -> Rows:

@@ -152,3 +152,9 @@ def test_a_recording_of_a_backward_frame_is_warned_of(index, values):
     for table, expected in ((frame, 0), (frame[::-1], 1)):
         fit = cg.fit_var(cg.Recording(table), 1)
         assert len(fit.diagnoses.query("kind == 'time' and not handled")) == expected
+
+
+def test_a_state_that_changes_once_in_a_short_trial_is_no_unit(rng):
+    spells = (rng.random((60, 12, 2)) < 0.1).cumsum(axis=1) % 2
+    trials = [pd.DataFrame(np.where(each, "yes", "no")) for each in spells]
+    assert "roles" not in set(cg.fit_mtd(trials, lam=0.1, test="none").diagnoses.kind)
