@@ -233,12 +233,13 @@ def test_the_fast_channels_are_named_and_can_be_taken(tmp_path):
 @either_format
 @pytest.mark.parametrize("fdt", [False, True])
 @pytest.mark.parametrize("flat", [False, True])
-def test_eeglab_epochs_equal_mnes(tmp_path, save, fdt, flat):
+def test_eeglab_epochs_equal_mnes(tmp_path, save, fdt, flat, needs):
     write_eeglab(path := tmp_path / "x.set", data=TRIALS, fdt=fdt, flat=flat, save=save)
     recording = cg.read(path)
     assert (recording.names, recording.rate, recording.lengths) == (tuple(NAMES), 100, (100,) * 6)
     np.testing.assert_array_equal(recording.table, X.T)
     if save is io.savemat:
+        needs("mne", "1.13", "to read epochs that list no events")
         theirs = np.hstack(mne.read_epochs_eeglab(path).get_data()).T
         np.testing.assert_allclose(recording.table, theirs * 1e6)
 
@@ -277,7 +278,7 @@ def test_a_data_file_that_is_named_short_or_absent(tmp_path, name, part):
         cg.read(tmp_path / name)
 
 
-def test_brainvisions_header_is_heeded(tmp_path):
+def test_brainvisions_header_is_heeded(tmp_path, needs):
     path = tmp_path / "x.vhdr"
     for setting, words in [("DataType=FREQUENCYDOMAIN", "in time"), ("DataPoints=700", "700")]:
         write_brainvision(path, settings=setting)
@@ -285,6 +286,7 @@ def test_brainvisions_header_is_heeded(tmp_path):
             cg.read(path)
     write_brainvision(path, [("S  1", 1, 0.01)])
     assert cg.read(path, events="S1", epoch=(0, 1)).lengths == (100,)
+    needs("mne", "1.13", "to read on without markers")
     path.with_suffix(".vmrk").unlink()
     assert "'x.vmrk' is absent" in warnings_of(cg.read(path))[0]
 
