@@ -15,16 +15,6 @@ def values(rng):
     return pd.DataFrame(rng.normal(size=(120, 2)).round(3), columns=["a", "b"])
 
 
-@pytest.fixture
-def read(tmp_path):
-    def written_and_read(table, **options):
-        text = table if isinstance(table, str) else table.to_csv(index=False)
-        (tmp_path / "data.csv").write_text(text, encoding="utf-8")
-        return cg.read(tmp_path / "data.csv", **options)
-
-    return written_and_read
-
-
 def assert_whole(recording, values):
     assert recording.lengths == (len(values),)
     np.testing.assert_array_equal(recording.table[["a", "b"]], values)

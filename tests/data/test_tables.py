@@ -20,16 +20,6 @@ HEADER, ROWS = DATED.to_csv().split("\n", 1)
 LONG = DATED.reset_index().melt("date")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        text = content if isinstance(content, str) else content.to_csv(index=False)
-        (tmp_path / "data.csv").write_text(text, encoding="utf-8")
-        return cg.read(tmp_path / "data.csv", **options)
-
-    return read
-
-
 def assert_holds(recording, table=TRUTH, names=None):
     assert recording.names == tuple(names or table.columns)
     np.testing.assert_array_equal(recording.table, table)
