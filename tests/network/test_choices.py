@@ -1,5 +1,8 @@
 """The orders, bounds and tests that are chosen from the evidence, and what they must not hide."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -12,6 +15,7 @@ from cvxgranger.inference.var.reversal import irreversibility
 from cvxgranger.models.var.order import choose_order, sparse_bound
 from cvxgranger.models.var.sample import Sample, design_of
 from cvxgranger.network import search
+from tests.network.choices import RECORDS, choices_on
 from validation import generators
 from validation.rates.hazards import record
 
@@ -30,6 +34,12 @@ def warns(fit, kind):
 
 def autoregressions(rng, rows, poles):
     return np.transpose([signal.lfilter([1], [1, -a], rng.normal(size=rows)) for a in poles])
+
+
+@pytest.mark.parametrize("name", RECORDS)
+def test_the_choices_are_those_on_record(name):
+    recorded = json.loads(Path(__file__).with_name("choices.json").read_text())[name]
+    assert choices_on(name).items() >= recorded.items()
 
 
 def test_a_further_lag_gets_the_t_test_of_its_regression(rng):

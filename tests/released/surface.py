@@ -1,7 +1,7 @@
 """What a program written against the package can see: names, signatures, flags and results.
 
-`python -m tests.released.surface names` prints the first. The JSON files here hold what version
-0.1.0 printed, and are edited only to correct a result that was wrong.
+`python -m tests.released.surface names` prints the first. Each folder here holds what the release of
+that commit printed, and is edited only to correct a result that was wrong.
 """
 
 import dataclasses
@@ -9,16 +9,21 @@ import inspect
 import json
 import re
 import sys
+import tempfile
+import warnings
+from io import StringIO
 from pathlib import Path
 from pkgutil import resolve_name
 
 import numpy as np
 import pandas as pd
+from click.testing import CliRunner
 
 import cvxgranger as cg
 from cvxgranger.cli import main
 from cvxgranger.programs import InfinityVar, Mltd, Mtd, SparseVar
 from tests.planted import chain, states
+from validation.rates import hazards, mixed
 
 
 def parameters(function):
@@ -51,21 +56,23 @@ def flags():
         name: {
             flag: list(getattr(option.type, "choices", ()))
             for option in command.params
-            for flag in option.opts
+            for flag in (*option.opts, *option.secondary_opts)
         }
         for name, command in main.commands.items()
     }
 
 
-def _plain(value):
+def plain(value):
     if isinstance(value, pd.DataFrame):
-        return {str(name): _plain(column.tolist()) for name, column in value.items()}
+        return {str(name): plain(column.tolist()) for name, column in value.items()}
     if hasattr(value, "items"):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
+    if isinstance(value, pd.Period):
+        return str(value)
     return None if isinstance(value, float) and np.isnan(value) else value
 
 
@@ -103,6 +110,34 @@ def _economy():
 
 def _trials():
     return chain().to_numpy().reshape(10, 60, 3)
+
+
+def _with(*troubles, rows=240, trials=1):
+    return hazards.record(np.random.default_rng(0), troubles, 3, rows, trials)[0]
+
+
+def _table():
+    return mixed.table(np.random.default_rng(0), 300)
+
+
+def _mixed(fit):
+    return _common(fit, "categories", "placebo") | {"coefficients": fit.coefficients()}
+
+
+def _remedied(fit):
+    return _common(fit, "placebo", "coefs") | {"forecast": fit.forecast(2)}
+
+
+def _tested(fit):
+    return {"settings": fit.settings, "edges": fit.edges, "placebo": fit.placebo}
+
+
+def _plain_fit():
+    return cg.fit_var(chain(), 2, zeros="none")
+
+
+def _subjects(first=0):
+    return {f"s{k}": chain(150, k) for k in range(first, first + 6)}
 
 
 RESULTS = {
@@ -158,11 +193,89 @@ RESULTS = {
             Mltd.from_data(states(), "coat", lam=0.02),
         )
     ],
+    "var in a season": lambda: _remedied(
+        cg.fit_var(
+            _with("monthly season", "a level shift"), 1, season=12, season_drift=1, cycles=[7.5],
+            steps=[100], outliers=[30], own_order=3, test="robust", placebo="calibrate", rng=0,
+        )
+    ),
+    "var of growth": lambda: _remedied(
+        cg.fit_var(np.exp(chain().cumsum() / 50), 2, log=True, difference=["a", "b", "c"])
+    ),
+    "var of a panel": lambda: _remedied(
+        cg.fit_var(_with("unit means", rows=30, trials=20), 1, effects="both", by_trial="trend")
+    ),
+    "var reversed": lambda: _tested(cg.fit_var(chain(), 2, test="reversed", pairwise=True)),
+    "sparse in a season": lambda: _remedied(
+        cg.fit_sparse_var(_with("monthly season"), 2, season=12, seasonal_lags="instead")
+    ),
+    "mtd with remedies": lambda: _tested(
+        cg.fit_mtd(states(), own_order=2, season=7, steps=[500], placebo="calibrate", rng=0)
+    ),
+    "mltd within trials": lambda: _tested(
+        cg.fit_mltd(cg.Recording(states(), (50,) * 20), effects="trial", threshold=0.01)
+    ),
+    "mixed": lambda: _mixed(cg.fit_mixed(_table())),
+    "mixed with terms": lambda: _mixed(
+        cg.fit_mixed(_table(), 1, trend="linear", season=4, own_order=2, placebo="check", rng=0)
+    ),
+    "responses": lambda: _plain_fit().impulse_responses(2, draws=99),
+    "connectedness": lambda: cg.connectedness(_plain_fit(), 4),
+    "residuals": lambda: _plain_fit().residuals().head(),
+    "instantaneous": lambda: cg.instantaneous_test(_plain_fit()),
+    "pairs": lambda: cg.pairwise_tests(chain(), 2),
+    "criteria": lambda: cg.order_criteria(chain(), 3),
+    "evaluation": lambda: cg.evaluate_forecasts(chain(200), model="var", order=2, fits=2),
+    "frequencies": lambda: cg.spectral_causality(_plain_fit(), 3),
+    "regions": lambda: cg.spectral_causality(
+        _plain_fit(), bands={"slow": (0, 0.1)}, regions={"front": ["a", "b"], "back": ["c"]}
+    ),
+    "time and frequency": lambda: cg.time_frequency(
+        _trials(), 40, 20, frequencies=2, placebo="none"
+    )[["start", "source", "target", "frequency", "granger", "p_value"]],
+    "compare": lambda: cg.compare(chain(), chain(seed=1), 2, band=(0, 0.2), permutations=99),
+    "compare groups": lambda: cg.compare(_subjects(), _subjects(6), 2),
+    "group network": lambda: cg.group_network(_subjects(), 2),
 }  # fmt: skip
+
+# What follows each command. FILE holds ten trials of `chain`.
+COMMANDS = {
+    "inspect": "FILE",
+    "fit": "FILE --order 2",
+    "windows": "FILE --window 30 --order 2",
+    "spectra": "FILE --order 2",
+    "responses": "FILE --order 2 --level none",
+    "shares": "FILE --order 2",
+    "connectedness": "FILE --order 2",
+    "forecast": "FILE --order 2",
+    "residuals": "FILE --order 2",
+    "coefficients": "FILE --order 2",
+    "instantaneous": "FILE --order 2",
+    "pairs": "FILE --order 2",
+    "orders": "FILE --max-order 3",
+    "evaluate": "FILE --order 2 --fits 1 --trial none --drop trial",
+    "frequencies": "FILE --order 2 --frequencies 0.1 --placebo none",
+    "time-frequency": "FILE --window 40 --frequencies 0.1 --placebo none",
+    "compare": "FILE FILE --order 2 --permutations 99",
+    "group": "FILE --order 2",
+}
+
+
+def printed(command):
+    """The first rows of the table that a command prints."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = str(Path(folder, "chain.csv"))
+        chain().assign(trial=np.arange(600) // 60).to_csv(file, index=False)
+        words = [file if word == "FILE" else word for word in COMMANDS[command].split()]
+        run = CliRunner().invoke(main, [command, *words, "--format", "csv"])
+    assert run.exit_code == 0, run.output
+    return plain(pd.read_csv(StringIO(run.stdout), nrows=4))
 
 
 def result(name):
-    return _plain(RESULTS[name]())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return plain(RESULTS[name]())
 
 
 def _names():
@@ -174,6 +287,11 @@ def _names():
 
 
 if __name__ == "__main__":
-    records = {"names": _names, "flags": flags, "results": lambda: {k: result(k) for k in RESULTS}}
+    records = {
+        "names": _names,
+        "flags": flags,
+        "results": lambda: {name: result(name) for name in RESULTS},
+        "printed": lambda: {command: printed(command) for command in COMMANDS},
+    }
     lines = [f"{json.dumps(k)}: {json.dumps(v)}" for k, v in records[sys.argv[1]]().items()]
     print("{\n" + ",\n".join(lines) + "\n}")
