@@ -1,8 +1,8 @@
 # The one list of the package's public names.
 
-from ._errors import ConvergenceWarning as ConvergenceWarning
-from ._errors import InputError as InputError
-from ._errors import SolverError as SolverError
+from ._base.errors import ConvergenceWarning as ConvergenceWarning
+from ._base.errors import InputError as InputError
+from ._base.errors import SolverError as SolverError
 from .analyses.connectedness import connectedness as connectedness
 from .analyses.contrasts import compare as compare
 from .analyses.criteria import order_criteria as order_criteria
@@ -14,10 +14,6 @@ from .analyses.spectral import spectral_causality as spectral_causality
 from .analyses.subjects import group_network as group_network
 from .analyses.time_frequency import time_frequency as time_frequency
 from .analyses.windows import sliding_windows as sliding_windows
-from .data.bach import load_bach as load_bach
-from .data.binning import discretize as discretize
-from .data.examples import load_example as load_example
-from .data.reading import read as read
 from .data.recording import Recording as Recording
 from .data.simulators import simulate_latent_var as simulate_latent_var
 from .data.simulators import simulate_mltd as simulate_mltd
@@ -35,6 +31,10 @@ from .models.var.groups import group_test as group_test
 from .models.var.result import VarFit as VarFit
 from .models.var.sparse import fit_sparse_var as fit_sparse_var
 from .network.search import find_network as find_network
+from .reading import read as read
+from .reading.bach import load_bach as load_bach
+from .reading.binning import discretize as discretize
+from .reading.examples import load_example as load_example
 from .report.curves import plot_convergence as plot_convergence
 from .report.curves import plot_lags as plot_lags
 from .report.curves import plot_path as plot_path

@@ -1,5 +1,5 @@
-from cvxgranger._flags import as_flags
-from cvxgranger._wording import about, counting
+from cvxgranger._base.flags import as_flags
+from cvxgranger._base.wording import about, counting
 
 
 def test_words_agree_with_the_number_of_names():

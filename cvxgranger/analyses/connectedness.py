@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from cvxgranger._errors import InputError
+from cvxgranger._base.errors import InputError
 from cvxgranger.models.var.responses import Ordering
 from cvxgranger.models.var.result import VarFit
 

@@ -8,16 +8,15 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_choice, check_count, check_flag, check_positive, check_rng
-from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._errors import InputError
-from cvxgranger._types import Seed, Whole
-from cvxgranger._wording import about
+from cvxgranger._base.checks import check_choice, check_count, check_flag, check_positive, check_rng
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Seed, Whole
+from cvxgranger._base.wording import about
 from cvxgranger.analyses.cutting import cut_alike
 from cvxgranger.analyses.record_doubts import doubts_on, merged
 from cvxgranger.analyses.records import DataOptions, Study, least_rows, study_of
 from cvxgranger.analyses.subjects import Subjects, as_subjects, is_group, strength_of, too_few
-from cvxgranger.data.inputs import Data
 from cvxgranger.inference.corrections import CORRECTIONS, Correction, adjust_pairs
 from cvxgranger.inference.var.across_subjects import equal_means
 from cvxgranger.inference.var.contrast import Contrast, contrast, draw_deals
@@ -25,8 +24,9 @@ from cvxgranger.inference.var.order import Criterion
 from cvxgranger.inference.var.pieces import Strength
 from cvxgranger.inference.var.strengths import Measure
 from cvxgranger.models.edges import pair_table
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.table_notes import with_notes
+from cvxgranger.reading.inputs import Data
+from cvxgranger.solving.runner import Runner
 
 _FEWEST_DEALS = 99
 

@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import warning
-from cvxgranger._types import Whole
+from cvxgranger._base.diagnosis import warning
+from cvxgranger._base.types import Whole
 from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
 from cvxgranger.data.design import Trend
 from cvxgranger.data.effects import Effects
 from cvxgranger.data.factor import Factor
-from cvxgranger.data.inputs import Data
 from cvxgranger.inference.var import order as by_order
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.order import search_bound
 from cvxgranger.models.var.sample import Sample, design_of, rows_lost
 from cvxgranger.models.var.settings import Exog
+from cvxgranger.reading.inputs import Data
 
 
 def order_criteria(

@@ -8,10 +8,10 @@ from typing import Any, overload
 
 import numpy as np
 
-from cvxgranger._checks import check_choice, check_positive, position
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import ConvergenceWarning, InputError
-from cvxgranger._types import Floats
+from cvxgranger._base.checks import check_choice, check_positive, position
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import ConvergenceWarning, InputError
+from cvxgranger._base.types import Floats
 from cvxgranger.inference.var.dynamics import spectral_radius
 from cvxgranger.inference.var.estimates import in_data_units
 from cvxgranger.models.categorical.assembly import assemble, edge_table
@@ -24,10 +24,10 @@ from cvxgranger.models.categorical.result import (
 )
 from cvxgranger.models.categorical.significance import no_evidence
 from cvxgranger.models.fit import Fit, workings_of
-from cvxgranger.models.runner import Solved
 from cvxgranger.models.var.result import VarFit, var_workings_of
 from cvxgranger.programs.base import natural_size
 from cvxgranger.solving.dispatch import ORACLES, Oracle, solve
+from cvxgranger.solving.runner import Solved
 from cvxgranger.solving.solution import Certificate, Solution, Status
 
 
@@ -215,7 +215,7 @@ def _solve(
 def _diagnoses(fit: Fit, new: Sequence[Diagnosis]) -> tuple[Diagnosis, ...]:
     message = "This fit has constraints or penalties of your own, under which no p-value holds."
     earlier = (
-        replace(old, message=f"Before the additions: {old.message}")
+        replace(old, advice="", finding=f"Before the additions: {old.message}")
         for old in workings_of(fit).diagnoses
     )
     return (note("customized", message), *new, *earlier)

@@ -4,10 +4,10 @@ from math import comb
 
 import numpy as np
 
-from cvxgranger._checks import check_memory
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Ints
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.memory import check_memory
+from cvxgranger._base.types import Ints
 from cvxgranger.data.effects import has_position_effects
 from cvxgranger.inference.var.pieces import Pieces
 from cvxgranger.models.var.sample import Sample

@@ -9,21 +9,19 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_choice, check_count, check_rng
-from cvxgranger._diagnosis import Diagnosis, prefixed, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Seed
-from cvxgranger._wording import listed
+from cvxgranger._base.checks import check_choice, check_count, check_rng
+from cvxgranger._base.diagnosis import Diagnosis, prefixed, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats, Seed
+from cvxgranger._base.wording import listed
 from cvxgranger.analyses.own_past import OwnPast
 from cvxgranger.analyses.window_rows import in_record, in_window
 from cvxgranger.data.adjustments import Adjustments
-from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.numeric import real_values
 from cvxgranger.data.recording import Recording, calendar_of, dated, diagnoses_of, season_of
 from cvxgranger.inference.corrections import CORRECTIONS, Correction, adjust
 from cvxgranger.inference.var.accuracy import FEWEST_FORECASTS, clark_west
 from cvxgranger.models.fit import Fit, workings_of
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.result import VarFit
@@ -31,6 +29,8 @@ from cvxgranger.models.var.sample import with_exog
 from cvxgranger.models.var.settings import Exog
 from cvxgranger.models.var.sparse import fit_sparse_var
 from cvxgranger.network.search import find_network
+from cvxgranger.reading.inputs import Data, as_recording
+from cvxgranger.solving.runner import Runner
 
 _MODELS: dict[str, Callable[..., Fit]] = {
     "auto": find_network,

@@ -4,13 +4,13 @@ import os
 
 import numpy as np
 
-from cvxgranger._checks import named
-from cvxgranger._diagnosis import Diagnosis, warning
-from cvxgranger._wording import listed
+from cvxgranger._base.checks import named
+from cvxgranger._base.diagnosis import Diagnosis, warning
+from cvxgranger._base.wording import listed
 from cvxgranger.data.design import Design
-from cvxgranger.data.inputs import Data, as_recording
-from cvxgranger.data.mne_objects import is_mne
 from cvxgranger.data.recording import Recording, first_time_of
+from cvxgranger.reading.inputs import Data, as_recording
+from cvxgranger.reading.mne_objects import is_mne
 
 _READ = (Recording, str, os.PathLike)
 _FEWEST_TRIALS = 5

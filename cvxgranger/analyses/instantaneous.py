@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cvxgranger._checks import check_choice, check_positive, positions
-from cvxgranger._errors import InputError
-from cvxgranger._wording import about, listed
+from cvxgranger._base.checks import check_choice, check_positive, positions
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.wording import about, listed
 from cvxgranger.inference.corrections import CORRECTIONS, Correction, adjust
 from cvxgranger.inference.var import instantaneous
 from cvxgranger.inference.var.dynamics import side_by_side

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvxgranger._types import Ints
+from cvxgranger._base.types import Ints
 from cvxgranger.data.design import Design
 from cvxgranger.data.factor import Factor
 from cvxgranger.data.runs import usable_rows

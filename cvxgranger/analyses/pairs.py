@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_count, check_positive, check_rng
-from cvxgranger._diagnosis import warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Seed, Whole
-from cvxgranger._wording import listed
-from cvxgranger.data.inputs import Data, as_recording
+from cvxgranger._base.checks import check_count, check_positive, check_rng
+from cvxgranger._base.diagnosis import warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Seed, Whole
+from cvxgranger._base.wording import listed
 from cvxgranger.inference.var.order import Criterion
 from cvxgranger.models.fit import workings_of
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.result import VarFit
+from cvxgranger.reading.inputs import Data, as_recording
 
 _MEASURES = ["strength", "statistic", "p_value", "q_value"]
 _VERDICTS = np.array([["neither", "conditional only"], ["pairwise only", "both"]], dtype=object)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from cvxgranger._diagnosis import Diagnosis, note, warning
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger.analyses.records import DataOptions, Record
 from cvxgranger.inference.var.granger import f_tests
 from cvxgranger.inference.var.regressions import Lags, added
@@ -31,7 +31,9 @@ def doubts_on(record: Record, sample: Sample) -> Iterator[Diagnosis]:
     lags = Lags(order, order, 0)
     for found in mixing(sample, lags, f_tests(*added(sample.factor, lags)).p_value, False):
         advice = "Read the edges as between sensors, or unmix the sources first."
-        yield replace(found, message=found.message.replace("Use test='reversed'.", advice))
+        yield replace(
+            found, advice="", finding=found.message.replace("Use test='reversed'.", advice)
+        )
 
 
 def merged(by_label: Mapping[str, Sequence[Diagnosis]]) -> list[Diagnosis]:
@@ -44,5 +46,5 @@ def merged(by_label: Mapping[str, Sequence[Diagnosis]]) -> list[Diagnosis]:
     for found in by_kind.values():
         (label, first), *others = found.items()
         more = f", and likewise in {len(others)} more" if others else ""
-        said.append(replace(first, message=f"In {label}{more}: {first.message}"))
+        said.append(replace(first, advice="", finding=f"In {label}{more}: {first.message}"))
     return said

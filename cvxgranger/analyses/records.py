@@ -8,18 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_count
-from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._errors import InputError
-from cvxgranger._types import Whole
-from cvxgranger._wording import about, listed
+from cvxgranger._base.checks import check_count
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Whole
+from cvxgranger._base.wording import about, listed
 from cvxgranger.data.adjustments import (
     AdjustmentOptions,
     Adjustments,
 )
 from cvxgranger.data.design import Design, Trend
 from cvxgranger.data.effects import has_position_effects
-from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.kinds import looks_categorical
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import check_order, usable_rows
@@ -28,6 +27,7 @@ from cvxgranger.models.var.hazards import Hazard, Judge, as_arguments
 from cvxgranger.models.var.order import choose_order
 from cvxgranger.models.var.sample import Sample, design_of, is_names
 from cvxgranger.models.var.screen import screen
+from cvxgranger.reading.inputs import Data, as_recording
 
 _FIRST_ROWS = 500  # which tell most measurements from labels
 

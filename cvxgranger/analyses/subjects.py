@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cvxgranger._checks import check_choice, check_positive, check_rng
-from cvxgranger._diagnosis import Diagnosis, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Seed, Whole
+from cvxgranger._base.checks import check_choice, check_positive, check_rng
+from cvxgranger._base.diagnosis import Diagnosis, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats, Seed, Whole
 from cvxgranger.analyses.cutting import pieces_of, stretches
 from cvxgranger.analyses.record_doubts import doubts_on, merged
 from cvxgranger.analyses.records import DataOptions, Record, study_of
-from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.recording import Recording, rows_of
 from cvxgranger.data.runs import trial_borders
 from cvxgranger.inference.corrections import CORRECTIONS, Correction, adjust_pairs
@@ -29,10 +28,11 @@ from cvxgranger.inference.var.regressions import Lags
 from cvxgranger.inference.var.robust import robust_added
 from cvxgranger.inference.var.strengths import Measure
 from cvxgranger.models.edges import pair_table
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.placebo import placebo_p_values
 from cvxgranger.models.var.sample import Sample
+from cvxgranger.reading.inputs import Data, as_recording
+from cvxgranger.solving.runner import Runner
 
 Subjects: TypeAlias = Mapping[Any, Data]
 

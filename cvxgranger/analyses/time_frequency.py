@@ -9,10 +9,10 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_choice, check_count, check_flag, check_rng
-from cvxgranger._diagnosis import Diagnosis, note, prefixed, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Seed, Whole
+from cvxgranger._base.checks import check_choice, check_count, check_flag, check_rng
+from cvxgranger._base.diagnosis import Diagnosis, note, prefixed, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Seed, Whole
 from cvxgranger.analyses import window_rows
 from cvxgranger.analyses.evoked import first_time, uneven_response
 from cvxgranger.analyses.spectral.bands import Bands, Frequencies, axis_of
@@ -24,13 +24,13 @@ from cvxgranger.analyses.windows import Window, stacked
 from cvxgranger.data.adjustments import Adjustments, Periods, Rows, Some, Terms
 from cvxgranger.data.design import Trend
 from cvxgranger.data.effects import Effects, has_trial_effects
-from cvxgranger.data.inputs import Data
 from cvxgranger.data.recording import Recording, diagnoses_of
 from cvxgranger.inference.corrections import Correction
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.sample import design_of
 from cvxgranger.models.var.settings import Exog, Placebo
+from cvxgranger.reading.inputs import Data
+from cvxgranger.solving.runner import Runner
 
 _ROWS_A_LAG = 4  # of a window, so that most of its rows have all their lags
 
@@ -208,6 +208,5 @@ def _once_each(windows: list[Window]) -> list[Diagnosis]:
         first = own | first
         counts.update(own.keys())
     return [
-        replace(first[key], message=f"In {count} of {len(windows)} windows. {first[key].message}")
-        for key, count in counts.items()
+        first[key].within(f"In {count} of {len(windows)} windows.") for key, count in counts.items()
     ]

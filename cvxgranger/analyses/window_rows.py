@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from cvxgranger._checks import check_count
-from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._errors import InputError
-from cvxgranger._types import Ints
-from cvxgranger._wording import counting
+from cvxgranger._base.checks import check_count
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Ints
+from cvxgranger._base.wording import counting
 from cvxgranger.data.adjustments import Adjustments
-from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.recording import Recording, calendar_of, dated
 from cvxgranger.data.runs import trial_borders
 from cvxgranger.models.var.sample import with_exog
 from cvxgranger.models.var.settings import Exog
+from cvxgranger.reading.inputs import Data, as_recording
 
 _ROWS = re.compile(
     r"(?P<lead>\bat rows? |\b(?P<argument>steps|outliers)=\[)(?P<rows>\d+(?:, \d+)*)"
@@ -93,7 +93,7 @@ def in_record(diagnoses: Iterable[Diagnosis], whole: Adjustments, rows: Ints) ->
         return found["lead"] + ", ".join(map(str, sorted(meant)))
 
     return [
-        replace(each, message=_ROWS.sub(renumbered, each.message))
+        replace(each, advice="", finding=_ROWS.sub(renumbered, each.message))
         if each.kind in ("shift", "outliers")
         else each
         for each in diagnoses

@@ -8,10 +8,10 @@ from typing import Any, Literal, NamedTuple, Unpack
 
 import pandas as pd
 
-from cvxgranger._checks import check_choice, check_rng
-from cvxgranger._diagnosis import Diagnosis, prefixed, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Seed, Whole
+from cvxgranger._base.checks import check_choice, check_rng
+from cvxgranger._base.diagnosis import Diagnosis, prefixed, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Seed, Whole
 from cvxgranger.analyses.window_rows import (
     cut_window,
     in_record,
@@ -26,12 +26,10 @@ from cvxgranger.data.adjustments import (
     Adjustments,
 )
 from cvxgranger.data.design import Trend
-from cvxgranger.data.inputs import Data
 from cvxgranger.data.recording import Recording, diagnoses_of
 from cvxgranger.inference.corrections import Correction
 from cvxgranger.inference.var.order import Criterion
 from cvxgranger.models.fit import workings_of
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.table_notes import attach_notes
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.result import VarFit
@@ -45,6 +43,8 @@ from cvxgranger.models.var.settings import (
     Zeros,
 )
 from cvxgranger.models.var.sparse import fit_sparse_var
+from cvxgranger.reading.inputs import Data
+from cvxgranger.solving.runner import Runner
 
 _MODELS: dict[str, Callable[..., VarFit]] = {"var": fit_var, "sparse-var": fit_sparse_var}
 

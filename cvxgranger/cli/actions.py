@@ -8,7 +8,7 @@ import click
 import pandas as pd
 
 import cvxgranger as cg
-from cvxgranger._diagnosis import prefixed, warning
+from cvxgranger._base.diagnosis import prefixed, warning
 from cvxgranger.analyses.windows import window_diagnoses
 from cvxgranger.cli import printing
 from cvxgranger.cli.job import Job

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 import cvxgranger as cg
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._flags import for_command_line
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.flags import for_command_line
 from cvxgranger.cli import printing, source
 from cvxgranger.cli.arguments import with_all_as_true
 from cvxgranger.cli.job import Job, as_typed, explained_by

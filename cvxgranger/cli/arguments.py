@@ -5,7 +5,7 @@ from inspect import signature
 from typing import Any
 
 import cvxgranger as cg
-from cvxgranger._flags import flag
+from cvxgranger._base.wording import flag
 from cvxgranger.cli.options import FITTING
 from cvxgranger.network.choice import MODELS
 

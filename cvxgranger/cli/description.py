@@ -1,15 +1,13 @@
 """How a file was read, for `cvxgranger inspect`."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import warnings_first
-from cvxgranger._flags import for_command_line
-from cvxgranger._text import printable
-from cvxgranger._wording import listed
+from cvxgranger._base.diagnosis import Diagnosis, warnings_first
+from cvxgranger._base.flags import for_command_line
+from cvxgranger._base.wording import listed, printable
 from cvxgranger.data.recording import Recording, diagnoses_of, rows_of
 
 _MOST_SERIES = 70
@@ -57,6 +55,17 @@ def whole_table(recording: Recording) -> pd.DataFrame:
     return pd.concat([pd.DataFrame(marks), recording.table.reset_index(drop=True)], axis=1)
 
 
+def as_json(diagnosis: Diagnosis) -> dict[str, Any]:
+    return {
+        "kind": diagnosis.kind,
+        "message": diagnosis.worded(shell=True),
+        "series": diagnosis.series,
+        "handled": diagnosis.handled,
+        "rows": diagnosis.rows,
+        "remedy": diagnosis.remedy,
+    }
+
+
 def as_record(recording: Recording) -> dict[str, Any]:
     diagnoses = warnings_first(for_command_line(diagnoses_of(recording)))
     return {
@@ -65,7 +74,7 @@ def as_record(recording: Recording) -> dict[str, Any]:
         "lengths": recording.lengths,
         "rate": recording.rate,
         "time": _span(recording),
-        "diagnoses": [asdict(diagnosis) for diagnosis in diagnoses],
+        "diagnoses": [as_json(diagnosis) for diagnosis in diagnoses],
     }
 
 

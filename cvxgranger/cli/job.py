@@ -11,8 +11,8 @@ from typing import Any, Self
 import pandas as pd
 
 import cvxgranger as cg
-from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._flags import as_command
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.flags import as_command
 from cvxgranger.cli import printing, source
 from cvxgranger.cli.arguments import arguments_for, names_a_model
 from cvxgranger.data.recording import diagnoses_of
@@ -75,7 +75,9 @@ class Job:
                 return getattr(cg, MODELS[self.model])(self.recording, **self.arguments)
             found = cg.find_network(self.recording, **self.arguments)
         diagnoses = [
-            replace(d, message=as_command(d.message, self.reading)) if d.kind == "call" else d
+            replace(d, advice="", finding=as_command(d.message, self.reading))
+            if d.kind == "call"
+            else d
             for d in workings_of(found).diagnoses
         ]
         return rediagnosed(found, diagnoses)

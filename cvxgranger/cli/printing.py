@@ -10,9 +10,9 @@ from typing import Any, Literal
 import click
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis, messages, warnings_first
-from cvxgranger._flags import for_command_line
-from cvxgranger._text import printable
+from cvxgranger._base.diagnosis import Diagnosis, messages, warnings_first
+from cvxgranger._base.flags import for_command_line
+from cvxgranger._base.wording import printable
 from cvxgranger.cli import description
 from cvxgranger.data.recording import Recording
 from cvxgranger.models.fit import Fit, findings_as_text, workings_of
@@ -106,7 +106,7 @@ def _json_record(fit: Fit, check: Report | None) -> dict[str, Any]:
         "order": fit.order,
         "rows": fit.rows,
         "placebo": fit.placebo,
-        "diagnoses": [asdict(diagnosis) for diagnosis in warnings_first(diagnoses)],
+        "diagnoses": [description.as_json(diagnosis) for diagnosis in warnings_first(diagnoses)],
         "edges": list(map(_plain, fit.edges.to_dict("records"))),
         "certificate": _plain(asdict(fit.certificate)),
         "stages": list(map(_plain, fit.stages.to_dict("records"))),

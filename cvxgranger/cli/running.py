@@ -10,9 +10,9 @@ from typing import Any
 
 import click
 
-from cvxgranger._errors import InputError, SolverError
-from cvxgranger._flags import as_flags
-from cvxgranger._text import printable
+from cvxgranger._base.errors import InputError, SolverError, in_shell
+from cvxgranger._base.flags import as_flags
+from cvxgranger._base.wording import printable
 
 
 def run(action: str, options: Mapping[str, Any]) -> None:
@@ -29,7 +29,7 @@ def run(action: str, options: Mapping[str, Any]) -> None:
             succeeded = work(options)
     except (InputError, SolverError) as error:
         paths = [options[name] for name in ("file", "first", "second", "out") if options.get(name)]
-        message = as_flags(str(error), [*paths, *map(os.path.basename, paths)])
+        message = as_flags(in_shell(error), [*paths, *map(os.path.basename, paths)])
         click.echo(f"Error: {printable(message)}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
     sys.exit(0 if succeeded else 1)

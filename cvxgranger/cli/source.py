@@ -9,8 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import cvxgranger as cg
-from cvxgranger._flags import typed
-from cvxgranger._wording import listed
+from cvxgranger._base.wording import listed, typed
 from cvxgranger.cli.options import READING
 from cvxgranger.data.recording import (
     calendar_of,

@@ -1,5 +1,5 @@
-"""From what the user has to what a program needs: recordings, readers and lagged designs."""
+"""Recordings, their time and their trials, and the lagged designs that programs are made of."""
 
-from cvxgranger._moved import keep_old_paths
+from cvxgranger._base.moved import keep_old_paths
 
 keep_old_paths(__name__)

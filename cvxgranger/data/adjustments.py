@@ -7,10 +7,10 @@ from typing import Any, Literal, Self, TypeAlias, TypedDict, get_args
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_choice, check_count, check_positive, named, positions
-from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats, Ints, Whole
-from cvxgranger._wording import about
+from cvxgranger._base.checks import check_choice, check_count, check_positive, named, positions
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Bools, Floats, Ints, Whole
+from cvxgranger._base.wording import about
 from cvxgranger.data.effects import Effects, effects_of, has_position_effects
 
 Overlap = Literal["keep", "drop"]

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
-from cvxgranger.data.reading.layout.time.clock import clock_of, is_time
-from cvxgranger.data.reading.layout.time.numerals import are_years
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.recording import Recording, rows_of
+from cvxgranger.data.time.clock import clock_of, is_time
+from cvxgranger.data.time.numerals import are_years
 
 _BY_POSITION = "To match the rows by position, give exog the data's index."
 _GRAINS = ("Y", "Q", "M", "D")

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._checks import named
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._types import Floats, Ints
-from cvxgranger._wording import about, listed
+from cvxgranger._base.checks import named
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.types import Floats, Ints
+from cvxgranger._base.wording import about, listed
 from cvxgranger.data.design import Design
 from cvxgranger.data.factor import Factor, condition, triangle
 from cvxgranger.data.refusals import refusal

@@ -8,12 +8,13 @@ from typing import Literal, NamedTuple, Self, get_args
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_choice, check_memory
-from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._errors import InputError
-from cvxgranger._progress import track
-from cvxgranger._types import Floats, Ints
-from cvxgranger._wording import counting
+from cvxgranger._base.checks import check_choice
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.memory import check_memory
+from cvxgranger._base.progress import track
+from cvxgranger._base.types import Floats, Ints
+from cvxgranger._base.wording import counting
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.effects import Groups, Means
 from cvxgranger.data.exogenous import Levels, doubts_on_codes, encoded, levels_of

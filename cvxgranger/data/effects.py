@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 
 Effects = Literal["none", "trial", "position", "both"]
 

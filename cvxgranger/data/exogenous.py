@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis, warning
-from cvxgranger._errors import InputError
-from cvxgranger._wording import listed
+from cvxgranger._base.diagnosis import Diagnosis, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.wording import listed
 from cvxgranger.data.numeric import real_values
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.states import as_states

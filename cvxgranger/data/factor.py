@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 
 # Squaring the design squares its condition number. Up to this one, nine digits survive.
 _GRAM_CONDITION = 3e3

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cvxgranger._errors import InputError
-from cvxgranger._types import Ints
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Ints
 from cvxgranger.data.runs import usable_rows
 
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._wording import listed
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.wording import listed
 
 _FEW = 12
 _COUNT_VALUES = 5  # whole numbers with so many values may be counts,

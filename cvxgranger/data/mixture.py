@@ -7,11 +7,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_memory, positions
-from cvxgranger._diagnosis import Diagnosis
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
-from cvxgranger._wording import about
+from cvxgranger._base.checks import positions
+from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.memory import check_memory
+from cvxgranger._base.types import Floats, Ints
+from cvxgranger._base.wording import about
 from cvxgranger.data.adjustments import Adjustments, Some
 from cvxgranger.data.degeneracy import refuse_constant
 from cvxgranger.data.design import Design, Trend

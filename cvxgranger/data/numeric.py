@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import named
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
-from cvxgranger._wording import about
+from cvxgranger._base.checks import named
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats, Ints
+from cvxgranger._base.wording import about
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.refusals import refusal
 from cvxgranger.data.runs import Gaps, find_gaps, place_of

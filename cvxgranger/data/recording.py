@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_positive
-from cvxgranger._diagnosis import Diagnosis, messages, note
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
-from cvxgranger._wording import listed
+from cvxgranger._base.checks import check_positive
+from cvxgranger._base.diagnosis import Diagnosis, messages, note
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats, Ints
+from cvxgranger._base.wording import listed
 
 
 class Calendar(NamedTuple):

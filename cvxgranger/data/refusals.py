@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import named_in
-from cvxgranger._errors import InputError
+from cvxgranger._base.diagnosis import named_in
+from cvxgranger._base.errors import InputError
 from cvxgranger.data.recording import Recording, diagnoses_of, rows_of
 
 _FEWEST_STEPS = 4

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import named
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Ints
-from cvxgranger._wording import about, counting, listed
+from cvxgranger._base.checks import named
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Bools, Ints
+from cvxgranger._base.wording import about, counting, listed
 from cvxgranger.data.recording import Recording, calendar_of, diagnoses_of, times_of
 
 _TRIALS_A_DATE = 3

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from cvxgranger._checks import check_count, check_positive, check_rng
-from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats, Ints, Seed
-from cvxgranger.data.binning import discretize
+from cvxgranger._base.checks import check_count, check_positive, check_rng
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Bools, Floats, Ints, Seed
+from cvxgranger.data.states import binned
 
 _BURN_IN = 200
 
@@ -106,4 +106,5 @@ def simulate_latent_var(
     y = rng.standard_normal((_BURN_IN + rows, series))
     for t in range(1, len(y)):
         y[t] += A @ y[t - 1]
-    return _labelled(discretize(y[_BURN_IN:], categories).table.to_numpy(dtype=int), network)
+    codes = [binned(series, categories, "quantile") for series in y[_BURN_IN:].T]
+    return _labelled(np.array(codes, dtype=int).T, network)

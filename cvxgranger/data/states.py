@@ -2,22 +2,23 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_memory
-from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger._wording import listed
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.memory import check_memory
+from cvxgranger._base.types import Bools, Floats, Ints
+from cvxgranger._base.wording import listed
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.refusals import refusal
 from cvxgranger.data.runs import Gaps, find_gaps
 
 MOST_CATEGORIES = 200
 _FEW = 12  # this many distinct values are categories, whatever they look like
+Binning = Literal["quantile", "width"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,3 +206,14 @@ def transitions(states: States, rows: Ints, order: int) -> Transitions:
         "Use fewer series, categories or rows, or a lower order.",
     )
     return Transitions(*merge(pasts(states.codes, rows, order)), states.codes[rows], states.sizes)
+
+
+def binned(values: Floats, states: int, method: Binning) -> pd.arrays.IntegerArray:
+    known = values[~np.isnan(values)]
+    shares = np.arange(1, states) / states
+    equally_wide = known.min() + np.ptp(known) * shares
+    cuts = np.quantile(known, shares) if method == "quantile" else equally_wide
+    codes = np.searchsorted(cuts, values, side="left")
+    # A cut at the maximum would leave nothing above it, so there the ties go up instead.
+    codes[values == known.max()] = states - 1
+    return pd.arrays.IntegerArray(codes, np.isnan(values))

@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 
 Correction = Literal["fdr", "holm", "none"]
 CORRECTIONS = get_args(Correction)

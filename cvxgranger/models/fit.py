@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis, messages
-from cvxgranger._flags import as_flags
-from cvxgranger._types import FilePath
+from cvxgranger._base.diagnosis import Diagnosis, messages
+from cvxgranger._base.flags import as_flags
+from cvxgranger._base.types import FilePath
 from cvxgranger.models import summary
 from cvxgranger.models.frozen import (
     ReadOnly as ReadOnly,  # where pickles of version 0.1 look for it
@@ -158,7 +158,7 @@ class Fit:
         records = format1.diagnoses(old["notes"], old["names"], old["settings"])
         workings = Workings(
             edges=old["_edges"],
-            diagnoses=tuple(Diagnosis(**record) for record in records),
+            diagnoses=tuple(Diagnosis.from_record(record) for record in records),
             solved=old["_solved"],
             path=old["_path"],
             last_rows=old["_last_rows"],

@@ -1,6 +1,6 @@
 """Open a saved fit."""
 
-from cvxgranger._types import FilePath
+from cvxgranger._base.types import FilePath
 from cvxgranger.models.categorical import result as categorical
 from cvxgranger.models.mixed import result as mixed
 from cvxgranger.models.var import result as var

@@ -1,9 +1,9 @@
 """What every model says about an order, given or searched for."""
 
-from cvxgranger._checks import check_count
-from cvxgranger._diagnosis import Diagnosis
-from cvxgranger._errors import InputError
-from cvxgranger._types import Whole
+from cvxgranger._base.checks import check_count
+from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Whole
 
 
 def given_order(order: Whole, max_order: Whole | None, least: int) -> int:

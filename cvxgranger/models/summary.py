@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis, warnings_first
-from cvxgranger._text import printable
+from cvxgranger._base.diagnosis import Diagnosis, warnings_first
+from cvxgranger._base.wording import printable
 from cvxgranger.models.edges import strongest_first
 from cvxgranger.solving.solution import Certificate
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis, messages
+from cvxgranger._base.diagnosis import Diagnosis, messages
 
 
 def attach_notes(table: pd.DataFrame, diagnoses: Sequence[Diagnosis]) -> None:

@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass, replace
 import pandas as pd
 
 from cvxgranger import programs
-from cvxgranger._diagnosis import Diagnosis, warning
-from cvxgranger._types import Floats
-from cvxgranger.models.runner import Solved
+from cvxgranger._base.diagnosis import Diagnosis, warning
+from cvxgranger._base.types import Floats
 from cvxgranger.programs.base import arguments_of
 from cvxgranger.solving.dispatch import ORACLES
+from cvxgranger.solving.runner import Solved
 from cvxgranger.solving.solution import Certificate, Solution
 from cvxgranger.storage.schema import Record
 from cvxgranger.storage.times import pack_times, unpack_times
@@ -29,7 +29,7 @@ class Workings:
     def record(self) -> Record:
         return {
             "edges": self.edges,
-            "diagnoses": [asdict(diagnosis) for diagnosis in self.diagnoses],
+            "diagnoses": [diagnosis.record() for diagnosis in self.diagnoses],
             "solved": [_solved_record(solved) for solved in self.solved],
             "path": self.path,
             "last_rows": self.last_rows,
@@ -42,7 +42,7 @@ class Workings:
         by_hand = record["settings"]["solver"] not in ORACLES and not record["custom"]
         return cls(
             edges=record["edges"],
-            diagnoses=tuple(Diagnosis(**diagnosis) for diagnosis in record["diagnoses"]),
+            diagnoses=tuple(Diagnosis.from_record(diagnosis) for diagnosis in record["diagnoses"]),
             solved=tuple(_solved_from(solved, by_hand) for solved in record["solved"]),
             path=record["path"],
             last_rows=record["last_rows"],

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cvxgranger._diagnosis import Diagnosis, note
+from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import count_rows, largest_order
 from cvxgranger.data.states import as_states
@@ -17,12 +17,12 @@ from cvxgranger.models.categorical.remedies import Remedies, split_off
 from cvxgranger.models.categorical.sample import Sample
 from cvxgranger.models.categorical.signs import Signs
 from cvxgranger.models.fit import workings_of
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.hazards import Hazard
 from cvxgranger.models.var.settings import Exog
 from cvxgranger.network.call import Call
 from cvxgranger.network.remedies import remedy_note
 from cvxgranger.programs import Mtd
+from cvxgranger.solving.runner import Runner
 
 _PASSES = 5
 _FARTHEST_EDGE = 8

@@ -1,6 +1,6 @@
 """Guess the kind of model that a recording needs."""
 
-from cvxgranger._wording import about
+from cvxgranger._base.wording import about
 from cvxgranger.data.kinds import looks_categorical
 from cvxgranger.data.recording import Recording
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cvxgranger._diagnosis import Diagnosis, note
+from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.design import Trend
 from cvxgranger.data.mixture import Mixture

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cvxgranger._checks import named
-from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._errors import InputError
-from cvxgranger._wording import about
+from cvxgranger._base.checks import named
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.wording import about
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.design import Design, Trend
 from cvxgranger.data.effects import has_trial_effects

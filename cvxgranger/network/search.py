@@ -6,23 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from cvxgranger._checks import check_choice, check_positive, check_rng
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Seed
+from cvxgranger._base.checks import check_choice, check_positive, check_rng
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Seed
 from cvxgranger.data import degeneracy
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.design import Design
-from cvxgranger.data.inputs import Data
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import count_rows, largest_order
-from cvxgranger.data.sequences import as_labelled
 from cvxgranger.inference.corrections import CORRECTIONS, Correction
 from cvxgranger.inference.var.pair_orders import further_lags
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.fit import rediagnosed, workings_of
 from cvxgranger.models.mixed.result import MixedFit
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.mixing import is_like_a_scalp
 from cvxgranger.models.var.order import choose_order, evident_bound
@@ -36,6 +33,9 @@ from cvxgranger.network.choice import choose_model
 from cvxgranger.network.mixed import mixed_call
 from cvxgranger.network.remedies import Remedied, remedied
 from cvxgranger.network.seasonal import choose_seasonal_lags
+from cvxgranger.reading.inputs import Data
+from cvxgranger.reading.sequences import as_labelled
+from cvxgranger.solving.runner import Runner
 
 _ROWS_A_SERIES = 6  # with fewer the data are wide, and the model is sparse
 _FEW_ROWS = 40

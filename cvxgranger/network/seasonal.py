@@ -4,7 +4,7 @@ from typing import get_args
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.design import Design
 from cvxgranger.data.runs import count_rows, usable_rows
 from cvxgranger.models.var.seasonal import SeasonalLags, reach, replaced_terms

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from cvxgranger._errors import InputError
+from cvxgranger._base.errors import InputError
 
 Addition: TypeAlias = cp.Constraint | cp.Expression
 

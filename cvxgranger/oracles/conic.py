@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.oracles.rounds import OracleModule
 from cvxgranger.programs import InfinityVar
 from cvxgranger.programs.base import Answer, Program, accepts, allowed_gap

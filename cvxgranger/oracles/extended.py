@@ -6,8 +6,8 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxgranger._errors import InputError, SolverError
-from cvxgranger._types import Floats
+from cvxgranger._base.errors import InputError, SolverError
+from cvxgranger._base.types import Floats
 from cvxgranger.oracles import conic
 from cvxgranger.oracles.additions import Addition, checked, holds_infinity
 from cvxgranger.oracles.frames import Frame, Posed, VarFrame

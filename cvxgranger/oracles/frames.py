@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.oracles import mltd, mtd, sparse_var
 from cvxgranger.oracles.rescaling import balance
 from cvxgranger.oracles.scaled import Scaled, size_of_rows

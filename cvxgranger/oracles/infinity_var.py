@@ -6,7 +6,7 @@ from functools import partial
 import cvxpy as cp
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.oracles.rounds import Attempt, Run
 from cvxgranger.oracles.scaled import Scaled, recentred, size_of_rows
 from cvxgranger.oracles.var import companion, granger_zeros, misfit

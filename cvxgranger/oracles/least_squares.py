@@ -6,7 +6,7 @@ from functools import partial
 import cvxpy as cp
 import numpy as np
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.oracles.rounds import Attempt, Run
 from cvxgranger.oracles.scaled import Scaled, recentred, size_of_rows
 from cvxgranger.oracles.var import granger_zeros, misfit

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 from scipy.optimize import brentq
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.oracles.rounds import Attempt, Run
 from cvxgranger.oracles.scaled import Scaled, recentred, size_of_all
 from cvxgranger.oracles.var import companion, granger_zeros, misfit

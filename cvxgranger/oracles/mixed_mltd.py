@@ -6,7 +6,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.oracles.mltd_dual import Dual, polished
 from cvxgranger.oracles.rounds import Attempt, Run
 from cvxgranger.programs import MixedMltd

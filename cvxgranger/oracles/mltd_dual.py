@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import entr, softmax
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.oracles.rounds import Attempt
 from cvxgranger.programs import MixedMltd, Mltd
 from cvxgranger.programs.base import allowed_gap

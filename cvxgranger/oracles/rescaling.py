@@ -17,7 +17,7 @@ from cvxpy.atoms.quad_form import QuadForm
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 
 _TRIALS = 6
 _EXTREME = 1e5

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import cvxpy as cp
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 
 # Solves a problem, sets its variables and its duals, and says whether there is a point.
 Run = Callable[[cp.Problem], bool]

@@ -17,7 +17,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.oracles.rounds import Attempt
 from cvxgranger.oracles.whitening import Whitened, whiten
 from cvxgranger.programs.var import VarProgram, residual_of

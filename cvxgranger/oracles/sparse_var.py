@@ -6,7 +6,7 @@ from functools import partial
 import cvxpy as cp
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.oracles import least_squares
 from cvxgranger.oracles.rounds import Attempt, Run
 from cvxgranger.oracles.scaled import Scaled, recentred, size_of_all

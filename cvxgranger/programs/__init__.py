@@ -1,6 +1,6 @@
 """One frozen dataclass a convex program: its data, its objective and its violation."""
 
-from cvxgranger._moved import keep_old_paths
+from cvxgranger._base.moved import keep_old_paths
 from cvxgranger.programs.base import Program
 from cvxgranger.programs.infinity_var import InfinityVar
 from cvxgranger.programs.least_squares import LeastSquares

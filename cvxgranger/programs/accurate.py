@@ -7,7 +7,7 @@ with no rounding at all (Ozaki, Ogita, Oishi and Rump, 2012).
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 
 
 def power_of_two(sizes: Floats) -> Floats:

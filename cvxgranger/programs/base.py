@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats
 from cvxgranger.programs.read_only import StaysReadOnly, read_only
 
 

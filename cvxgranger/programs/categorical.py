@@ -9,15 +9,15 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from cvxgranger._checks import check_count, check_weight, position
-from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger.data.inputs import Data
+from cvxgranger._base.checks import check_count, check_weight, position
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data.runs import check_order, usable_rows
-from cvxgranger.data.sequences import as_labelled
 from cvxgranger.data.states import as_states, transitions
 from cvxgranger.programs.base import Program
 from cvxgranger.programs.read_only import read_only
+from cvxgranger.reading.inputs import Data
+from cvxgranger.reading.sequences import as_labelled
 
 _Kind = TypeVar("_Kind", bound="CategoricalProgram")
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._checks import check_positive
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
+from cvxgranger._base.checks import check_positive
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats
 from cvxgranger.programs.accurate import minus_product, power_of_two
 from cvxgranger.programs.var import VarProgram, companion
 

@@ -7,9 +7,9 @@ from itertools import accumulate, pairwise
 import numpy as np
 from scipy.special import log_softmax, softmax
 
-from cvxgranger._checks import check_count, check_weight
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
+from cvxgranger._base.checks import check_count, check_weight
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats
 from cvxgranger.programs.accurate import product
 from cvxgranger.programs.base import Program
 

@@ -7,8 +7,8 @@ from typing import Literal, get_args
 import numpy as np
 from scipy.special import log_softmax, softmax
 
-from cvxgranger._checks import check_choice
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.checks import check_choice
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.programs.categorical import CategoricalProgram
 from cvxgranger.programs.read_only import read_only
 

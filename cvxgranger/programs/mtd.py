@@ -6,8 +6,8 @@ from typing import Literal, get_args
 import numpy as np
 from scipy.special import xlogy
 
-from cvxgranger._checks import check_choice
-from cvxgranger._types import Floats
+from cvxgranger._base.checks import check_choice
+from cvxgranger._base.types import Floats
 from cvxgranger.programs.categorical import CategoricalProgram
 
 Penalty = Literal["l1", "group"]

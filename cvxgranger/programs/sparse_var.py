@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cvxgranger._checks import check_weight
-from cvxgranger._types import Floats
+from cvxgranger._base.checks import check_weight
+from cvxgranger._base.types import Floats
 from cvxgranger.programs.var import VarProgram, companion
 
 

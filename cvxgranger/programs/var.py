@@ -6,14 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from cvxgranger._checks import check_count, forced_zeros
-from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats, Pairs
+from cvxgranger._base.checks import check_count, forced_zeros
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Bools, Floats, Pairs
 from cvxgranger.data.design import Design, Trend
-from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.runs import check_order, usable_rows
 from cvxgranger.programs.accurate import minus_product
 from cvxgranger.programs.base import Program
+from cvxgranger.reading.inputs import Data, as_recording
 
 _EPS = float(np.finfo(float).eps)
 

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cvxgranger._errors import InputError
+from cvxgranger._base.errors import InputError
 from cvxgranger.report import style
 from cvxgranger.report.network import draw_network
 

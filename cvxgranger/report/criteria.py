@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from cvxgranger._errors import InputError
+from cvxgranger._base.errors import InputError
 from cvxgranger.report import style
 
 

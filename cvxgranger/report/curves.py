@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from cvxgranger._checks import check_choice
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
+from cvxgranger._base.checks import check_choice
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats
 from cvxgranger.inference.var.dynamics import roots, side_by_side
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.edges import pair_table

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cvxgranger._text import printable
+from cvxgranger._base.wording import printable
 from cvxgranger.models.edges import strongest_first
 from cvxgranger.models.fit import Fit
 from cvxgranger.models.var.result import VarFit

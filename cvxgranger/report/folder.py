@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from cvxgranger._errors import InputError
-from cvxgranger._files import refuse_foreign, write_atomically
-from cvxgranger._text import inert, printable
-from cvxgranger._types import FilePath
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.files import refuse_foreign, write_atomically
+from cvxgranger._base.types import FilePath
+from cvxgranger._base.wording import inert, printable
 from cvxgranger.models.fit import Fit, saved_form
 from cvxgranger.solving.crosscheck import Report
 

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats
 from cvxgranger.report import style
 
 _MEASURES = {

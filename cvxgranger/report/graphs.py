@@ -4,10 +4,10 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-from cvxgranger._files import write_atomically
-from cvxgranger._optional import optional
-from cvxgranger._text import printable
-from cvxgranger._types import FilePath
+from cvxgranger._base.checks import optional
+from cvxgranger._base.files import write_atomically
+from cvxgranger._base.types import FilePath
+from cvxgranger._base.wording import printable
 from cvxgranger.models.fit import Fit
 
 

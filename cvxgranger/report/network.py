@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from cvxgranger._checks import check_choice, check_count
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
+from cvxgranger._base.checks import check_choice, check_count
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.fit import Fit
 from cvxgranger.models.var.result import VarFit, var_workings_of

@@ -17,10 +17,10 @@ import pandas as pd
 from jinja2 import Environment
 from matplotlib.figure import Figure
 
-from cvxgranger._diagnosis import Diagnosis, messages, note
-from cvxgranger._errors import InputError
-from cvxgranger._flags import for_command_line
-from cvxgranger._text import printable
+from cvxgranger._base.diagnosis import Diagnosis, messages, note
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.flags import for_command_line
+from cvxgranger._base.wording import printable
 from cvxgranger.analyses.windows import window_diagnoses
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.fit import Fit, workings_of
@@ -94,7 +94,7 @@ def _first_few(alike: list[Diagnosis]) -> list[Diagnosis]:
         return alike
     label = "notes" if alike[0].handled else "warnings"
     rest = f"The later windows have {len(alike) - _MOST_OF_WINDOWS} more {label}."
-    return [*alike[:_MOST_OF_WINDOWS], replace(alike[-1], message=rest)]
+    return [*alike[:_MOST_OF_WINDOWS], replace(alike[-1], advice="", finding=rest)]
 
 
 def _svg(size: tuple[float, float], draw: Callable[..., Any]) -> str:

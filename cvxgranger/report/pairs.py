@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cvxgranger._errors import InputError
+from cvxgranger._base.errors import InputError
 from cvxgranger.report import style
 
 _MOST_PAIRS = 20

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cvxgranger._errors import InputError
+from cvxgranger._base.errors import InputError
 
 
 def require_rows(table: pd.DataFrame) -> None:

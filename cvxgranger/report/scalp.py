@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 
 # The rows of the 10-05 system from front to back, 9 degrees apart, with their names at the temples.
 _ROWS = "N NFp Fp AFp AF AFF F FFC|FFT FC|FT FCC|FTT C|T CCP|TTP CP|TP CPP|TPP P PPO PO POO O OI I"

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cvxgranger._checks import position
-from cvxgranger._errors import InputError
-from cvxgranger._text import printable
+from cvxgranger._base.checks import position
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.wording import printable
 
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#888888"
 _COLOURS = [BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", GREY]

@@ -6,7 +6,7 @@ from typing import cast
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cvxgranger._errors import InputError
+from cvxgranger._base.errors import InputError
 from cvxgranger.report import accuracy, correlations, criteria, forecasts, frequencies, pairs
 from cvxgranger.report import responses as shocks
 from cvxgranger.report.coefficients import draw_coefficients

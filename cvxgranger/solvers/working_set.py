@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data.states import merge_counts
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.base import Answer, accepts

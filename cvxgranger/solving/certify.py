@@ -6,8 +6,8 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvxgranger._checks import check_positive
-from cvxgranger._errors import ConvergenceWarning, InputError
+from cvxgranger._base.checks import check_positive
+from cvxgranger._base.errors import ConvergenceWarning, InputError
 from cvxgranger.programs import Program
 from cvxgranger.programs.base import allowed_gap
 from cvxgranger.solving.crosscheck import FEASIBLE, malformation

@@ -8,9 +8,9 @@ from typing import Any, Protocol, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvxgranger._checks import check_positive
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
+from cvxgranger._base.checks import check_positive
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats
 from cvxgranger.programs import Program
 from cvxgranger.programs.base import breaches
 from cvxgranger.solving.dispatch import ORACLES, Oracle, Solver, attempt, oracle_module

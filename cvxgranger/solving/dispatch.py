@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Literal, cast, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvxgranger._checks import check_choice, check_count, check_flag, check_positive
-from cvxgranger._errors import ConvergenceWarning, InputError
-from cvxgranger._types import Floats
+from cvxgranger._base.checks import check_choice, check_count, check_flag, check_positive
+from cvxgranger._base.errors import ConvergenceWarning, InputError
+from cvxgranger._base.types import Floats
 from cvxgranger.programs import Program
 from cvxgranger.programs.base import Answer, accepts
 from cvxgranger.programs.read_only import read_only

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer
 from cvxgranger.solving.dispatch import certified

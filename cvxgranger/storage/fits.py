@@ -8,9 +8,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
-from cvxgranger._errors import InputError
-from cvxgranger._files import write_atomically
-from cvxgranger._types import FilePath
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.files import write_atomically
+from cvxgranger._base.types import FilePath
 from cvxgranger.storage import format1, format2
 from cvxgranger.storage.schema import Record, UnknownField
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import named_in
+from cvxgranger._base.diagnosis import named_in
 from cvxgranger.storage.labels import KINDS
 from cvxgranger.storage.schema import Record
 

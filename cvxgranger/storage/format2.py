@@ -13,7 +13,15 @@ from cvxgranger.storage.schema import Maybe, OneOf, Plain, Record, pack, unpack
 
 TEXT, FLAG, INTEGER, NUMBER, LABEL, ARRAY, TABLE = Plain
 
-DIAGNOSIS = {"kind": TEXT, "message": TEXT, "series": [TEXT], "handled": FLAG}
+DIAGNOSIS = {
+    "kind": TEXT,
+    "message": TEXT,
+    "series": [TEXT],
+    "handled": FLAG,
+    "rows": Maybe([INTEGER]),
+    "remedy": Maybe(LABEL),  # a mapping of options
+    "shell": Maybe(TEXT),  # the message in the command line's terms, if those differ
+}
 
 CERTIFICATE = {
     "status": TEXT,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._errors import InputError
+from cvxgranger._base.errors import InputError
 
 
 class Kind(NamedTuple):

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import io
 
 from cvxgranger import programs
-from cvxgranger._errors import InputError
-from cvxgranger._files import write_atomically
-from cvxgranger._types import FilePath, Floats
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.files import write_atomically
+from cvxgranger._base.types import FilePath, Floats
 from cvxgranger.programs.base import Program, arguments_of
 
 _FORMAT = "cvxgranger-program"

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import strategies as st
 from numpy.random import Generator
 
-from cvxgranger._types import Ints
+from cvxgranger._base.types import Ints
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.mltd import CODINGS
 from cvxgranger.programs.mtd import PENALTIES, Penalty

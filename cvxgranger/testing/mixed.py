@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.programs import MixedMltd
 from cvxgranger.testing.common import generators, penalty_weights
 

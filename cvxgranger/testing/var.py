@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_lyapunov
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.programs import InfinityVar, LeastSquares, LyapunovVar, SparseVar
 from cvxgranger.programs.var import companion
 from cvxgranger.testing.common import generators, penalty_weights

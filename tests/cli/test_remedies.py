@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
-from cvxgranger._flags import as_flags, typed
+from cvxgranger._base.flags import as_flags
+from cvxgranger._base.wording import typed
 from cvxgranger.cli import main
 from tests.cli.test_cli import run
 from tests.planted import chain, states

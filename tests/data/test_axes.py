@@ -10,8 +10,8 @@ from scipy import io, signal
 
 import cvxgranger as cg
 from cvxgranger.cli import main
-from cvxgranger.data.inputs import as_recording
 from cvxgranger.data.recording import diagnoses_of
+from cvxgranger.reading.inputs import as_recording
 from tests.planted import chain, noted
 
 USUAL = ("trial", "time", "series")

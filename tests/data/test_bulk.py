@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvxgranger as cg
-from cvxgranger.data.reading.formats import decoding
-from cvxgranger.data.reading.formats.text import read_text
-from cvxgranger.data.reading.layout import body, grid, quick
-from cvxgranger.data.reading.rows import Cursor
+from cvxgranger.reading.formats import decoding
+from cvxgranger.reading.formats.text import read_text
+from cvxgranger.reading.layout import body, grid, quick
+from cvxgranger.reading.rows import Cursor
 from cvxgranger.testing.common import generators
 
 ROWS = 260

@@ -13,8 +13,8 @@ from scipy import io
 
 import cvxgranger as cg
 from cvxgranger.cli import main
-from cvxgranger.data.inputs import as_recording
 from cvxgranger.data.recording import diagnoses_of, positions_of
+from cvxgranger.reading.inputs import as_recording
 from tests.planted import chain, noted
 
 NAMES = ["Fz", "Cz", "Pz"]

@@ -11,7 +11,7 @@ import pytest
 from scipy import io
 
 import cvxgranger as cg
-from cvxgranger.data.inputs import as_recording
+from cvxgranger.reading.inputs import as_recording
 from tests.planted import chain, noted, selected, states
 
 DAYS = pd.date_range("2020-01-01", periods=600, name="day")

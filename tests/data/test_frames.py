@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 import cvxgranger as cg
-from cvxgranger.data.inputs import as_recording
 from cvxgranger.data.recording import diagnoses_of, times_of
 from cvxgranger.models.var.sample import with_exog
+from cvxgranger.reading.inputs import as_recording
 from tests.planted import chain, states
 
 X = chain()[:120]

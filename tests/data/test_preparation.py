@@ -9,9 +9,9 @@ import pooch
 import pytest
 
 import cvxgranger as cg
-from cvxgranger.data import bach
 from cvxgranger.data.folds import split
 from cvxgranger.data.runs import usable_rows
+from cvxgranger.reading import bach
 from validation.generators import by_edge
 
 

@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvxgranger as cg
-from cvxgranger.data.reading import limits
 from cvxgranger.data.recording import diagnoses_of
+from cvxgranger.reading import limits
 from cvxgranger.testing.common import generators
 from tests.planted import chain, noted, states
 

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvxgranger as cg
-from cvxgranger.data.inputs import as_recording
-from cvxgranger.data.reading.layout.roles import arrange
 from cvxgranger.data.recording import diagnoses_of, times_of
+from cvxgranger.reading.inputs import as_recording
+from cvxgranger.reading.layout.roles import arrange
 from cvxgranger.testing.common import generators
 from tests.planted import noted
 

@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 import cvxgranger as cg
-from cvxgranger import _flags
+from cvxgranger._base import flags as _flags
 from cvxgranger.cli import main
 from tests.planted import chain, states
 
@@ -139,7 +139,7 @@ def test_every_flag_in_a_remedy_exists():
 
 
 def test_every_phrase_is_still_in_some_message():
-    files = [path for path in Path(cg.__file__).parent.rglob("*.py") if path.stem != "_flags"]
+    files = [path for path in Path(cg.__file__).parent.rglob("*.py") if path.stem != "flags"]
     nodes = (node for path in files for node in ast.walk(ast.parse(path.read_text())))
     texts = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
     with pytest.raises(cg.InputError) as composed:

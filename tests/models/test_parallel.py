@@ -19,8 +19,8 @@ from distributed import Client, LocalCluster
 from joblib.parallel import ParallelBackendBase
 
 import cvxgranger as cg
+from cvxgranger._base import parallel
 from cvxgranger.data import numeric
-from cvxgranger.models import parallel
 from tests.planted import chain, states
 
 WORK = [

@@ -8,7 +8,7 @@ import pytest
 
 import cvxgranger as cg
 from cvxgranger.models.categorical.refit import refit_on
-from cvxgranger.models.runner import Runner
+from cvxgranger.solving.runner import Runner
 from tests.planted import edge, noted, selected, states
 from validation.rates.intervals import coverage
 

@@ -7,7 +7,7 @@ from statsmodels.tsa.api import VAR
 from statsmodels.tsa.stattools import grangercausalitytests
 
 import cvxgranger as cg
-from cvxgranger.data import examples
+from cvxgranger.reading import examples
 from tests.planted import edge
 
 PLAIN = {"zeros": "none", "stability": "none"}

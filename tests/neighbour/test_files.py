@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from cvxgranger._files import write_atomically
+from cvxgranger._base.files import write_atomically
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
 as_root = pytest.mark.skipif(sys.platform == "win32" or os.geteuid() != 0, reason="needs root")

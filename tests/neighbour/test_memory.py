@@ -6,8 +6,8 @@ import psutil
 import pytest
 
 import cvxgranger as cg
-from cvxgranger import _memory
-from cvxgranger._checks import check_memory
+from cvxgranger._base import memory as _memory
+from cvxgranger._base.memory import check_memory
 
 resource = pytest.importorskip("resource")
 HALF, TWO = 5 * 10**8, 2 * 10**9

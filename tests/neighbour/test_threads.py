@@ -11,7 +11,7 @@ import pytest
 import scipy.linalg  # noqa: F401  (loads the second BLAS)
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from cvxgranger.models import parallel
+from cvxgranger._base import parallel
 
 
 def blas_threads(_=None):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import cvxgranger as cg
-from cvxgranger.models.runner import Runner
+from cvxgranger.solving.runner import Runner
 from validation.benchmarks.jobs import measure
 
 ROWS = 2000

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import cvxgranger as cg
-from cvxgranger.data.sequences import as_labelled
 from cvxgranger.data.states import as_states, transitions
 from cvxgranger.programs import Mltd, Mtd, SparseVar
+from cvxgranger.reading.sequences import as_labelled
 from validation.generators import by_edge
 
 GENERATORS = {

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from cvxgranger._checks import check_flag, check_rng
-from cvxgranger._errors import InputError
-from cvxgranger._types import Seed, Whole
+from cvxgranger._base.checks import check_flag, check_rng
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Seed, Whole
 from cvxgranger.analyses.spectral.bands import Bands, Frequencies, axis_of
 from cvxgranger.analyses.spectral.evidence import Measure
 from cvxgranger.analyses.spectral.lags import orders_to_try
@@ -12,9 +12,9 @@ from cvxgranger.analyses.spectral.regions import Regions, layout_of
 from cvxgranger.analyses.spectral.table import Request, concluded, design_behind, measured
 from cvxgranger.inference.corrections import Correction
 from cvxgranger.inference.var.hidden_source import RoundingError
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.result import VarFit
 from cvxgranger.models.var.settings import Placebo
+from cvxgranger.solving.runner import Runner
 
 
 def spectral_causality(

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.factor import Factor
 from cvxgranger.inference.var import placebo
 from cvxgranger.inference.var.frequency import bounds, significance
@@ -17,8 +17,8 @@ from cvxgranger.inference.var.frequency.geweke import causality
 from cvxgranger.inference.var.frequency.restrictions import Restrictions
 from cvxgranger.inference.var.frequency.system import Region, System
 from cvxgranger.inference.var.regressions import Lags
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.settings import Placebo
+from cvxgranger.solving.runner import Runner
 
 Measure = Literal["granger", "net", "reversed"]
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cvxgranger._checks import check_count
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Whole
+from cvxgranger._base.checks import check_count
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Whole
 from cvxgranger.analyses.spectral.regions import Layout
 from cvxgranger.data.design import Design
 from cvxgranger.data.runs import count_rows, largest_order

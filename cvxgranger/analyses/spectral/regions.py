@@ -6,11 +6,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from cvxgranger._checks import check_count, check_memory, positions
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
-from cvxgranger._wording import about
+from cvxgranger._base.checks import check_count, positions
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.memory import check_memory
+from cvxgranger._base.types import Floats
+from cvxgranger._base.wording import about
 from cvxgranger.data.factor import Factor
 from cvxgranger.inference.var.frequency.system import Region
 from cvxgranger.models.var.sample import Sample

@@ -7,10 +7,10 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_choice, check_positive
-from cvxgranger._diagnosis import Diagnosis, prefixed
-from cvxgranger._errors import InputError
-from cvxgranger._types import Ints
+from cvxgranger._base.checks import check_choice, check_positive
+from cvxgranger._base.diagnosis import Diagnosis, prefixed
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Ints
 from cvxgranger.analyses.spectral.bands import Axis
 from cvxgranger.analyses.spectral.evidence import Measure, Study, calibrated
 from cvxgranger.analyses.spectral.lags import lags_for, too_few_rows
@@ -23,12 +23,12 @@ from cvxgranger.inference.var.frequency.system import BLOCKS
 from cvxgranger.inference.var.regressions import Lags
 from cvxgranger.models.edges import pair_table
 from cvxgranger.models.fit import workings_of
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.placebo import shifts_for
 from cvxgranger.models.var.result import VarFit, sample_of
 from cvxgranger.models.var.sample import Sample
 from cvxgranger.models.var.settings import Placebo
+from cvxgranger.solving.runner import Runner
 
 _WIDE, _SHIFTS_IF_WIDE = 250, 25  # a placebo's cost grows with the square of a model's columns
 

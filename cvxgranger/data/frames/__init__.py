@@ -10,19 +10,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Ints
+from cvxgranger._base.diagnosis import warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Ints
+from cvxgranger.data import units
 from cvxgranger.data.frames import doubts
 from cvxgranger.data.frames.keys import Keys, keys_of, marking_levels
-from cvxgranger.data.reading.layout import trials as units
-from cvxgranger.data.reading.layout.roles import are_named_dates, units_of
-from cvxgranger.data.reading.layout.time import choice
-from cvxgranger.data.reading.layout.time.clock import is_time
-from cvxgranger.data.reading.layout.time.parts import Timed
-from cvxgranger.data.reading.layout.time.timeline import in_time_order, in_trials
-from cvxgranger.data.reading.names import INDEX
+from cvxgranger.data.names import INDEX
 from cvxgranger.data.recording import Recording, Rows, diagnosed, placed, rows_of
+from cvxgranger.data.time import choice
+from cvxgranger.data.time.choice import are_named_dates
+from cvxgranger.data.time.clock import is_time
+from cvxgranger.data.time.parts import Timed
+from cvxgranger.data.time.timeline import in_time_order, in_trials
+from cvxgranger.data.units import units_of
 
 _BACKWARD = (
     "The times in the Recording's index do not run forward, and its rows are taken as they stand, "
@@ -94,7 +95,8 @@ def _by_time(series: Recording, keys: Keys, timed: Timed, trials: Ints) -> Recor
     first = timed.parts[0]
     is_forward = choice.runs_forward(timed, trials)
     remarks = [
-        replace(d, message=doubts.for_frames(d.message)) for d in choice.remarks_on(timed, trials)
+        replace(d, advice="", finding=doubts.for_frames(d.message))
+        for d in choice.remarks_on(timed, trials)
     ]
     if first.column == INDEX and keys.table[INDEX].dtype.kind in "iu" and first.field == "year":
         is_even = np.ptp(np.diff(timed.clock.ticks)) == 0 if len(trials) > 1 else True

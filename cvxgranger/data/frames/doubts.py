@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Ints
-from cvxgranger._wording import counting, listed
-from cvxgranger.data.reading.layout.roles import ROW_NUMBER
-from cvxgranger.data.reading.layout.time import choice, patterns
-from cvxgranger.data.reading.layout.time.assembly import assembled
-from cvxgranger.data.reading.layout.time.columns import parts_of
-from cvxgranger.data.reading.layout.time.parts import Part, Timed
-from cvxgranger.data.reading.layout.time.words import called
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Ints
+from cvxgranger._base.wording import counting, listed
+from cvxgranger.data.names import ROW_NUMBER
+from cvxgranger.data.time import choice, patterns
+from cvxgranger.data.time.assembly import assembled
+from cvxgranger.data.time.columns import parts_of
+from cvxgranger.data.time.parts import Part, Timed
+from cvxgranger.data.time.words import called
 
 _FOR_TIMES = (
     "Give the frame an index of dates, or one of (unit, date). To take the rows as they stand, pass "
@@ -108,7 +108,7 @@ def on_unread(
         if not _seems_forward(name, keys[name], trials):
             raise InputError(for_frames(str(error))) from None
         doubts = [warning("time", str(error))]
-    return [replace(doubt, message=for_frames(doubt.message)) for doubt in doubts]
+    return [replace(doubt, advice="", finding=for_frames(doubt.message)) for doubt in doubts]
 
 
 def _seems_forward(name: str, column: pd.Series, trials: Ints) -> bool:

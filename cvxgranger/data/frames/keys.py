@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._types import Ints
-from cvxgranger.data.reading.layout import trials as units
-from cvxgranger.data.reading.layout.time import choice, numerals
-from cvxgranger.data.reading.layout.time.assembly import assembled
-from cvxgranger.data.reading.layout.time.clock import is_time
-from cvxgranger.data.reading.layout.time.columns import parts_of
-from cvxgranger.data.reading.layout.time.parts import Part, Timed
-from cvxgranger.data.reading.layout.time.words import field_named
-from cvxgranger.data.reading.names import INDEX, distinct_names
+from cvxgranger._base.types import Ints
+from cvxgranger.data import units
+from cvxgranger.data.names import INDEX, distinct_names
+from cvxgranger.data.time import choice, numerals
+from cvxgranger.data.time.assembly import assembled
+from cvxgranger.data.time.clock import is_time
+from cvxgranger.data.time.columns import parts_of
+from cvxgranger.data.time.parts import Part, Timed
+from cvxgranger.data.time.words import field_named
 
 _COUNTS = ("count", "cycle")
 

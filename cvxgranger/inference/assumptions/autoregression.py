@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.effects import sum_by
 from cvxgranger.inference.assumptions import noise
 from cvxgranger.inference.assumptions.shifts import LevelChanges

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 
 _LEVEL = 0.001  # for all pairs and lags together
 

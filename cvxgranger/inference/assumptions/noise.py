@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 
 _FAR = 6.0  # standard deviations, which Gaussian noise passes twice in a billion rows
 _TAIL = 4.0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.inference.assumptions import noise
 
 _SHORTEST = 6  # rows in a spell; fewer are outliers

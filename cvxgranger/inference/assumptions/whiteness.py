@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 
 
 def lagged_products(residuals: Iterable[tuple[Floats, Ints]], lags: int) -> tuple[Floats, Ints]:

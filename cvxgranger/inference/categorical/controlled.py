@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.effects import sum_by
 from cvxgranger.inference.categorical.products import fourth_moments, products, unfolded
 from cvxgranger.inference.categorical.score import MOST_CELLS, Score

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtri, softmax
 
-from cvxgranger._checks import check_memory
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.memory import check_memory
+from cvxgranger._base.types import Floats, Ints
 
 # A share of the rows. Indicators are redundant, and this makes their systems solvable. It leaves
 # alone what the data determine, and gives a huge variance to what they do not.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import xlogy
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 
 
 def held_out_log_likelihood(probabilities: Floats, counts: Floats, training_rows: float) -> float:

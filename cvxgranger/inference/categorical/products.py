@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 
 _ENTRIES = 2**17  # products held at a time
 

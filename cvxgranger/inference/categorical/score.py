@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, sparse, special
 from scipy.linalg import lapack
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 
 MOST_CELLS = 2500  # degrees of freedom of one test
 _MOST_CONTROLS = 2000

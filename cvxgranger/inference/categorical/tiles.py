@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.inference.categorical.products import unfolded
 from cvxgranger.inference.categorical.score import Null, Score, can_test, chi_square, score_test
 

@@ -7,7 +7,7 @@ leave that in every series, where it makes false edges.
 import numpy as np
 from scipy.special import expit
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.effects import sum_by
 
 _DEGREE = 4

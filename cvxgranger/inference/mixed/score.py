@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 
 _OWN_PART = 1e-8  # the share of its length below which a column repeats the others
 _INFORMATIVE = 0.02  # in rows: a direction with less information is of outcomes that cannot happen

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.inference.categorical.controlled import Errors, Noise, multinomial_covariance
 from cvxgranger.inference.mixed.score import UNTESTABLE, Score, new_directions
 

@@ -7,7 +7,7 @@ to lose. Diebold and Mariano's test ignores that, and then hardly ever rejects.
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 
 _SAME = 1e-7  # of the errors' size: forecasts that are nearer than this differ by rounding
 FEWEST_FORECASTS = 8

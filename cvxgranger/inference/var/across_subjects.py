@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.inference.var.pieces import Strength
 
 _POWER = 1 / 3

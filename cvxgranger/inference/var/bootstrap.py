@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data.design import Columns
 from cvxgranger.data.factor import Factor, triangle
 from cvxgranger.inference.var.dynamics import by_lag, side_by_side

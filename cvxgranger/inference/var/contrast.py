@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.data.factor import triangle
 from cvxgranger.inference.var.pieces import Pieces
 from cvxgranger.inference.var.strengths import Measure

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.inference.var.granger import PairTests
 from cvxgranger.inference.var.nested import best_of_orders
 from cvxgranger.inference.var.pair_orders import lag_mask

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.programs.var import companion
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.design import Scaling
 from cvxgranger.data.factor import Factor, triangle
 from cvxgranger.inference.var.dynamics import by_lag

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, special
 from scipy.linalg import lapack
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.factor import condition
 
 _INVERTIBLE = 1e7  # beyond this condition number, an explicit inverse costs a statistic digits

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats
 
 _DOUBLINGS = 40  # a past of 10^12 rows
 _FORGOTTEN = 1e-14

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.inference.var.granger import PairTests
 
 _LEVELS = np.array(

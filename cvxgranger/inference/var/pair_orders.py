@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 from scipy.linalg import lapack
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data.factor import Factor, triangle
 from cvxgranger.inference.var.remainders import Remainders, Vectors
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 
 
 def permutation_p_values(design: Floats, series: int, tested: Ints, shuffles: Ints) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data.factor import Factor
 from cvxgranger.inference.var.regressions import whitened
 from cvxgranger.inference.var.strengths import Measure

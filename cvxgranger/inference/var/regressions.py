@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.factor import Factor, triangle
 from cvxgranger.inference.var.granger import source_bases
 from cvxgranger.inference.var.remainders import Remainders, Vectors

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data.factor import Factor, triangle
 
 _CLEAR = 1e-7  # a squared length, in standard units, at which inner products still give 8 digits

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 
 Shock = Literal["orthogonal", "generalized", "plain"]
 

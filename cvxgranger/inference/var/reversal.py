@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.data.factor import Factor, triangle
 from cvxgranger.inference.var.order import log_det_covariance
 from cvxgranger.inference.var.regressions import whitened

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.data.factor import Factor
 from cvxgranger.inference.var.regressions import (
     Added,

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cvxgranger._checks import check_count, check_positive
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
+from cvxgranger._base.checks import check_count, check_positive
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats
 from cvxgranger.inference.var.hidden_source import steady_filter
 
 

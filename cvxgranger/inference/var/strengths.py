@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 from scipy.linalg import lapack
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.data.factor import triangle
 
 _DOUBLINGS = 30

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 
 # With variance h and shock e, h(t + 1) = 1 - persistence + reaction e(t)^2 + memory h(t).
 _REACTION, _PERSISTENCE = np.transpose(

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.categorical.significance import Evidence
 from cvxgranger.models.edges import Network
-from cvxgranger.models.runner import Solved
 from cvxgranger.models.workings import Workings
 from cvxgranger.programs import Mltd, Mtd
+from cvxgranger.solving.runner import Solved
 
 
 def edge_table(

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import named
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._wording import about, listed
+from cvxgranger._base.checks import named
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.wording import about, listed
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import count_rows, runs_of, trial_borders
 from cvxgranger.data.states import States, Transitions, never_left

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import softmax
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data.states import never_left
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.categorical import tables_in_use

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._checks import named
-from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._types import Bools
-from cvxgranger._wording import listed
+from cvxgranger._base.checks import named
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.types import Bools
+from cvxgranger._base.wording import listed
 from cvxgranger.models.categorical.refit import refit_on, solve_on
 from cvxgranger.models.categorical.settings import CategoricalSettings
-from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.categorical import tables_in_use
 from cvxgranger.solving.dispatch import ORACLES
+from cvxgranger.solving.runner import Runner, Solved
 from cvxgranger.solving.solution import Solution
 
 

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data.runs import usable_rows
 from cvxgranger.data.states import merge, pasts
 from cvxgranger.inference.categorical.controlled import Variance, can_cluster
@@ -28,10 +28,10 @@ from cvxgranger.models.categorical.significance import (
     unshrunk,
 )
 from cvxgranger.models.categorical.signs import Signs, signs_of
-from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.models.var.hazards import Hazard
 from cvxgranger.models.var.placebo import Checked, checked
 from cvxgranger.programs.categorical import tables_in_use
+from cvxgranger.solving.runner import Runner, Solved
 
 _ROWS_SCREENED = 20_000
 _FEWEST_ROWS = 20

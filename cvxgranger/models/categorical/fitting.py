@@ -3,11 +3,10 @@
 from collections.abc import Collection
 from typing import Literal
 
-from cvxgranger._checks import check_rng
-from cvxgranger._types import Seed, Whole
+from cvxgranger._base.checks import check_rng
+from cvxgranger._base.types import Seed, Whole
 from cvxgranger.data.adjustments import Rows
 from cvxgranger.data.effects import Effects
-from cvxgranger.data.inputs import Data
 from cvxgranger.inference.corrections import Correction
 from cvxgranger.models.categorical.recipe import fit_categories
 from cvxgranger.models.categorical.remedies import Remedies
@@ -22,11 +21,12 @@ from cvxgranger.models.categorical.settings import (
     checked_lam,
     checked_refit,
 )
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.settings import Exog, Placebo
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.mltd import Coding
 from cvxgranger.programs.mtd import Penalty
+from cvxgranger.reading.inputs import Data
+from cvxgranger.solving.runner import Runner
 
 
 def fit_mtd(

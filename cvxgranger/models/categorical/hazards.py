@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from cvxgranger._checks import named
-from cvxgranger._types import Bools
-from cvxgranger._wording import about
+from cvxgranger._base.checks import named
+from cvxgranger._base.types import Bools
+from cvxgranger._base.wording import about
 from cvxgranger.data.effects import Effects, effects_of, has_position_effects, has_trial_effects
 from cvxgranger.models.categorical.sample import Sample
 from cvxgranger.models.categorical.signs import REACH, Signs, even_steps, rarely_changing

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.inference.categorical.intervals import Averages, association, wilson
 from cvxgranger.models.categorical.equation import Equation
 from cvxgranger.models.categorical.refit import degrees_of_freedom, refit_on
-from cvxgranger.models.runner import Runner
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.categorical import tables_in_use
+from cvxgranger.solving.runner import Runner
 
 # The limits within which an interval allows for tables that the fit dropped.
 _ROWS_A_PARAMETER = 20

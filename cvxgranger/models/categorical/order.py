@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvxgranger._checks import check_choice
-from cvxgranger._diagnosis import Diagnosis
+from cvxgranger._base.checks import check_choice
+from cvxgranger._base.diagnosis import Diagnosis
 from cvxgranger.data.runs import check_order, count_rows, largest_order, usable_rows
 from cvxgranger.data.states import States, transitions
 from cvxgranger.models.categorical.path import Tuner
 from cvxgranger.models.categorical.settings import CategoricalSettings
 from cvxgranger.models.orders import checked_bound, given_order, searched_order
-from cvxgranger.models.runner import Runner
+from cvxgranger.solving.runner import Runner
 
 _FEWEST_ROWS = 3
 _DEFAULT_MAX_ORDER = 4

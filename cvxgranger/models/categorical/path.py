@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis, warning
-from cvxgranger._types import Floats, Ints
-from cvxgranger._wording import listed
+from cvxgranger._base.diagnosis import Diagnosis, warning
+from cvxgranger._base.types import Floats, Ints
+from cvxgranger._base.wording import listed
 from cvxgranger.data.states import Transitions
 from cvxgranger.inference.categorical.prediction import held_out_log_likelihood
 from cvxgranger.models.categorical.refit import degrees_of_freedom, refitted
 from cvxgranger.models.categorical.settings import CategoricalSettings, Rule
-from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.categorical import at_lam, penalty_of, tables_in_use
 from cvxgranger.solving.dispatch import largest_lam
+from cvxgranger.solving.runner import Runner, Solved
 from cvxgranger.solving.solution import Solution
 
 _GRID = np.geomspace(1, 1e-3, 31)  # times the largest useful lam

@@ -5,15 +5,13 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from cvxgranger._checks import positions
-from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._types import Bools
-from cvxgranger._wording import counting
+from cvxgranger._base.checks import positions
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.types import Bools
+from cvxgranger._base.wording import counting
 from cvxgranger.data.folds import split
-from cvxgranger.data.inputs import Data
 from cvxgranger.data.recording import times_of
 from cvxgranger.data.runs import short_runs, usable_rows
-from cvxgranger.data.sequences import as_labelled
 from cvxgranger.data.states import States, as_states, transitions
 from cvxgranger.models.categorical.assembly import assemble, edge_table
 from cvxgranger.models.categorical.doubts import costly_gaps, final_states, weightless
@@ -25,11 +23,13 @@ from cvxgranger.models.categorical.remedies import Remedies, split_off
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.categorical.sample import Sample
 from cvxgranger.models.categorical.settings import CategoricalSettings
-from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.models.var.settings import Exog
 from cvxgranger.models.workings import Workings, unfinished
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.categorical import tables_in_use
+from cvxgranger.reading.inputs import Data
+from cvxgranger.reading.sequences import as_labelled
+from cvxgranger.solving.runner import Runner, Solved
 from cvxgranger.solving.solution import Solution
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.data.states import merge_counts
-from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.categorical import at_lam, penalty_of, tables_in_use
 from cvxgranger.solving.dispatch import attempt
+from cvxgranger.solving.runner import Runner, Solved
 from cvxgranger.solving.solution import Solution
 
 _LIGHT = 0.05  # a penalty, in units of log-likelihood, that only keeps a separable refit finite

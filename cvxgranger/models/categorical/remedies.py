@@ -6,9 +6,9 @@ from typing import Self, get_args
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_choice, check_count
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Whole
+from cvxgranger._base.checks import check_choice, check_count
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats, Whole
 from cvxgranger.data.adjustments import Adjustments, Rows
 from cvxgranger.data.design import fixed_terms_of
 from cvxgranger.data.effects import Effects

@@ -9,13 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from cvxgranger._checks import check_count, check_positive, check_rng, position
-from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats, Ints, Seed
-from cvxgranger._wording import counting, listed
-from cvxgranger.data.inputs import Data, as_recording, select
+from cvxgranger._base.checks import check_count, check_positive, check_rng, position
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Bools, Floats, Ints, Seed
+from cvxgranger._base.wording import counting, listed
 from cvxgranger.data.runs import usable_rows
-from cvxgranger.data.sequences import as_one_series
 from cvxgranger.data.states import States, pasts, recode
 from cvxgranger.inference.categorical.prediction import draw_codes, held_out_log_likelihood
 from cvxgranger.models.categorical.equation import Equation
@@ -23,6 +21,8 @@ from cvxgranger.models.categorical.matrix import average_chances, chance_interva
 from cvxgranger.models.fit import Fit, workings_of
 from cvxgranger.models.summary import Outline
 from cvxgranger.models.workings import Workings
+from cvxgranger.reading.inputs import Data, as_recording, select
+from cvxgranger.reading.sequences import as_one_series
 from cvxgranger.storage.schema import Record
 
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from cvxgranger._checks import check_memory
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.memory import check_memory
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.effects import Groups, has_trial_effects
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import check_order, shared_starts, trial_borders, usable_rows

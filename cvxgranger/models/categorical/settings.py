@@ -7,9 +7,15 @@ from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 
-from cvxgranger._checks import check_choice, check_count, check_flag, check_positive, check_weight
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Whole
+from cvxgranger._base.checks import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_positive,
+    check_weight,
+)
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats, Whole
 from cvxgranger.data.states import Transitions
 from cvxgranger.inference.corrections import CORRECTIONS, Correction
 from cvxgranger.programs import Mltd, Mtd

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._diagnosis import Diagnosis, warning
-from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger._wording import listed
+from cvxgranger._base.diagnosis import Diagnosis, warning
+from cvxgranger._base.parallel import one_blas_thread
+from cvxgranger._base.types import Bools, Floats, Ints
+from cvxgranger._base.wording import listed
 from cvxgranger.inference.categorical.score import Indicators, Null, Score, is_thin, score_test
 from cvxgranger.inference.categorical.tiles import score_tests, tiles
 from cvxgranger.inference.corrections import adjust_pairs
 from cvxgranger.models.categorical.refit import degrees_of_freedom, free_columns, refitted
 from cvxgranger.models.categorical.settings import CategoricalSettings
-from cvxgranger.models.parallel import one_blas_thread
-from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.categorical import tables_in_use
+from cvxgranger.solving.runner import Runner, Solved
 
 _THIN = (
     "The tables of {} are too thin for the test's chi-square law, so rare events can make false edges. "

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data.effects import sum_by
 from cvxgranger.data.recording import season_of
 from cvxgranger.data.runs import trial_phases

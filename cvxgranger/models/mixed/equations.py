@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.factor import triangle
 from cvxgranger.data.mixture import column_names
 from cvxgranger.inference.mixed.score import new_directions
 from cvxgranger.models.mixed.sample import SLIGHT, Sample, centred
-from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.programs import LeastSquares, MixedMltd
+from cvxgranger.solving.runner import Runner, Solved
 
 
 class Equation(NamedTuple):

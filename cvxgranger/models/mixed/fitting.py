@@ -7,14 +7,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_rng
-from cvxgranger._diagnosis import Diagnosis
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Seed, Whole
-from cvxgranger._wording import listed
+from cvxgranger._base.checks import check_rng
+from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats, Seed, Whole
+from cvxgranger._base.wording import listed
 from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
 from cvxgranger.data.effects import Effects
-from cvxgranger.data.inputs import Data
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.recording import times_of
 from cvxgranger.data.runs import check_order, short_runs
@@ -27,10 +26,11 @@ from cvxgranger.models.mixed.result import MixedFit, with_categories
 from cvxgranger.models.mixed.sample import Sample, mixture_of
 from cvxgranger.models.mixed.settings import MixedSettings, MixedTrend
 from cvxgranger.models.mixed.significance import Evidence, evidence_of
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.settings import Exog, Placebo
 from cvxgranger.models.workings import Workings, unfinished
 from cvxgranger.programs import MixedMltd
+from cvxgranger.reading.inputs import Data
+from cvxgranger.solving.runner import Runner
 
 
 def fit_mixed(

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._types import Floats
-from cvxgranger._wording import about, listed
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.types import Floats
+from cvxgranger._base.wording import about, listed
 from cvxgranger.data.design import Design
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.numeric import moments

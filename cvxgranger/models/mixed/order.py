@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cvxgranger._diagnosis import Diagnosis, note
+from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.runs import check_order, count_rows, largest_order
 from cvxgranger.inference.mixed.score import Null

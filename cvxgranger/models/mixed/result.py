@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
-from cvxgranger._wording import listed
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats
+from cvxgranger._base.wording import listed
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.exogenous import Levels, encoded
-from cvxgranger.data.inputs import Data, as_recording, select
 from cvxgranger.data.mixture import as_columns, column_names
 from cvxgranger.models.fit import Fit
 from cvxgranger.models.workings import Workings
+from cvxgranger.reading.inputs import Data, as_recording, select
 from cvxgranger.storage.schema import Record
 
 

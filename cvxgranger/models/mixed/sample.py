@@ -7,15 +7,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cvxgranger._checks import check_memory, positions
-from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
-from cvxgranger._wording import listed
+from cvxgranger._base.checks import positions
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.memory import check_memory
+from cvxgranger._base.types import Floats
+from cvxgranger._base.wording import listed
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.design import Trend
 from cvxgranger.data.effects import Groups, has_trial_effects
-from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.kinds import guess_labels
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.runs import usable_rows
@@ -26,6 +26,7 @@ from cvxgranger.inference.var import panel
 from cvxgranger.models.var.sample import with_exog
 from cvxgranger.models.var.settings import Exog
 from cvxgranger.programs import MixedMltd
+from cvxgranger.reading.inputs import Data, as_recording
 from cvxgranger.solving.dispatch import attempt
 from cvxgranger.solving.solution import Certificate
 

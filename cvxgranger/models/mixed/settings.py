@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from cvxgranger._checks import check_choice, check_positive
-from cvxgranger._types import Whole
+from cvxgranger._base.checks import check_choice, check_positive
+from cvxgranger._base.types import Whole
 from cvxgranger.inference.corrections import CORRECTIONS, Correction
 from cvxgranger.models.var.settings import TestSettings
 

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._diagnosis import Diagnosis, warning
-from cvxgranger._types import Floats, Ints
-from cvxgranger._wording import listed
+from cvxgranger._base.diagnosis import Diagnosis, warning
+from cvxgranger._base.types import Floats, Ints
+from cvxgranger._base.wording import listed
 from cvxgranger.data.refusals import refusal
 from cvxgranger.inference.mixed.score import Null, extended, new_directions
 from cvxgranger.inference.var.placebo import draw_shifts
 from cvxgranger.models.mixed.sample import Sample
 from cvxgranger.models.mixed.settings import MixedSettings
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var import placebo
+from cvxgranger.solving.runner import Runner
 
 _EXACT = 1e-14  # the share of its variance below which a measurement is predicted perfectly
 

@@ -5,13 +5,12 @@ from dataclasses import asdict, replace
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis
-from cvxgranger._types import Floats
+from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.types import Floats
 from cvxgranger.data.recording import calendar_of, positions_of, times_of
 from cvxgranger.data.runs import trial_phases
 from cvxgranger.inference.var.estimates import in_data_units
 from cvxgranger.models.edges import Network
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var import assumptions
 from cvxgranger.models.var.forecasting import Origin, last_stamps
 from cvxgranger.models.var.kept_rows import KeptRows
@@ -20,6 +19,7 @@ from cvxgranger.models.var.sample import Sample, rows_lost
 from cvxgranger.models.var.settings import ClassicalSettings, VarSettings
 from cvxgranger.models.var.steps import Found
 from cvxgranger.models.workings import Workings, unfinished
+from cvxgranger.solving.runner import Runner
 
 
 def assemble(sample: Sample, found: Found, settings: VarSettings, runner: Runner) -> VarFit:
@@ -86,7 +86,10 @@ def _expected(diagnosis: Diagnosis, settings: VarSettings) -> Diagnosis:
     """Series that are taken as integrated need no stable model."""
     if diagnosis.kind == "stability" and settings.integration and not diagnosis.handled:
         return replace(
-            diagnosis, message=f"{diagnosis.message} That suits integrated series.", handled=True
+            diagnosis,
+            advice="",
+            finding=f"{diagnosis.message} That suits integrated series.",
+            handled=True,
         )
     return diagnosis
 

@@ -5,21 +5,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import named
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._types import Floats, Ints
-from cvxgranger._wording import listed
+from cvxgranger._base.checks import named
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.types import Floats, Ints
+from cvxgranger._base.wording import listed
 from cvxgranger.data.design import Design
 from cvxgranger.data.runs import count_rows
 from cvxgranger.inference.assumptions import whiteness
 from cvxgranger.inference.corrections import adjust
 from cvxgranger.inference.var.dynamics import spectral_radius
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.hazards import Hazard, Judge
 from cvxgranger.models.var.sample import Sample
 from cvxgranger.models.var.screen import Screen, screen
 from cvxgranger.models.var.settings import TestSettings, VarSettings
 from cvxgranger.models.var.steps import Estimate, Stable
+from cvxgranger.solving.runner import Runner
 
 _GROWING = ("trend", "unit root")
 _MANY_SMOOTH, _ROWS_A_SMOOTH_SERIES = 8, 15

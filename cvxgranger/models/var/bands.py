@@ -7,15 +7,16 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cvxgranger._checks import check_memory, check_rng
-from cvxgranger._types import Floats, Seed
+from cvxgranger._base.checks import check_rng
+from cvxgranger._base.memory import check_memory
+from cvxgranger._base.types import Floats, Seed
 from cvxgranger.data.effects import has_trial_effects
 from cvxgranger.inference.var.bootstrap import Bootstrap
 from cvxgranger.inference.var.dynamics import scale_roots, spectral_radius
 from cvxgranger.inference.var.responses import Shocks, diagonal, responses
 from cvxgranger.inference.var.volatility import Spells
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.sample import Sample
+from cvxgranger.solving.runner import Runner
 
 _BATCH = 4_000_000  # values in the largest array of one batch of draws
 _MOST_IN_BATCH = 250

@@ -6,17 +6,15 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_rng, forced_zeros, named_pairs
-from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._types import Bools, Ints, Seed, Whole
+from cvxgranger._base.checks import check_rng, forced_zeros, named_pairs
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.types import Bools, Ints, Seed, Whole
 from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
 from cvxgranger.data.design import Design, Trend
 from cvxgranger.data.effects import Effects
-from cvxgranger.data.inputs import Data
 from cvxgranger.inference.corrections import Correction
 from cvxgranger.inference.var.order import Criterion, log_det_covariance
 from cvxgranger.inference.var.pair_orders import lag_mask
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.assembly import assemble
 from cvxgranger.models.var.order import check_rows, choose_order
 from cvxgranger.models.var.result import VarFit
@@ -33,6 +31,8 @@ from cvxgranger.models.var.significance import classical_evidence, no_evidence
 from cvxgranger.models.var.stability import stabilise
 from cvxgranger.models.var.steps import Estimate, Evidence, Found, Tuning
 from cvxgranger.programs import LeastSquares
+from cvxgranger.reading.inputs import Data
+from cvxgranger.solving.runner import Runner
 
 _ALPHAS = np.arange(11) / 100  # the stable-VAR paper's grid
 

@@ -8,13 +8,13 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.inference.var.remainders import Remainders, Vectors
-from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.models.var.sample import Sample
 from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer
 from cvxgranger.programs.var import CLEARLY
+from cvxgranger.solving.runner import Runner, Solved
 from cvxgranger.solving.separable import joined, solve_piece
 
 _AT_ONCE = 50  # equations: enough for BLAS to be quick, and the same for any number of cores

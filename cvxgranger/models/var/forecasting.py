@@ -9,20 +9,20 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from cvxgranger._checks import check_count
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Whole
-from cvxgranger._wording import listed
+from cvxgranger._base.checks import check_count
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats, Whole
+from cvxgranger._base.wording import listed
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.alignment import following
 from cvxgranger.data.exogenous import Levels, encoded
-from cvxgranger.data.inputs import Data, as_recording, select
-from cvxgranger.data.later_times import later_times
 from cvxgranger.data.numeric import real_values
-from cvxgranger.data.reading.layout.time.clock import clock_of, is_time
 from cvxgranger.data.recording import Recording, calendar_of, times_of
+from cvxgranger.data.time.clock import clock_of, is_time
+from cvxgranger.data.time.later import later_times
 from cvxgranger.inference.var import dynamics
 from cvxgranger.inference.var.estimates import Estimates
+from cvxgranger.reading.inputs import Data, as_recording, select
 
 _STAMPS = 8  # enough to tell days from working days
 

@@ -7,15 +7,14 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_choice, check_rng, positions
-from cvxgranger._diagnosis import Diagnosis, messages
-from cvxgranger._errors import InputError
-from cvxgranger._types import Seed, Whole
-from cvxgranger._wording import about
+from cvxgranger._base.checks import check_choice, check_rng, positions
+from cvxgranger._base.diagnosis import Diagnosis, messages
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Seed, Whole
+from cvxgranger._base.wording import about
 from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
 from cvxgranger.data.design import Trend
 from cvxgranger.data.effects import Effects
-from cvxgranger.data.inputs import Data
 from cvxgranger.inference.var.granger import f_tests
 from cvxgranger.inference.var.groups import Groups
 from cvxgranger.inference.var.order import Criterion
@@ -29,6 +28,7 @@ from cvxgranger.models.var.mixing import mixing
 from cvxgranger.models.var.order import check_rows, choose_order
 from cvxgranger.models.var.sample import Sample, design_of, rows_lost
 from cvxgranger.models.var.settings import Exog, Placebo, TestSettings
+from cvxgranger.reading.inputs import Data
 
 GroupMethod = Literal["f", "robust", "reversed"]
 

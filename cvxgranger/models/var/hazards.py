@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from cvxgranger._checks import named
-from cvxgranger._types import Bools, Floats
-from cvxgranger._wording import about, counting
+from cvxgranger._base.checks import named
+from cvxgranger._base.types import Bools, Floats
+from cvxgranger._base.wording import about, counting
 from cvxgranger.data.design import Design
 from cvxgranger.data.effects import effects_of, has_position_effects, has_trial_effects
 from cvxgranger.inference.assumptions.spectrum import Line

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.design import Design, Scaling
 from cvxgranger.data.exogenous import Levels

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from cvxgranger._checks import named
-from cvxgranger._diagnosis import Diagnosis
-from cvxgranger._types import Floats
+from cvxgranger._base.checks import named
+from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.types import Floats
 from cvxgranger.data.factor import Factor
 from cvxgranger.inference.var.granger import f_tests
 from cvxgranger.inference.var.regressions import Lags, added

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from cvxgranger._checks import check_choice, named_pairs
-from cvxgranger._diagnosis import Diagnosis
-from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats, Ints, Whole
-from cvxgranger._wording import listed
+from cvxgranger._base.checks import check_choice, named_pairs
+from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Bools, Floats, Ints, Whole
+from cvxgranger._base.wording import listed
 from cvxgranger.data import degeneracy
 from cvxgranger.data.design import Design
 from cvxgranger.data.factor import Factor
@@ -24,10 +24,10 @@ from cvxgranger.inference.var.pair_orders import OrderSearch, further_lags
 from cvxgranger.inference.var.regressions import Lags, added
 from cvxgranger.inference.var.remainders import Vectors
 from cvxgranger.models.orders import checked_bound, given_order, searched_order
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.hazards import Judge
 from cvxgranger.models.var.sample import Sample
 from cvxgranger.models.var.screen import screen
+from cvxgranger.solving.runner import Runner
 
 _WIDEST_SEARCH = 1500  # lagged columns; a default search stops here, to stay quick
 _WIDEST_LOOK = 300

@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data.folds import split
 from cvxgranger.inference.var.pair_orders import equation_bic, lag_mask, last_lags
-from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.models.var.equations import Equations, Scored
 from cvxgranger.models.var.sample import Sample
 from cvxgranger.models.var.settings import SparseSettings
 from cvxgranger.models.var.steps import Tuning
 from cvxgranger.programs import LeastSquares, SparseVar
 from cvxgranger.solving.dispatch import largest_lam, solve
+from cvxgranger.solving.runner import Runner, Solved
 from cvxgranger.solving.separable import is_separable
 
 _GRID = np.geomspace(1, 1e-5, 31)  # times the largest useful lam

@@ -5,14 +5,14 @@ from math import lgamma
 
 import numpy as np
 
-from cvxgranger._checks import check_memory
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.memory import check_memory
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.design import Design
 from cvxgranger.inference.var.permutation import permutation_p_values
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.sample import Sample
+from cvxgranger.solving.runner import Runner
 
 _FEWEST_TRIALS = 5  # 120 orders; with fewer, no p-value can fall much below 0.05
 

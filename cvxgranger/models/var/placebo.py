@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data import numeric
 from cvxgranger.inference.var import placebo
 from cvxgranger.inference.var.granger import PairTests
 from cvxgranger.inference.var.regressions import Lags, bases, residual_df
-from cvxgranger.models.runner import Runner
 from cvxgranger.models.var.sample import Sample
 from cvxgranger.models.var.settings import Placebo
+from cvxgranger.solving.runner import Runner
 
 _TOO_FEW = 0.015
 _SOURCES, _PIECE = 32, 10**9  # in a piece of work: sources, or multiplications

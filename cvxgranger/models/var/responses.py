@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cvxgranger._checks import (
+from cvxgranger._base.checks import (
     check_choice,
     check_count,
     check_flag,
@@ -17,10 +17,10 @@ from cvxgranger._checks import (
     named_pairs,
     positions,
 )
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints
-from cvxgranger._wording import listed
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats, Ints
+from cvxgranger._base.wording import listed
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.degeneracy import dependence
 from cvxgranger.inference.var.bootstrap import Bootstrap

@@ -8,13 +8,12 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import check_count, check_positive, check_rng
-from cvxgranger._diagnosis import note
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats, Ints, Seed, Whole
+from cvxgranger._base.checks import check_count, check_positive, check_rng
+from cvxgranger._base.diagnosis import note
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats, Ints, Seed, Whole
 from cvxgranger.data.design import Scaling
 from cvxgranger.data.factor import Factor
-from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.runs import usable_rows
 from cvxgranger.inference.var import dynamics, estimates, spectra
 from cvxgranger.inference.var.responses import Shock
@@ -29,6 +28,7 @@ from cvxgranger.models.var.sample import Sample
 from cvxgranger.models.var.tables import coefficient_table, residual_table
 from cvxgranger.models.workings import Workings
 from cvxgranger.programs import InfinityVar, LeastSquares, LyapunovVar, SparseVar
+from cvxgranger.reading.inputs import Data, as_recording
 from cvxgranger.storage.schema import Record
 
 _STAGES: dict[type, str] = {

@@ -7,22 +7,22 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from cvxgranger._checks import positions
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats, Ints
-from cvxgranger._wording import about
+from cvxgranger._base.checks import positions
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Bools, Floats, Ints
+from cvxgranger._base.wording import about
 from cvxgranger.data import degeneracy
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.alignment import aligned
 from cvxgranger.data.design import Columns, Design, Trend
 from cvxgranger.data.factor import Factor
-from cvxgranger.data.inputs import Data, as_recording
 from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of
 from cvxgranger.data.runs import short_runs, usable_rows
 from cvxgranger.inference.var import panel
 from cvxgranger.models.var.settings import Exog
 from cvxgranger.programs import LeastSquares
+from cvxgranger.reading.inputs import Data, as_recording
 
 _BLUR = 3e-3  # of a series' size: a little more than a dependence may leave and still count as one
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data import numeric
 from cvxgranger.data.design import Design
 from cvxgranger.data.effects import sum_by
@@ -18,7 +18,7 @@ from cvxgranger.data.recording import season_of
 from cvxgranger.data.runs import count_rows, largest_order, trial_phases, usable_rows
 from cvxgranger.inference.assumptions import noise, shifts, spectrum
 from cvxgranger.inference.assumptions.autoregression import Autoregressions
-from cvxgranger.models.runner import Runner
+from cvxgranger.solving.runner import Runner
 
 _SEASONS = (52, 24, 12, 7, 5, 4)  # those tried when there are no dates
 _MOST_LAGS = 14

@@ -10,10 +10,10 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from cvxgranger._checks import check_choice
-from cvxgranger._diagnosis import Diagnosis, note
-from cvxgranger._errors import InputError
-from cvxgranger._types import Ints
+from cvxgranger._base.checks import check_choice
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Ints
 from cvxgranger.data.design import Design
 from cvxgranger.data.factor import Factor, triangle
 from cvxgranger.data.runs import count_rows

@@ -4,14 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
-from cvxgranger._checks import check_choice, check_count, check_flag, check_positive, check_weight
-from cvxgranger._errors import InputError
-from cvxgranger._types import Pairs, Whole
+from cvxgranger._base.checks import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_positive,
+    check_weight,
+)
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Pairs, Whole
 from cvxgranger.data.design import Trend
-from cvxgranger.data.inputs import Data
 from cvxgranger.inference.corrections import CORRECTIONS, Correction
 from cvxgranger.inference.var.order import Criterion
 from cvxgranger.inference.var.regressions import Lags
+from cvxgranger.reading.inputs import Data
 
 ClassicalTest = Literal["f", "wald", "robust", "permutation", "reversed"]
 SparseTest = Literal["nested", "robust", "reversed", "paper"]

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._types import Floats
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.types import Floats
 from cvxgranger.data.degeneracy import refuse_noiseless
 from cvxgranger.data.factor import Factor
 from cvxgranger.inference.corrections import adjust_pairs
@@ -20,7 +20,6 @@ from cvxgranger.inference.var.regressions import Lags, added, residual_df
 from cvxgranger.inference.var.remainders import Vectors
 from cvxgranger.inference.var.reversal import reversal_test
 from cvxgranger.inference.var.robust import robust_added
-from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.models.var import placebo
 from cvxgranger.models.var.mixing import mixing
 from cvxgranger.models.var.order import revise_orders
@@ -28,6 +27,7 @@ from cvxgranger.models.var.permutation import permute_trials
 from cvxgranger.models.var.sample import Sample
 from cvxgranger.models.var.settings import ClassicalSettings, SparseSettings, VarSettings
 from cvxgranger.models.var.steps import Evidence
+from cvxgranger.solving.runner import Runner, Solved
 
 Test = Callable[[Floats, Floats, int], PairTests]  # of what the lags add, the noise, and its df
 

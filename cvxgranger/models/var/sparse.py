@@ -5,17 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from cvxgranger._checks import check_rng, forced_zeros, named, named_pairs
-from cvxgranger._diagnosis import Diagnosis, named_in, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Ints, Pairs, Seed, Whole
+from cvxgranger._base.checks import check_rng, forced_zeros, named, named_pairs
+from cvxgranger._base.diagnosis import Diagnosis, named_in, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Ints, Pairs, Seed, Whole
 from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
 from cvxgranger.data.design import Design, Trend
 from cvxgranger.data.effects import Effects
-from cvxgranger.data.inputs import Data
 from cvxgranger.inference.corrections import Correction
 from cvxgranger.inference.var.pair_orders import lag_mask, last_lags
-from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.models.var.assembly import assemble
 from cvxgranger.models.var.order import (
     check_sparse_rows,
@@ -32,6 +30,8 @@ from cvxgranger.models.var.significance import nested_evidence, paper_evidence
 from cvxgranger.models.var.stability import stabilise
 from cvxgranger.models.var.steps import Estimate, Evidence, Found
 from cvxgranger.programs import SparseVar
+from cvxgranger.reading.inputs import Data
+from cvxgranger.solving.runner import Runner, Solved
 
 
 def fit_sparse_var(

@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._diagnosis import Diagnosis, note, warning
-from cvxgranger._errors import InputError
-from cvxgranger._types import Floats
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Floats
 from cvxgranger.data.factor import triangle
 from cvxgranger.inference.var.dynamics import scale_roots, spectral_radius
-from cvxgranger.models.runner import Runner, Solved
 from cvxgranger.models.var.sample import Sample
 from cvxgranger.models.var.settings import VarSettings
 from cvxgranger.models.var.steps import Estimate, Stable
 from cvxgranger.programs import InfinityVar, LeastSquares, LyapunovVar
 from cvxgranger.programs.var import companion
+from cvxgranger.solving.runner import Runner, Solved
 
 # The roots of each round's starting point, as a share of the radius. Nearer starts keep more of the
 # last answer, and leave the next one less room.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from cvxgranger._diagnosis import Diagnosis
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.inference.var.granger import PairTests
-from cvxgranger.models.runner import Solved
+from cvxgranger.solving.runner import Solved
 
 
 class Evidence(NamedTuple):

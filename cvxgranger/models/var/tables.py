@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.data.design import Scaling
 from cvxgranger.data.factor import Factor
 from cvxgranger.inference.var import dynamics, estimates

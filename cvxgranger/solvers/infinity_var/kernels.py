@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.solvers.kernels import helper, kernel
 from cvxgranger.solvers.kernels.dense import (
     backward_solve,

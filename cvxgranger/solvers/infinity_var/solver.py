@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.programs import InfinityVar
 from cvxgranger.programs.base import Answer
 from cvxgranger.solvers.infinity_var.kernels import fit_rows_in_ball

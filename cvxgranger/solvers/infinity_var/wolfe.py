@@ -8,7 +8,7 @@ The origin counts as a vertex too: its weight is the part of the ball that is no
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.solvers.kernels import helper, kernel
 from cvxgranger.solvers.kernels.compensated import EPS, add_combination
 from cvxgranger.solvers.kernels.dense import backward_solve, copy, dot, forward_solve

@@ -6,7 +6,7 @@ added up on the side. This is Dot2 of Ogita, Rump and Oishi (2005). It takes ten
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.solvers.kernels import strict_kernel
 
 EPS = float(np.finfo(float).eps)

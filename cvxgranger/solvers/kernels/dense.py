@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.solvers.kernels import helper
 
 

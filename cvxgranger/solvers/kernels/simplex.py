@@ -1,6 +1,6 @@
 """Projection onto a simplex."""
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.solvers.kernels import kernel
 
 

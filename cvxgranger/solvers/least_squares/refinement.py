@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.programs.var import CLEARLY, ROUNDING
 from cvxgranger.solvers.kernels.compensated import EPS, product
 from cvxgranger.solvers.least_squares.span import Span, pivoted_triangle

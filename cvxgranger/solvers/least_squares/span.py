@@ -7,7 +7,7 @@ computed Q is off by EPS times the condition number, so z is not found from it.
 import numpy as np
 from scipy.linalg import lapack
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.solvers.kernels.compensated import EPS, product
 
 

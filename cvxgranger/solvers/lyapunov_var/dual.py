@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.programs import LyapunovVar
 from cvxgranger.solvers.kernels.compensated import EPS, product
 from cvxgranger.solvers.lyapunov_var.ellipsoid import Ellipsoid

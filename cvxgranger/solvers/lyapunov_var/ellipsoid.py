@@ -8,7 +8,7 @@ top' top <= r^2 I - C'C. That difference is the room, and X is the top, divided 
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.programs import LyapunovVar
 from cvxgranger.programs.var import companion
 from cvxgranger.solvers.kernels.compensated import EPS, product

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.programs import LyapunovVar
 from cvxgranger.programs.base import Answer, accepts, allowed_gap
 from cvxgranger.solvers.least_squares.solver import factorise

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.solvers.kernels.compensated import product
 from cvxgranger.solvers.lyapunov_var.ellipsoid import Ellipsoid
 

@@ -8,7 +8,7 @@ every logit changes no probability and only adds to the penalty.
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.programs import MixedMltd
 from cvxgranger.programs.accurate import product
 from cvxgranger.programs.var import ROUNDING

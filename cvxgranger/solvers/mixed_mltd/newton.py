@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.special import entr
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.solvers.mixed_mltd.frame import Frame
 
 _CANCELLED = 1e-14  # what rounding leaves of a gradient, since no column of [W; B] is longer than 1

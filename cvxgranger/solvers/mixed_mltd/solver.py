@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cvxgranger._checks import check_memory
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.memory import check_memory
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.programs import MixedMltd
 from cvxgranger.programs.base import Answer, accepts, allowed_gap
 from cvxgranger.solvers.mixed_mltd.frame import Frame

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.solvers.mltd.kernels.gradient import centred_step, stationarity
 from cvxgranger.solvers.mltd.objective import Rows, evaluate, gradient, reach
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.solvers.mltd.newton import solve_damped
 from cvxgranger.solvers.mltd.objective import Reach, Rows, gradient, logits, loss_hessian, norms
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.programs import Mltd
 from cvxgranger.programs.read_only import read_only
 from cvxgranger.solvers.mltd.objective import Reach, Rows

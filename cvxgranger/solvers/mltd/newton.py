@@ -8,7 +8,7 @@ reach zero or leave it in a few steps.
 import numpy as np
 from scipy.linalg import lapack
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.solvers.mltd.objective import Rows, gradient, loss_hessian, predict, reach
 
 LARGEST_SYSTEM = 4000  # beyond this many unknowns, Newton's matrix is not worth its memory

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.programs import Mltd
 from cvxgranger.programs.base import Answer, allowed_gap
 from cvxgranger.solvers.mltd.descent import Descent

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.solvers.mtd.kernels import centred
 from cvxgranger.solvers.mtd.kernels.likelihood import loss_change
 from cvxgranger.solvers.mtd.kernels.projection import level

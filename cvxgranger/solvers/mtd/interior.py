@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.solvers.mtd.kernels import likelihood
 from cvxgranger.solvers.mtd.kernels.projection import level
 from cvxgranger.solvers.mtd.objective import Objective

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.solvers.mtd.kernels import likelihood
 from cvxgranger.solvers.mtd.kernels.projection import level
 from cvxgranger.solvers.mtd.objective import Objective

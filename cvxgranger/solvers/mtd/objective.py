@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.programs import Mtd
 from cvxgranger.solvers.mtd.kernels import likelihood
 from cvxgranger.solvers.mtd.kernels.likelihood import Cells

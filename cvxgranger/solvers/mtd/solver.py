@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._errors import InputError
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.programs import Mtd
 from cvxgranger.programs.base import Answer, accepts, allowed_gap
 from cvxgranger.programs.categorical import at_lam

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer
 from cvxgranger.solvers.kernels.compensated import EPS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer, accepts, allowed_gap
 from cvxgranger.solvers.kernels.compensated import EPS, product

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.programs import SparseVar
 from cvxgranger.solvers.sparse_var import costs
 from cvxgranger.solvers.sparse_var.kernels.anderson import extrapolate

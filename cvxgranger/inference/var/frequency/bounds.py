@@ -7,7 +7,7 @@ multiplies the jackknife's variance.
 import numpy as np
 from scipy import special
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 
 
 def _error(values: Floats, widening: float) -> Floats:

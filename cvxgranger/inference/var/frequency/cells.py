@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 
 _NODES_A_CYCLE, _FEWEST_NODES = 256, 8
 

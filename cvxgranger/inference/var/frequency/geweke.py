@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.inference.var.frequency.cells import Cells
 from cvxgranger.inference.var.frequency.hidden_region import modes_without
 

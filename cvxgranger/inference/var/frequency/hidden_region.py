@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.inference.var.hidden_source import (
     ROUNDING_DECIDES,
     STEADY,

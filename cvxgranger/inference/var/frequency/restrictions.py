@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import linalg
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.inference.var.frequency.cells import Cells
 from cvxgranger.inference.var.frequency.system import Region
 from cvxgranger.inference.var.groups import mckeon_tail

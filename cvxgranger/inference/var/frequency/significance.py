@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.inference.var.frequency.restrictions import Restrictions
 from cvxgranger.inference.var.frequency.system import Regression, System
 

@@ -5,7 +5,7 @@ Source j has the columns borders[j] : borders[j + 1] of Z. Entries that are not 
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.solvers.kernels import kernel
 
 

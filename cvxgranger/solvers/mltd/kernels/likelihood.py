@@ -7,7 +7,7 @@ the softmax are long. Only differences between categories matter, so the last is
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.solvers.kernels import kernel
 from cvxgranger.solvers.mltd.kernels.lanes import WIDTH, add, load, store
 

@@ -8,7 +8,7 @@ the multipliers of z0 >= 0, and last that of the total mass.
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.solvers.kernels import kernel
 
 _GUESSES = 50  # far more than a table needs, but rounding could make two of them alternate

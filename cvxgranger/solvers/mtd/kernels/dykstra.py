@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.solvers.kernels import helper, kernel
 from cvxgranger.solvers.kernels.simplex import simplex_threshold
 from cvxgranger.solvers.mtd.kernels.projection import level

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.solvers.kernels import helper, kernel
 from cvxgranger.solvers.kernels.dense import copy
 from cvxgranger.solvers.mtd.kernels.dykstra import dykstra

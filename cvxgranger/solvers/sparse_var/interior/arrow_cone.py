@@ -11,7 +11,7 @@ kept as a root, Z = root root', so that rounding cannot make it indefinite.
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.programs import SparseVar
 
 

@@ -9,7 +9,7 @@ is zero beyond the group or where a zero is forced.
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.programs import SparseVar
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.programs import SparseVar
 
 _LEAST_PIVOT = 1e-12  # as a share of the diagonal. Below it, Cholesky has few digits left.

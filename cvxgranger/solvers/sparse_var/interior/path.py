@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from cvxgranger._types import Floats
+from cvxgranger._base.types import Floats
 from cvxgranger.programs import SparseVar
 from cvxgranger.solvers.sparse_var.dual import DualPoint
 from cvxgranger.solvers.sparse_var.interior.arrow_cone import ArrowCone

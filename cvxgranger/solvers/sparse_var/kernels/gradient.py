@@ -6,7 +6,7 @@ treated as smooth, which it is wherever the companion's top singular value is si
 
 import numpy as np
 
-from cvxgranger._types import Bools, Floats
+from cvxgranger._base.types import Bools, Floats
 from cvxgranger.solvers.kernels import kernel
 from cvxgranger.solvers.kernels.dense import copy
 from cvxgranger.solvers.sparse_var.kernels.companion import tangent

@@ -5,7 +5,7 @@ Each function takes A = [A_1 ... A_p] and treats every (target, source) pair's l
 
 import numpy as np
 
-from cvxgranger._types import Floats, Ints
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger.solvers.kernels import helper, kernel
 
 

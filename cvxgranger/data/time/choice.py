@@ -1,0 +1,210 @@
+"""Choose the time of a table: from the columns that the user states, or from those that look it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from cvxgranger._base.diagnosis import Diagnosis, warning
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Ints
+from cvxgranger._base.wording import listed
+from cvxgranger.data.time import numerals, patterns, words
+from cvxgranger.data.time.assembly import assembled, by_rank
+from cvxgranger.data.time.columns import parts_of
+from cvxgranger.data.time.counters import is_counter
+from cvxgranger.data.time.parts import Part, Timed
+from cvxgranger.data.time.words import field_named
+
+# The fields that can follow each kind of time, with the numbers of values that they take.
+_FINER: dict[str, dict[str, tuple[int, ...]]] = {
+    "Y": {"quarter": (4,), "month": (12,), "week": (52, 53), "yearday": (365, 366)},
+    "M": {"day": (28, 29, 30, 31)},
+    "D": {"clock": (24, 48, 96, 144, 288)},
+}
+
+
+def parts_in(
+    table: pd.DataFrame, names: Sequence[str], trials: Ints, stated: bool = False
+) -> list[Part]:
+    return [part for name in names for part in parts_of(name, table[name], trials, stated)]
+
+
+def is_dated(timed: Timed | None) -> bool:
+    return timed is not None and timed.parts[0].field in ("stamp", "year")
+
+
+def has_repeats(timed: Timed, trials: Ints) -> bool:
+    return patterns.repeats(timed.clock.ticks, trials) > 0
+
+
+def as_written(timed: Timed) -> np.ndarray:
+    """A number for each distinct time, with no allowance for times that go round."""
+    if is_dated(timed) and timed.parts[-1].field != "cycle":
+        return timed.clock.ticks
+    values = [part.values for part in timed.parts]
+    return values[0] if len(values) == 1 else pd.MultiIndex.from_arrays(values).factorize()[0]
+
+
+def doubts_on_unread(parts: Sequence[Part], timed: Timed | None, trials: Ints) -> list[Diagnosis]:
+    """A time that cannot be read is refused or warned of, unless other dates order every row."""
+    unread = [part for part in parts if part.field == "unread"]
+    if not unread or (timed and is_dated(timed) and not has_repeats(timed, trials)):
+        return []
+    for part in unread:
+        if isinstance(part.values, InputError):
+            raise part.values
+    return [part.remark for part in unread if part.remark]
+
+
+def with_guessed_fields(
+    table: pd.DataFrame, names: Sequence[str], timed: Timed, trials: Ints, stated: bool = False
+) -> Timed:
+    """Where years repeat, a column of unknown name that runs from 1 to 12 is the month; and so on."""
+    guessed = timed
+    while (kind := _kind(guessed)) and has_repeats(guessed, trials):
+        unused = (name for name in names if name not in guessed.columns)
+        found = (_as_finer(name, table[name], kind, stated) for name in unused)
+        if (part := next(filter(None, found), None)) is None:
+            break
+        finer = assembled([*guessed.parts, part], trials)
+        if finer is None or part.column not in finer.columns:
+            break
+        guessed = finer
+    return timed if has_repeats(guessed, trials) else guessed
+
+
+def _kind(timed: Timed) -> str | None:
+    times = timed.clock.times
+    if isinstance(times, pd.PeriodIndex):
+        return times.freqstr[0] if times.freqstr[0] in _FINER else None
+    if isinstance(times, pd.DatetimeIndex):
+        return "D" if times.is_normalized else None
+    return "Y" if is_dated(timed) else None
+
+
+def _as_finer(name: str, column: pd.Series, kind: str, stated: bool) -> Part | None:
+    if column.dtype.kind not in "iu" or column.hasnans or column.min() not in (0, 1):
+        return None
+    values = column.to_numpy(dtype=float)
+    variety = len(patterns.distinct(values))
+    field = next((field for field, sizes in _FINER[kind].items() if variety in sizes), None)
+    if field is None or np.ptp(values) + 1 != variety:
+        return None
+    if field != "clock":
+        values = values + 1 - values.min()
+    elif (values := numerals.seconds_of_day(values)) is None:  # type: ignore[assignment]
+        return None
+    message = (
+        f"Took {name!r} for the {'time of day' if field == 'clock' else field}, by its values alone. "
+        "If it marks units, name that column as trial. To confirm it, set time to all its columns."
+    )
+    is_plain = stated or words.mentions(name, "hour" if field == "clock" else field)
+    return Part(name, field, values, remark=None if is_plain else warning("time", message))
+
+
+def stated_time(
+    table: pd.DataFrame, names: Sequence[str], parts: Sequence[Part], trials: Ints
+) -> Timed:
+    """Every one of these columns has a say, as far as the times would repeat without it."""
+    for part in parts:
+        if part.field == "unread":
+            cell = table[part.column].iloc[0]
+            raise part.values or InputError(
+                f"Column {part.column!r} must hold numbers, or dates such as 2001-12-31, but holds "
+                f"{cell!r}. Set time_format."
+            )
+    if absent := [name for name in names if name not in {part.column for part in parts}]:
+        raise InputError(f"Column {absent[0]!r} must hold numbers, or dates such as 2001-12-31.")
+    sure = [part._replace(sure=True) for part in parts]
+    counts = [part for part in sure if part.field in ("count", "cycle")]
+    calendar = [part for part in sure if part.field not in ("count", "cycle")]
+    if not calendar and len(counts) > 1:
+        return by_rank(None, counts)
+    timed = assembled(calendar or counts, trials)
+    assert timed is not None
+    timed = with_guessed_fields(table, names, timed, trials, stated=True)
+    if has_repeats(timed, trials) and counts and calendar:
+        timed = assembled(sure, trials) or timed
+    rest = [part for part in sure if part.column not in timed.columns and part.field != "stamp"]
+    if not rest or not has_repeats(timed, trials):
+        return timed
+    if names.index(rest[0].column) < names.index(timed.columns[0]):
+        return by_rank(None, [part for part in sure if part.field != "stamp"])
+    return by_rank(timed, rest)
+
+
+def time_columns(parts: Sequence[Part], timed: Timed | None, trials: Ints) -> list[str]:
+    """The columns that tell the time, whether or not the clock needed them."""
+    used = timed.columns if timed else []
+    found = (
+        part.column
+        for part in parts
+        if part.sure
+        or part.column in used
+        or (part.field == "cycle" and is_counter(part, trials))
+        or (timed and _agrees(part, timed))
+    )
+    return list(dict.fromkeys([*found, *used]))
+
+
+def _agrees(part: Part, timed: Timed) -> bool:
+    """Whether a column that is named as a field holds that field of the dates."""
+    times = timed.clock.times
+    attribute = {"yearday": "day_of_year", "weekday": "day_of_week"}.get(part.field, part.field)
+    if not words.field_named(part.column) or not isinstance(
+        times, pd.DatetimeIndex | pd.PeriodIndex
+    ):
+        return False
+    head = times[: patterns.HEAD]
+    if part.field == "week" and isinstance(head, pd.DatetimeIndex):
+        ours = head.isocalendar().week.to_numpy()
+    elif hasattr(head, attribute):
+        ours = np.asarray(getattr(head, attribute))
+    else:
+        return False
+    shifts = part.values[: patterns.HEAD] - ours  # some count from 0, and some weeks from Sunday
+    return bool(np.ptp(shifts % 7 if part.field == "weekday" else shifts) == 0)
+
+
+def runs_forward(timed: Timed, trials: Ints) -> bool:
+    return bool((patterns.steps_within(timed.clock.ticks, trials) >= 0).all())
+
+
+def remarks_on(timed: Timed, trials: Ints) -> list[Diagnosis]:
+    """What was guessed on the way to a clock."""
+    remarks = [*(part.remark for part in timed.parts if part.remark), *timed.diagnoses]
+    first = timed.parts[0]
+    if is_dated(timed) or runs_forward(timed, trials):
+        return remarks
+    if first.field not in ("count", "cycle"):
+        if not patterns.runs_one_way(timed.clock.ticks, trials):
+            message = (
+                f"The times in {listed(timed.columns)} were sorted as if they never went round, past "
+                "midnight or a new year. If they do, add the date, or sort the rows and turn time off."
+            )
+            remarks.append(warning("time", message))
+    elif not words.field_named(first.column):
+        message = (
+            f"Column {first.column!r} counts, though not forward, and was taken for the time. If the "
+            "rows were in order already, turn time off. Name it as time to confirm it."
+        )
+        remarks.append(warning("time", message))
+    return remarks
+
+
+def doubts_on_falling(name: str, column: pd.Series, trials: Ints) -> list[Diagnosis]:
+    """A first column that falls in every row may be an uneven time of unknown name."""
+    if column.dtype.kind not in "iuf" or len(column) < 12:
+        return []
+    head = column.iloc[: patterns.HEAD].to_numpy(dtype=float, na_value=np.nan)
+    steps = patterns.steps_within(head, trials[: patterns.HEAD])
+    message = (
+        f"Column {name!r} falls in every row, and may be a time that runs backward. Name it as time "
+        "to sort by it, or turn time off."
+    )
+    return [warning("time", message)] if len(steps) > 10 and (steps < 0).all() else []
+
+
+def are_named_dates(timed: Timed) -> bool:
+    return is_dated(timed) and field_named(timed.columns[0]) is not None

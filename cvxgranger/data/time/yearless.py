@@ -1,0 +1,96 @@
+"""Times with no year, such as times of day, which go round."""
+
+import numpy as np
+
+from cvxgranger._base.diagnosis import Diagnosis, warning
+from cvxgranger._base.types import Floats, Ints
+from cvxgranger.data.time import numerals, patterns, words
+from cvxgranger.data.time.clock import DAY, Clock, day_clock, elapsed_clock
+from cvxgranger.data.time.parts import Part, Timed
+
+_CYCLES = ("month", "quarter", "half", "weekday", "week")
+_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
+
+
+def yearless(by_field: dict[str, Part], trials: Ints) -> Timed | None:
+    """Fields that go round, which are counted on as long as the rows follow them."""
+    days, used = _yearless_days(by_field, trials)
+    found = time_of_day(by_field, of_a_date=days is not None)
+    if days is not None and (found is None or not patterns.repeats(days, trials)):
+        timed = Timed(day_clock(days, real=False), used)
+    elif found and days is not None:
+        timed = Timed(elapsed_clock(DAY * days + found[0]), [*used, *found[1]])
+    elif found:
+        span = found[0].max()
+        period = next((p for p in (60, 3600, DAY, 60 * 3600) if 0.9 * p < span <= p), DAY)
+        seconds = counted_on(found[0], trials, period)
+        timed = Timed(
+            elapsed_clock(seconds), found[1], _on_restarts(found[1][0], found[0], seconds)
+        )
+    else:
+        field = next((field for field in _CYCLES if field in by_field), None)
+        if field is None:
+            return None
+        ticks = counted_on(by_field[field].values, trials, None)
+        timed = Timed(Clock(ticks), [by_field[field]])
+    is_sure = any(part.sure for part in timed.parts) or not patterns.repeats(
+        timed.clock.ticks, trials
+    )
+    return timed if is_sure else None
+
+
+def _on_restarts(part: Part, written: Floats, counted: Floats) -> tuple[Diagnosis, ...]:
+    """Passing midnight is one step like the others. A longer leap may be the start of a trial."""
+    steps = np.abs(np.diff(counted))
+    turns = np.diff(counted - written).round(3) != 0
+    if not turns.any() or np.median(steps[turns]) <= 1.6 * patterns.usual_step(steps[steps > 0]):
+        return ()
+    message = (
+        f"The count in {part.column!r} starts again in row {turns.argmax() + 2} of the data, and is "
+        "taken to run on. If a new trial starts there, number the trials in a column called trial."
+    )
+    return (warning("time", message),)
+
+
+def _yearless_days(by_field: dict[str, Part], trials: Ints) -> tuple[Floats | None, list[Part]]:
+    day, month = by_field.get("day") or by_field.get("yearday"), by_field.get("month")
+    if day is None:
+        return None, []
+    if month is None or day.field == "yearday":
+        return counted_on(day.values, trials, None), [day]
+    lengths = np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+    lengths[2] += ((month.values == 2) & (day.values == 29)).any()
+    days = np.cumsum(lengths)[month.values.astype(int) - 1] + day.values
+    return counted_on(days, trials, lengths.sum() + 31), [month, day]
+
+
+def counted_on(values: Floats, trials: Ints, period: float | None) -> Floats:
+    """The values as they are, unless they go round."""
+    if period and np.ptp(values) > period:
+        return values
+    counted = patterns.unwrapped(values, trials, period)
+    if counted is None or (
+        np.ptp(counted) > 2 * np.ptp(values)
+        and patterns.fills_a_grid(values)
+        and not patterns.repeats(values, trials)
+    ):
+        return values
+    return counted
+
+
+def time_of_day(by_field: dict[str, Part], of_a_date: bool) -> tuple[Floats, list[Part]] | None:
+    """The seconds since midnight, and the parts that tell them. Beside a date, 930 may do so."""
+    if clock := by_field.get("clock"):
+        return clock.values, [clock]
+    fields = [field for field in _SECONDS if field in by_field]
+    if fields and (fields[0] == "hour" or not of_a_date):
+        used = [by_field[field] for field in fields]
+        return np.sum([_SECONDS[part.field] * part.values for part in used], axis=0), used
+    for part in (by_field.get("count"), by_field.get("cycle")) if of_a_date else ():
+        if part and words.field_named(part.column):
+            is_minutes = words.field_named(part.column) == "minute"
+            unit = 60 if is_minutes else words.seconds_in_unit(part.column)
+            seconds = unit * part.values if unit else numerals.seconds_of_day(part.values)
+            if seconds is not None and numerals.within(seconds, 0, DAY):
+                return seconds, [part]
+    return None

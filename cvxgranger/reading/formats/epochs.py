@@ -1,0 +1,141 @@
+"""Cut a record of signals into trials at its events."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Self
+
+import numpy as np
+
+from cvxgranger._base.diagnosis import note
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.wording import listed
+from cvxgranger.data.recording import Recording, diagnosed, locked
+from cvxgranger.data.runs import trial_borders
+from cvxgranger.reading.marks import Mark, counted, with_gaps_and_joins
+
+
+@dataclass(frozen=True)
+class Epochs:
+    """The events to cut at, and the seconds from each to its epoch's start and stop, if given."""
+
+    events: tuple[str, ...]
+    window: tuple[float, float] | None
+
+    @classmethod
+    def checked(cls, events: object, epoch: object) -> Self | None:
+        if events is None and epoch is None:
+            return None
+        if events is None:
+            raise InputError("epoch is for cutting around events. Set events too.")
+        names = events if isinstance(events, list | tuple | set | np.ndarray) else [events]
+        if not len(names):
+            raise InputError("events must name at least one event.")
+        return cls(tuple(map(str, names)), None if epoch is None else _checked_window(epoch))
+
+
+def _checked_window(epoch: object) -> tuple[float, float]:
+    ends = list(epoch) if isinstance(epoch, list | tuple | np.ndarray) else []
+    if len(ends) == 2 and all(isinstance(end, Real) for end in ends):
+        start, stop = map(float, ends)
+        if -math.inf < start < stop < math.inf:
+            return start, stop
+    raise InputError(f"epoch must be a start and a later stop, in seconds, not {epoch!r}.")
+
+
+def as_trials(recording: Recording, marks: Sequence[Mark], epochs: Epochs | None) -> Recording:
+    """The record with its gaps and joins, whole or as the epochs that were asked for."""
+    in_trials = len(recording.lengths) > 1
+    whole = with_gaps_and_joins(recording, marks)
+    events = [mark for mark in marks if not (mark.is_join or mark.is_bad)]
+    first_time = _first_time(recording, events)
+    if epochs is None:
+        whole = locked(whole, first_time if whole.lengths == recording.lengths else None)
+        message = f"The events {counted(events)} are unused. Set events to make trials of some."
+        return diagnosed(whole, [note("reading", message)]) if events else whole
+    chosen, borders = _chosen(events, epochs.events), trial_borders(whole)
+    if epochs.window is not None:
+        spans, first_time = _windows(chosen, epochs.window, recording.rate), epochs.window[0]
+    elif in_trials:
+        spans = [_trial_at(event.onset, borders) for event in chosen]
+    else:
+        spans, first_time = _own_spans(chosen, len(whole.table)), 0.0
+    onsets = {span: event.onset for span, event in zip(spans, chosen, strict=True)}
+    return locked(_cut(whole, onsets, listed(epochs.events)), first_time)
+
+
+def _first_time(recording: Recording, events: Sequence[Mark]) -> float | None:
+    """A ready-cut trial's event is marked where it locks, or at the trial's start with a delay."""
+    starts = trial_borders(recording)[:-1]
+    locks = [mark for mark in events if mark.locks] or [e for e in events if e.onset in starts]
+    if len(starts) < 2 or len(locks) < len(starts) or recording.rate is None:
+        return None
+    onsets, delays = np.array([(mark.onset, mark.delay) for mark in locks]).T
+    zeros = onsets + delays - starts[np.searchsorted(starts, onsets, side="right") - 1]
+    return -float(np.median(zeros)) / recording.rate if np.ptp(zeros) <= 2 else None
+
+
+def _chosen(events: Sequence[Mark], names: Sequence[str]) -> list[Mark]:
+    for name in names:
+        if not any(event.is_called(name) for event in events):
+            choice = f"Choose from {counted(events)}." if events else "It has no events."
+            raise InputError(f"events names {name!r}, which is not in the file. {choice}")
+    chosen: set[Mark] = set()
+    for name in names:  # a ready-cut trial may also hold its neighbours' events
+        called = [event for event in events if event.is_called(name)]
+        chosen.update([event for event in called if event.locks] or called)
+    return sorted(chosen, key=lambda event: event.onset)
+
+
+def _windows(
+    events: Sequence[Mark], window: tuple[float, float], rate: float | None
+) -> list[range]:
+    if rate is None:
+        raise InputError("The file does not give its rate, which epochs in seconds need. Set rate.")
+    start, stop = (round(seconds * rate) for seconds in window)
+    if stop - start < 2:
+        raise InputError(f"epoch must hold at least two samples, and they come at {rate:g} Hz.")
+    zeros = [round(event.onset + event.delay) for event in events]
+    return [range(zero + start, zero + stop) for zero in zeros]
+
+
+def _trial_at(onset: float, borders: np.ndarray) -> range:
+    k = np.searchsorted(borders[1:-1], round(onset), side="right")
+    return range(borders[k], borders[k + 1])
+
+
+def _own_spans(events: Sequence[Mark], rows: int) -> list[range]:
+    """An event that outlasts the record ends with it."""
+    if instants := [event for event in events if len(event.rows) < 2]:
+        raise InputError(
+            f"The events {counted(instants)} have no duration. Give the seconds around them, "
+            "such as epoch=[-0.2, 0.8]."
+        )
+    return [range(max(event.rows.start, 0), min(event.rows.stop, rows)) for event in events]
+
+
+def _cut(recording: Recording, spans: dict[range, float], events: str) -> Recording:
+    """`spans` gives each epoch's rows and its event's onset, which must all lie in one trial."""
+    borders = trial_borders(recording)
+
+    def in_one_trial(span: range) -> bool:
+        own = _trial_at(spans[span], borders)
+        return own.start <= span.start < span.stop <= own.stop
+
+    kept = list(filter(in_one_trial, spans))
+    if not kept:
+        raise InputError(
+            f"Every epoch at {events} runs past an end of the record or of a trial. "
+            "Set epoch to a shorter span, in seconds."
+        )
+    rows = np.concatenate([np.arange(span.start, span.stop) for span in kept])
+    message = (
+        f"Cut {len(kept)} trials at the events {events}, with {len(np.unique(rows))} of the "
+        f"{borders[-1]} rows."
+    )
+    if lost := len(spans) - len(kept):
+        message += f" Left out {lost} more, which run past an end of the record or a boundary."
+    table = recording.table.iloc[rows].reset_index(drop=True)
+    epochs = replace(recording, table=table, lengths=tuple(map(len, kept)))
+    return diagnosed(epochs, [note("reading", message)])

@@ -1,0 +1,94 @@
+"""Make a table wide, with a column for each series, if it is long or has its times across."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Literal, get_args
+
+import pandas as pd
+
+from cvxgranger._base.checks import check_choice, positions
+from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.errors import InputError
+from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of
+from cvxgranger.reading.layout.across import from_across
+from cvxgranger.reading.layout.long import from_long
+from cvxgranger.reading.layout.naming import Request
+
+Shape = Literal["wide", "long", "across"]
+
+
+def widened(
+    recording: Recording,
+    shape: Shape | None = None,
+    names_from: str | Sequence[str] | None = None,
+    values_from: str | None = None,
+    *,
+    time: object = None,
+    trial: object = None,
+    used: Iterable[object] = (),
+) -> Recording:
+    """The recording as a wide table, with its unit and time columns first, in the file's order.
+
+    `time`, `trial` and `used` are what the other options say. A table whose columns they name as
+    series is not reshaped unasked.
+    """
+    if shape is not None:
+        check_choice("shape", shape, get_args(Shape))
+    if shape == "wide" and (names_from or values_from):
+        raise InputError("names_from and values_from are for a table that is not wide.")
+    if shape == "across" and values_from:
+        raise InputError("values_from is for a long table. Leave it out.")
+    names = recording.names
+    request = Request(
+        names=_chosen("names_from", names_from, names),
+        values=_chosen("values_from", values_from, names),
+        times=_among(time, names),
+        units=_among(trial, names),
+        used=[name for option in used for name in _among(option, names)],
+        insists=bool(shape or names_from or values_from),
+    )
+    if shape == "wide":
+        return recording
+    if len(recording.lengths) > 1:
+        if request.insists:
+            raise InputError("shape is for tables, and this holds trials already. Leave it out.")
+        return recording
+
+    notes: list[Diagnosis] = []
+    table = None
+    if shape != "long" and not values_from:
+        table = from_across(recording.table, request._replace(insists=shape == "across"), notes)
+    if table is None:
+        table = from_long(recording.table, request, notes)
+    if table is None:
+        return diagnosed(recording, notes) if notes else recording
+    return diagnosed(Recording(table, rate=recording.rate), _carried(recording, table) + notes)
+
+
+def _carried(recording: Recording, wide: pd.DataFrame) -> list[Diagnosis]:
+    """The notes so far. Those on columns that are gone concern the whole table, and are said once."""
+    alike: dict[str, list[Diagnosis]] = {}
+    for diagnosis in diagnoses_of(recording):
+        if set(diagnosis.series) <= set(wide.columns):
+            alike[diagnosis.message] = [diagnosis]
+        else:
+            wording = re.sub("'.*?'", "", diagnosis.message)
+            alike.setdefault(wording, []).append(replace(diagnosis, series=()))
+    return [
+        replace(
+            first, advice="", finding=f"In {len(more) + 1} columns, as in this one: {first.message}"
+        )
+        if more
+        else first
+        for first, *more in alike.values()
+    ]
+
+
+def _chosen(argument: str, wanted: object, names: Sequence[str]) -> list[str]:
+    return [] if wanted is None else [names[k] for k in positions(argument, wanted, names)]
+
+
+def _among(option: object, names: Sequence[str]) -> list[str]:
+    each = option if isinstance(option, Iterable) and not isinstance(option, str) else [option]
+    return [str(name) for name in each if name and str(name) in names]

@@ -1,0 +1,26 @@
+"""The sizes past which a file is refused before it is read."""
+
+import zipfile
+from pathlib import Path
+
+from cvxgranger._base.errors import InputError
+
+TEXT_BYTES = 10**9
+WORKBOOK_BYTES = 10**9  # unpacked
+CELLS = 10**9  # of Parquet, EDF, .mat and .npz; a .npy file is mapped, and has no limit
+COLUMNS = 20_000
+
+
+def check_size(size: float, limit: float, unit: str) -> None:
+    if size > limit:
+        raise InputError(
+            f"It holds over {limit:,} {unit}, the reader's limit. Use a part of it, or save it as a "
+            ".npy array (time, series), which may have any length."
+        )
+
+
+def check_unpacked_size(path: Path, limit: float) -> None:
+    """A small zip archive can hold a vast file."""
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            check_size(sum(member.file_size for member in archive.infolist()), limit, "bytes")
