@@ -1,12 +1,11 @@
-from cvxgranger._base.flags import as_flags
 from cvxgranger._base.wording import about, counting
 
 
 def test_words_agree_with_the_number_of_names():
     template = "Series {} [is|are] constant. [Drop it|Drop them]."
     assert about(["a"], template) == "Series 'a' is constant. Drop it."
-    several = as_flags(about("abc", template, most=2))
-    assert several == "Series 'a', 'b' and 1 more are constant. Leave them out with --drop."
+    several = about("abc", template, most=2)
+    assert several == "Series 'a', 'b' and 1 more are constant. Drop them."
 
 
 def test_a_name_is_never_taken_for_a_mark():

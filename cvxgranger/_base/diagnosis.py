@@ -50,6 +50,10 @@ class Diagnosis:
         """The same finding as a note, which says how it was dealt with."""
         return replace(self, advice=how, handled=True, remedy=None)
 
+    def without_remedy(self) -> Self:
+        """For a call that does not take those options. The words stay."""
+        return replace(self, finding=self.words, advice="", remedy=None)
+
     def within(self, where: Words) -> Self:
         """As part of a larger work, led by the words that say which."""
         return replace(self, finding=where + " " + self.finding)
@@ -109,17 +113,6 @@ def warning(
 ) -> Diagnosis:
     """A reason to doubt the result."""
     return Diagnosis(kind, finding, tuple(series), False, advice, tuple(rows), remedy)
-
-
-def named_in(message: str, names: Iterable[str]) -> tuple[str, ...]:
-    """The series that a message quotes, alone or at either end of an arrow."""
-
-    def is_quoted(name: str) -> bool:
-        quoted = repr(name)
-        forms = quoted, f"{quoted[:-1]} -> ", f" -> {quoted[1:]}"
-        return any(form in message for form in forms)
-
-    return tuple(filter(is_quoted, names))
 
 
 def messages(diagnoses: Iterable[Diagnosis], shell: bool = False) -> tuple[str, ...]:

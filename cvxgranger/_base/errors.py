@@ -1,5 +1,6 @@
 """What the package raises and warns."""
 
+import warnings
 from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import replace
@@ -73,10 +74,17 @@ def located(where: Words, error: InputError) -> InputError:
     return refusal_for(cause_of(error).within(where))
 
 
+def warn(diagnosis: Diagnosis, stacklevel: int) -> None:
+    """Raise it as Python's own warning, which keeps both wordings."""
+    raised = UserWarning(diagnosis.message)
+    vars(raised)["_cause"] = diagnosis
+    warnings.warn(raised, stacklevel=stacklevel + 1)
+
+
 def words_of(problem: Exception | str) -> Words:
     """Of any error or warning. Ours may have a `Text` as their argument."""
-    if isinstance(problem, InputError):
-        return cause_of(problem).words
+    if cause := getattr(problem, "_cause", None):
+        return cause.words
     first = next(iter(getattr(problem, "args", ())), None)
     return first if isinstance(first, Text) else str(problem)
 

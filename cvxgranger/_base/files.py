@@ -22,7 +22,8 @@ def refuse_foreign(path: Path, is_ours: Callable[[bytes], bool]) -> None:
     if taken:
         raise InputError(
             f"{path} exists, and is not a file of this kind as cvxgranger wrote it, so it was left "
-            "alone. Move it, or write elsewhere."
+            "alone. Move it, or write elsewhere.",
+            kind="file",
         )
 
 
@@ -37,7 +38,9 @@ def write_atomically(path: Path, content: bytes, is_ours: Callable[[bytes], bool
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Check its folder.") from None
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Check its folder.", kind="file"
+        ) from None
 
 
 def _write_draft(draft: Path, content: bytes, path: Path) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.wording import Words
 
 _PROCESS = Path("/proc/self")
 _LIMIT_FILES = {"cgroup": "memory.limit_in_bytes", "cgroup2": "memory.max"}  # by file system
@@ -81,7 +82,7 @@ def _text(path: Path) -> str:
         return ""
 
 
-def check_memory(needed: float, job: str, remedy: str) -> None:
+def check_memory(needed: float, job: str, advice: Words) -> None:
     """Refuse a job of `needed` bytes at once if this process could never hold it."""
     if needed < 2**28:
         return
@@ -89,5 +90,7 @@ def check_memory(needed: float, job: str, remedy: str) -> None:
     if needed > limit.size:
         raise InputError(
             f"{job} needs about {gigabytes(needed)} of memory, and {limit.wording} "
-            f"{gigabytes(limit.size)}. {remedy}"
+            f"{gigabytes(limit.size)}.",
+            advice=advice,
+            kind="memory",
         )

@@ -18,13 +18,16 @@ _OLD_PATHS = {
     "inference.groups": ("models.var.groups", ["GroupTest"]),
     "models.categorical_fit": ("models.categorical.result", ["CategoricalFit"]),
     "models.custom": ("analyses.custom", ["customize"]),
+    "models.frozen": ("models.fit", ["ReadOnly"]),
     "models.runner": ("solving.runner", ["Solved"]),
     "models.sparse_var": ("models.var.sparse", ["fit_sparse_var"]),
     "models.storage": ("models.loading", ["load"]),
     "models.var_fit": ("models.var.result", ["VarFit"]),
     "models.windows": ("analyses.windows", ["sliding_windows"]),
+    "models.workings": ("models.internals", ["Workings"]),
     "programs.files": ("storage.programs", ["read_answer", "read_program", "write_program"]),
 }
+_RENAMED = {"Workings": "Internals"}
 
 
 def keep_old_paths(package: str) -> None:
@@ -43,4 +46,4 @@ def _look_up(old: str, name: str) -> object:
     new, names = _OLD_PATHS[old]
     if name not in names:
         raise AttributeError(f"module 'cvxgranger.{old}' has no attribute {name!r}")
-    return getattr(import_module(f"cvxgranger.{new}"), name)
+    return getattr(import_module(f"cvxgranger.{new}"), _RENAMED.get(name, name))

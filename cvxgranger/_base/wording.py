@@ -14,7 +14,14 @@ from typing import Any, NamedTuple, SupportsInt, TypeAlias
 
 _FORMS = re.compile(r"\[([^][|]*)\|([^][|]*)\]")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
-_FLAGS = {"rng": "--seed", "n_jobs": "--jobs"}  # those that are not named as their options
+# Those that are not named as their arguments.
+_FLAGS = {
+    "rng": "--seed",
+    "n_jobs": "--jobs",
+    "states": "--bins",
+    "first": "--group",
+    "second": "--against",
+}
 
 
 class Facts(NamedTuple):
@@ -63,6 +70,11 @@ def say(template: str, *values: object) -> Text:
 def either(python: str, shell: str) -> Text:
     """For what the command line does by other means."""
     return Text((_Either(python, shell),))
+
+
+def option(name: str) -> Text:
+    """An argument's name, or its flag. For a name that is not known until the program runs."""
+    return either(name, flag(name))
 
 
 def given(**options: Any) -> Text:

@@ -32,7 +32,7 @@ def connectedness(
     share is no evidence of Granger causality. `shock="orthogonal"` gives their table of 2009.
     """
     if not isinstance(fit, VarFit):
-        raise InputError("fit must be a VAR, as from fit_var or fit_sparse_var.")
+        raise InputError("fit must be a VAR, as from fit_var or fit_sparse_var.", kind="model")
     by_step = fit.variance_decomposition(steps, shock=shock, ordering=ordering)
     table = by_step[by_step["step"] == steps].drop(columns="step").reset_index(drop=True)
     n = len(fit.names)

@@ -11,16 +11,15 @@ import pandas as pd
 from cvxgranger._base.checks import check_choice, check_count, check_flag, check_positive, check_rng
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.options import Correction, Criterion, unused_option
 from cvxgranger._base.types import Seed, Whole
-from cvxgranger._base.wording import about
+from cvxgranger._base.wording import about, given, option
 from cvxgranger.analyses.cutting import cut_alike
-from cvxgranger.analyses.record_doubts import doubts_on, merged
-from cvxgranger.analyses.records import DataOptions, Study, least_rows, study_of
+from cvxgranger.analyses.records import DataOptions, Study, doubts_on, least_rows, merged, study_of
 from cvxgranger.analyses.subjects import Subjects, as_subjects, is_group, strength_of, too_few
-from cvxgranger.inference.corrections import CORRECTIONS, Correction, adjust_pairs
+from cvxgranger.inference.corrections import CORRECTIONS, adjust_pairs
 from cvxgranger.inference.var.across_subjects import equal_means
 from cvxgranger.inference.var.contrast import Contrast, contrast, draw_deals
-from cvxgranger.inference.var.order import Criterion
 from cvxgranger.inference.var.pieces import Strength
 from cvxgranger.inference.var.strengths import Measure
 from cvxgranger.models.edges import pair_table
@@ -77,6 +76,7 @@ def compare(
     measure = Measure(len(study.names), study.order, _in_cycles(band, study.rate))
     if by_subject:
         found, doubts = _between_groups(study, len(sides[0]), paired, measure, alpha, runner)
+        doubts += unused_option(compare, "permutations", permutations, "two conditions to deal out")
     else:
         found, doubts = _between_conditions(study, measure, permutations, rng, runner)
 
@@ -105,9 +105,9 @@ def _groups(first: Any, second: Any, paired: bool) -> tuple[dict[str, Data], dic
     if paired:
         if alone := [name for name in one | other if name not in one or name not in other]:
             raise InputError(
-                about(
-                    alone,
-                    "paired=True needs the same subjects on both sides, and {} [is|are] on one only.",
+                given(paired=True)
+                + about(
+                    alone, " needs the same subjects on both sides, and {} [is|are] on one only."
                 )
             )
         other = {name: other[name] for name in one}
@@ -123,10 +123,12 @@ def _in_cycles(band: Sequence[float] | None, rate: float | None) -> tuple[float,
     try:
         low, high = (float(edge) / (rate or 1.0) for edge in np.ravel(band))
     except (TypeError, ValueError):
-        raise InputError(f"band must be two frequencies, (low, high), not {band!r}.") from None
+        raise InputError(
+            option("band") + f" must be two frequencies, (low, high), not {band!r}."
+        ) from None
     if not 0 <= low < high <= 0.5:
         unit = "Hz" if rate else "cycles a sample. For Hz, pass Recordings that have a rate"
-        raise InputError(f"band={band!r} must rise within 0 to {(rate or 1) / 2:g} {unit}.")
+        raise InputError(given(band=band) + f" must rise within 0 to {(rate or 1) / 2:g} {unit}.")
     return low, high
 
 
@@ -142,7 +144,10 @@ def _between_conditions(
     least = least_rows(measure.series, measure.order) / 1.1
     deals = draw_deals((first, second), permutations, least, rng)
     if len(deals) < _FEWEST_DEALS:
-        raise InputError("The trials are too unlike in length to be dealt anew. Cut them to one.")
+        raise InputError(
+            "The trials are too unlike in length to be dealt anew. Cut them to one.",
+            kind="few rows",
+        )
     df = np.array([each.factor.residual_df / each.factor.inflation for each in samples])
     apply = partial(runner.map, label="permutations", threads=True)
     found = contrast((first, second), df, measure, deals, apply)

@@ -4,16 +4,15 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.diagnosis import warning
-from cvxgranger._base.types import Whole
-from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
-from cvxgranger.data.design import Trend
-from cvxgranger.data.effects import Effects
+from cvxgranger._base.options import Effects, Options, Overlap, Scope, Trend
+from cvxgranger._base.types import Periods, RowNumbers, SomeSeries, TrialTerms, Whole
+from cvxgranger._base.wording import say
 from cvxgranger.data.factor import Factor
 from cvxgranger.inference.var import order as by_order
+from cvxgranger.models.inputs import Exog, design_of
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.order import search_bound
-from cvxgranger.models.var.sample import Sample, design_of, rows_lost
-from cvxgranger.models.var.settings import Exog
+from cvxgranger.models.var.sample import Sample, rows_lost
 from cvxgranger.reading.inputs import Data
 
 
@@ -26,26 +25,24 @@ def order_criteria(
     season: Whole | None = None,
     season_drift: Whole = 0,
     cycles: Periods = (),
-    steps: Rows = (),
-    outliers: Rows = (),
+    steps: RowNumbers = (),
+    outliers: RowNumbers = (),
     effects: Effects = "none",
-    by_trial: Terms = (),
+    by_trial: TrialTerms = (),
     overlap: Overlap = "keep",
-    log: Some = False,
-    difference: Some = False,
+    log: SomeSeries = False,
+    difference: SomeSeries = False,
 ) -> pd.DataFrame:
     """Score each order from 0 to `max_order`: order, aic, bic, hq, fpe, chosen_by.
 
     Lower is better, and `chosen_by` names the criteria that are least at that order. All orders
     are fitted to the rows that the highest leaves. The arguments are those of `fit_var`.
     """
-    adjustments = Adjustments.checked(
-        season, season_drift, cycles, steps, outliers, effects, by_trial, overlap, log, difference
-    )
-    design = design_of(data, trend, exog, adjustments)
-    bound = search_bound(design, max_order)
+    design = design_of(data, Options.of(order_criteria, locals()))
+    bound = search_bound(design)
     sample = Sample.of(design, bound)
-    diagnoses = [*rows_lost(design, bound), *sample.check()]
+    unused = design.options.unused(Scope(bound, tests=False, trials=design.trials))
+    diagnoses = [*unused, *rows_lost(design, bound), *sample.check()]
 
     factor = sample.factor.rescaled(design.scaling.scale[: design.series])
     scores = {name: by_order.order_criteria(factor, name) for name in ("aic", "bic", "hq")}
@@ -57,7 +54,9 @@ def order_criteria(
     orders = np.arange(bound + 1)
     chosen_by = [", ".join(name for name in best if best[name] == order) for order in orders]
     if best["bic"] == bound:
-        message = f"Even BIC is least at the highest order, {bound}. A larger max_order may win."
+        message = say(
+            "Even BIC is least at the highest order, {}. A larger {max_order} may win.", bound
+        )
         diagnoses.append(warning("order", message))
     return with_notes(pd.DataFrame({"order": orders, **scores, "chosen_by": chosen_by}), diagnoses)
 

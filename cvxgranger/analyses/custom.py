@@ -9,7 +9,7 @@ from typing import Any, overload
 import numpy as np
 
 from cvxgranger._base.checks import check_choice, check_positive, position
-from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.diagnosis import Diagnosis, note, prefixed, warning
 from cvxgranger._base.errors import ConvergenceWarning, InputError
 from cvxgranger._base.types import Floats
 from cvxgranger.inference.var.dynamics import spectral_radius
@@ -22,9 +22,9 @@ from cvxgranger.models.categorical.result import (
     locate_table,
     unseen_of,
 )
-from cvxgranger.models.categorical.significance import no_evidence
-from cvxgranger.models.fit import Fit, workings_of
-from cvxgranger.models.var.result import VarFit, var_workings_of
+from cvxgranger.models.evidence import Evidence
+from cvxgranger.models.fit import Fit, internals_of
+from cvxgranger.models.var.result import VarFit, var_internals_of
 from cvxgranger.programs.base import natural_size
 from cvxgranger.solving.dispatch import ORACLES, Oracle, solve
 from cvxgranger.solving.runner import Solved
@@ -65,7 +65,7 @@ class CategoricalTerms:
         source, target = locate_table(fit, source, target, lag)
         t = fit.names.index(source) * fit.order + lag - 1
         self._asked.add((target, t))
-        starts = workings_of(fit).solved[0].program.starts
+        starts = internals_of(fit).solved[0].program.starts
         return self._variables[target][:, starts[t] : starts[t + 1]]
 
 
@@ -104,15 +104,18 @@ def customize(
     check_choice("solver", solver, ORACLES)
     check_positive("tol", tol, below=1)
     if not isinstance(fit, Fit) or not fit.programs:
-        raise InputError("fit must come from a fit function, and have an order of at least 1.")
+        raise InputError(
+            "fit must come from a fit function, and have an order of at least 1.", kind="model"
+        )
     if not isinstance(fit, VarFit | CategoricalFit):
         raise InputError(
-            "A mixed fit cannot be customised. Add to to_cvxpy of one of its programs."
+            "A mixed fit cannot be customised. Add to to_cvxpy of one of its programs.",
+            kind="model",
         )
 
     if isinstance(fit, VarFit):
         units = _to_standard(fit)
-        program = workings_of(fit).solved[0].program
+        program = internals_of(fit).solved[0].program
         frame = VarFrame(program, units[:, None] / np.tile(units, fit.order))
         terms = VarTerms(frame.variables[0], fit)
         xs, certificate, faults = _solve(fit.solutions[:1], frame, additions(terms), solver, tol)
@@ -132,7 +135,7 @@ def _customize_tables(
         terms = CategoricalTerms(dict(zip(fit.targets, frame.variables, strict=True)), fit)
         return frame, terms, additions(terms)
 
-    solved, notes = workings_of(fit).solved, list[Diagnosis]()
+    solved, notes = internals_of(fit).solved, list[Diagnosis]()
     frame, terms, added = posed(solved)
     wider = tuple(_reopened(fit, target, terms._asked) for target in fit.targets)
     if any(new is not old for new, old in zip(wider, solved, strict=True)):
@@ -156,7 +159,7 @@ def _customize_tables(
 
 def _reopened(fit: CategoricalFit, target: str, asked: Set[tuple[str, int] | None]) -> Solved:
     """The target's program, with the data put back into any blanked table that the additions use."""
-    solved = workings_of(fit).solved[fit.targets.index(target)]
+    solved = internals_of(fit).solved[fit.targets.index(target)]
     whole = equation_of(fit, target).program
     if whole is solved.program:
         return solved
@@ -214,9 +217,9 @@ def _solve(
 
 def _diagnoses(fit: Fit, new: Sequence[Diagnosis]) -> tuple[Diagnosis, ...]:
     message = "This fit has constraints or penalties of your own, under which no p-value holds."
-    earlier = (
-        replace(old, advice="", finding=f"Before the additions: {old.message}")
-        for old in workings_of(fit).diagnoses
+    # Their remedies were for the call that made the fit, and customize takes none.
+    earlier = prefixed(
+        "Before the additions:", map(Diagnosis.without_remedy, internals_of(fit).diagnoses)
     )
     return (note("customized", message), *new, *earlier)
 
@@ -224,12 +227,12 @@ def _diagnoses(fit: Fit, new: Sequence[Diagnosis]) -> tuple[Diagnosis, ...]:
 def _to_data(fit: VarFit) -> Floats:
     """The size, in the data's units, of each series' unit in the programs."""
     n = len(fit.names)
-    return var_workings_of(fit).scaling.scale[:n] if fit.settings["standardize"] else np.ones(n)
+    return var_internals_of(fit).scaling.scale[:n] if fit.settings["standardize"] else np.ones(n)
 
 
 def _to_standard(fit: VarFit) -> Floats:
     """The size, in the programs' units, of each series' standard unit."""
-    return var_workings_of(fit).scaling.scale[: len(fit.names)] / _to_data(fit)
+    return var_internals_of(fit).scaling.scale[: len(fit.names)] / _to_data(fit)
 
 
 def _stability(fit: VarFit, radius: float) -> list[Diagnosis]:
@@ -246,7 +249,7 @@ def _stability(fit: VarFit, radius: float) -> list[Diagnosis]:
 
 def _var_with(fit: VarFit, x: Floats, certificate: Certificate, faults: list[Diagnosis]) -> VarFit:
     """The fit with x in place of its first program's answer."""
-    own, n = var_workings_of(fit), len(fit.names)
+    own, n = var_internals_of(fit), len(fit.names)
     units = _to_standard(fit)
     A = x * np.tile(units, fit.order) / units[:, None]
     estimates, radius = in_data_units(A, own.factor, own.scaling), spectral_radius(A)
@@ -266,8 +269,8 @@ def _var_with(fit: VarFit, x: Floats, certificate: Certificate, faults: list[Dia
         orders=estimates.orders,
         spectral_radius=radius,
         placebo=None,
-        _workings=replace(
-            workings_of(fit),
+        _internals=replace(
+            internals_of(fit),
             edges=edges,
             diagnoses=diagnoses,
             solved=(),
@@ -291,13 +294,15 @@ def _categorical_with(
     fitted = {}
     for target, program, x in zip(fit.targets, programs, xs, strict=True):
         fitted[fit.names.index(target)] = Solved(program, Solution(x, certificate))
-    workings = replace(
-        workings_of(fit),
-        edges=edge_table(fit.names, fitted, no_evidence(len(fit.names))),
+    internals = replace(
+        internals_of(fit),
+        edges=edge_table(fit.names, fitted, Evidence.untested(len(fit.names))),
         diagnoses=_diagnoses(fit, faults),
         solved=tuple(fitted.values()),
         path=None,
         custom=certificate,
     )
     whole = [_penalised(fit, target) for target in fit.targets]
-    return assemble(fit.categories, unseen_of(fit), fit.rows, whole, fitted, fit.settings, workings)
+    return assemble(
+        fit.categories, unseen_of(fit), fit.rows, whole, fitted, fit.settings, internals
+    )

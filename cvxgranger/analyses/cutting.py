@@ -8,7 +8,6 @@ from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.memory import check_memory
 from cvxgranger._base.types import Ints
-from cvxgranger.data.effects import has_position_effects
 from cvxgranger.inference.var.pieces import Pieces
 from cvxgranger.models.var.sample import Sample
 
@@ -26,7 +25,7 @@ def pieces_of(sample: Sample, piece: Ints, are_trials: bool = False) -> Pieces:
         f"Resampling {factor.series} series at order {factor.order}",
         "Lower the order, or use fewer series.",
     )
-    by_position = sample.design.adjustments.effects == "position"
+    by_position = sample.design.options.effects == "position"
     plain = factor if columns.groups is None or by_position else columns.factor()
     free = (factor.residual_df + factor.series * factor.order + min(factor.fixed, 1)) / factor.rows
     if by_position and are_trials:  # a deal parts the trials that these effects tied
@@ -38,7 +37,7 @@ def stretches(sample: Sample, count: int) -> Ints:
     """Equal stretches of time. Effects of position tie the trials, so then each spans all of them."""
     rows, design = sample.rows, sample.design
     place = np.arange(len(rows))
-    if has_position_effects(design.adjustments.effects):
+    if design.options.position_effects:
         place[np.argsort(design.clock(rows), kind="stable")] = place.copy()
     return place * count // len(rows)
 
@@ -65,7 +64,9 @@ def cut_alike(first: Sample, second: Sample) -> tuple[list[Pieces], Diagnosis]:
     if comb(cuts.sum(), cuts[0]) < _ENOUGH_DEALS / 2:
         raise InputError(
             f"Too few units for any p-value to pass: {rows[0]} and {rows[1]} rows make only "
-            f"{cuts[0]} and {cuts[1]} stretches that are long enough. Lower the order, or use more rows."
+            f"{cuts[0]} and {cuts[1]} stretches that are long enough.",
+            advice="Lower the order, or use more rows.",
+            kind="few rows",
         )
     pieces = [pieces_of(each, stretches(each, k)) for each, k in zip(samples, cuts, strict=True)]
     message = f"The units are {cuts[0]} and {cuts[1]} stretches of about {length:.0f} rows."

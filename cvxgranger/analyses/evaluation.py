@@ -11,22 +11,21 @@ import pandas as pd
 
 from cvxgranger._base.checks import check_choice, check_count, check_rng
 from cvxgranger._base.diagnosis import Diagnosis, prefixed, warning
-from cvxgranger._base.errors import InputError
+from cvxgranger._base.errors import InputError, cause_of, refusal_for
+from cvxgranger._base.options import Correction, Options
 from cvxgranger._base.types import Floats, Seed
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import either, given, listed, say
 from cvxgranger.analyses.own_past import OwnPast
-from cvxgranger.analyses.window_rows import in_record, in_window
-from cvxgranger.data.adjustments import Adjustments
+from cvxgranger.analyses.window_rows import in_record, in_window, whole_options
 from cvxgranger.data.numeric import real_values
 from cvxgranger.data.recording import Recording, calendar_of, dated, diagnoses_of, season_of
-from cvxgranger.inference.corrections import CORRECTIONS, Correction, adjust
+from cvxgranger.inference.corrections import CORRECTIONS, adjust
 from cvxgranger.inference.var.accuracy import FEWEST_FORECASTS, clark_west
-from cvxgranger.models.fit import Fit, workings_of
+from cvxgranger.models.fit import Fit, internals_of
+from cvxgranger.models.inputs import Exog, with_exog
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.result import VarFit
-from cvxgranger.models.var.sample import with_exog
-from cvxgranger.models.var.settings import Exog
 from cvxgranger.models.var.sparse import fit_sparse_var
 from cvxgranger.network.search import find_network
 from cvxgranger.reading.inputs import Data, as_recording
@@ -37,6 +36,7 @@ _MODELS: dict[str, Callable[..., Fit]] = {
     "var": fit_var,
     "sparse-var": fit_sparse_var,
 }
+_STEPS = either("steps", "--horizon")
 _MOST_BY_DEFAULT = 300  # rows that are forecast
 
 
@@ -78,28 +78,29 @@ def evaluate_forecasts(
     check_count("fits", fits)
     if model == "auto" and (unknown := sorted(options.keys() - {"alpha"})):
         raise InputError(
-            f"find_network makes its own choices. For {listed(unknown)}, set model='var' or "
-            "model='sparse-var'."
+            f"find_network makes its own choices. For {listed(unknown)},",
+            advice=say("set {remedy} or {}.", given(model="sparse-var")),
+            remedy={"model": "var"},
         )
-    recording, exogenous = as_recording(data), list[str]()
-    if exog is not None:
-        recording, exogenous = with_exog(recording, exog)
+    recording, exogenous = with_exog(as_recording(data), exog)
     rows = len(recording.table)
     start = _checked_start(recording, steps, start, window)
 
-    whole = replace(Adjustments(), outliers=_outliers(options.pop("outliers", ()), recording))
-    options |= {"correction": correction, "exog": exogenous or None, "progress": False, "n_jobs": 1}
+    whole = whole_options(recording, {"outliers": options.pop("outliers", ())})
+    options |= {"correction": correction, "exog": exogenous, "progress": False, "n_jobs": 1}
     options["rng"] = int(check_rng(rng).integers(2**31))  # whichever core takes a fit
-    trial = _Trial(partial(_MODELS[model], **options), recording, exogenous, whole, steps, window)
+    backtest = _Backtest(
+        partial(_MODELS[model], **options), recording, exogenous or [], whole, steps, window
+    )
     borders = np.unique(np.linspace(start, rows, fits + 1).astype(int)).tolist()
     runner = Runner.plain(n_jobs, progress)
-    stretches = runner.map(trial.run, list(pairwise(borders)), "fits")
+    stretches = runner.map(backtest.run, list(pairwise(borders)), "fits")
 
     errors = np.concatenate([each.errors for each in stretches])
-    failures = [text for each in stretches for text in each.failures]
+    failures = [why for each in stretches for why in each.failures]
     if len(failures) == len(errors):
-        raise InputError(f"No forecast could be made. {failures[0]}")
-    table = _scored(errors, trial.names, correction)
+        raise refusal_for(failures[0].within("No forecast could be made."))
+    table = _scored(errors, backtest.names, correction)
     of_fits = [diagnosis for each in stretches for diagnosis in each.diagnoses]
     doubts = _doubts(table, failures, len(errors))
     if wandering := [name for d in of_fits if d.kind == "unit root" for name in d.series]:
@@ -111,7 +112,8 @@ def _checked_start(recording: Recording, steps: int, start: int | None, window: 
     if len(recording.lengths) > 1:
         raise InputError(
             f"Forecasts are evaluated along one record, and this has {len(recording.lengths)} trials "
-            "or units. Pass one of them, or put the units side by side as series."
+            "or units. Pass one of them, or put the units side by side as series.",
+            kind="forecast",
         )
     rows = len(recording.table)
     if window is not None:
@@ -121,31 +123,27 @@ def _checked_start(recording: Recording, steps: int, start: int | None, window: 
     check_count("start", start, least=window or 1)
     if start + steps > rows:
         raise InputError(
-            f"The {rows} rows leave fewer than {steps} to forecast from row {start} on. Lower start, "
-            "window or steps."
+            f"The {rows} rows leave fewer than {steps} to forecast from row {start} on.",
+            advice=say("Lower {start}, {window} or {}.", _STEPS),
+            kind="few rows",
         )
     return start
-
-
-def _outliers(given: Any, recording: Recording) -> tuple[int, ...]:
-    checked = Adjustments.checked(None, 0, (), (), given, "none", (), "keep", False, False)
-    return checked.for_data(recording.names, recording.lengths).outliers
 
 
 class _Stretch(NamedTuple):
     """The forecasts of one fit. An origin is the first row that a forecast has not seen."""
 
     errors: Floats  # [origin, (the model, the baseline, the nested one), step - 1, series]
-    failures: list[str]  # why, for each origin that has none
+    failures: list[Diagnosis]  # why, for each origin that has none
     diagnoses: list[Diagnosis]
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _Backtest:
     fit: Callable[..., Fit]
     recording: Recording
     exogenous: list[str]
-    whole: Adjustments  # whose outliers count rows in the whole record
+    whole: Options  # whose outliers count rows in the whole record
     steps: int
     window: int | None
 
@@ -164,7 +162,7 @@ class _Trial:
             own = OwnPast(fit)
             rivals = fit, own.by_aic(season_of(self.recording)), own.nested()
         except InputError as error:
-            return _Stretch(errors, [f"{where} {error}"] * len(errors), [])
+            return _Stretch(errors, [cause_of(error).within(where)] * len(errors), [])
 
         values = real_values(Recording(self.recording.table[self.names]))[0]
         failures = []
@@ -174,8 +172,8 @@ class _Trial:
                 forecasts = [self._forecast(each, values, origin, seen[0]) for each in rivals]
                 errors[origin - start, :, : len(future)] = future - np.array(forecasts)
             except InputError as error:
-                failures.append(f"Row {origin}: {error}")
-        diagnoses = in_record(workings_of(fit).diagnoses, self.whole, seen)
+                failures.append(cause_of(error).within(f"Row {origin}:"))
+        diagnoses = in_record(internals_of(fit).diagnoses, self.whole, seen)
         return _Stretch(errors, failures, prefixed(where, diagnoses))
 
     def _fitted(self, rows: np.ndarray) -> VarFit:
@@ -185,8 +183,10 @@ class _Trial:
         fit = self.fit(past, outliers=outliers) if outliers else self.fit(past)
         if not isinstance(fit, VarFit):
             raise InputError(
-                "Some series are categories, and only measurements can be evaluated. Leave them "
-                "out, or if they are counts, set model='var'."
+                "Some series are categories, and only measurements can be evaluated.",
+                advice=say("Leave them out, or if they are counts, set {remedy}."),
+                kind="model",
+                remedy={"model": "var"},
             )
         return fit
 
@@ -226,17 +226,17 @@ def _scored(errors: Floats, names: list[str], correction: Correction) -> pd.Data
     return pd.concat(tables, ignore_index=True)
 
 
-def _doubts(table: pd.DataFrame, failures: list[str], origins: int) -> list[Diagnosis]:
+def _doubts(table: pd.DataFrame, failures: list[Diagnosis], origins: int) -> list[Diagnosis]:
     doubts = []
     if failures:
-        message = f"Left out {len(failures)} of {origins} forecasts. {failures[0]}"
-        doubts.append(warning("forecasts", message))
+        first = failures[0].within(f"Left out {len(failures)} of {origins} forecasts.")
+        doubts.append(replace(first, kind="forecasts"))
     if table["p_value"].isna().any():
         message = (
             f"A p-value needs {FEWEST_FORECASTS} forecasts, and two for each step, so some are "
-            "missing. Lower start or steps."
+            "missing."
         )
-        doubts.append(warning("few forecasts", message))
+        doubts.append(warning("few forecasts", message, advice=say("Lower {start} or {}.", _STEPS)))
     return doubts
 
 
@@ -247,7 +247,7 @@ def _withdraw_tests(table: pd.DataFrame, wandering: list[str]) -> list[Diagnosis
     table.loc[in_doubt, ["statistic", "p_value", "q_value"]] = np.nan
     message = (
         f"Series {listed(wandering, 6)} may have a unit root. The errors stand, but their test does "
-        "not hold, so its p-values are left out. To test the changes, use difference=True "
-        "with a named model."
+        "not hold, so its p-values are left out."
     )
-    return [warning("forecast test", message)]
+    advice = say("To test the changes, use {} with a named model.", given(difference=True))
+    return [warning("forecast test", message, wandering, advice=advice)]

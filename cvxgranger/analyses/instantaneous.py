@@ -9,8 +9,9 @@ from scipy import special
 
 from cvxgranger._base.checks import check_choice, check_positive, positions
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.wording import about, listed
-from cvxgranger.inference.corrections import CORRECTIONS, Correction, adjust
+from cvxgranger._base.options import Correction
+from cvxgranger._base.wording import listed, say
+from cvxgranger.inference.corrections import CORRECTIONS, adjust
 from cvxgranger.inference.var import instantaneous
 from cvxgranger.inference.var.dynamics import side_by_side
 from cvxgranger.inference.var.instantaneous import Residuals, Statistics
@@ -43,14 +44,17 @@ def instantaneous_test(
     if not isinstance(fit, VarFit):
         raise InputError(
             "This test needs the fit of a VAR, such as fit_var's, not "
-            f"a {type(fit).__name__}. Fit the measurements first."
+            f"a {type(fit).__name__}. Fit the measurements first.",
+            kind="model",
         )
     check_positive("alpha", alpha, below=1)
     check_choice("correction", correction, CORRECTIONS)
     if len(fit.names) < 2:
-        raise InputError("This test needs two series or more.")
+        raise InputError("This test needs two series or more.", kind="few series")
     if first is None and second is not None:
-        raise InputError("second is the group that first is tested against. Set first too.")
+        raise InputError(
+            say("{second} is the group that {first} is tested against. Set {first} too.")
+        )
 
     ends, df, found = _each_pair(fit) if first is None else _two_groups(fit, first, second)
     p_value = special.chdtrc(df, found.robust).ravel()
@@ -81,15 +85,16 @@ def _two_groups(
     rest = [k for k in range(len(names)) if k not in ones]
     others = rest if second is None else positions("second", second, names)
     if not others:
-        raise InputError("first names every series, which leaves none to test against.")
+        raise InputError(say("{first} names every series, which leaves none to test against."))
     if both := [names[k] for k in ones if k in others]:
         raise InputError(
-            about(both, "Series {} [is|are] in both first and second. Keep [it|each] in one.")
+            say("Series {series} [is|are] in both {first} and {second}. Keep [it|each] in one."),
+            series=both,
         )
     df = len(ones) * len(others)
     crowded = f"These groups make {df} pairs, which is many for {fit.rows} rows"
     if df >= fit.rows:
-        raise InputError(f"{crowded}. Test smaller groups, or each pair.")
+        raise InputError(f"{crowded}. Test smaller groups, or each pair.", kind="few rows")
 
     residuals = list(_residuals(fit))
     for group in (ones, others):
@@ -97,7 +102,8 @@ def _two_groups(
         if np.linalg.cond(u / np.linalg.norm(u, axis=0)) > 1e5:
             raise InputError(
                 f"Among {listed([names[k] for k in group])}, some noises are sums of the others. "
-                "Test a smaller group."
+                "Test a smaller group.",
+                kind="redundancy",
             )
     if _ROWS_A_PAIR * df > fit.rows:
         warnings.warn(f"{crowded}, so the test may miss much. Test each pair too.", stacklevel=3)

@@ -8,11 +8,11 @@ import pandas as pd
 
 from cvxgranger._base.checks import check_count, check_positive, check_rng
 from cvxgranger._base.diagnosis import warning
-from cvxgranger._base.errors import InputError
+from cvxgranger._base.errors import InputError, words_of
+from cvxgranger._base.options import Criterion
 from cvxgranger._base.types import Seed, Whole
 from cvxgranger._base.wording import listed
-from cvxgranger.inference.var.order import Criterion
-from cvxgranger.models.fit import workings_of
+from cvxgranger.models.fit import internals_of
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.classical import fit_var
 from cvxgranger.models.var.result import VarFit
@@ -55,12 +55,14 @@ def pairwise_tests(
     except InputError as error:  # if the arguments are at fault, the next fit says so too
         alone = fit(order, pairwise=True, **options)
         order, conditional = _tested_order(alone), alone.edges[_MEASURES] * np.nan
-        diagnoses = [warning("conditional", f"Only the pairs alone could be tested. {error}")]
+        diagnoses = [
+            warning("conditional", "Only the pairs alone could be tested. " + words_of(error))
+        ]
     else:
         order, conditional = _tested_order(given_all), given_all.edges[_MEASURES]
         options["max_order"] = None
         alone = fit(order, pairwise=True, **options)
-        diagnoses = list(workings_of(given_all).diagnoses)
+        diagnoses = list(internals_of(given_all).diagnoses)
 
     pairwise = alone.edges[_MEASURES]
     table = pd.concat(
@@ -73,7 +75,7 @@ def pairwise_tests(
     )
     found = tuple((each["q_value"] <= alpha).to_numpy(int) for each in (pairwise, conditional))
     table["verdict"] = pd.Series(_VERDICTS[found]).where(conditional["q_value"].notna().to_numpy())
-    diagnoses += workings_of(alone).diagnoses
+    diagnoses += internals_of(alone).diagnoses
     return with_notes(table, [each for each in diagnoses if each.kind != "stability"])
 
 

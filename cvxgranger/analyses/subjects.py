@@ -12,18 +12,17 @@ from scipy import special
 from cvxgranger._base.checks import check_choice, check_positive, check_rng
 from cvxgranger._base.diagnosis import Diagnosis, warning
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.options import Correction, Criterion
 from cvxgranger._base.types import Floats, Seed, Whole
 from cvxgranger.analyses.cutting import pieces_of, stretches
-from cvxgranger.analyses.record_doubts import doubts_on, merged
-from cvxgranger.analyses.records import DataOptions, Record, study_of
+from cvxgranger.analyses.records import DataOptions, Record, doubts_on, merged, study_of
 from cvxgranger.data.recording import Recording, rows_of
 from cvxgranger.data.runs import trial_borders
-from cvxgranger.inference.corrections import CORRECTIONS, Correction, adjust_pairs
+from cvxgranger.inference.calibration import calibrate
+from cvxgranger.inference.corrections import CORRECTIONS, adjust_pairs
 from cvxgranger.inference.var.across_subjects import above_zero, beyond_placebo
 from cvxgranger.inference.var.granger import f_tests
-from cvxgranger.inference.var.order import Criterion
 from cvxgranger.inference.var.pieces import Strength, in_windows
-from cvxgranger.inference.var.placebo import calibrate
 from cvxgranger.inference.var.regressions import Lags
 from cvxgranger.inference.var.robust import robust_added
 from cvxgranger.inference.var.strengths import Measure
@@ -126,7 +125,8 @@ def as_subjects(argument: str, data: Any) -> dict[Any, Data]:
     if len(subjects) < 2:
         raise InputError(
             f"Too few units for any p-value to pass: {argument} holds {len(subjects)} subject. Pass "
-            "several, as a mapping from each subject to their data."
+            "several, as a mapping from each subject to their data.",
+            kind="few trials",
         )
     return subjects
 

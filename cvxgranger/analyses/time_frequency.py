@@ -1,8 +1,9 @@
 """Causality by frequency along time: the same window of every trial, pooled."""
 
 import math
+import os
 from collections import Counter
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Literal, TypedDict, Unpack
 
@@ -11,28 +12,28 @@ import pandas as pd
 
 from cvxgranger._base.checks import check_choice, check_count, check_flag, check_rng
 from cvxgranger._base.diagnosis import Diagnosis, note, prefixed, warning
-from cvxgranger._base.errors import InputError
-from cvxgranger._base.types import Seed, Whole
+from cvxgranger._base.errors import InputError, cause_of
+from cvxgranger._base.options import Correction, Effects, Options, Placebo, Trend
+from cvxgranger._base.types import Periods, RowNumbers, Seed, SomeSeries, TrialTerms, Whole
+from cvxgranger._base.wording import given, option, say
 from cvxgranger.analyses import window_rows
-from cvxgranger.analyses.evoked import first_time, uneven_response
-from cvxgranger.analyses.spectral.bands import Bands, Frequencies, axis_of
+from cvxgranger.analyses.spectral.bands import Bands, Frequencies, axis_of, unused_frequencies
 from cvxgranger.analyses.spectral.evidence import Measure
 from cvxgranger.analyses.spectral.lags import affordable_order, doubts_on_resolution, raised_order
 from cvxgranger.analyses.spectral.regions import Regions, layout_of
 from cvxgranger.analyses.spectral.table import Request, concluded, design_behind, measured
 from cvxgranger.analyses.windows import Window, stacked
-from cvxgranger.data.adjustments import Adjustments, Periods, Rows, Some, Terms
-from cvxgranger.data.design import Trend
-from cvxgranger.data.effects import Effects, has_trial_effects
-from cvxgranger.data.recording import Recording, diagnoses_of
-from cvxgranger.inference.corrections import Correction
+from cvxgranger.data.design import Design
+from cvxgranger.data.recording import Recording, diagnoses_of, first_time_of
+from cvxgranger.hazards import evoked
+from cvxgranger.models.inputs import Exog, with_exog
 from cvxgranger.models.var.classical import fit_var
-from cvxgranger.models.var.sample import design_of
-from cvxgranger.models.var.settings import Exog, Placebo
-from cvxgranger.reading.inputs import Data
+from cvxgranger.reading.inputs import Data, as_recording
+from cvxgranger.reading.mne_objects import is_mne
 from cvxgranger.solving.runner import Runner
 
 _ROWS_A_LAG = 4  # of a window, so that most of its rows have all their lags
+_READ = (Recording, str, os.PathLike)
 
 
 class ModelOptions(TypedDict, total=False):
@@ -42,12 +43,12 @@ class ModelOptions(TypedDict, total=False):
     trend: Trend
     exog: Exog
     cycles: Periods
-    steps: Rows
-    outliers: Rows
+    steps: RowNumbers
+    outliers: RowNumbers
     effects: Effects
-    by_trial: Terms
-    log: Some
-    difference: Some
+    by_trial: TrialTerms
+    log: SomeSeries
+    difference: SomeSeries
     own_order: Whole | None
     integration: int
 
@@ -88,13 +89,13 @@ def time_frequency(
     """
     runner = Runner.plain(n_jobs, progress)
     check_flag("pairwise", pairwise)
-    recording, options["exog"] = window_rows.recording_for(data, options.get("exog"))
+    recording, options["exog"] = with_exog(as_recording(data), options.get("exog"))
     recording = recording if rate is None else replace(recording, rate=rate)
     starts = window_rows.window_starts(recording, window, step)
     tmin, on_time = _origin(data, recording, tmin)
     arguments, on_effects = _model_arguments(options, len(recording.lengths))
-    whole = window_rows.whole_adjustments(recording, arguments)
-    design = design_of(recording, options.get("trend", "constant"), options["exog"], whole)
+    whole = window_rows.whole_options(recording, arguments)
+    design = Design.of(recording, whole.changed(exog=options["exog"]))
     request = Request(
         axis=axis_of(frequencies, bands, recording.rate),
         layout=layout_of(design.names, regions, rank, pairwise),
@@ -110,7 +111,7 @@ def time_frequency(
     check_count("order", order)
 
     # Regions may be distinct where their channels are not, and the fit only serves to raise doubts.
-    arguments |= asdict(whole) | {"pairwise": pairwise or regions is not None}
+    arguments |= window_rows.as_checked(whole) | {"pairwise": pairwise or regions is not None}
     seed = int(check_rng(rng).integers(2**63))
     work = _Windows(recording, window, tmin, whole, arguments, int(order), request, seed)
     windows = runner.map(work.at, starts, "windows")
@@ -121,7 +122,8 @@ def time_frequency(
         *on_time,
         note("order", f"Every window has order {order}."),
         *on_effects,
-        *uneven_response(design),
+        *evoked.in_windows(design),
+        *unused_frequencies(time_frequency, frequencies, request.axis),
         *request.axis.diagnoses,
         *([] if request.axis.is_total else doubts_on_resolution(int(order))),
         *_once_each(windows),
@@ -133,15 +135,15 @@ def time_frequency(
 def _origin(data: Data, recording: Recording, tmin: float | None) -> tuple[float, list[Diagnosis]]:
     if (tmin := first_time(data) if tmin is None else tmin) is not None:
         if not (isinstance(tmin, Real) and math.isfinite(tmin)):
-            raise InputError(f"tmin must be the time of a trial's first row, not {tmin!r}.")
+            raise InputError(
+                option("tmin") + f" must be the time of a trial's first row, not {tmin!r}."
+            )
         return float(tmin), []
     if len(recording.lengths) < 2 or recording.rate is None:
         return 0.0, []
-    message = (
-        "The data do not say where the event is, so times count from each trial's first row. Give "
-        "that row's time as tmin, such as tmin=-0.2."
-    )
-    return 0.0, [warning("time", message)]
+    message = "The data do not say where the event is, so times count from each trial's first row."
+    advice = say("Give that row's time as {tmin}, such as {}.", given(tmin=-0.2))
+    return 0.0, [warning("time", message, advice=advice)]
 
 
 def _model_arguments(options: ModelOptions, trials: int) -> tuple[dict[str, Any], list[Diagnosis]]:
@@ -152,9 +154,9 @@ def _model_arguments(options: ModelOptions, trials: int) -> tuple[dict[str, Any]
     if trials < 2 or options.get("effects") == "none":
         return arguments, []
     asked = options.get("effects", "position")
-    by_trial = options.get("by_trial") or has_trial_effects(asked)
+    by_trial = options.get("by_trial") or asked in ("trial", "both")
     effects = arguments["effects"] = "both" if by_trial else asked
-    message = f"The trials' mean at each position was taken out, by effects={effects!r}."
+    message = say("The trials' mean at each position was taken out, by {}.", given(effects=effects))
     return arguments, [note("evoked response", message)]
 
 
@@ -165,7 +167,7 @@ class _Windows:
     recording: Recording
     window: int
     tmin: float
-    whole: Adjustments
+    whole: Options
     arguments: dict[str, Any]
     order: int
     request: Request
@@ -189,11 +191,11 @@ class _Windows:
             )
             table, said = measured(fit, design_behind(fit), self.order, self.request, rng, alone)
         except InputError as error:
-            return Window(None, [warning("windows", f"{where} {error}")])
+            return Window(None, [cause_of(error).within(where)])
         time = self.tmin + (start + stop - 1) / 2 / (self.recording.rate or 1.0)
         place = pd.DataFrame({"start": start, "stop": stop, "time": time}, index=table.index)
         # The fit's test was the plain one, but these are robust.
-        said = [each for each in said if "Use test='robust'" not in each.message]
+        said = [each for each in said if each.remedy != {"test": "robust"}]
         said = [each for each in said if each not in diagnoses_of(self.recording)]
         diagnoses = window_rows.in_record(said, self.whole, rows)
         return Window(pd.concat([place, table], axis=1), prefixed(where, diagnoses))
@@ -210,3 +212,15 @@ def _once_each(windows: list[Window]) -> list[Diagnosis]:
     return [
         first[key].within(f"In {count} of {len(windows)} windows.") for key, count in counts.items()
     ]
+
+
+def first_time(data: Data) -> float | None:
+    """The seconds from the event to a trial's first row, if the data say."""
+    if isinstance(data, list | tuple):
+        if not all(is_mne(each) or isinstance(each, _READ) for each in data):
+            return None
+        times = {first_time(each) for each in data}
+        return times.pop() if len(times) == 1 else None
+    if is_mne(data):
+        return getattr(data, "tmin", None)
+    return first_time_of(as_recording(data)) if isinstance(data, _READ) else None

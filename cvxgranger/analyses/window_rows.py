@@ -1,6 +1,5 @@
 """The rows of a window. A user counts steps and outliers in the whole record, and a fit in its own."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,24 +9,12 @@ import numpy as np
 from cvxgranger._base.checks import check_count
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.options import ADJUSTMENTS, Options
 from cvxgranger._base.types import Ints
-from cvxgranger._base.wording import counting
-from cvxgranger.data.adjustments import Adjustments
+from cvxgranger._base.wording import counting, given
+from cvxgranger.data import adjustments
 from cvxgranger.data.recording import Recording, calendar_of, dated
 from cvxgranger.data.runs import trial_borders
-from cvxgranger.models.var.sample import with_exog
-from cvxgranger.models.var.settings import Exog
-from cvxgranger.reading.inputs import Data, as_recording
-
-_ROWS = re.compile(
-    r"(?P<lead>\bat rows? |\b(?P<argument>steps|outliers)=\[)(?P<rows>\d+(?:, \d+)*)"
-)
-
-
-def recording_for(data: Data, exog: Exog) -> tuple[Recording, Exog]:
-    """Exogenous series join the recording, so that they are cut with it."""
-    recording = as_recording(data)
-    return (recording, None) if exog is None else with_exog(recording, exog)
 
 
 def window_starts(recording: Recording, window: int, step: int | None) -> range:
@@ -36,7 +23,11 @@ def window_starts(recording: Recording, window: int, step: int | None) -> range:
     check_count("step", step)
     longest = max(recording.lengths)
     if window > longest:
-        raise InputError(f"window={window} is longer than the longest trial, {longest} rows.")
+        raise InputError(
+            given(window=window) + f" is longer than the longest trial, {longest} rows.",
+            kind="few rows",
+            remedy={"window": longest},
+        )
     return range(0, longest - window + 1, step)
 
 
@@ -48,11 +39,11 @@ def rows_unused(recording: Recording, starts: range, window: int) -> list[Diagno
     return [note("windows", message)] if unused else []
 
 
-def whole_adjustments(recording: Recording, options: Mapping[str, Any]) -> Adjustments:
-    """Checked once, and against the whole record."""
-    given = Adjustments().changed(options)
-    given.for_data(recording.names, recording.lengths)
-    return given
+def whole_options(recording: Recording, arguments: Mapping[str, Any]) -> Options:
+    """Those about the data, checked once, and against the whole record."""
+    options = Options.for_data(arguments)
+    adjustments.for_data(options, recording.names, recording.lengths)
+    return options
 
 
 def cut_window(recording: Recording, start: int, window: int) -> tuple[Recording, Ints]:
@@ -66,7 +57,7 @@ def cut_window(recording: Recording, start: int, window: int) -> tuple[Recording
     return dated(cut, calendar), rows
 
 
-def in_window(whole: Adjustments, rows: Ints) -> dict[str, list[int]]:
+def in_window(whole: Options, rows: Ints) -> dict[str, list[int]]:
     """The arguments `steps` and `outliers` of a fit to these rows of the record.
 
     A season or a cycle needs no such care: the window starts at the same place in every trial, and
@@ -79,22 +70,20 @@ def in_window(whole: Adjustments, rows: Ints) -> dict[str, list[int]]:
     }
 
 
-def in_record(diagnoses: Iterable[Diagnosis], whole: Adjustments, rows: Ints) -> list[Diagnosis]:
+def in_record(diagnoses: Iterable[Diagnosis], whole: Options, rows: Ints) -> list[Diagnosis]:
     """A window's diagnoses with the record's rows, and remedies that keep what was given."""
 
-    def renumbered(found: re.Match[str]) -> str:
-        local = [int(row) for row in found["rows"].split(",")]
-        if max(local) >= len(rows):  # part of a series' name
-            return found[0]
-        meant = set(rows[local].tolist())
-        if argument := found["argument"]:
-            meant -= set(rows[in_window(whole, rows)[argument]].tolist())
-            meant |= set(getattr(whole, argument))
-        return found["lead"] + ", ".join(map(str, sorted(meant)))
+    def renumbered(diagnosis: Diagnosis) -> Diagnosis:
+        if not diagnosis.rows:
+            return diagnosis
+        meant, remedy = rows[list(diagnosis.rows)].tolist(), dict(diagnosis.remedy or {})
+        for name in remedy.keys() & {"steps", "outliers"}:
+            remedy[name] = sorted({*getattr(whole, name), *meant})
+        return replace(diagnosis, rows=tuple(meant), remedy=remedy)
 
-    return [
-        replace(each, advice="", finding=_ROWS.sub(renumbered, each.message))
-        if each.kind in ("shift", "outliers")
-        else each
-        for each in diagnoses
-    ]
+    return list(map(renumbered, diagnoses))
+
+
+def as_checked(whole: Options) -> dict[str, Any]:
+    """The adjustments in their plain forms. A user's iterator could serve only one window."""
+    return {name: getattr(whole, name) for name in ADJUSTMENTS}

@@ -1,55 +1,47 @@
 """A VAR network along time: the same window of every trial, pooled."""
 
-import warnings
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
 from typing import Any, Literal, NamedTuple, Unpack
 
 import pandas as pd
 
 from cvxgranger._base.checks import check_choice, check_rng
-from cvxgranger._base.diagnosis import Diagnosis, prefixed, warning
-from cvxgranger._base.errors import InputError
-from cvxgranger._base.types import Seed, Whole
+from cvxgranger._base.diagnosis import Diagnosis, prefixed
+from cvxgranger._base.errors import InputError, cause_of, refusal_for, warn
+from cvxgranger._base.options import (
+    Correction,
+    Criterion,
+    Options,
+    Placebo,
+    SeasonalLags,
+    Stability,
+    Trend,
+)
+from cvxgranger._base.types import Adjustments, Seed, Whole
 from cvxgranger.analyses.window_rows import (
+    as_checked,
     cut_window,
     in_record,
     in_window,
-    recording_for,
     rows_unused,
-    whole_adjustments,
+    whole_options,
     window_starts,
 )
-from cvxgranger.data.adjustments import (
-    AdjustmentOptions,
-    Adjustments,
-)
-from cvxgranger.data.design import Trend
 from cvxgranger.data.recording import Recording, diagnoses_of
-from cvxgranger.inference.corrections import Correction
-from cvxgranger.inference.var.order import Criterion
-from cvxgranger.models.fit import workings_of
+from cvxgranger.models.fit import internals_of
+from cvxgranger.models.inputs import Exog, with_exog
 from cvxgranger.models.table_notes import attach_notes
-from cvxgranger.models.var.classical import fit_var
+from cvxgranger.models.var.classical import ClassicalTest, Zeros, fit_var
 from cvxgranger.models.var.result import VarFit
-from cvxgranger.models.var.seasonal import SeasonalLags
-from cvxgranger.models.var.settings import (
-    ClassicalTest,
-    Exog,
-    Placebo,
-    SparseTest,
-    Stability,
-    Zeros,
-)
-from cvxgranger.models.var.sparse import fit_sparse_var
-from cvxgranger.reading.inputs import Data
+from cvxgranger.models.var.sparse import SparseTest, fit_sparse_var
+from cvxgranger.reading.inputs import Data, as_recording
 from cvxgranger.solving.runner import Runner
 
 _MODELS: dict[str, Callable[..., VarFit]] = {"var": fit_var, "sparse-var": fit_sparse_var}
 
 
-class FitOptions(AdjustmentOptions, total=False):
+class FitOptions(Adjustments, total=False):
     """The arguments of fit_var and fit_sparse_var that a window's fit can be given."""
 
     order: Whole | Criterion
@@ -105,9 +97,11 @@ def sliding_windows(
     window that cannot be fitted is left out, with a warning.
     """
     check_choice("model", model, _MODELS)
-    recording, options["exog"] = recording_for(data, options.get("exog"))
+    recording, options["exog"] = with_exog(
+        as_recording(data), options.get("exog")
+    )  # so as to be cut with it
     starts = window_starts(recording, window, step)
-    whole = whole_adjustments(recording, options)
+    whole = whole_options(recording, options)
     fit_at = partial(_fit_window, _fit_function(model, options, whole), recording, whole, window)
     windows = Runner.plain(n_jobs, progress).map(fit_at, starts, "windows")
     table = stacked(windows)
@@ -118,27 +112,27 @@ def sliding_windows(
     return table
 
 
-def _fit_function(model: str, options: FitOptions, whole: Adjustments) -> Callable[..., VarFit]:
+def _fit_function(model: str, options: FitOptions, whole: Options) -> Callable[..., VarFit]:
     # The edges do not depend on a stability bound, so none is paid for unless asked.
-    arguments: dict[str, Any] = {"stability": "none", **options, **asdict(whole)}
+    arguments: dict[str, Any] = {"stability": "none", **options, **as_checked(whole)}
     if "rng" in options:  # every window draws alike, whichever core takes it
         arguments["rng"] = int(check_rng(options["rng"]).integers(2**63))
     return partial(_MODELS[model], **arguments, progress=False, n_jobs=1)
 
 
 def _fit_window(
-    fit: Callable[..., VarFit], recording: Recording, whole: Adjustments, window: int, start: int
+    fit: Callable[..., VarFit], recording: Recording, whole: Options, window: int, start: int
 ) -> Window:
     where = f"Rows {start} to {start + window - 1}:"
     cut, rows = cut_window(recording, start, window)
     try:
         result = fit(cut, **in_window(whole, rows))
     except InputError as error:
-        return Window(None, [warning("windows", f"{where} {error}")])
+        return Window(None, [cause_of(error).within(where)])
     middle = (start + (window - 1) / 2) / (recording.rate or 1.0)
     edges = result.edges
     place = {"start": start, "stop": start + window, "time": middle, "rows": result.rows}
-    diagnoses = in_record(workings_of(result).diagnoses, whole, rows)
+    diagnoses = in_record(internals_of(result).diagnoses, whole, rows)
     return Window(
         pd.concat([pd.DataFrame(place, index=edges.index), edges], axis=1),
         prefixed(where, diagnoses),
@@ -147,17 +141,10 @@ def _fit_window(
 
 def stacked(windows: list[Window]) -> pd.DataFrame:
     tables = [each.table for each in windows if each.table is not None]
-    failures = [each.diagnoses[0].message for each in windows if each.table is None]
+    failures = [each.diagnoses[0] for each in windows if each.table is None]
     if not tables:
-        raise InputError(f"No window could be fitted. {failures[0]}")
+        raise refusal_for(failures[0].within("No window could be fitted."))
     if failures:
-        message = f"Left out {len(failures)} of {len(windows)} windows. {failures[0]}"
-        warnings.warn(message, stacklevel=3)
+        message = f"Left out {len(failures)} of {len(windows)} windows."
+        warn(failures[0].within(message), stacklevel=3)
     return pd.concat(tables, ignore_index=True)
-
-
-def window_diagnoses(table: pd.DataFrame) -> list[Diagnosis]:
-    """The notes of a table of windows, from the text in its attrs."""
-    doubts = set(table.attrs.get("warnings", ()))
-    texts = table.attrs.get("notes", ())
-    return [Diagnosis("windows", text, (), handled=text not in doubts) for text in texts]

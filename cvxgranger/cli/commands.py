@@ -1,12 +1,17 @@
-"""The commands. Nothing heavy is imported until one of them runs."""
+"""The program, and its commands that read or fit. Each returns whether all was solved and checked.
 
-from typing import Any
+Nothing heavy is imported until one of them runs, so that `--help` answers at once.
+"""
+
+from collections.abc import Callable
 
 import click
 
-from cvxgranger.cli.analysis_commands import COMMANDS
-from cvxgranger.cli.options import file_options, reading_options
-from cvxgranger.cli.running import run
+import cvxgranger as cg
+from cvxgranger._base.diagnosis import prefixed
+from cvxgranger.cli import flags
+from cvxgranger.cli.analyses import COMMANDS
+from cvxgranger.cli.running import Typed, command
 
 
 class _InOrder(click.Group):
@@ -31,15 +36,38 @@ def main() -> None:
     """
 
 
-@main.command()
-def demo() -> None:
+def _command(*own: flags.Flag) -> Callable[[Callable[[Typed], bool]], None]:
+    """The function's name and docstring are the command's."""
+    return lambda work: main.add_command(command(work.__name__, work, work.__doc__ or "", *own))
+
+
+@_command()
+def demo(_: Typed) -> bool:
     """Find a real network, fit the other models, and check each against CVXPY."""
-    run("actions:demo", {})
+    from cvxgranger.cli import job, printing
+
+    economy = "US economy, quarterly changes, 1959 to 2009", cg.load_example("us_macro")
+    weather = "Seattle weather, daily states, 2012 to 2015", cg.load_example("seattle_weather")
+    passed = True
+    examples = [
+        ("find_network", economy),
+        ("fit_sparse_var", economy),
+        ("fit_mtd", weather),
+        ("fit_mltd", weather),
+    ]
+    for function, (title, data) in examples:
+        click.echo(f"\n== {title}: {function} ==")
+        result = getattr(cg, function)(data)
+        check = cg.crosscheck(result)
+        printing.network(result, check, "table")
+        click.echo(printing.verdict(check))
+        printing.notes(job.said_by(result))
+        passed &= job.succeeded(result, check)
+    return passed
 
 
-@main.command()
-@reading_options()
-def inspect(**options: Any) -> None:
+@_command(flags.FILE, *flags.shared(*flags.READING, "format"))
+def inspect(typed: Typed) -> bool:
     """Show how FILE is read: its series, times and trials, and what was left out. Fit nothing.
 
     --format csv prints the whole table as a model would get it.
@@ -49,12 +77,15 @@ def inspect(**options: Any) -> None:
       cvxgranger inspect sales.xlsx
       cvxgranger inspect prices.csv --names-from ticker --values-from close
     """
-    run("actions:inspect", options)
+    from cvxgranger.cli import printing
+
+    recording = cg.read(typed["file"], **{name: typed[name] for name in flags.READING})
+    printing.recording(recording, typed["format"])
+    return True
 
 
-@main.command()
-@file_options("auto var sparse-var mtd mltd mixed")
-def fit(**options: Any) -> None:
+@_command(*flags.of_a_fit("auto var sparse-var mtd mltd mixed"))
+def fit(typed: Typed) -> bool:
     """Print the network in FILE.
 
     With no option about the model, it diagnoses the data, applies the remedies, chooses the model
@@ -70,14 +101,21 @@ def fit(**options: Any) -> None:
       cvxgranger fit eeg.edf --model sparse-var --order 40 --columns C3,C4,EMG
       cvxgranger fit diary.xlsx --model mtd --lam cv --trial person --out report
     """
-    run("actions:fit", options)
+    from cvxgranger.cli import job, printing
+
+    work = job.Job.of(typed)
+    result = work.fit()
+    check = work.checked(result)
+    printing.network(result, check, typed["format"])
+    return work.finish(result, check)
 
 
-@main.command()
-@click.option("--window", type=int, required=True, metavar="N", help="The rows in a window.")
-@click.option("--step", type=int, metavar="N", help="The rows between windows (half a window).")
-@file_options("var sparse-var")
-def windows(**options: Any) -> None:
+@_command(
+    flags.valued("window", int, "N", "The rows in a window.", required=True),
+    flags.valued("step", int, "N", "The rows between windows (half a window)."),
+    *flags.of_a_fit("var sparse-var"),
+)
+def windows(typed: Typed) -> bool:
     """Print the network in sliding windows, pooled over trials.
 
     --check and --out also fit the whole record; --out adds windows.csv.
@@ -86,12 +124,26 @@ def windows(**options: Any) -> None:
     Example:
       cvxgranger windows epochs.csv --trial epoch --window 256 --order 10 --format csv
     """
-    run("actions:windows", options)
+    from cvxgranger.cli import job, printing
+
+    work = job.Job.of(typed, ["windows.csv"], default_model="var")
+    arguments = {"model": work.model, **work.arguments}
+    table, said, solved = job.listening(
+        lambda: cg.sliding_windows(work.recording, typed["window"], typed["step"], **arguments)
+    )
+    whole = work.fit() if typed["out"] is not None or typed["check"] else None
+    printing.warnings(said)
+    printing.warnings(prefixed("The whole record:", job.said_by(whole) if whole else ()))
+    shown = ["start", "stop", "time", "source", "target", "strength", "order", "q_value"]
+    printing.table(table, typed["format"], table[table["selected"]][shown])
+    printing.notes(said)
+    if whole is None:
+        return solved
+    return work.finish(whole, work.checked(whole), windows=table) and solved
 
 
-@main.command()
-@file_options("var sparse-var")
-def spectra(**options: Any) -> None:
+@_command(*flags.of_a_fit("var sparse-var"))
+def spectra(typed: Typed) -> bool:
     """Print Granger causality, PDC and DTF by frequency.
 
     The table shows each edge's peak, csv and json every frequency; --out adds spectra.csv.
@@ -100,8 +152,16 @@ def spectra(**options: Any) -> None:
     Example:
       cvxgranger spectra eeg.csv --rate 100 --order 20 --out report
     """
-    run("actions:spectra", options)
+    from cvxgranger.cli import job, printing
+
+    work = job.Job.of(typed, ["spectra.csv"], default_model="var")
+    result = work.fit()
+    printing.warnings(job.said_by(result))
+    table = result.spectra()
+    peaks = table[table["total"] > 0].sort_values("granger", ascending=False)
+    printing.table(table, typed["format"], peaks.drop_duplicates(["source", "target"]))
+    return work.finish(result, work.checked(result), spectra=table)
 
 
-for _command in COMMANDS:
-    main.add_command(_command)
+for _analysis in COMMANDS:
+    main.add_command(_analysis)

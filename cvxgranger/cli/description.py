@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, warnings_first
-from cvxgranger._base.flags import for_command_line
 from cvxgranger._base.wording import listed, printable
 from cvxgranger.data.recording import Recording, diagnoses_of, rows_of
 
@@ -67,7 +66,7 @@ def as_json(diagnosis: Diagnosis) -> dict[str, Any]:
 
 
 def as_record(recording: Recording) -> dict[str, Any]:
-    diagnoses = warnings_first(for_command_line(diagnoses_of(recording)))
+    diagnoses = warnings_first(diagnoses_of(recording))
     return {
         "series": series_table(recording).to_dict("records"),
         "rows": len(recording.table),

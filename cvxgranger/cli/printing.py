@@ -11,11 +11,10 @@ import click
 import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, messages, warnings_first
-from cvxgranger._base.flags import for_command_line
 from cvxgranger._base.wording import printable
 from cvxgranger.cli import description
-from cvxgranger.data.recording import Recording
-from cvxgranger.models.fit import Fit, findings_as_text, workings_of
+from cvxgranger.data.recording import Recording, diagnoses_of
+from cvxgranger.models.fit import Fit, findings_as_text, internals_of
 from cvxgranger.models.summary import labelled
 from cvxgranger.solving.crosscheck import Report
 
@@ -29,12 +28,12 @@ def aside(line: str) -> None:
 
 
 def warnings(diagnoses: Iterable[Diagnosis]) -> None:
-    for line in labelled(for_command_line(diagnoses), handled=False):
+    for line in labelled(diagnoses, handled=False, shell=True):
         aside(line)
 
 
 def notes(diagnoses: Iterable[Diagnosis]) -> None:
-    for line in labelled(for_command_line(diagnoses), handled=True):
+    for line in labelled(diagnoses, handled=True, shell=True):
         aside(line)
 
 
@@ -74,17 +73,19 @@ def table(whole: pd.DataFrame, form: Form, summary: pd.DataFrame) -> None:
 
 
 def recording(read: Recording, form: Form) -> None:
+    warnings(diagnoses_of(read))
     if form == "csv":
         _csv(description.whole_table(read))
     elif form == "json":
         click.echo(json.dumps(description.as_record(read), indent=2))
     else:
         click.echo(description.as_text(read))
+    notes(diagnoses_of(read))
 
 
 def network(fit: Fit, check: Report | None, form: Form) -> None:
     """The warnings, and then the edges."""
-    diagnoses = workings_of(fit).diagnoses
+    diagnoses = internals_of(fit).diagnoses
     warnings(diagnoses)
     if form == "csv":
         _csv(fit.edges)
@@ -99,7 +100,7 @@ def network(fit: Fit, check: Report | None, form: Form) -> None:
 
 
 def _json_record(fit: Fit, check: Report | None) -> dict[str, Any]:
-    diagnoses = for_command_line(workings_of(fit).diagnoses)
+    diagnoses = internals_of(fit).diagnoses
     return {
         "model": fit.model,
         "names": fit.names,
@@ -111,7 +112,7 @@ def _json_record(fit: Fit, check: Report | None) -> dict[str, Any]:
         "certificate": _plain(asdict(fit.certificate)),
         "stages": list(map(_plain, fit.stages.to_dict("records"))),
         "check": None if check is None else check.verdict,
-        "notes": messages(diagnoses),
+        "notes": messages(diagnoses, shell=True),
     }
 
 

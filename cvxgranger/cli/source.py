@@ -5,12 +5,12 @@ import os
 import re
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import cvxgranger as cg
+from cvxgranger._base.errors import cause_of, refusal_for
 from cvxgranger._base.wording import listed, typed
-from cvxgranger.cli.options import READING
+from cvxgranger.cli.flags import READING
 from cvxgranger.data.recording import (
     calendar_of,
     dated,
@@ -31,7 +31,7 @@ def read(options: Mapping[str, Any]) -> cg.Recording:
     recording = cg.read(options["file"], **reading)
     if missing := [name for name in exog if name not in recording.names]:
         recording = _with_columns(recording, missing, options["file"], reading)
-    return recording if options["bins"] is None else cg.discretize(recording, options["bins"])
+    return recording if options["states"] is None else cg.discretize(recording, options["states"])
 
 
 def _with_columns(
@@ -43,12 +43,16 @@ def _with_columns(
     try:
         wider = cg.read(file, **widened)
     except cg.InputError as error:
-        raise cg.InputError(str(error).replace(": columns names ", ": exog names ", 1)) from None
+        if error.kind != "unknown name":
+            raise
+        finding = f"--exog names {listed(error.series)}, which is not in {os.path.basename(file)}."
+        raise refusal_for(cause_of(error), finding=finding) from None
     series = wider.table[list(recording.names)].reset_index(drop=True)
     if not series.equals(recording.table.reset_index(drop=True)):
         raise cg.InputError(
             f"--exog names {listed(exog)}, which also puts the rows in order or shows their gaps. "
-            "Use --trend linear or --season, or sort the file and set --time none."
+            "Use --trend linear or --season, or sort the file and set --time none.",
+            kind="exog",
         )
     table = wider.table.set_axis(recording.table.index)
     joined = dated(cg.Recording(table, recording.lengths, recording.rate), calendar_of(recording))
@@ -64,25 +68,16 @@ def matching(pattern: str) -> dict[str, str] | None:
     stars = re.compile("(.*)".join(map(re.escape, parts)))
     files = sorted(glob.glob("*".join(map(glob.escape, parts))))
     if not files:
-        raise cg.InputError(f"No file matches {pattern!r}.")
+        raise cg.InputError(f"No file matches {pattern!r}.", kind="file")
     found = {file: stars.fullmatch(file) for file in files}
     return {"/".join(match.groups()) if match else file: file for file, match in found.items()}
-
-
-def series_of(recording: cg.Recording, exog: Sequence[str] | None) -> cg.Recording:
-    if not exog:
-        return recording
-    if set(exog) >= set(recording.names):
-        raise cg.InputError("--exog names every series, which leaves none to model.")
-    return replace(recording, table=recording.table.drop(columns=list(exog)))
 
 
 def command_to_read(options: Mapping[str, Any]) -> str:
     """`cvxgranger fit`, with all that decides what data the model gets."""
     file = options["file"]
-    given = {name: options[name] for name in (*READING, "bins") if options[name] is not None}
+    given = {name: options[name] for name in (*READING, "states") if options[name] is not None}
     if not given.get("transpose"):
         given.pop("transpose", None)
-    given |= {name: "none" for name in ("time", "trial") if given.get(name) is False}
     words = ["cvxgranger fit", shlex.quote(f"./{file}" if file.startswith("-") else file)]
     return " ".join([*words, *(typed(name, value) for name, value in given.items())])

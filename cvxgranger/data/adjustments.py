@@ -1,236 +1,134 @@
-"""What a user asks to be done about seasons, shifts, trials and growth, before any lag is taken."""
+"""What the options do about seasons, shifts, trials and growth, before any lag is taken."""
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Literal, Self, TypeAlias, TypedDict, get_args
+from collections.abc import Collection
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.checks import check_choice, check_count, check_positive, named, positions
+from cvxgranger._base.checks import named, positions
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.types import Bools, Floats, Ints, Whole
-from cvxgranger._base.wording import about
-from cvxgranger.data.effects import Effects, effects_of, has_position_effects
+from cvxgranger._base.options import Options
+from cvxgranger._base.types import Bools, Floats, Ints
+from cvxgranger._base.wording import either, given, option, say
 
-Overlap = Literal["keep", "drop"]
-Some: TypeAlias = bool | Collection[str]  # all the series, none, or those named
-Rows: TypeAlias = Whole | Iterable[Whole]
-Periods: TypeAlias = float | Iterable[float]
-Term = Literal["trend", "season", "cycles"]
-Terms: TypeAlias = Term | Iterable[Term]
+PASS_TRIALS = either("Pass a list of trials", "Name the trials' column with --trial")
 
 
-class AdjustmentOptions(TypedDict, total=False):
-    """`Adjustments` as a user gives them, for the functions that take them as `**options`."""
-
-    season: Whole | None
-    season_drift: Whole
-    cycles: Periods
-    steps: Rows
-    outliers: Rows
-    effects: Effects
-    by_trial: Terms
-    overlap: Overlap
-    log: Some
-    difference: Some
-
-
-def _each(given: object) -> list:
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Adjustments:
-    """The arguments of those names, as `fit_var` describes them."""
-
-    season: int | None = None
-    season_drift: int = 0
-    cycles: tuple[float, ...] = ()
-    steps: tuple[int, ...] = ()
-    outliers: tuple[int, ...] = ()
-    effects: Effects = "none"
-    by_trial: tuple[Term, ...] = ()
-    overlap: Overlap = "keep"
-    log: tuple[str, ...] | bool = ()
-    difference: tuple[str, ...] | bool = ()
-
-    @classmethod
-    def checked(
-        cls,
-        season: Whole | None,
-        season_drift: Whole,
-        cycles: Periods,
-        steps: Rows,
-        outliers: Rows,
-        effects: Effects,
-        by_trial: Terms,
-        overlap: Overlap,
-        log: Some,
-        difference: Some,
-    ) -> Self:
-        if season is not None:
-            check_count("season", season, least=2)
-        check_count("season_drift", season_drift, least=0)
-        if season_drift and season is None:
-            raise InputError("season_drift is for a season, and none was given. Set season too.")
-        check_choice("effects", effects, get_args(Effects))
-        check_choice("overlap", overlap, get_args(Overlap))
-        periods = _periods(cycles)
-        if terms := _terms(by_trial, {"season": season, "cycles": periods}):
-            effects = effects_of(trial=True, position=has_position_effects(effects))
-        return cls(
-            season=None if season is None else int(season),
-            season_drift=int(season_drift),
-            cycles=periods,
-            steps=_rows("steps", steps),
-            outliers=_rows("outliers", outliers),
-            effects=effects,
-            by_trial=terms,
-            overlap=overlap,
-            log=_some(log),
-            difference=_some(difference),
-        )
-
-    def changed(self, options: Mapping[str, Any]) -> Self:
-        """The same with those of the options that are adjustments, checked."""
-        return self.checked(**{name: options.get(name, old) for name, old in vars(self).items()})
-
-    def for_data(self, names: tuple[str, ...], lengths: tuple[int, ...]) -> Self:
-        """The same with each set of series spelt out, if all of it suits these data."""
-        for argument, rows in (("steps", self.steps), ("outliers", self.outliers)):
-            if rows and rows[-1] >= sum(lengths):
-                raise InputError(
-                    f"{argument} names row {rows[-1]}, but the rows run from 0 to {sum(lengths) - 1}."
-                )
-        if self.season is not None and (rounds := 2 + self.season_drift) * self.season > sum(
-            lengths
-        ):
-            times = "twice" if rounds == 2 else f"{rounds} times"
-            raise InputError(f"season={self.season} must come round at least {times} in the data.")
-        if self.by_trial and self.shapes(np.arange(1)).size + 2 > max(lengths):
-            raise InputError(
-                f"by_trial names more terms than a trial of {max(lengths)} rows can bear. Name fewer."
-            )
-        if has_position_effects(self.effects) and len(lengths) < 2:
-            raise InputError(
-                f"effects={self.effects!r} compares trials, and there is one. Pass a list of trials."
-            )
-        return replace(
-            self,
-            log=_spelt_out("log", self.log, names),
-            difference=_spelt_out("difference", self.difference, names),
-        )
-
-    def applies(self, how: Literal["log", "difference"], names: Collection[str]) -> Bools:
-        chosen = getattr(self, how)
-        return np.array([chosen is True or name in (chosen or ()) for name in names], dtype=bool)
-
-    def terms(self, clock: Ints, rows: Ints, phases: Ints | int, span: int) -> pd.DataFrame:
-        """The regressors that all trials share, at these positions and rows.
-
-        `phases` says how far into the season each row's trial began. Outside the `span` of
-        positions that were fitted, a drift is held, for a polynomial would run away.
-        """
-        columns = {
-            **({} if "season" in self.by_trial else self._season(clock + phases)),
-            **self._drift(np.clip(clock, 0, span - 1), clock + phases),
-            **({} if "cycles" in self.by_trial else self._cycles(clock)),
-            **{f"step {step}": rows >= step for step in self.steps},
-        }
-        return pd.DataFrame(columns, index=range(len(rows)), dtype=float)
-
-    def shapes(self, clock: Ints) -> Floats:
-        """The regressors [position, shape] of which each trial has a mix of its own."""
-        shapes = [
-            np.ones(len(clock)),
-            *([clock] if "trend" in self.by_trial else []),
-            *(self._season(clock).values() if "season" in self.by_trial else []),
-            *(self._cycles(clock).values() if "cycles" in self.by_trial else []),
-        ]
-        return np.column_stack(shapes)
-
-    def _season(self, clock: Ints) -> dict[str, Bools]:
-        season = self.season or 1
-        return {f"season {place}": clock % season == place for place in range(1, season)}
-
-    def _drift(self, clock: Ints, in_season: Ints) -> dict[str, Floats]:
-        """They sum to nothing over a season, and so bring in no trend."""
-        season = self.season or 1
-        return {
-            f"{name} drift {power}": (place - 1 / season) * (clock / season) ** power
-            for power in range(1, self.season_drift + 1)
-            for name, place in self._season(in_season).items()
-        }
-
-    def _cycles(self, clock: Ints) -> dict[str, Floats]:
-        waves = {}
-        for period in self.cycles:
-            waves[f"cos {period:.9g}"] = np.cos(2 * np.pi * clock / period)
-            if period > 2:
-                waves[f"sin {period:.9g}"] = np.sin(2 * np.pi * clock / period)
-        return waves
-
-    def logged(self, values: Floats, names: tuple[str, ...]) -> Floats:
-        values, chosen = values.astype(float), self.applies("log", names)
-        if wrong := named(names, chosen & (values <= 0).any(axis=0)):
-            raise InputError(
-                about(
-                    wrong, "log names {}, which [is|are] not always above 0. Leave [it|them] out."
-                )
-            )
-        values[:, chosen] = np.log(values[:, chosen])
-        return values
-
-    def transformed(self, values: Floats, names: tuple[str, ...], borders: Ints) -> Floats:
-        """Logs, and then differences, which leave the first row of each trial missing."""
-        values, chosen = self.logged(values, names), self.applies("difference", names)
-        steps = np.diff(values[:, chosen], axis=0, prepend=np.nan)
-        steps[borders[borders < len(values)]] = np.nan
-        values[:, chosen] = steps
-        return values
-
-    def barred(self, rows: int) -> Bools:
-        """The outliers. A difference spreads each over two rows, and makes one of a step."""
-        barred = np.zeros(rows + 1, dtype=bool)
-        barred[list(self.outliers)] = True
-        if self.difference:
-            barred[[*self.steps, *(row + 1 for row in self.outliers)]] = True
-        return barred[:rows]
+def for_data(options: Options, names: tuple[str, ...], lengths: tuple[int, ...]) -> Options:
+    """The options with each set of series spelt out, if they all suit these data."""
+    total = sum(lengths)
+    for name, rows in (("steps", options.steps), ("outliers", options.outliers)):
+        if rows and rows[-1] >= total:
+            wrong = f" names row {rows[-1]}, but the rows run from 0 to {total - 1}."
+            raise InputError(option(name) + wrong, rows=rows[-1:])
+    if options.season and (rounds := 2 + options.season_drift) * options.season > total:
+        times = "twice" if rounds == 2 else f"{rounds} times"
+        wrong = f" must come round at least {times} in the data."
+        raise InputError(given(season=options.season) + wrong, kind="few rows")
+    if options.by_trial and terms_a_trial(options) + 2 > max(lengths):
+        text = "{by_trial} names more terms than a trial of {} rows can bear. Name fewer."
+        raise InputError(say(text, max(lengths)), kind="few rows")
+    if options.position_effects and len(lengths) < 2:
+        finding = given(effects=options.effects) + " compares trials, and there is one."
+        raise InputError(finding, advice=PASS_TRIALS + ".")
+    if not (options.log or options.difference):
+        return options
+    return options.changed(
+        log=spelt_out(options, "log", names), difference=spelt_out(options, "difference", names)
+    )
 
 
-def _periods(cycles: Periods) -> tuple[float, ...]:
-    periods = _each(cycles)
-    for period in periods:
-        check_positive("each of cycles", period)
-        if period < 2:
-            raise InputError(f"cycles must be periods of at least 2 rows, not {period!r}.")
-    return tuple(dict.fromkeys(map(float, periods)))
-
-
-def _terms(by_trial: Terms, given: dict[str, object]) -> tuple[Term, ...]:
-    terms = _each(by_trial)
-    for term in terms:
-        check_choice("by_trial", term, get_args(Term))
-        if not given.get(term, True):
-            raise InputError(f"by_trial names {term!r}, which was not given. Set {term} too.")
-    return tuple(term for term in get_args(Term) if term in terms)
-
-
-def _rows(argument: str, given: Rows) -> tuple[int, ...]:
-    rows = _each(given)
-    for row in rows:
-        check_count(f"{argument}, a list of rows,", row, least=int(argument == "steps"))
-    return tuple(sorted(set(map(int, rows))))
-
-
-def _some(given: Some) -> tuple[str, ...] | bool:
-    return bool(given) if isinstance(given, bool | np.bool_) else tuple(_each(given))
-
-
-def _spelt_out(
-    argument: str, some: tuple[str, ...] | bool, names: tuple[str, ...]
+def spelt_out(
+    options: Options, how: Literal["log", "difference"], names: tuple[str, ...]
 ) -> tuple[str, ...]:
-    if some is True:
+    if (some := getattr(options, how)) is True:
         return names
-    return tuple(names[k] for k in positions(argument, some, names)) if some else ()
+    return tuple(names[k] for k in positions(how, some, names)) if some else ()
+
+
+def applies(options: Options, how: Literal["log", "difference"], names: Collection[str]) -> Bools:
+    chosen = getattr(options, how)
+    return np.array([chosen is True or name in chosen for name in names], dtype=bool)
+
+
+def terms(options: Options, clock: Ints, rows: Ints, phases: Ints | int, span: int) -> pd.DataFrame:
+    """The regressors that all trials share, at these positions and rows.
+
+    `phases` says how far into the season each row's trial began. Outside the `span` of positions that
+    were fitted, a drift is held, for a polynomial would run away.
+    """
+    columns = {
+        **({} if "season" in options.by_trial else _season(options, clock + phases)),
+        **_drift(options, np.clip(clock, 0, span - 1), clock + phases),
+        **({} if "cycles" in options.by_trial else _cycles(options, clock)),
+        **{f"step {step}": rows >= step for step in options.steps},
+    }
+    return pd.DataFrame(columns, index=range(len(rows)), dtype=float)
+
+
+def shapes(options: Options, clock: Ints) -> Floats:
+    """The regressors [position, shape] of which each trial has a mix of its own."""
+    columns = [
+        np.ones(len(clock)),
+        *([clock] if "trend" in options.by_trial else []),
+        *(_season(options, clock).values() if "season" in options.by_trial else []),
+        *(_cycles(options, clock).values() if "cycles" in options.by_trial else []),
+    ]
+    return np.column_stack(columns)
+
+
+def terms_a_trial(options: Options) -> int:
+    """In the effect of each trial, if it has one."""
+    return shapes(options, np.arange(1)).size
+
+
+def _season(options: Options, clock: Ints) -> dict[str, Bools]:
+    season = options.season or 1
+    return {f"season {place}": clock % season == place for place in range(1, season)}
+
+
+def _drift(options: Options, clock: Ints, in_season: Ints) -> dict[str, Floats]:
+    """They sum to nothing over a season, and so bring in no trend."""
+    season = options.season or 1
+    return {
+        f"{name} drift {power}": (place - 1 / season) * (clock / season) ** power
+        for power in range(1, options.season_drift + 1)
+        for name, place in _season(options, in_season).items()
+    }
+
+
+def _cycles(options: Options, clock: Ints) -> dict[str, Floats]:
+    waves = {}
+    for period in options.cycles:
+        waves[f"cos {period:.9g}"] = np.cos(2 * np.pi * clock / period)
+        if period > 2:
+            waves[f"sin {period:.9g}"] = np.sin(2 * np.pi * clock / period)
+    return waves
+
+
+def logged(options: Options, values: Floats, names: tuple[str, ...]) -> Floats:
+    values, chosen = values.astype(float), applies(options, "log", names)
+    if wrong := named(names, chosen & (values <= 0).any(axis=0)):
+        text = "{log} names {series}, which [is|are] not always above 0. Leave [it|them] out."
+        raise InputError(say(text), kind="values", series=wrong)
+    values[:, chosen] = np.log(values[:, chosen])
+    return values
+
+
+def transformed(options: Options, values: Floats, names: tuple[str, ...], borders: Ints) -> Floats:
+    """Logs, and then differences, which leave the first row of each trial missing."""
+    values, chosen = logged(options, values, names), applies(options, "difference", names)
+    steps = np.diff(values[:, chosen], axis=0, prepend=np.nan)
+    steps[borders[borders < len(values)]] = np.nan
+    values[:, chosen] = steps
+    return values
+
+
+def barred(options: Options, rows: int) -> Bools:
+    """The outliers. A difference spreads each over two rows, and makes one of a step."""
+    barred = np.zeros(rows + 1, dtype=bool)
+    barred[list(options.outliers)] = True
+    if options.difference:
+        barred[[*options.steps, *(row + 1 for row in options.outliers)]] = True
+    return barred[:rows]

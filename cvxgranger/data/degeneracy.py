@@ -1,22 +1,15 @@
 """Find the series that make a VAR meaningless, and name them."""
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy import linalg
 
 from cvxgranger._base.checks import named
-from cvxgranger._base.diagnosis import Diagnosis, note, warning
-from cvxgranger._base.types import Floats, Ints
-from cvxgranger._base.wording import about, listed
+from cvxgranger._base.types import Floats
+from cvxgranger._base.wording import about, either
 from cvxgranger.data.design import Design
-from cvxgranger.data.factor import Factor, condition, triangle
-from cvxgranger.data.refusals import refusal
+from cvxgranger.data.factor import Factor, condition
+from cvxgranger.data.refusals import degenerate, dropping
 
 _EPS = np.finfo(float).eps
-# Shares of a series' standard deviation that the other series leave unexplained:
-_REDUNDANT = 1e-5  # no more than the rounding of values stored in single precision
-_NEARLY_REDUNDANT = 2e-3  # no more than the rounding of values stored with three or four digits
 _WORST_CONDITION = 1e13  # beyond this, fewer than three digits of a test statistic are right
 
 
@@ -28,122 +21,14 @@ def refuse_constant(design: Design) -> None:
             "Series {} [is|are] constant, so [it neither drives nor follows|they neither drive nor "
             "follow].",
         )
-        raise refusal(design.recording, names, fault, about(names, "[Drop it|Drop them]."))
+        raise degenerate(design.recording, names, fault)
     if names := named(design.exog_names[: design.given_exog], flat[design.series :]):
         fault = about(names, "Series {} [is|are] constant, so [it explains|they explain] nothing.")
-        advice = (
-            "Take it out of exog, and out of the data."  # whole, for the command line rewords it
+        advice = either(
+            about(names, "Take [it|them] out of exog, and out of the data."),
+            about(names, "Move [it|them] from --exog to --drop."),
         )
-        if len(names) > 1:
-            advice = "Take them out of exog, and out of the data."
-        raise refusal(design.recording, names, fault, advice)
-
-
-class Dependence(NamedTuple):
-    statement: str
-    series: tuple[str, ...]
-    exact: bool
-    of_series: bool  # three or more modelled ones, and no fixed term but the constant
-    last: str  # the quoted name of the one that the others make up
-
-
-def check_redundancy(design: Design, factor: Factor, rows: Ints, pairwise: bool) -> list[Diagnosis]:
-    """Refuse series that add up to one another, unless tested in pairs. Warn of those that nearly do."""
-    if factor.rows < design.fixed + design.series + 2 or pairwise:
-        # So few rows are always dependent, and only copies stand out.
-        _refuse_copies(design, factor)
-    if (found := dependence(design, factor, rows)) is None:
-        return []
-    if found.of_series and pairwise:
-        message = (
-            f"{found.statement} Tests in pairs allow for that, and a little ridge settles the "
-            "coefficients."
-        )
-        return [note("redundancy", message, found.series)]
-    if found.of_series:
-        advice = (
-            "No test given all the others can tell their effects apart. Whether one helps to predict "
-            "another by itself can still be asked: use pairwise=True. Leaving some out also works, but "
-            "the network then depends on which."
-        )
-    elif found.exact:
-        advice = f"Their effects cannot be told apart. Drop {found.last}."
-    else:
-        advice = "Each hides the others' effects from the tests; drop one of them."
-    if found.exact:
-        spare = [name for name in found.series if found.of_series or repr(name) == found.last]
-        raise refusal(design.recording, spare, found.statement, advice)
-    return [warning("redundancy", f"{found.statement} {advice}", found.series)]
-
-
-def dependence(design: Design, factor: Factor, rows: Ints) -> Dependence | None:
-    series = design.exog_names + design.names
-    labels = [*["the constant", "the linear trend"][: design.trend_terms], *map(repr, series)]
-    if factor.rows < len(labels) + 2 or (found := _first_dependent(design, factor, rows)) is None:
-        return None
-    column, weights, own_part = found
-    exact, last = own_part < _REDUNDANT, labels[column]
-    involved = np.flatnonzero(np.abs(weights) > 0.01 * np.abs(weights).max(initial=0))
-    parts = [labels[k] for k in involved]
-    if len(parts) > 1 and "the constant" in parts:
-        parts.remove("the constant")
-    if len(parts) > 1 and {*parts, last} <= set(labels[design.fixed :]):
-        return _rank_of_series(design, factor, own_part)
-    relation = "a copy or multiple of" if len(parts) == 1 else "a weighted sum of"
-    others = ", ".join(parts[:12]) + (f" and {len(parts) - 12} more" if len(parts) > 12 else "")
-    relation = relation if exact else f"nearly {relation}"
-    statement = f"Series {last} is {relation} {others or 'zero'} on the rows in use."
-    concerned = tuple(name for name in series if repr(name) in (last, *parts))
-    return Dependence(statement, concerned, exact, of_series=False, last=last)
-
-
-def _rank_of_series(design: Design, factor: Factor, own_part: float) -> Dependence:
-    """Singular values, unlike pivots, do not depend on the order of the columns."""
-    directions, sizes, _ = np.linalg.svd(factor.Y, full_matrices=False)
-    # Rounding leaves all the lost directions at one level, well below the rest.
-    lost = sizes <= max(min(30 * sizes[-1], _NEARLY_REDUNDANT), _REDUNDANT, sizes[-1])
-    involved = named(design.names, np.linalg.norm(directions[:, lost], axis=1) > 0.01)
-    exact, n = own_part < _REDUNDANT, design.series
-    statement = (
-        f"The {n} series have {'' if exact else 'all but '}rank {n - lost.sum()}: each of "
-        f"{listed(involved)} is {'' if exact else 'nearly '}a weighted sum of the others, as after an "
-        "average reference, an interpolation or ICA."
-    )
-    return Dependence(statement, involved, exact, of_series=True, last="")
-
-
-def _refuse_copies(design: Design, factor: Factor) -> None:
-    likeness = np.abs(np.triu(factor.Y @ factor.Y.T, 1))
-    lengths = np.linalg.norm(factor.Y, axis=1)
-    copies = np.argwhere(likeness > (1 - _REDUNDANT**2) * np.outer(lengths, lengths))
-    if len(copies):
-        first, second = (design.names[k] for k in copies[0])
-        fault = f"Series {second!r} is a copy or multiple of {first!r}."
-        raise refusal(design.recording, [second], fault, "Drop it.")
-
-
-def _first_dependent(
-    design: Design, factor: Factor, rows: Ints
-) -> tuple[int, Floats, float] | None:
-    """A fixed term or series that those before it add up to: its place, their weights, its rest."""
-    R = triangle(np.vstack([factor.L[: factor.fixed], factor.L[-factor.series :]]))
-    left = np.abs(np.diag(R))
-    suspects = [*np.flatnonzero(left < _REDUNDANT), *np.flatnonzero(left < _NEARLY_REDUNDANT)]
-    for k in dict.fromkeys(suspects):
-        weights = linalg.solve_triangular(R[:k, :k], R[:k, k]) if k else np.zeros(0)
-        if _moves_in_step(design, rows, np.append(weights, -1.0)):
-            return k, weights, left[k]
-    return None
-
-
-def _moves_in_step(design: Design, rows: Ints, weights: Floats) -> bool:
-    """Whether a weighted sum of the design's first columns also cancels from each row to the next.
-
-    A shared trend or explosion can dwarf all else, and make distinct series look like copies.
-    """
-    terms = np.diff(design.matrix(rows[:2000], 0)[:, : len(weights)], axis=0) * weights
-    sizes = np.abs(terms).sum(axis=1)
-    return bool(np.mean(np.abs(terms.sum(axis=1)) > 0.1 * sizes + 1e-14) < 0.1)
+        raise degenerate(design.recording, names, fault, advice)
 
 
 def refuse_noiseless(design: Design, noise: Floats) -> None:
@@ -156,12 +41,10 @@ def refuse_noiseless(design: Design, noise: Floats) -> None:
             "Series {} [is|are] predicted perfectly by the past, like a counter, a pure tone or a "
             "delayed copy, so there is no noise to test against.",
         )
-        advice = about(
-            exact,
-            "[Drop it|Drop them] or lower the order; if [it is|they are] low-passed, downsample "
-            "[it|them].",
+        advice = dropping(exact) + about(
+            exact, " or lower the order; if [it is|they are] low-passed, downsample [it|them]."
         )
-        raise refusal(design.recording, exact, fault, advice)
+        raise degenerate(design.recording, exact, fault, advice)
 
 
 def refuse_perfect_prediction(design: Design, factor: Factor) -> None:
@@ -177,4 +60,4 @@ def refuse_perfect_prediction(design: Design, factor: Factor) -> None:
             f"Series {name!r} is so smooth that its {factor.order} lags cannot be told apart in "
             "double precision."
         )
-        raise refusal(design.recording, [name], fault, "Downsample it, or lower the order.")
+        raise degenerate(design.recording, [name], fault, "Downsample it, or lower the order.")

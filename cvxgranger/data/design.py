@@ -1,30 +1,29 @@
 """Real-valued series as the lagged columns of a VAR, built one block of rows at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Literal, NamedTuple, Self, get_args
+from typing import NamedTuple, Self, get_args
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.checks import check_choice
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.memory import check_memory
+from cvxgranger._base.options import ADJUSTMENTS, Options, Trend
 from cvxgranger._base.progress import track
 from cvxgranger._base.types import Floats, Ints
 from cvxgranger._base.wording import counting
-from cvxgranger.data.adjustments import Adjustments
+from cvxgranger.data import adjustments
 from cvxgranger.data.effects import Groups, Means
 from cvxgranger.data.exogenous import Levels, doubts_on_codes, encoded, levels_of
 from cvxgranger.data.factor import Factor, compress, pin
 from cvxgranger.data.numeric import blocks, moments, real_values
 from cvxgranger.data.overlap import repeated_rows
 from cvxgranger.data.recording import Recording
-from cvxgranger.data.runs import find_gaps, runs_of, shared_starts, trial_borders, trial_phases
+from cvxgranger.data.runs import gaps_of, runs_of, shared_starts, trial_borders, trial_phases
 
-Trend = Literal["none", "constant", "linear"]
 TRENDS = get_args(Trend)  # a trend's position is its number of terms
 
 
@@ -50,37 +49,23 @@ class Design:
     names: tuple[str, ...]
     levels: Levels
     exog_names: tuple[str, ...]  # of every fixed term but the trend's
-    adjustments: Adjustments
+    options: Options
     values: Floats  # [row, series], transformed, and followed by those fixed terms
     mean: Floats
     deviation: Floats
     runs: Ints
     borders: Ints  # of the trials
     starts: Ints | None  # of the trials, on a calendar that they share
-    trend: Trend
     diagnoses: tuple[Diagnosis, ...]
-    progress: bool | None
 
     @classmethod
-    def of(
-        cls,
-        recording: Recording,
-        trend: Trend,
-        exogenous: Sequence[str] = (),
-        adjustments: Adjustments = Adjustments(),  # noqa: B008 - it is frozen
-        progress: bool | None = False,
-    ) -> Self:
-        """The design of a recording, whose `exogenous` series enter without lags."""
-        check_choice("trend", trend, TRENDS)
-        names = tuple(name for name in recording.names if name not in exogenous)
-        adjustments = adjustments.for_data(names, recording.lengths)
-        if trend == "none" and (adjustments.effects != "none" or adjustments.season):
-            raise InputError("Effects and seasons vary an intercept. Use trend='constant'.")
+    def of(cls, recording: Recording, options: Options) -> Self:
+        """`options.exog` names the columns that enter without lags."""
+        names = tuple(name for name in recording.names if name not in (options.exog or ()))
+        options = adjustments.for_data(options, names, recording.lengths)
         borders = trial_borders(recording)
-        if exogenous or adjustments != Adjustments():
-            levels, exog_names, values, runs, diagnoses = _adjusted(
-                recording, names, exogenous, adjustments
-            )
+        if options.exog or options.departures(ADJUSTMENTS):
+            levels, exog_names, values, runs, diagnoses = _adjusted(recording, names, options)
         else:  # nothing is copied, for the values may be a mapped file
             levels, exog_names = {}, ()
             values, (_, runs, diagnoses) = real_values(recording)
@@ -90,16 +75,14 @@ class Design:
             names=names,
             levels=levels,
             exog_names=exog_names,
-            adjustments=adjustments,
+            options=options,
             values=values,
             mean=mean,
             deviation=deviation,
             runs=runs,
             borders=borders,
             starts=shared_starts(recording),
-            trend=trend,
             diagnoses=diagnoses,
-            progress=progress,
         )
 
     @property
@@ -107,8 +90,12 @@ class Design:
         return len(self.names)
 
     @property
+    def trials(self) -> int:
+        return len(self.borders) - 1
+
+    @property
     def trend_terms(self) -> int:
-        return TRENDS.index(self.trend)
+        return TRENDS.index(self.options.trend)
 
     @property
     def fixed(self) -> int:
@@ -122,7 +109,8 @@ class Design:
     @cached_property
     def scaling(self) -> Scaling:
         return Scaling(
-            centre=self.mean * (self.trend != "none"),  # only an intercept can give a centre back
+            centre=self.mean
+            * (self.options.trend != "none"),  # only an intercept can give a centre back
             scale=np.where(self.deviation > 0, self.deviation, 1.0),
             span=int(np.diff(self.borders).max()),
         )
@@ -146,10 +134,10 @@ class Design:
 
     def groups(self, rows: Ints) -> Groups | None:
         """What takes the effects out of these rows, if any were asked for."""
-        if (effects := self.adjustments.effects) == "none":
+        if self.options.effects == "none":
             return None
-        shapes = self.adjustments.shapes(np.arange(self.scaling.span))
-        return Groups(self.trial(rows), self.clock(rows), effects, shapes, self.dates(rows))
+        shapes = adjustments.shapes(self.options, np.arange(self.scaling.span))
+        return Groups(self.trial(rows), self.clock(rows), self.options, shapes, self.dates(rows))
 
     def sorted_runs(self) -> Ints:
         """The runs from the longest down, in an order that depends on their values alone."""
@@ -165,7 +153,7 @@ class Design:
     def fixed_terms(self, rows: Ints) -> Floats:
         centre, scale, span = self.scaling
         terms = np.ones((len(rows), self.fixed))
-        if self.trend == "linear":
+        if self.options.trend == "linear":
             terms[:, 1] = self.clock(rows) / span
         if self.exog_names:
             n = self.series
@@ -204,7 +192,7 @@ class Columns:
 
     def _parts(self) -> Iterator[tuple[slice, Floats]]:
         parts = list(blocks(len(self.rows), self.design.width(self.order)))
-        for part in track(parts, "rows", len(parts), self.design.progress):
+        for part in track(parts, "rows", len(parts), self.design.options.progress):
             yield part, self.design.matrix(self.rows[part], self.order)
 
     def _means(self, groups: Groups) -> Means:
@@ -249,31 +237,31 @@ class Columns:
         return [*idle, *range(first, design.fixed)]
 
 
-def fixed_terms_of(recording: Recording, adjustments: Adjustments) -> pd.DataFrame:
+def fixed_terms_of(recording: Recording, options: Options) -> pd.DataFrame:
     """The regressors of the season, the cycles and the steps, for every row."""
     rows, lengths = np.arange(len(recording.table)), recording.lengths
     clock = rows - np.repeat(trial_borders(recording)[:-1], lengths)
-    return adjustments.terms(clock, rows, np.repeat(trial_phases(recording), lengths), max(lengths))
+    phases = np.repeat(trial_phases(recording), lengths)
+    return adjustments.terms(options, clock, rows, phases, max(lengths))
 
 
 def _adjusted(
-    recording: Recording, names: tuple[str, ...], exogenous: Sequence[str], adjustments: Adjustments
+    recording: Recording, names: tuple[str, ...], options: Options
 ) -> tuple[Levels, tuple[str, ...], Floats, Ints, tuple[Diagnosis, ...]]:
     """The exogenous series' levels, the fixed terms' names, all values, the runs, and diagnoses."""
     borders, rows = trial_borders(recording), np.arange(len(recording.table))
     values, _ = real_values(replace(recording, table=recording.table[list(names)]))
-    missing = recording.table.isna().to_numpy()
-    gaps = find_gaps(recording, missing.sum(axis=1) == 0, missing.sum(axis=0))
-    fixed = fixed_terms_of(recording, adjustments)
+    gaps = gaps_of(recording)
+    fixed = fixed_terms_of(recording, options)
     levels: Levels = {}
-    if exogenous:
-        exog = replace(recording, table=recording.table[list(exogenous)])
+    if options.exog:
+        exog = replace(recording, table=recording.table[options.exog])
         levels = levels_of(exog)
         gaps = gaps._replace(diagnoses=(*gaps.diagnoses, *doubts_on_codes(exog, levels)))
         fixed = pd.concat([encoded(exog, levels), fixed], axis=1)
 
-    barred, diagnoses = adjustments.barred(len(rows)), gaps.diagnoses
-    if adjustments.overlap == "drop":
+    barred, diagnoses = adjustments.barred(options, len(rows)), gaps.diagnoses
+    if options.overlap == "drop":
         repeated = repeated_rows(values, borders)
         barred |= repeated
         diagnoses += (
@@ -283,11 +271,13 @@ def _adjusted(
             ),
         )
     values = np.hstack(
-        [adjustments.transformed(values, names, borders), fixed.to_numpy(dtype=float)]
+        [adjustments.transformed(options, values, names, borders), fixed.to_numpy(dtype=float)]
     )
     usable = np.isfinite(values).all(axis=1) & ~barred
     if not usable.any():
-        raise InputError("No row is left once the outliers are out and the differences taken.")
+        raise InputError(
+            "No row is left once the outliers are out and the differences taken.", kind="few rows"
+        )
     # A step ends a run, for the lags just after it would still be at the old level.
-    runs = runs_of(usable, np.union1d(borders, np.array(adjustments.steps, dtype=int)))
+    runs = runs_of(usable, np.union1d(borders, np.array(options.steps, dtype=int)))
     return levels, tuple(fixed.columns), values, runs, diagnoses

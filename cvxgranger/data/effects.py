@@ -1,29 +1,14 @@
 """Effects for each trial, or for each position in a trial, taken out with no column for any."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
 
+from cvxgranger._base.options import Options
 from cvxgranger._base.types import Floats, Ints
 
-Effects = Literal["none", "trial", "position", "both"]
-
 _SWEEPS = 500
-
-
-def has_trial_effects(effects: Effects) -> bool:
-    return effects in ("trial", "both")
-
-
-def has_position_effects(effects: Effects) -> bool:
-    return effects in ("position", "both")
-
-
-def effects_of(*, trial: bool, position: bool) -> Effects:
-    if trial:
-        return "both" if position else "trial"
-    return "position" if position else "none"
 
 
 class Means(NamedTuple):
@@ -44,13 +29,13 @@ class Groups:
         self,
         trial: Ints,
         position: Ints,
-        effects: Effects,
+        options: Options,
         shapes: Floats,
         date: Ints | None = None,
     ) -> None:
-        self.trial = trial * has_trial_effects(effects)  # without an effect all are one
+        self.trial = trial * options.trial_effects  # without an effect all are one
         self.position, self.shapes = position, shapes[: position.max() + 1]
-        self.has_positions = has_position_effects(effects)
+        self.has_positions = options.position_effects
         self.cells = sparse.coo_array((np.ones(len(trial)), (self.trial, position))).tocsr()
         grams = np.stack([self.cells @ (self.shapes * each[:, None]) for each in self.shapes.T], 1)
         self.whitener = _whitener(grams)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, warning
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import listed, option
 from cvxgranger.data.numeric import real_values
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.states import as_states
@@ -54,7 +54,10 @@ def encoded(exog: Recording, levels: Levels) -> pd.DataFrame:
             continue
         if new := [label for label in column.dropna().unique().tolist() if label not in known]:
             raise InputError(
-                f"exog gives {name!r} the category {listed(new)}, but the fit knows {listed(known)}."
+                option("exog")
+                + f" gives {name!r} the category {listed(new)}, but the fit knows {listed(known)}.",
+                kind="exog",
+                series=[name],
             )
         # A series of one category keeps its column, so as to be refused as constant.
         for level in known[1:] or known:

@@ -129,7 +129,7 @@ class Factor:
         L[kept:, kept:] = triangle(self.L[-self.series :, kept:]).T
         return replace(self, L=L)
 
-    def blurred(self, noise: float) -> "Factor":
+    def ridged(self, noise: float) -> "Factor":
         """The factor as if each series carried this much white noise of its own."""
         added = noise * np.eye(len(self.L))[:, self.fixed :]
         return replace(self, L=triangle(np.hstack([self.L, added])).T)

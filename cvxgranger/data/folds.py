@@ -4,6 +4,7 @@ import numpy as np
 
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Ints
+from cvxgranger._base.wording import given, say
 from cvxgranger.data.runs import usable_rows
 
 
@@ -30,8 +31,15 @@ def split(runs: Ints, order: int, folds: int) -> list[tuple[Ints, Ints]]:
         training = np.sort(rows[after == np.searchsorted(held_out, rows - order)])
         if len(training) < 4 or not len(held_out):
             raise InputError(
-                f"{len(rows)} usable rows are too few for folds={folds} at order {order}. "
-                "Use fewer folds, or lam='bic'."
+                say(
+                    "{} usable rows are too few for {} at order {}.",
+                    len(rows),
+                    given(folds=folds),
+                    order,
+                ),
+                advice=say("Use fewer folds, or {remedy}."),
+                kind="few rows",
+                remedy={"lam": "bic"},
             )
         splits.append((training, held_out))
     return splits

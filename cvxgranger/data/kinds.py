@@ -3,7 +3,7 @@
 import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import listed, say
 
 _FEW = 12
 _COUNT_VALUES = 5  # whole numbers with so many values may be counts,
@@ -46,7 +46,7 @@ def guess_labels(table: pd.DataFrame) -> tuple[tuple[str, ...], list[Diagnosis]]
         for names, kind in ((labels, "labels"), (measured, "measurements"))
         if names
     ]
-    message = f"Took {', and '.join(readings)}. If that is wrong, set labels."
+    message = say("Took {}. If that is wrong, set {labels}.", ", and ".join(readings))
     return tuple(labels), [note("labels", message, labels), *doubts]
 
 
@@ -59,14 +59,17 @@ def _second_look(name: str, column: pd.Series) -> tuple[bool, list[Diagnosis]]:
     if words:
         message = (
             f"Series {name!r} has {listed(words)} among numbers, and so was taken as labels. If "
-            "that marks a missing value, leave those cells empty. If it is a label, set labels."
+            "that marks a missing value, leave those cells empty."
         )
-        return True, [warning("labels", message, [name])]
+        advice = say("If it is a label, set {labels}.")
+        return True, [warning("labels", message, [name], advice=advice)]
     is_count = _looks_like_counts(pd.to_numeric(column))
     reading = (
         "thin out as counts do, so it was taken as a measurement. If they are codes"
         if is_count
         else "were taken as labels, in no order. If they are counts or amounts"
     )
-    message = f"Series {name!r} has {len(distinct)} whole values, which {reading}, set labels."
-    return not is_count, [note("labels", message, [name])]
+    guess = say(
+        "Series {series} has {} whole values, which {}, set {labels}.", len(distinct), reading
+    )
+    return not is_count, [note("labels", guess, [name])]

@@ -2,30 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.checks import positions
 from cvxgranger._base.diagnosis import Diagnosis
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.memory import check_memory
+from cvxgranger._base.options import Options
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger._base.wording import about
-from cvxgranger.data.adjustments import Adjustments, Some
+from cvxgranger._base.wording import option, say
+from cvxgranger.data import adjustments
 from cvxgranger.data.degeneracy import refuse_constant
-from cvxgranger.data.design import Design, Trend
-from cvxgranger.data.effects import has_position_effects, has_trial_effects
+from cvxgranger.data.design import Design
 from cvxgranger.data.numeric import real_values
 from cvxgranger.data.recording import Recording
-from cvxgranger.data.refusals import refusal
-from cvxgranger.data.runs import find_gaps, trial_phases
+from cvxgranger.data.refusals import degenerate
+from cvxgranger.data.runs import gaps_of, trial_phases
 from cvxgranger.data.states import as_states, recode
 
 Categories = Mapping[str, tuple[Any, ...]]  # of each series of labels
 
 _MOST_EFFECTS = 50
+_FOR_TEXT = say("Correct it or leave the series out, or set {labels} to include it.")
 
 
 def column_names(name: str, categories: Categories) -> list[str]:
@@ -42,17 +42,9 @@ def as_columns(recording: Recording, names: Sequence[str], categories: Categorie
             codes = recode(one, (categories[name],), unseen=((),)).codes
             values = np.where(codes < 0, np.nan, codes == np.arange(1, len(categories[name])))
         else:
-            values = _measured(one)
+            values = real_values(one, _FOR_TEXT)[0].astype(float)
         parts.append(pd.DataFrame(values, columns=column_names(name, categories)))
     return pd.concat(parts, axis=1)
-
-
-def _measured(one: Recording) -> Floats:
-    try:
-        return real_values(one)[0].astype(float)
-    except InputError as error:  # its advice is for a model that has no labels
-        advice = "; categories need an MTD or mLTD model."
-        raise InputError(str(error).replace(advice, ", or set labels to include it.")) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +58,10 @@ class Mixture:
     diagnoses: tuple[Diagnosis, ...]
 
     @classmethod
-    def of(
-        cls,
-        recording: Recording,
-        labels: Sequence[str],
-        exogenous: Sequence[str],
-        trend: Trend,
-        adjustments: Adjustments,
-    ) -> Self:
+    def of(cls, recording: Recording, labels: Sequence[str], options: Options) -> Self:
+        exogenous = options.exog or []
         names = tuple(name for name in recording.names if name not in exogenous)
-        absent = recording.table.isna().to_numpy()
-        diagnoses = find_gaps(recording, absent.sum(axis=1) == 0, absent.sum(axis=0)).diagnoses
+        diagnoses = gaps_of(recording).diagnoses
         categories = {name: _categories(recording, name) for name in names if name in labels}
         table = pd.concat(
             [
@@ -85,12 +70,11 @@ class Mixture:
             ],
             axis=1,
         )
-        adjustments = replace(
-            adjustments,
-            log=_measurements("log", adjustments.log, names, categories),
-            difference=_measurements("difference", adjustments.difference, names, categories),
+        options = options.changed(
+            log=_measurements(options, "log", names, categories),
+            difference=_measurements(options, "difference", names, categories),
         )
-        design = Design.of(replace(recording, table=table), trend, exogenous, adjustments)
+        design = Design.of(replace(recording, table=table), options)
         refuse_constant(design)
         diagnoses += tuple(each for each in design.diagnoses if each.kind == "overlap")
         widths = [len(column_names(name, categories)) for name in names]
@@ -98,7 +82,7 @@ class Mixture:
 
     @property
     def _own_effects(self) -> int:
-        has_them = has_trial_effects(self.design.adjustments.effects)
+        has_them = self.design.options.trial_effects
         return len(self.design.borders) - 1 if has_them else 0
 
     @property
@@ -132,22 +116,22 @@ class Mixture:
         trial, row = len(design.borders) - 2, design.borders[-1:]
         clock = row - design.borders[trial]
         phase = trial_phases(design.recording)[-1]
-        shared = design.adjustments.terms(clock, row, phase, design.scaling.span)
+        shared = adjustments.terms(design.options, clock, row, phase, design.scaling.span)
         terms = pd.concat([shared, self._of_time(np.array([trial]), clock)], axis=1)
         return dict(zip(terms.columns, terms.to_numpy(dtype=float)[0].tolist(), strict=True))
 
     def _of_time(self, trial: Ints, clock: Ints) -> pd.DataFrame:
         """The trend and the effects. A logit cannot take effects out, so each has its column."""
-        design, given = self.design, self.design.adjustments
+        design, options = self.design, self.design.options
         trials = 0 if self.pools_trials else self._own_effects
-        places = design.scaling.span if has_position_effects(given.effects) else 0
-        shapes = given.shapes(clock)
+        places = design.scaling.span if options.position_effects else 0
+        shapes = adjustments.shapes(options, clock)
         check_memory(
             100 * len(clock) * (trials * shapes.shape[1] + places),
             f"A column for each of {trials + places} effects",
-            "Use shorter trials, or leave out effects.",
+            say("Use shorter trials, or leave out {effects}."),
         )
-        terms: dict[str, Floats] = {"trend": clock} if design.trend == "linear" else {}
+        terms: dict[str, Floats] = {"trend": clock} if options.trend == "linear" else {}
         for k in range(trials):
             for number, shape in enumerate(shapes.T):
                 terms[f"trial {k}" + f" term {number}" * (number > 0)] = (trial == k) * shape
@@ -160,18 +144,20 @@ def _categories(recording: Recording, name: str) -> tuple[Any, ...]:
     (found,) = as_states(replace(recording, table=recording.table[[name]])).categories
     if len(found) < 2:
         fault = f"Series {name!r} is constant, so it neither drives nor follows."
-        raise refusal(recording, [name], fault, "Drop it.")
+        raise degenerate(recording, [name], fault)
     return found
 
 
 def _measurements(
-    argument: str, some: Some, names: tuple[str, ...], categories: Categories
+    options: Options,
+    how: Literal["log", "difference"],
+    names: tuple[str, ...],
+    categories: Categories,
 ) -> tuple[str, ...]:
-    if some is True:
+    if getattr(options, how) is True:
         return tuple(name for name in names if name not in categories)
-    chosen = tuple(names[k] for k in positions(argument, some, names)) if some else ()
+    chosen = adjustments.spelt_out(options, how, names)
     if wrong := [name for name in chosen if name in categories]:
-        raise InputError(
-            about(wrong, f"{argument} names {{}}, which [holds|hold] labels. Leave [it|them] out.")
-        )
+        text = "{} names {series}, which [holds|hold] labels. Leave [it|them] out."
+        raise InputError(say(text, option(how)), series=wrong)
     return chosen

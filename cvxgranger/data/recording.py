@@ -117,6 +117,12 @@ def season_of(recording: Recording) -> int | None:
     return recording._calendar.season if recording._calendar else None
 
 
+def seasons_to_try(recording: Recording) -> tuple[int, ...]:
+    """That of the dates, and for hours also the week. Without dates, those of all common calendars."""
+    dated = season_of(recording)
+    return (52, 24, 12, 7, 5, 4) if dated is None else (24, 168) if dated == 24 else (dated,)
+
+
 def positioned(recording: Recording, positions: Positions | None) -> Recording:
     """Files mark an unknown position by zeros, or by NaN."""
     known = {name: xyz for name, xyz in (positions or {}).items() if np.linalg.norm(xyz) > 0}

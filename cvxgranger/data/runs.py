@@ -10,7 +10,7 @@ from cvxgranger._base.checks import named
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Bools, Ints
-from cvxgranger._base.wording import about, counting, listed
+from cvxgranger._base.wording import counting, given, listed, say
 from cvxgranger.data.recording import Recording, calendar_of, diagnoses_of, times_of
 
 _TRIALS_A_DATE = 3
@@ -59,17 +59,26 @@ def place_of(recording: Recording, row: int) -> str:
     return f"row {row - borders[trial]} of trial {trial}"
 
 
+def gaps_of(recording: Recording) -> Gaps:
+    absent = recording.table.isna().to_numpy()
+    return find_gaps(recording, absent.sum(axis=1) == 0, absent.sum(axis=0))
+
+
 def find_gaps(recording: Recording, complete: Bools, missing: Ints) -> Gaps:
     """Cut the trials at the incomplete rows. `missing` counts each series' absent values."""
     if empty := named(recording.names, missing == len(complete)):
         raise InputError(
-            about(empty, "Series {} [has|have] no values at all. Leave [it|them] out.")
+            say("Series {series} [has|have] no values at all. Leave [it|them] out."),
+            kind="missing values",
+            series=empty,
         )
     gappy = named(recording.names, missing > 0)
     if not complete.any():
         raise InputError(
             f"No row is complete: each lacks one of {listed(gappy)}. "
-            "Leave out the series with the most gaps."
+            "Leave out the series with the most gaps.",
+            kind="missing values",
+            series=gappy,
         )
     diagnoses = diagnoses_of(recording)
     if gappy:
@@ -112,9 +121,10 @@ def short_runs(runs: Ints, order: int) -> list[Diagnosis]:
         message = (
             f"Most trials have just {order + 1} rows in a row, so lasting differences between them "
             "cannot be told from causes. Any such difference that series share makes edges, which no "
-            "placebo shows. Use longer trials, or allow for what the trials differ in with exog."
+            "placebo shows."
         )
-        said.append(warning("unit means", message))
+        advice = say("Use longer trials, or allow for what the trials differ in with {exog}.")
+        said.append(warning("unit means", message, advice=advice))
     return said
 
 
@@ -131,19 +141,31 @@ def largest_order(runs: Ints, needed: Callable[[int], float]) -> int:
 
 
 def check_order(
-    argument: str, order: int, runs: Ints, series: int, needed: Callable[[int], float]
+    argument: str,
+    order: int,
+    runs: Ints,
+    series: int,
+    needed: Callable[[int], float],
+    extra: int = 0,
 ) -> None:
-    """Refuse an order that leaves too few rows, and name the largest that fits."""
-    rows = count_rows(runs, order)
-    if rows >= needed(order):
+    """Refuse an order that leaves too few rows, and name the largest that fits.
+
+    `extra` untested lags, for `integration`, come on top of it.
+    """
+    rows = count_rows(runs, order + extra)
+    if rows >= needed(order + extra):
         return
-    largest = largest_order(runs, needed)
-    remedy = f"The largest order that fits is {largest}."
+    largest = largest_order(runs, needed) - extra
+    advice = f"The largest order that fits is {largest}."
     if largest < 1:
-        remedy = "No order fits: use more rows or fewer series."
+        advice = "No order fits: use more rows or fewer series."
     if series > np.max(runs[:, 1] - runs[:, 0]):
-        remedy += " With more series than rows, the data may be (series, time): transpose them."
+        advice += " With more series than rows, the data may be (series, time): transpose them."
+    asked = given(**{argument: order} | ({"integration": extra} if extra else {}))
+    text = "Too few rows: {} leaves {} usable rows, and {} series need {}."
     raise InputError(
-        f"Too few rows: {argument}={order} leaves {rows} usable rows, and {series} series need "
-        f"{needed(order):.0f}. {remedy}"
+        say(text, asked, rows, series, f"{needed(order + extra):.0f}"),
+        advice=advice,
+        kind="few rows",
+        remedy={argument: largest} if largest >= 1 else None,
     )

@@ -7,14 +7,14 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.memory import check_memory
 from cvxgranger._base.types import Bools, Floats, Ints
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import either, listed
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.refusals import refusal
-from cvxgranger.data.runs import Gaps, find_gaps
+from cvxgranger.data.runs import gaps_of
 
 MOST_CATEGORIES = 200
 _FEW = 12  # this many distinct values are categories, whatever they look like
@@ -66,13 +66,8 @@ class Transitions:
         return counts
 
 
-def _gaps(recording: Recording) -> Gaps:
-    absent = recording.table.isna().to_numpy()
-    return find_gaps(recording, absent.sum(axis=1) == 0, absent.sum(axis=0))
-
-
 def as_states(recording: Recording) -> States:
-    complete, runs, diagnoses = _gaps(recording)
+    complete, runs, diagnoses = gaps_of(recording)
     codes = np.full(recording.table.shape, -1, dtype=np.int16)
     categories, unseen = [], []
     for j, name in enumerate(recording.names):
@@ -101,7 +96,7 @@ def recode(
     unseen: tuple[tuple[Any, ...], ...],
 ) -> States:
     """Code new data by the categories of a fit."""
-    gaps = _gaps(recording)
+    gaps = gaps_of(recording)
     codes = np.empty(recording.table.shape, dtype=np.int16)
     for j, (name, column) in enumerate(recording.table.items()):
         known = {label: code for code, label in enumerate(categories[j])}
@@ -111,7 +106,9 @@ def recode(
             raise InputError(
                 f"Series {name!r} has the category {listed(new)}, which the fit never saw; it knows "
                 f"{listed(known)}. Mark those values missing, or fit on data that include them, or "
-                "that declare them as levels of a pandas Categorical."
+                "that declare them as levels of a pandas Categorical.",
+                kind="values",
+                series=[str(name)],
             )
         codes[:, j] = np.array([*(known[label] for label in labels.tolist()), -1])[found]
     return States(recording.names, codes, categories, unseen, gaps.runs, gaps.diagnoses)
@@ -121,11 +118,19 @@ def _encode(recording: Recording, name: str, column: pd.Series) -> tuple[Ints, t
     try:
         codes, uniques = pd.factorize(column)
     except TypeError:
-        raise InputError(f"Series {name!r} must hold one label a row, such as 'up' or 3.") from None
+        raise InputError(
+            f"Series {name!r} must hold one label a row, such as 'up' or 3.",
+            kind="values",
+            series=[name],
+        ) from None
     labels = uniques.tolist()
     reals = [label for label in labels if isinstance(label, float)]
     if not np.isfinite(reals).all():
-        raise InputError(f"Series {name!r} has an infinite value. Correct it, or mark it missing.")
+        raise InputError(
+            f"Series {name!r} has an infinite value. Correct it, or mark it missing.",
+            kind="values",
+            series=[name],
+        )
     fractional = any(not label.is_integer() for label in reals)
     if len(labels) > _FEW and (fractional or len(labels) > min(MOST_CATEGORIES, len(column) / 2)):
         kind = "real numbers" if fractional else "identifiers or measurements"
@@ -133,8 +138,8 @@ def _encode(recording: Recording, name: str, column: pd.Series) -> tuple[Ints, t
             f"Series {name!r} has {len(labels)} different values in {len(column)} rows, which look "
             f"like {kind}, not categories."
         )
-        advice = "Leave it out, or bin it with cvxgranger.discretize."
-        raise refusal(recording, [name], fault, advice)
+        advice = "Leave it out, or bin it with " + either("cvxgranger.discretize", "--bins") + "."
+        raise refusal(recording, warning("values", fault, [name], advice=advice))
     if not fractional:  # a missing value turns integer codes into floats
         labels = [int(label) if isinstance(label, float) else label for label in labels]
     if isinstance(column.dtype, pd.CategoricalDtype):

@@ -1,12 +1,12 @@
 """Corrections of p-values for the number of pairs tested."""
 
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 
+from cvxgranger._base.options import Correction
 from cvxgranger._base.types import Floats
 
-Correction = Literal["fdr", "holm", "none"]
 CORRECTIONS = get_args(Correction)
 
 

@@ -1,26 +1,13 @@
-"""Matrices [target, source] as tables with a row for each pair."""
+"""Matrices [target, source] as tables and lists of pairs, and back."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.types import Bools, Floats, Ints
-
-
-class Network(NamedTuple):
-    """The columns of `edges`, as matrices [target, source]."""
-
-    selected: Bools
-    strength: Floats
-    order: Ints
-    statistic: Floats
-    p_value: Floats
-    q_value: Floats
-
-    def table(self, names: Sequence[str], targets: Sequence[int] | None = None) -> pd.DataFrame:
-        return pair_table(names, self._asdict(), targets)
+from cvxgranger._base.checks import forced_zeros
+from cvxgranger._base.options import Options
+from cvxgranger._base.types import Bools, Floats
 
 
 def pair_table(
@@ -41,3 +28,20 @@ def pair_table(
 def strongest_first(edges: pd.DataFrame) -> pd.DataFrame:
     """The selected edges."""
     return edges[edges["selected"]].sort_values("strength", ascending=False)
+
+
+def named_pairs(matrix: Bools, names: Sequence[str]) -> list[tuple[str, str]]:
+    """The pairs (source, target) at which it is true."""
+    return [(names[source], names[target]) for target, source in np.argwhere(matrix)]
+
+
+def with_forced_zeros(options: Options, names: Sequence[str]) -> tuple[Options, Bools]:
+    """The options with any pairs of `zeros` as the data name them, and the matrix of those."""
+    if not isinstance(options.zeros, tuple):
+        return options, forced_zeros((), names)
+    forced = forced_zeros(options.zeros, names)
+    return options.changed(zeros=named_pairs(forced, names)), forced
+
+
+def ends_of(pairs: Iterable[Sequence[str]]) -> list[str]:
+    return list(dict.fromkeys(name for pair in pairs for name in pair))

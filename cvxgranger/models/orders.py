@@ -1,30 +1,26 @@
-"""What every model says about an order, given or searched for."""
+"""What every model says about an order that it searched for."""
 
-from cvxgranger._base.checks import check_count
-from cvxgranger._base.diagnosis import Diagnosis
-from cvxgranger._base.errors import InputError
-from cvxgranger._base.types import Whole
-
-
-def given_order(order: Whole, max_order: Whole | None, least: int) -> int:
-    check_count("order", order, least=least)
-    if max_order is not None:
-        raise InputError("max_order bounds a search. Leave it out, or pass order='bic'.")
-    return int(order)
-
-
-def checked_bound(max_order: Whole | None, default: int) -> int:
-    if max_order is None:
-        return default
-    check_count("max_order", max_order)
-    return int(max_order)
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.options import Options
+from cvxgranger._base.wording import Words, say
 
 
 def searched_order(
-    criterion: str, chosen: int, least: int, bound: int, max_order: Whole | None
+    options: Options, chosen: int, least: int, bound: int, affordable: int
+) -> Diagnosis:
+    """`affordable` is the highest bound that the rows allow."""
+    finding = f"{str(options.order).upper()} chose order {chosen} from {least} to {bound}."
+    if chosen < bound:
+        return note("order", finding)
+    advice = say("That is the end of the search: a larger {max_order} may fit better.")
+    return at_the_bound(finding, advice, options, bound, affordable)
+
+
+def at_the_bound(
+    finding: str, advice: Words, options: Options, bound: int, affordable: int
 ) -> Diagnosis:
     """Reaching the bound is a warning, unless the user set it as `max_order`."""
-    message = f"{criterion.upper()} chose order {chosen} from {least} to {bound}."
-    if chosen == bound:
-        message += " That is the end of the search: a larger max_order may fit better."
-    return Diagnosis("order", message, (), handled=chosen < bound or max_order is not None)
+    if options.max_order is not None:
+        return note("order", finding, advice=advice)
+    remedy = {"max_order": min(2 * bound, affordable)} if affordable > bound else None
+    return warning("order", finding, advice=advice, remedy=remedy)

@@ -1,6 +1,7 @@
 """The lines in which a fit shows itself, in a terminal and in Jupyter."""
 
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from html import escape
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, warnings_first
-from cvxgranger._base.wording import printable
+from cvxgranger._base.wording import Words, printable
 from cvxgranger.models.edges import strongest_first
 from cvxgranger.solving.solution import Certificate
 
@@ -21,19 +22,23 @@ class Outline(NamedTuple):
     status: str
     stages: Sequence[tuple[str, Certificate]]
     placebo: float | None
-    caveats: Sequence[str] = ()  # on the edges shown
+    caveats: Sequence[Words] = ()  # on the edges shown
 
 
 def diagnosis_table(diagnoses: Iterable[Diagnosis]) -> pd.DataFrame:
-    rows = [(d.kind, d.series, d.message, d.handled) for d in warnings_first(diagnoses)]
-    table = pd.DataFrame(rows, columns=["kind", "series", "message", "handled"])
-    return table.astype({"kind": str, "message": str, "handled": bool})  # also if it has no rows
+    rows = [
+        (d.kind, d.series, d.message, d.handled, d.rows, deepcopy(d.remedy))
+        for d in warnings_first(diagnoses)
+    ]
+    columns = ["kind", "series", "message", "handled", "rows", "remedy"]
+    table = pd.DataFrame(rows, columns=columns, dtype=object)
+    return table.astype({"kind": str, "message": str, "handled": bool})
 
 
-def labelled(diagnoses: Iterable[Diagnosis], handled: bool) -> list[str]:
+def labelled(diagnoses: Iterable[Diagnosis], handled: bool, shell: bool = False) -> list[str]:
     """A line for each note, if `handled`, or else for each warning."""
     label = "note" if handled else "warning"
-    return [f"{label}: {printable(d.message)}" for d in diagnoses if d.handled == handled]
+    return [f"{label}: {printable(d.worded(shell))}" for d in diagnoses if d.handled == handled]
 
 
 def as_text(outline: Outline, diagnoses: Sequence[Diagnosis], most: int | None) -> str:
@@ -41,7 +46,7 @@ def as_text(outline: Outline, diagnoses: Sequence[Diagnosis], most: int | None) 
         outline.heading,
         *labelled(diagnoses, handled=False),
         *_edge_lines(strongest_first(outline.edges), most),
-        *outline.caveats,
+        *map(str, outline.caveats),
         *_placebo_lines(outline),
         *_certificate_lines(outline),
         *labelled(diagnoses, handled=True),
@@ -86,7 +91,7 @@ def as_html(outline: Outline, diagnoses: Sequence[Diagnosis]) -> str:
     chosen = strongest_first(outline.edges).drop(columns="selected")
     table = chosen.to_html(index=False, max_rows=40, float_format="{:.3g}".format)
     rest = [
-        *outline.caveats,
+        *map(str, outline.caveats),
         *_placebo_lines(outline),
         *_certificate_lines(outline),
         *labelled(diagnoses, handled=True),

@@ -1,1 +1,1 @@
-"""From data and a question to the model that suits them."""
+"""find_network, in four steps: `measure` the facts, `plan` from them, fit, and `review` the fit."""

@@ -8,8 +8,9 @@ import numpy as np
 
 from cvxgranger._base.checks import check_count, forced_zeros
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.options import Options, Trend
 from cvxgranger._base.types import Bools, Floats, Pairs
-from cvxgranger.data.design import Design, Trend
+from cvxgranger.data.design import Design
 from cvxgranger.data.runs import check_order, usable_rows
 from cvxgranger.programs.accurate import minus_product
 from cvxgranger.programs.base import Program
@@ -70,7 +71,7 @@ class VarProgram(Program):
     ) -> Self:
         """The program of a record. The arguments are those of a fit, and `fields` the program's own."""
         check_count("order", order)
-        design = Design.of(as_recording(data), trend)
+        design = Design.of(as_recording(data), Options(trend=trend))
         runs, n = design.runs, design.series
         check_order("order", order, runs, n, lambda _: design.fixed + 1)
         factor = design.columns(usable_rows(runs, order), order).factor()

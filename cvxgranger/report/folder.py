@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from cvxgranger._base.errors import InputError
+from cvxgranger._base.errors import InputError, in_shell
 from cvxgranger._base.files import refuse_foreign, write_atomically
 from cvxgranger._base.types import FilePath
 from cvxgranger._base.wording import inert, printable
@@ -31,7 +31,7 @@ def _is_manifest(content: bytes) -> bool:
 def check_folder(folder: Path, names: Sequence[str]) -> list[str]:
     """Refuse a folder in which these names are taken. Returns the digests of our own files."""
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Name a folder for the report.")
+        raise InputError(f"{folder} is a file. Name a folder for the report.", kind="file")
     ours: list[str] = []
     with suppress(OSError, ValueError, LookupError, TypeError):
         ours = list(json.loads((folder / _MANIFEST).read_bytes())["sha256"])
@@ -90,8 +90,8 @@ def write_table(table: pd.DataFrame, folder: Path, name: str, notes: Sequence[st
     try:
         figure = plot(table)
     except InputError as error:
-        figure, notes = pyplot.figure(), [*notes, f"note: There is no picture. {error}"]
-        figure.suptitle(str(error))
+        figure, notes = pyplot.figure(), [*notes, f"note: There is no picture. {in_shell(error)}"]
+        figure.suptitle(in_shell(error))
     figure.savefig(picture, format="png", dpi=120, bbox_inches="tight")
     pyplot.close(figure)
     contents = _csv(table), picture.getvalue(), "".join(f"{printable(n)}\n" for n in notes).encode()
@@ -104,7 +104,9 @@ def _write(folder: Path, contents: Mapping[str, bytes]) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
+        raise InputError(
+            f"Cannot make the folder {folder}: {error.strerror}.", kind="file"
+        ) from None
     # The manifest goes first and keeps the old digests, so a run that is cut short can be repeated.
     ours = list(dict.fromkeys([*earlier, *map(_digest, contents.values())]))
     manifest = json.dumps({"format": _LABEL, "sha256": ours}).encode()

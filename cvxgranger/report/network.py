@@ -14,7 +14,7 @@ from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Floats
 from cvxgranger.models.categorical.result import CategoricalFit
 from cvxgranger.models.fit import Fit
-from cvxgranger.models.var.result import VarFit, var_workings_of
+from cvxgranger.models.var.result import VarFit, var_internals_of
 from cvxgranger.report import scalp, style
 
 Layout = Literal["auto", "circle", "scalp"]
@@ -31,7 +31,7 @@ def plot_network(
     """
     check_count("most", most)
     check_choice("layout", layout, get_args(Layout))
-    positions = var_workings_of(fit).positions if isinstance(fit, VarFit) else None
+    positions = var_internals_of(fit).positions if isinstance(fit, VarFit) else None
     return draw_network(fit.edges, fit.names, ax, most, layout, positions)
 
 

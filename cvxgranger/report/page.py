@@ -5,7 +5,6 @@ import threading
 import warnings
 from base64 import b64encode
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
@@ -18,12 +17,11 @@ from jinja2 import Environment
 from matplotlib.figure import Figure
 
 from cvxgranger._base.diagnosis import Diagnosis, messages, note
-from cvxgranger._base.errors import InputError
-from cvxgranger._base.flags import for_command_line
+from cvxgranger._base.errors import InputError, words_of
 from cvxgranger._base.wording import printable
-from cvxgranger.analyses.windows import window_diagnoses
 from cvxgranger.models.categorical.result import CategoricalFit
-from cvxgranger.models.fit import Fit, workings_of
+from cvxgranger.models.fit import Fit, internals_of
+from cvxgranger.models.table_notes import diagnoses_in
 from cvxgranger.models.var.result import VarFit
 from cvxgranger.report import curves, network, style
 from cvxgranger.report.findings import findings
@@ -80,9 +78,9 @@ def _pictures(fit: Fit, windows: pd.DataFrame | None) -> Iterator[Picture]:
 
 
 def _diagnoses(fit: Fit, windows: pd.DataFrame | None) -> list[Diagnosis]:
-    diagnoses = list(workings_of(fit).diagnoses)
+    diagnoses = list(internals_of(fit).diagnoses)
     if windows is not None:
-        of_windows = [d for d in window_diagnoses(windows) if d.message not in fit.notes]
+        of_windows = [d for d in diagnoses_in(windows) if d.message not in fit.notes]
         diagnoses += _first_few([d for d in of_windows if not d.handled])
         diagnoses += _first_few([d for d in of_windows if d.handled])
     return diagnoses
@@ -94,7 +92,7 @@ def _first_few(alike: list[Diagnosis]) -> list[Diagnosis]:
         return alike
     label = "notes" if alike[0].handled else "warnings"
     rest = f"The later windows have {len(alike) - _MOST_OF_WINDOWS} more {label}."
-    return [*alike[:_MOST_OF_WINDOWS], replace(alike[-1], advice="", finding=rest)]
+    return [*alike[:_MOST_OF_WINDOWS], Diagnosis("windows", rest, handled=alike[0].handled)]
 
 
 def _svg(size: tuple[float, float], draw: Callable[..., Any]) -> str:
@@ -118,10 +116,9 @@ def _drawn(pictures: Iterable[Picture]) -> tuple[list[tuple[str, str, bool]], li
         try:
             drawn.append((caption, _svg(size, draw), size[0] > 8))
         except Exception as error:  # whatever it is, the findings are worth more than a picture
-            why = (
-                str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            )
-            missing.append(note("picture", f"The picture of {name} could not be drawn. {why}"))
+            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+            why = f"The picture of {name} could not be drawn. {kind}" + words_of(error)
+            missing.append(note("picture", why))
     return drawn, missing
 
 
@@ -131,8 +128,7 @@ def render(
     pictures, missing = _drawn(_pictures(fit, windows))
     edges = fit.edges.sort_values(["selected", "strength"], ascending=False)
     diagnoses = _diagnoses(fit, windows)
-    if command is not None and command.split()[:1] == ["cvxgranger"]:
-        diagnoses, missing = for_command_line(diagnoses), for_command_line(missing)
+    shell = command is not None and command.split()[:1] == ["cvxgranger"]
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["plain"] = printable
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
@@ -141,11 +137,11 @@ def render(
         fit=fit,
         findings=findings(fit),
         pictures=pictures,
-        missing=messages(missing),
+        missing=messages(missing, shell),
         edges=edges[:_MOST_ROWS].to_dict("records"),
         unlisted=max(len(edges) - _MOST_ROWS, 0),
-        warnings=[diagnosis.message for diagnosis in diagnoses if not diagnosis.handled],
-        notes=[diagnosis.message for diagnosis in diagnoses if diagnosis.handled],
+        warnings=messages((each for each in diagnoses if not each.handled), shell),
+        notes=messages((each for each in diagnoses if each.handled), shell),
         check=check,
         command=command,
         versions={"Python": platform.python_version()}

@@ -1,17 +1,17 @@
 """How a fit does its work: with which solver, to what accuracy, and on how many cores."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields
-from numbers import Integral
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, TypeVar
 
 from cvxgranger._base import parallel
-from cvxgranger._base.checks import check_flag
-from cvxgranger._base.errors import InputError, SolverError
+from cvxgranger._base.errors import SolverError
+from cvxgranger._base.options import Options
 from cvxgranger._base.progress import track
 from cvxgranger._base.types import Floats
+from cvxgranger._base.wording import given, say
 from cvxgranger.programs import LeastSquares, Program
-from cvxgranger.solving.dispatch import ORACLES, attempt, check_solver, warn_if_short
+from cvxgranger.solving.dispatch import ORACLES, attempt, warn_if_short
 from cvxgranger.solving.solution import Solution
 
 _Item = TypeVar("_Item")
@@ -25,7 +25,7 @@ class Solved(NamedTuple):
 
 @dataclass(frozen=True)
 class Runner:
-    """The arguments that every fit takes. `kind` is the program that `solver` was chosen for."""
+    """The options that say how the work is done. `kind` is the program that `solver` was chosen for."""
 
     kind: type
     solver: str
@@ -34,23 +34,13 @@ class Runner:
     progress: bool | None
 
     @classmethod
+    def of(cls, options: Options, kind: type = LeastSquares) -> Self:
+        return cls(kind, options.solver, options.tol, options.n_jobs, options.progress)
+
+    @classmethod
     def plain(cls, n_jobs: int | None, progress: bool | None) -> Self:
         """For work that offers no choice of solver."""
-        return cls(LeastSquares, "fast", 1e-6, n_jobs, progress)
-
-    def __post_init__(self) -> None:
-        check_solver(self.kind, self.solver, self.tol)
-        if self.progress is not None:
-            check_flag("progress", self.progress)
-        jobs = self.n_jobs
-        whole = isinstance(jobs, Integral) and not isinstance(jobs, bool)
-        if jobs is not None and not (whole and jobs != 0):
-            raise InputError(f"n_jobs must be a number of cores, or -1 for all, not {jobs!r}.")
-
-    def describe(self, settings: Any) -> dict[str, Any]:
-        """A fit's public `settings`: the fields of its record of them, and how it was solved."""
-        given = {field.name: getattr(settings, field.name) for field in fields(settings)}
-        return given | {"solver": self.solver, "tol": self.tol}
+        return cls.of(Options(n_jobs=n_jobs, progress=progress))
 
     def _solver_for(self, program: Program) -> str:
         """A named algorithm belongs to one program; a fit's other programs take the fast one."""
@@ -64,7 +54,9 @@ class Runner:
         """Warn of an answer that is short of the tolerance, and refuse one that is no answer."""
         program, certificate = solved.program, solved.solution.certificate
         if certificate.status == "failed":
-            raise SolverError(f"Solver {self.solver!r} found no point. Try solver='fast'.")
+            raise SolverError(
+                say("Solver {} found no point. Try {}.", repr(self.solver), given(solver="fast"))
+            )
         warn_if_short(program, certificate, self._solver_for(program), self.tol)
         return solved
 

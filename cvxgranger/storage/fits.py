@@ -53,12 +53,14 @@ def read(path: FilePath, build: Callable[[Record], _Built]) -> _Built:
     except UnknownField as field:
         novelty = f"holds {field.args[0]!r}, which only a newer version knows"
     except OSError as error:
-        raise InputError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
+        raise InputError(
+            f"Cannot open {path}: {error.strerror}. Check the path.", kind="file"
+        ) from None
     except _DAMAGE as error:
         raise InputError(
-            f"{path} is damaged, or is not a saved fit ({error}). Save the fit again."
+            f"{path} is damaged, or is not a saved fit ({error}). Save the fit again.", kind="file"
         ) from None
-    raise InputError(f"{path} {novelty}. Upgrade cvxgranger.")
+    raise InputError(f"{path} {novelty}. Upgrade cvxgranger.", kind="file")
 
 
 def _decode(file: dict[str, Any]) -> Record:

@@ -5,13 +5,12 @@ notes as bare sentences. The names below are that format's, whatever the classes
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.diagnosis import named_in
 from cvxgranger.storage.labels import KINDS
 from cvxgranger.storage.schema import Record
 
@@ -78,7 +77,7 @@ def diagnoses(
     for text in notes:
         known = (entry[1:] for entry in doubts + _NOTES if re.search(entry[0], text))
         kind, handled = next(known, ("reading", True))
-        series = named_in(text, names)
+        series = _named_in(text, names)
         records.append({"kind": kind, "message": text, "series": series, "handled": handled})
     return records
 
@@ -139,3 +138,14 @@ def _categorical(old: Record) -> Record:
         "log_likelihood": old["log_likelihood"],
         "lags": old["_lags"],
     }
+
+
+def _named_in(message: str, names: Iterable[str]) -> tuple[str, ...]:
+    """The series that a message quotes, alone or at either end of an arrow."""
+
+    def is_quoted(name: str) -> bool:
+        quoted = repr(name)
+        forms = quoted, f"{quoted[:-1]} -> ", f" -> {quoted[1:]}"
+        return any(form in message for form in forms)
+
+    return tuple(filter(is_quoted, names))

@@ -46,7 +46,9 @@ def pack_label(value: Any) -> Any:
     for name, kind in KINDS.items():
         if isinstance(value, kind.python_type):
             return {"$": name, "value": pack_label(kind.take_apart(value))}
-    raise InputError(f"The category {value!r} is of a type that cannot be saved. Make it text.")
+    raise InputError(
+        f"The category {value!r} is of a type that cannot be saved. Make it text.", kind="values"
+    )
 
 
 def unpack_label(packed: Any) -> Any:

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.fixture
 def unscreened(monkeypatch):
     """The checks of assumptions take most of the time, and find nothing to take out of these data."""
-    monkeypatch.setattr("cvxgranger.analyses.records.screen", lambda design: None)
+    monkeypatch.setattr("cvxgranger.hazards.MeasurementScreen.judge", lambda *_: None)
 
 
 def driven(rng, shape, weight):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cvxgranger as cg
-from cvxgranger.analyses.evoked import first_time
+from cvxgranger.analyses.time_frequency import first_time
 
 
 @pytest.fixture

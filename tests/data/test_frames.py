@@ -7,7 +7,7 @@ import pytest
 
 import cvxgranger as cg
 from cvxgranger.data.recording import diagnoses_of, times_of
-from cvxgranger.models.var.sample import with_exog
+from cvxgranger.models.inputs import with_exog
 from cvxgranger.reading.inputs import as_recording
 from tests.planted import chain, states
 

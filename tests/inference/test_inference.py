@@ -5,13 +5,14 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.stattools import adfuller
 
 import cvxgranger as cg
-from cvxgranger.data.adjustments import Adjustments
+from cvxgranger._base.options import Options
 from cvxgranger.inference.assumptions.autoregression import Autoregressions
 from cvxgranger.inference.corrections import adjust
 from cvxgranger.inference.var import nested, spectra
 from cvxgranger.inference.var.pair_orders import OrderSearch
 from cvxgranger.inference.var.remainders import Remainders, Vectors
-from cvxgranger.models.var.sample import Sample, design_of
+from cvxgranger.models.inputs import design_of
+from cvxgranger.models.var.sample import Sample
 from tests.planted import CHAIN, chain
 from validation import generators
 
@@ -39,7 +40,7 @@ def test_best_of_orders_lies_between_the_least_p_and_bonferroni():
 
 
 def test_single_changes_equal_refits():
-    factor = Sample.of(design_of(chain(), "constant", None, Adjustments()), 4).factor
+    factor = Sample.of(design_of(chain(), Options()), 4).factor
     search = OrderSearch(factor, Vectors.of(factor), 1, np.full(3, 4))
     orders = np.array([2, 4, 0])
     table = search._single_changes(orders)

@@ -1,9 +1,6 @@
 """Diagnoses are data, warnings come first, and a remedy is worded for where it is read."""
 
-import ast
 import json
-import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +8,6 @@ import pytest
 from click.testing import CliRunner
 
 import cvxgranger as cg
-from cvxgranger._base import flags as _flags
 from cvxgranger.cli import main
 from tests.planted import chain, states
 
@@ -112,36 +108,3 @@ def test_the_command_line_warns_first_and_names_flags(tmp_path):
     assert "integration=1" in repr(cg.load(tmp_path / "out" / "fit.json"))
     remedied = CliRunner().invoke(main, ["fit", str(file), "--model", "var", "--integration", "1"])
     assert "warning: Series 'a' may have a unit root" not in remedied.output
-
-
-@pytest.mark.parametrize(
-    ("python", "shell"),
-    [
-        ("Prefer test='f'.", "Prefer --test f."),
-        ("Too few rows: max_order=9 leaves 3", "Too few rows: --max-order 9 leaves 3"),
-        ("short of tol=1e-06. Raise max_iter or tol,", "short of --tol 1e-06. Raise --tol,"),
-        ("a smaller lam may fit. Raise lam.", "a smaller --lam may fit. Raise --lam."),
-        ("x.csv: columns names 'q'", "x.csv: --columns names 'q'"),
-        ("Drop 'a b'.", "Leave out 'a b' with --drop."),
-        ("The fit's 'set lam' and \"it's order=2 \" stay", None),
-        ("Cannot open order=2.csv: no such file", None),
-        ("BIC chose lam 0.1 and order 2.", None),
-    ],
-)
-def test_arguments_become_flags(python, shell):
-    assert _flags.as_flags(python) == (shell or python)
-
-
-def test_every_flag_in_a_remedy_exists():
-    real = {flag for command in main.commands.values() for p in command.params for flag in p.opts}
-    named = re.findall(r"--[\w-]+", " ".join(_flags.PHRASES.values()))
-    assert {*named, *map(_flags.flag, _flags.ARGUMENTS)} <= real
-
-
-def test_every_phrase_is_still_in_some_message():
-    files = [path for path in Path(cg.__file__).parent.rglob("*.py") if path.stem != "flags"]
-    nodes = (node for path in files for node in ast.walk(ast.parse(path.read_text())))
-    texts = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
-    with pytest.raises(cg.InputError) as composed:
-        cg.discretize(chain(), 1)
-    assert not [phrase for phrase in _flags.PHRASES if phrase not in f"{texts} {composed.value}"]

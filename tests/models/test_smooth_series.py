@@ -6,9 +6,9 @@ import pytest
 from scipy.signal import lfilter
 
 import cvxgranger as cg
-from cvxgranger.data.adjustments import Adjustments
+from cvxgranger._base.options import Options
+from cvxgranger.models.inputs import design_of
 from cvxgranger.models.var.order import sparse_bound
-from cvxgranger.models.var.sample import design_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 WALK, SMOOTH = [1, -1], np.convolve([1, -1], [1, -1.7, 0.75])
@@ -23,7 +23,7 @@ def warnings_of(fit):
 
 
 def bound_of(x):
-    return sparse_bound(design_of(x, "constant", None, Adjustments()), None)
+    return sparse_bound(design_of(x, Options()))
 
 
 def test_chance_ties_do_not_raise_the_bound(rng):

@@ -11,7 +11,7 @@ import statsmodels.api as sm
 from scipy import io, signal
 
 import cvxgranger as cg
-from cvxgranger.analyses.evoked import first_time
+from cvxgranger.analyses.time_frequency import first_time
 from cvxgranger.inference.var.frequency.cells import Cells
 from cvxgranger.inference.var.frequency.geweke import causality
 from cvxgranger.inference.var.frequency.restrictions import Restrictions

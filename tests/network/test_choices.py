@@ -1,6 +1,7 @@
 """The orders, bounds and tests that are chosen from the evidence, and what they must not hide."""
 
 import json
+from functools import wraps
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +9,14 @@ import pytest
 from scipy import signal, stats
 
 import cvxgranger as cg
-from cvxgranger.data.adjustments import Adjustments
+from cvxgranger._base.options import Options
+from cvxgranger.inference.calibration import is_excessive
 from cvxgranger.inference.var.pair_orders import further_lags
-from cvxgranger.inference.var.placebo import is_excessive
 from cvxgranger.inference.var.reversal import irreversibility
+from cvxgranger.models.inputs import design_of
 from cvxgranger.models.var.order import choose_order, sparse_bound
-from cvxgranger.models.var.sample import Sample, design_of
-from cvxgranger.network import search
+from cvxgranger.models.var.sample import Sample
+from cvxgranger.network import plan
 from tests.network.choices import RECORDS, choices_on
 from validation import generators
 from validation.rates.hazards import record
@@ -25,7 +27,7 @@ def draw(rng, hazard, *size, **options):
 
 
 def design(data):
-    return design_of(data, "constant", None, Adjustments())
+    return design_of(data, Options())
 
 
 def warns(fit, kind):
@@ -70,7 +72,7 @@ def test_wide_data_get_the_bound_that_their_edges_need(lag, rng):
 
 
 def test_a_season_does_not_stretch_the_bound_of_wide_data(rng):
-    assert sparse_bound(design(draw(rng, "monthly season", 30, 120, strength=2)), None) == 2
+    assert sparse_bound(design(draw(rng, "monthly season", 30, 120, strength=2))) == 2
 
 
 def test_the_robust_test_holds_its_level_by_double_selection(rng):
@@ -88,8 +90,7 @@ def test_the_robust_test_holds_its_level_by_double_selection(rng):
 def test_a_changing_variance_does_not_inflate_a_robust_order(rng):
     designs = [design(draw(rng, "shared volatility", 6, 600, strength=2)) for _ in range(6)]
     plain, robust = (
-        np.mean([choose_order(each, "bic", None, robust=flag)[0] for each in designs])
-        for flag in (False, True)
+        np.mean([choose_order(each, robust=flag)[0] for each in designs]) for flag in (False, True)
     )
     assert robust < 1.5 < plain
 
@@ -121,11 +122,12 @@ def test_a_feedback_loop_in_correlated_noise_is_not_taken_for_mixing(rng):
 def test_scalp_like_signals_are_fitted_once(rng, monkeypatch):
     tests = []
 
+    @wraps(cg.fit_var)
     def fit_var(*args, **options):
         tests.append(options["test"])
         return cg.fit_var(*args, **options)
 
-    monkeypatch.setattr(search, "fit_var", fit_var)
+    monkeypatch.setitem(plan._FUNCTIONS, "var", fit_var)
     table = draw(rng, "mixed sources", 4, 2000, strength=2).table
     assert warns(cg.find_network(cg.Recording(table, (2000,), 250.0)), "mixing")
     assert tests == ["reversed"]

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
-from cvxgranger.models.fit import rediagnosed, workings_of
-from cvxgranger.models.var.result import var_workings_of
+from cvxgranger.models.fit import internals_of, rediagnosed
+from cvxgranger.models.var.result import var_internals_of
 from tests.planted import chain, selected, states
 
 HERE = Path(__file__).parent
@@ -170,8 +170,8 @@ def test_a_pickle_is_whole_and_read_only(kind):
 
 def test_the_state_that_version_0_1_pickled_opens():
     fit = FITS["var"]()
-    fit = rediagnosed(fit, [d for d in workings_of(fit).diagnoses if d.kind == "stability"])
-    shared, own = workings_of(fit), var_workings_of(fit)
+    fit = rediagnosed(fit, [d for d in internals_of(fit).diagnoses if d.kind == "stability"])
+    shared, own = internals_of(fit), var_internals_of(fit)
     parts = vars(shared) | own._asdict() | own.scaling._asdict()
     names = "edges solved custom path whiteness last_rows next_time centre scale span factor"
     state = {name: value for name, value in vars(fit).items() if name[0] != "_"}
@@ -181,5 +181,5 @@ def test_the_state_that_version_0_1_pickled_opens():
     future = pd.DataFrame({"u": [1.0, 2.0]})
     assert_same(fit.forecast(2, exog=future), again.forecast(2, exog=future))
     # That version kept no rows, and less of where the data ended.
-    origin = var_workings_of(again).origin
+    origin = var_internals_of(again).origin
     assert_same(replace(fit, _var=own._replace(origin=origin, kept=None)), again)

@@ -4,16 +4,15 @@ import pandas as pd
 
 from cvxgranger._base.checks import check_flag, check_rng
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.options import Correction, Placebo
 from cvxgranger._base.types import Seed, Whole
-from cvxgranger.analyses.spectral.bands import Bands, Frequencies, axis_of
+from cvxgranger.analyses.spectral.bands import Bands, Frequencies, axis_of, unused_frequencies
 from cvxgranger.analyses.spectral.evidence import Measure
 from cvxgranger.analyses.spectral.lags import orders_to_try
 from cvxgranger.analyses.spectral.regions import Regions, layout_of
 from cvxgranger.analyses.spectral.table import Request, concluded, design_behind, measured
-from cvxgranger.inference.corrections import Correction
 from cvxgranger.inference.var.hidden_source import RoundingError
 from cvxgranger.models.var.result import VarFit
-from cvxgranger.models.var.settings import Placebo
 from cvxgranger.solving.runner import Runner
 
 
@@ -61,7 +60,9 @@ def spectral_causality(
         placebo: As in `fit_var`, at each frequency, with shifts drawn from `rng`.
     """
     if not isinstance(fit, VarFit):
-        raise InputError(f"fit must be that of a VAR, as from fit_var, not {type(fit).__name__}.")
+        raise InputError(
+            f"fit must be that of a VAR, as from fit_var, not {type(fit).__name__}.", kind="model"
+        )
     runner = Runner.plain(n_jobs, progress)
     pairwise = fit.settings.get("pairwise", False) if pairwise is None else pairwise
     check_flag("pairwise", pairwise)
@@ -74,13 +75,14 @@ def spectral_causality(
         correction=correction,
         placebo=placebo,
     )
+    unused = unused_frequencies(spectral_causality, frequencies, request.axis)
     design, rng = design_behind(fit), check_rng(rng)
     for lags, on_order in orders_to_try(fit, design, request.layout, order, request.axis.is_total):
         try:
             table, diagnoses = measured(fit, design, lags, request, rng, runner)
         except RoundingError as error:
-            refusal = str(error)
+            refusal = error
             continue
         table.attrs["order"] = lags
-        return concluded(table, request, [*request.axis.diagnoses, *on_order, *diagnoses])
-    raise InputError(refusal)
+        return concluded(table, request, [*unused, *request.axis.diagnoses, *on_order, *diagnoses])
+    raise refusal

@@ -9,7 +9,9 @@ import numpy as np
 from cvxgranger._base.checks import check_choice, check_positive
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.options import unused_option
 from cvxgranger._base.types import Floats
+from cvxgranger._base.wording import either, option, say
 from cvxgranger.inference.var.frequency.cells import Cells
 from cvxgranger.inference.var.spectra import frequency_grid
 
@@ -42,11 +44,21 @@ def axis_of(frequencies: Frequencies, bands: Bands, rate: float | None) -> Axis:
     else:
         edges, diagnoses = _by_name(bands, rate)
     if not edges:
-        raise InputError(f"bands must hold at least one band below {unit / 2:g}, half the rate.")
+        raise InputError(
+            option("bands") + f" must hold at least one band below {unit / 2:g}, half the rate."
+        )
     cells = Cells.of_bands([ends and (ends[0] / unit, ends[1] / unit) for ends in edges.values()])
     low, high = np.array([ends or (0, unit / 2) for ends in edges.values()], dtype=float).T
     names = np.array(list(edges), dtype=object)
     return Axis(cells, {"band": names, "low": low, "high": high}, diagnoses)
+
+
+def unused_frequencies(function: Any, frequencies: Frequencies, axis: Axis) -> list[Diagnosis]:
+    if "frequency" in axis.columns:
+        return []
+    return unused_option(
+        function, "frequencies", frequencies, say("a grid, which {bands} replaces")
+    )
 
 
 def _checked(name: str, ends: object, rate: float) -> tuple[float, float]:
@@ -57,7 +69,8 @@ def _checked(name: str, ends: object, rate: float) -> tuple[float, float]:
             return low, high
     raise InputError(
         f"The band {name!r} must be a low and a higher frequency, from 0 to {rate / 2:g}, half the "
-        f"rate, not {ends!r}. Give rate if the data have none."
+        f"rate, not {ends!r}.",
+        advice=say("Give {rate} if the data have none."),
     )
 
 
@@ -66,12 +79,19 @@ def _by_name(bands: object, rate: float | None) -> tuple[_Edges, list[Diagnosis]
     edges: _Edges = {}
     diagnoses = []
     for name in _RHYTHMS if bands is True else asked:
-        check_choice("bands, if not True or a dict,", name, [*_RHYTHMS, "total"])
+        check_choice(
+            either("bands, if not True or a dict,", "--bands, if not all,"),
+            name,
+            [*_RHYTHMS, "total"],
+        )
         if name == "total":
             edges[name] = None
             continue
         if rate is None:
-            raise InputError(f"The band {name!r} is in Hz, and the data have no rate. Give rate.")
+            raise InputError(
+                f"The band {name!r} is in Hz, and the data have no rate.",
+                advice=say("Give {rate}."),
+            )
         low, high = _RHYTHMS[name]
         if low < rate / 2:
             edges[name] = low, min(high, rate / 2)

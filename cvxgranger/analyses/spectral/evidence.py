@@ -7,23 +7,24 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.options import Placebo
 from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.factor import Factor
-from cvxgranger.inference.var import placebo
+from cvxgranger.inference import calibration
 from cvxgranger.inference.var.frequency import bounds, significance
 from cvxgranger.inference.var.frequency.cells import TOTAL, Cells
 from cvxgranger.inference.var.frequency.geweke import causality
 from cvxgranger.inference.var.frequency.restrictions import Restrictions
 from cvxgranger.inference.var.frequency.system import Region, System
 from cvxgranger.inference.var.regressions import Lags
-from cvxgranger.models.var.settings import Placebo
+from cvxgranger.models.evidence import calibrated_placebo, excessive_placebo
 from cvxgranger.solving.runner import Runner
 
 Measure = Literal["granger", "net", "reversed"]
 
 
-class Evidence(NamedTuple):
+class SpectralEvidence(NamedTuple):
     """Arrays [target, source, cell]."""
 
     value: Floats
@@ -36,7 +37,7 @@ class Evidence(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study:
+class SpectralTest:
     """What every system of regions is put through."""
 
     factor: Factor
@@ -50,11 +51,11 @@ class Study:
 
     def of_all(
         self, regions: Sequence[Region], systems: Sequence[tuple[int, ...]], runner: Runner
-    ) -> Evidence:
+    ) -> SpectralEvidence:
         restrictions = [Restrictions.of(each, self.lags, self.cells) for each in regions]
         work = partial(self._of_system, regions, restrictions)
         parts, n = runner.map(work, systems, "pairs", threads=True), len(regions)
-        whole = Evidence(*(np.full((n, n, *each.shape[2:]), np.nan) for each in parts[0]))
+        whole = SpectralEvidence(*(np.full((n, n, *each.shape[2:]), np.nan) for each in parts[0]))
         for members, part in zip(systems, parts, strict=True):
             for array, piece in zip(whole, part, strict=True):
                 array[np.ix_(members, members)] = piece
@@ -65,7 +66,7 @@ class Study:
         regions: Sequence[Region],
         restrictions: Sequence[Restrictions],
         members: tuple[int, ...],
-    ) -> Evidence:
+    ) -> SpectralEvidence:
         system = System([regions[k] for k in members], self.lags)
         tested = system, [restrictions[k] for k in members], self.factor.free_rows
         n, inflation = len(members), self.factor.inflation
@@ -82,7 +83,7 @@ class Study:
         bounded = bounds.causality_bounds if self.measure == "granger" else bounds.difference_bounds
         lower, upper = bounded(values, self.level, widening)
         total = self._measured(self._causality(system, system.gram[None], TOTAL))
-        return Evidence(
+        return SpectralEvidence(
             value=values[0].copy(),
             lower=lower,
             upper=upper,
@@ -124,24 +125,25 @@ def _matrix(by_pair: dict[tuple[int, int], Floats], n: int) -> Floats:
     return matrix
 
 
-def calibrated(evidence: Evidence, how: Placebo, df: int) -> tuple[Floats, list[Diagnosis]]:
+def calibrated(evidence: SpectralEvidence, how: Placebo, df: int) -> tuple[Floats, list[Diagnosis]]:
     """Each cell is calibrated alone, since a filter or a hum misleads at some frequencies only."""
     if how == "none":
         return evidence.p_value, []
     by_cell = evidence.of_placebo.transpose(3, 2, 0, 1)
     finding = (
-        f"In a placebo, with the series moved apart in time, {placebo.share_rejected(by_cell):.1%} "
+        f"In a placebo, with the series moved apart in time, {calibration.share_rejected(by_cell):.1%} "
         "of the tests had p < 0.05"
     )
     if how == "check":
-        if any(placebo.is_excessive(each) for each in by_cell):
-            advice = "and too many at some frequencies. Use placebo='calibrate'."
-            return evidence.p_value, [warning("placebo", f"{finding}, {advice}")]
+        if any(calibration.is_excessive(each) for each in by_cell):
+            return evidence.p_value, [
+                excessive_placebo(f"{finding}, and too many at some frequencies.")
+            ]
         return evidence.p_value, [note("placebo", f"{finding}.")]
     cells = [
-        placebo.calibrate(evidence.p_value[..., k], each, df) for k, each in enumerate(by_cell)
+        calibration.calibrate(evidence.p_value[..., k], each, df) for k, each in enumerate(by_cell)
     ]
     after = np.mean([each.after for each in cells])
     message = f"{finding}. Calibration, where it was needed, leaves {after:.1%}."
     p_value = np.stack([each.p_value for each in cells], axis=-1)
-    return p_value, [Diagnosis("placebo", message, (), handled=bool(after < 0.1))]
+    return p_value, [calibrated_placebo(message, float(after))]

@@ -8,12 +8,13 @@ from cvxgranger._base.checks import check_count
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Whole
+from cvxgranger._base.wording import given, say
 from cvxgranger.analyses.spectral.regions import Layout
 from cvxgranger.data.design import Design
 from cvxgranger.data.runs import count_rows, largest_order
 from cvxgranger.inference.var.order import chance_inflation, order_criteria
 from cvxgranger.inference.var.regressions import Lags
-from cvxgranger.models.fit import workings_of
+from cvxgranger.models.fit import internals_of
 from cvxgranger.models.var.result import VarFit
 from cvxgranger.models.var.sample import Sample
 
@@ -36,7 +37,7 @@ def orders_to_try(
         order = own
     else:
         # A filter's lags never stop helping, so AIC has nothing to say of filtered signals.
-        filtered = any(each.kind == "filtering" for each in workings_of(fit).diagnoses)
+        filtered = any(each.kind == "filtering" for each in internals_of(fit).diagnoses)
         order = raised_order(design, layout, own, LEAST_ORDER if filtered else _LONGEST_SEARCH)
     said = [] if is_total else doubts_on_resolution(order)
     if given is None and order > own:
@@ -91,8 +92,9 @@ def lags_for(fit: VarFit, order: int) -> Lags:
 def too_few_rows(rows: int, lags: Lags, series: int) -> InputError:
     return InputError(
         f"Causality by frequency needs a model with no zeros, and {max(rows, 0)} rows are too few "
-        f"for {series} series at order {lags.depth}. Lower the order, or use pairwise=True, or "
-        "regions with a low rank."
+        f"for {series} series at order {lags.depth}.",
+        advice=say("Lower the order, or use {}, or regions with a low rank.", given(pairwise=True)),
+        kind="few rows",
     )
 
 

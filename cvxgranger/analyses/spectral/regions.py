@@ -11,7 +11,7 @@ from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.memory import check_memory
 from cvxgranger._base.types import Floats
-from cvxgranger._base.wording import about
+from cvxgranger._base.wording import about, option, say
 from cvxgranger.data.factor import Factor
 from cvxgranger.inference.var.frequency.system import Region
 from cvxgranger.models.var.sample import Sample
@@ -46,19 +46,22 @@ class Layout(NamedTuple):
 def layout_of(names: Sequence[str], regions: Regions, rank: int | None, pairwise: bool) -> Layout:
     if regions is None:
         if rank is not None:
-            raise InputError("rank is for regions. Give regions too, or leave it out.")
+            raise InputError(say("{rank} is for regions. Give {regions} too, or leave it out."))
         if len(names) < 2:
-            raise InputError("Causality needs at least two series.")
+            raise InputError("Causality needs at least two series.", kind="few series")
         return Layout({name: [k] for k, name in enumerate(names)}, False, None, pairwise)
     if not isinstance(regions, Mapping) or len(regions) < 2:
-        raise InputError(f"regions must map two or more names to their series, not {regions!r}.")
+        raise InputError(
+            option("regions") + f" must map two or more names to their series, not {regions!r}."
+        )
     if rank is not None:
         check_count("rank", rank)
     channels = {str(k): positions(f"The region {k!r}", each, names) for k, each in regions.items()}
     counts = np.bincount(np.concatenate(list(channels.values())))
     if twice := [names[k] for k in np.flatnonzero(counts > 1).tolist()]:
         raise InputError(
-            about(twice, "Series {} [is|are] in more than one region. Keep [it|each] in one.")
+            say("Series {series} [is|are] in more than one region. Keep [it|each] in one."),
+            series=twice,
         )
     return Layout(channels, True, rank, pairwise)
 
@@ -89,7 +92,10 @@ def components(
     if most is None:
         raise InputError(
             "Some of these series or regions are weighted sums of the others, so their effects "
-            "cannot be told apart. Use pairwise=True, or regions that leave some series out."
+            "cannot be told apart.",
+            advice=say("Use {remedy}, or regions that leave some series out."),
+            kind="redundancy",
+            remedy={"pairwise": True},
         )
     weights = [each[:most] for each in weights]
     return weights, _on_components(layout, weights, names, lowered=most < asked)
@@ -147,6 +153,7 @@ def regions_in(
     if min(np.abs(np.diag(each.R)).min() for each in regions) < 1e-12:
         raise InputError(
             f"A series is so smooth that its {factor.order} lags cannot be told apart in double "
-            "precision. Downsample it, or lower the order."
+            "precision. Downsample it, or lower the order.",
+            kind="rounding",
         )
     return regions, np.concatenate(leverage)

@@ -10,24 +10,24 @@ import pandas as pd
 from cvxgranger._base.checks import check_choice, check_positive
 from cvxgranger._base.diagnosis import Diagnosis, prefixed
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.options import Correction, Placebo
 from cvxgranger._base.types import Ints
+from cvxgranger._base.wording import given, say
 from cvxgranger.analyses.spectral.bands import Axis
-from cvxgranger.analyses.spectral.evidence import Measure, Study, calibrated
+from cvxgranger.analyses.spectral.evidence import Measure, SpectralTest, calibrated
 from cvxgranger.analyses.spectral.lags import lags_for, too_few_rows
 from cvxgranger.analyses.spectral.regions import Layout, components, regions_in
 from cvxgranger.data.design import Design
-from cvxgranger.data.effects import effects_of, has_trial_effects
 from cvxgranger.data.runs import count_rows
-from cvxgranger.inference.corrections import CORRECTIONS, Correction, adjust
+from cvxgranger.inference.corrections import CORRECTIONS, adjust
 from cvxgranger.inference.var.frequency.system import BLOCKS
 from cvxgranger.inference.var.regressions import Lags
 from cvxgranger.models.edges import pair_table
-from cvxgranger.models.fit import workings_of
+from cvxgranger.models.fit import internals_of
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.placebo import shifts_for
 from cvxgranger.models.var.result import VarFit, sample_of
 from cvxgranger.models.var.sample import Sample
-from cvxgranger.models.var.settings import Placebo
 from cvxgranger.solving.runner import Runner
 
 _WIDE, _SHIFTS_IF_WIDE = 250, 25  # a placebo's cost grows with the square of a model's columns
@@ -58,9 +58,9 @@ def design_behind(fit: VarFit) -> Design:
     design = sample_of(fit).design
     if fit.settings["test"] != "permutation":
         return design
-    by_trial = has_trial_effects(design.adjustments.effects)
-    adjustments = replace(design.adjustments, effects=effects_of(trial=by_trial, position=True))
-    return replace(design, adjustments=adjustments)
+    return replace(
+        design, options=design.options.changed(**design.options.adding(effects="position"))
+    )
 
 
 def measured(
@@ -85,7 +85,7 @@ def measured(
         raise too_few_rows(sample.factor.free_rows, lags, series)
 
     regions, leverage = regions_in(sample, layout, weights)
-    study = Study(
+    study = SpectralTest(
         factor=sample.factor,
         leverage=leverage,
         lags=lags,
@@ -100,7 +100,11 @@ def measured(
     except np.linalg.LinAlgError:
         raise InputError(
             "The past predicts some weighted sum of these series perfectly, at least outside one "
-            "short stretch. Lower the order, or use pairwise=True, or regions with a low rank."
+            "short stretch.",
+            advice=say(
+                "Lower the order, or use {}, or regions with a low rank.", given(pairwise=True)
+            ),
+            kind="degeneracy",
         ) from None
     restrictions = 2 * round(float(np.mean(sizes)) ** 2)
     p_value, on_placebo = calibrated(evidence, request.placebo, restrictions)
@@ -138,7 +142,7 @@ def _doubts_left(fit: VarFit, request: Request) -> list[Diagnosis]:
         answered.add("mixing")
     if request.layout.grouped:
         answered.add("redundancy")
-    left = [d for d in workings_of(fit).diagnoses if not d.handled and d.kind not in answered]
+    left = [d for d in internals_of(fit).diagnoses if not d.handled and d.kind not in answered]
     return prefixed("Of the fit:", left)
 
 

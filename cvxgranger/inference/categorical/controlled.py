@@ -25,11 +25,6 @@ _OWN_PART = 1e-3  # a sum of squares, in rows, below which a column repeats the 
 _OBSERVED = 1 / 3
 
 
-def indicators(codes: Ints, size: int) -> Floats:
-    """A column for each category but the last. A missing code, -1, gives a row of zeros."""
-    return (codes == np.arange(size - 1)[:, None]).astype(float).T  # long columns, for long loops
-
-
 def combined(columns: Floats, coefs: Floats) -> Floats:
     """columns @ coefs, laid out column by column as `indicators` are."""
     return (coefs.T @ columns.T).T

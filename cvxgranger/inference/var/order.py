@@ -1,14 +1,10 @@
 """Information criteria of a VAR's order, all from the factor of the largest one."""
 
-from typing import Literal, get_args
-
 import numpy as np
 
+from cvxgranger._base.options import Criterion
 from cvxgranger._base.types import Floats
 from cvxgranger.data.factor import Factor, triangle
-
-Criterion = Literal["bic", "aic", "hq"]
-CRITERIA = get_args(Criterion)
 
 
 def log_det_covariance(residual: Floats) -> float:

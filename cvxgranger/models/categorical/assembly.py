@@ -1,6 +1,7 @@
 """From the solved programs of a categorical fit to what it reports."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,8 @@ import pandas as pd
 
 from cvxgranger._base.types import Bools, Floats
 from cvxgranger.models.categorical.result import CategoricalFit
-from cvxgranger.models.categorical.significance import Evidence
-from cvxgranger.models.edges import Network
-from cvxgranger.models.workings import Workings
+from cvxgranger.models.evidence import Evidence
+from cvxgranger.models.internals import Internals
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.solving.runner import Solved
 
@@ -30,10 +30,8 @@ def edge_table(
     strength = by_lag.sum(axis=2) if is_mtd else np.linalg.norm(by_lag, axis=2)
     lags = np.arange(1, by_lag.shape[2] + 1)
     orders = np.max((by_lag > 0) * lags, axis=2)
-    statistic, p_value, q_value, *_ = evidence
     selected = orders > 0 if selected is None else selected
-    network = Network(selected, strength, orders, statistic, p_value, q_value)
-    return network.table(names, list(fitted))
+    return replace(evidence, strength=strength).edges(names, selected, orders, list(fitted))
 
 
 def assemble(
@@ -43,7 +41,7 @@ def assemble(
     whole: Sequence[Mtd | Mltd],
     fitted: Mapping[int, Solved],
     settings: Mapping[str, Any],
-    workings: Workings,
+    internals: Internals,
 ) -> CategoricalFit:
     """`whole` holds each target's penalised program, which unlike a refit's has all the data."""
     names = tuple(categories)
@@ -69,7 +67,7 @@ def assemble(
         tables=tables,
         lam={target: program.lam for target, program in of_target.items()},
         log_likelihood=-float(rows) * loss,
-        _workings=workings,
+        _internals=internals,
         _lags=_lag_table(names, _strengths(fitted, len(names))),
         _unseen=unseen,
         _contexts=whole[0].contexts if blanked else None,

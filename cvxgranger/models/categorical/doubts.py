@@ -5,9 +5,11 @@ import pandas as pd
 
 from cvxgranger._base.checks import named
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
-from cvxgranger._base.wording import about, listed
+from cvxgranger._base.options import model_named
+from cvxgranger._base.wording import Words, about, arrows, counting, given, listed, say
+from cvxgranger.data.indicators import CategoricalDesign
 from cvxgranger.data.recording import Recording
-from cvxgranger.data.runs import count_rows, runs_of, trial_borders
+from cvxgranger.data.runs import count_rows, runs_of, trial_borders, usable_rows
 from cvxgranger.data.states import States, Transitions, never_left
 
 _COSTLY = 0.8  # of the best series' rows: a series with fewer is blamed
@@ -16,10 +18,14 @@ _RUINOUS = 0.5  # the same, for all the gaps together
 
 def final_states(states: States, data: Transitions, order: int, within: bool) -> list[Diagnosis]:
     """`within` says whether the tests are within trials, where an event that comes once says little."""
-    caveat = within * (
-        " Tests within trials have little power for an event that comes once, so for those edges "
-        "use effects='position', targets=[{!r}]."
-    )
+
+    def caveat(name: str) -> Words:
+        text = (
+            " Tests within trials have little power for an event that comes once, "
+            "so for those edges use {}."
+        )
+        return say(text, given(effects="position", targets=[name])) if within else ""
+
     diagnoses = []
     for j, (name, labels) in enumerate(zip(states.names, states.categories, strict=True)):
         if len(labels) == 1:
@@ -38,16 +44,16 @@ def final_states(states: States, data: Transitions, order: int, within: bool) ->
                 message += (
                     " The rows spent there dilute the edges into this series. To see those in full, "
                     "end each trial where it enters that state."
-                ) + caveat.format(name)
-                diagnoses.append(warning("never left", message, [name]))
+                )
+                diagnoses.append(warning("never left", message + caveat(name), [name]))
         if last := [labels[k] for k in np.flatnonzero(final & ~followed)]:
             message = (
                 f"In {name!r} the state {listed(last)} is never left: it occurs only in last rows, "
                 "before an end or a gap, so nothing is known of what follows. Predictions and "
                 "simulations stay in it, and to other series it counts as an average state. If it "
                 "is no final state, merge it with another or mark it missing."
-            ) + caveat.format(name)
-            diagnoses.append(warning("never left", message, [name]))
+            )
+            diagnoses.append(warning("never left", message + caveat(name), [name]))
     return diagnoses
 
 
@@ -80,11 +86,25 @@ def costly_gaps(recording: Recording, states: States, order: int) -> list[Diagno
 def weightless(edges: pd.DataFrame) -> list[Diagnosis]:
     """The test sees any effect on the chances, but a mixture can only raise them above a floor."""
     idle = edges[edges["selected"] & (edges["order"] == 0)]
-    arrows = listed(idle["source"] + " -> " + idle["target"], 6)
-    message = (
-        f"The test finds {arrows}, but the fit gives that no weight, so its strength is 0 and its "
-        "transition matrix is flat. An MTD cannot hold every effect: to see its size, use fit_mltd, "
-        "without a number for lam."
+    pairs = list(zip(idle["source"], idle["target"], strict=True))
+    finding = (
+        f"The test finds {arrows(pairs)}, but the fit gives that no weight, so its strength is 0 and "
+        "its transition matrix is flat. An MTD cannot hold every effect:"
     )
+    advice = say("to see its size, use {}, without a number for {lam}.", model_named("mltd"))
     series = dict.fromkeys([*idle["source"], *idle["target"]])
-    return [warning("model", message, series)] if len(idle) else []
+    return [warning("model", finding, series, advice=advice)] if pairs else []
+
+
+def on_covariates(design: CategoricalDesign) -> list[Diagnosis]:
+    diagnoses = []
+    if lost := len(usable_rows(design.states.runs, design.depth)) - len(design.rows):
+        message = counting(lost, "The tests left out {} [row|rows] that exog lacks.")
+        diagnoses.append(note("missing values", message))
+    if design.options.departures(["exog", "effects", "season", "steps"]):
+        message = (
+            "Covariates and effects enter the tests alone. The tables, strengths and predictions pool "
+            "all rows, and so hold what those explain too."
+        )
+        diagnoses.append(note("model", message))
+    return diagnoses

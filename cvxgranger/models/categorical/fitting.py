@@ -1,32 +1,23 @@
 """The convex MTD and the mLTD: one penalised program for each target."""
 
-from collections.abc import Collection
-from typing import Literal
+from collections.abc import Collection, Sequence
+from typing import Literal, TypeAlias
 
-from cvxgranger._base.checks import check_rng
-from cvxgranger._base.types import Seed, Whole
-from cvxgranger.data.adjustments import Rows
-from cvxgranger.data.effects import Effects
-from cvxgranger.inference.corrections import Correction
+from cvxgranger._base.options import Correction, Effects, Options, Placebo
+from cvxgranger._base.types import Floats, RowNumbers, Seed, Whole
+from cvxgranger.models.categorical.path import Rule
 from cvxgranger.models.categorical.recipe import fit_categories
-from cvxgranger.models.categorical.remedies import Remedies
 from cvxgranger.models.categorical.result import CategoricalFit
-from cvxgranger.models.categorical.settings import (
-    EdgeTest,
-    Lam,
-    MltdSettings,
-    MtdSettings,
-    Weights,
-    Zeros,
-    checked_lam,
-    checked_refit,
-)
-from cvxgranger.models.var.settings import Exog, Placebo
+from cvxgranger.models.inputs import Exog
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.mltd import Coding
 from cvxgranger.programs.mtd import Penalty
 from cvxgranger.reading.inputs import Data
-from cvxgranger.solving.runner import Runner
+
+Weights = Literal["equal", "size"]
+EdgeTest = Literal["score", "robust", "clustered", "none"]
+Zeros = Literal["test", "none"]
+Lam: TypeAlias = float | Rule | Sequence[float] | Floats
 
 
 def fit_mtd(
@@ -49,7 +40,7 @@ def fit_mtd(
     effects: Effects = "none",
     exog: Exog = None,
     season: Whole | None = None,
-    steps: Rows = (),
+    steps: RowNumbers = (),
     placebo: Placebo = "none",
     solver: Literal["fast", "dykstra", "frank-wolfe", "mm", "clarabel", "scs"] = "fast",
     tol: float = 1e-6,
@@ -75,37 +66,21 @@ def fit_mtd(
         targets: The series whose equations are fitted; by default all.
         test: "score" gives each edge a p-value, corrected by `correction`. "robust" also holds for
             rare events and rare changes, "clustered" sums the scores by trial, and "none" skips it.
-        zeros: "test" selects the edges whose corrected p-value is below `alpha`, and fits only
+        zeros: "test" selects the edges whose corrected p-value is at most `alpha`, and fits only
             those. "none" leaves that to the penalty, and is the default for a plain "score" test.
         own_order: The lags of each target's own past, if it needs more than `order`.
         effects: Test within each "trial" or person, and clustered by them; or within each
             "position" in a trial, such as a survey's wave; or "both".
         exog: Covariates for the tests, without lags: names of columns, or data with the same rows.
         season: The rows in a season, for the tests to allow for.
-        steps: Rows, counted from 0, at which the tests let every series' frequencies shift.
+        steps: RowNumbers, counted from 0, at which the tests let every series' frequencies shift.
         placebo: "check" repeats the test with the sources moved in time or to other trials, by draws
             from `rng`, and sets `fit.placebo`. "calibrate" also corrects the p-values by it.
         solver: "fast", "dykstra", "frank-wolfe", "mm", "clarabel" or "scs", run to the gap `tol`.
         n_jobs: The cores to use, as in joblib.
         progress: Whether to show a bar; by default only for long work on a terminal.
     """
-    runner = Runner(Mtd, solver, tol, n_jobs, progress)
-    settings = MtdSettings(
-        order=order,
-        max_order=max_order,
-        lam=checked_lam(lam),
-        refit=checked_refit(refit, lam),
-        threshold=threshold,
-        penalty=penalty,
-        weights=weights,
-        folds=folds,
-        test=test,
-        correction=correction,
-        alpha=alpha,
-        zeros=zeros,
-    )
-    remedies = Remedies.checked(own_order, effects, season, steps, placebo)
-    return fit_categories(data, exog, targets, settings, remedies, check_rng(rng), runner)
+    return fit_categories(data, Options.of(fit_mtd, locals()), Mtd)
 
 
 def fit_mltd(
@@ -128,7 +103,7 @@ def fit_mltd(
     effects: Effects = "none",
     exog: Exog = None,
     season: Whole | None = None,
-    steps: Rows = (),
+    steps: RowNumbers = (),
     placebo: Placebo = "none",
     solver: Literal["fast", "clarabel", "scs"] = "fast",
     tol: float = 1e-6,
@@ -148,20 +123,4 @@ def fit_mltd(
 
     The other arguments are those of `fit_mtd`.
     """
-    runner = Runner(Mltd, solver, tol, n_jobs, progress)
-    settings = MltdSettings(
-        order=order,
-        max_order=max_order,
-        lam=checked_lam(lam),
-        refit=checked_refit(refit, lam),
-        threshold=threshold,
-        coding=coding,
-        weights=weights,
-        folds=folds,
-        test=test,
-        correction=correction,
-        alpha=alpha,
-        zeros=zeros,
-    )
-    remedies = Remedies.checked(own_order, effects, season, steps, placebo)
-    return fit_categories(data, exog, targets, settings, remedies, check_rng(rng), runner)
+    return fit_categories(data, Options.of(fit_mltd, locals()), Mltd)

@@ -1,17 +1,16 @@
 """How many lags a categorical model gets: as given, or by BIC."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from cvxgranger._base.checks import check_choice
+from cvxgranger._base.checks import check_count
 from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.options import Options
 from cvxgranger.data.runs import check_order, count_rows, largest_order, usable_rows
 from cvxgranger.data.states import States, transitions
 from cvxgranger.models.categorical.path import Tuner
-from cvxgranger.models.categorical.settings import CategoricalSettings
-from cvxgranger.models.orders import checked_bound, given_order, searched_order
+from cvxgranger.models.orders import searched_order
 from cvxgranger.solving.runner import Runner
 
 _FEWEST_ROWS = 3
@@ -20,25 +19,24 @@ _TIE = 0.5  # an order that uses none of its last lags ties with a lower one, up
 
 
 def choose_order(
-    states: States, targets: Sequence[int], settings: CategoricalSettings, runner: Runner
+    states: States, targets: Sequence[int], options: Options, runner: Runner
 ) -> tuple[int, list[Diagnosis]]:
     """Pass a given order through, or compare the orders' best BIC on a common sample."""
-    if not isinstance(settings.order, str):
-        order = given_order(settings.order, settings.max_order, least=1)
-        _check_rows("order", order, states)
-        return order, []
-    check_choice("order, if not a number,", settings.order, ("bic",))
-    bound = checked_bound(settings.max_order, default=_default_bound(states))
+    if not isinstance(options.order, str):
+        _check_rows("order", check_count("order", options.order), states)
+        return options.order, []
+    bound = options.max_order or _default_bound(states)
     _check_rows("max_order", bound, states)
 
-    rows, by_bic = usable_rows(states.runs, bound), replace(settings, lam="bic")
+    rows, by_bic = usable_rows(states.runs, bound), options.changed(lam="bic")
     totals = []
     for order in range(1, bound + 1):
         tuner = Tuner(transitions(states, rows, order), by_bic, runner)
         results = runner.map(tuner.choose, targets, f"order {order}")
         totals.append(sum(min(point.score for point in result.points) for result in results))
     chosen = 1 + int(np.argmax(np.array(totals) <= min(totals) + _TIE))
-    return chosen, [searched_order("bic", chosen, 1, bound, settings.max_order)]
+    affordable = largest_order(states.runs, lambda _: _FEWEST_ROWS)
+    return chosen, [searched_order(options, chosen, 1, bound, affordable)]
 
 
 def _default_bound(states: States) -> int:

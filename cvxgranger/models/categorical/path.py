@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, warning
+from cvxgranger._base.options import Options
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger._base.wording import listed
-from cvxgranger.data.states import Transitions
+from cvxgranger._base.wording import say
+from cvxgranger.data.folds import split
+from cvxgranger.data.runs import usable_rows
+from cvxgranger.data.states import States, Transitions, transitions
 from cvxgranger.inference.categorical.prediction import held_out_log_likelihood
 from cvxgranger.models.categorical.refit import degrees_of_freedom, refitted
-from cvxgranger.models.categorical.settings import CategoricalSettings, Rule
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.categorical import at_lam, penalty_of, tables_in_use
 from cvxgranger.solving.dispatch import largest_lam
@@ -25,6 +27,7 @@ _BEYOND = np.geomspace(1, 1e-6, 31)[1:]  # times the last lam, to see what lies 
 _NO_PENALTY = 0.1  # lam T, below which a penalty holds back no table worth having
 _CLEARLY = 2.0  # a gain in -2 log-likelihood
 _PATIENCE = {"bic": 5, "cv": 3}  # sources or steps past the best, after which the path ends
+Rule = Literal["bic", "cv"]
 
 
 class Point(NamedTuple):
@@ -53,16 +56,30 @@ class Tuner:
     """Fits any target of one set of transitions. `folds` holds (training, held-out) rows of them."""
 
     transitions: Transitions
-    settings: CategoricalSettings
-    runner: Runner
+    options: Options
+    runner: Runner  # whose `kind` is the model's program
     folds: Sequence[tuple[Ints, Ints]] = ()
+
+    @classmethod
+    def of(cls, states: States, order: int, options: Options, runner: Runner) -> Self:
+        rows = usable_rows(states.runs, order)
+        splits = split(states.runs, order, options.folds) if options.lam == "cv" else []
+        # The transitions count only the usable rows.
+        folds = [(np.searchsorted(rows, a), np.searchsorted(rows, b)) for a, b in splits]
+        return cls(transitions(states, rows, order), options, runner, folds)
 
     @property
     def rule(self) -> Rule:
-        return "cv" if self.settings.lam == "cv" else "bic"
+        return "cv" if self.options.lam == "cv" else "bic"
 
     def program(self, target: int, lam: float) -> Mtd | Mltd:
-        return self.settings.program(self.transitions, target, lam)
+        data, options, kind = self.transitions, self.options, self.runner.kind
+        weights = tuple(np.sqrt(data.sizes)) if options.weights == "size" else ()
+        own = {"penalty": options.penalty} if kind is Mtd else {"coding": options.coding}
+        counts = data.counts(target)
+        return kind(
+            contexts=data.contexts, counts=counts, sizes=data.sizes, lam=lam, weights=weights, **own
+        )
 
     def __call__(self, target: int) -> Tuned:
         tuned = self.choose(target)
@@ -70,7 +87,7 @@ class Tuner:
 
     def choose(self, target: int) -> Tuned:
         """The best point of the path. Its `at_end` says no more than that it is the last."""
-        lam = self.settings.lam
+        lam = self.options.lam
         if isinstance(lam, float):
             return Tuned(lam, self.runner.solve(self.program(target, lam)).solution)
 
@@ -98,13 +115,13 @@ class Tuner:
         program, last = self.program(target, 0.0), tuned.points[-1]
         T = program.counts.sum()
         if self.rule == "bic":
-            if not self.settings.refit:
+            if not self.options.refit:
                 shrinkage = 2 * T * last.loss + last.df * np.log(T) - last.score
                 if shrinkage > max(_CLEARLY, last.df):  # more than the estimate's own noise
                     return True
             if last.df == degrees_of_freedom(program, np.ones(len(program.starts) - 1, bool)):
                 return False
-            if isinstance(self.settings.lam, tuple) and last.score < tuned.points[-2].score:
+            if isinstance(self.options.lam, tuple) and last.score < tuned.points[-2].score:
                 return True  # a list that stops while tables are still joining
 
         beyond = last.lam * _BEYOND
@@ -209,12 +226,12 @@ def doubts_on_tuning(
 ) -> list[Diagnosis]:
     doubts = []
     if at_end := [names[target] for target, result in tuned.items() if result.at_end]:
-        message = (
-            f"For {listed(at_end)} the chosen lam is at the end of the grid, so a smaller one may "
-            "fit better. Give lam a smaller value, or a list that goes lower."
+        finding = say(
+            "For {series} the chosen lam is at the end of the grid, so a smaller one may fit better."
         )
-        doubts.append(warning("tuning", message, at_end))
+        advice = say("Give {lam} a smaller value, or a list that goes lower.")
+        doubts.append(warning("tuning", finding, at_end, advice=advice))
     if rule == "cv":
         message = "Cross-validation tunes for prediction, and keeps weak false edges: see q_value."
-        doubts.append(warning("tuning", message))
+        doubts.append(warning("tuning", message, remedy={"lam": "bic"}))
     return doubts

@@ -12,15 +12,14 @@ from scipy.special import softmax
 from cvxgranger._base.checks import check_count, check_positive, check_rng, position
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Bools, Floats, Ints, Seed
-from cvxgranger._base.wording import counting, listed
+from cvxgranger._base.wording import counting, given, listed, say
 from cvxgranger.data.runs import usable_rows
 from cvxgranger.data.states import States, pasts, recode
 from cvxgranger.inference.categorical.prediction import draw_codes, held_out_log_likelihood
-from cvxgranger.models.categorical.equation import Equation
-from cvxgranger.models.categorical.matrix import average_chances, chance_intervals
-from cvxgranger.models.fit import Fit, workings_of
+from cvxgranger.models.categorical.equation import Equation, average_chances, chance_intervals
+from cvxgranger.models.fit import Fit, internals_of
+from cvxgranger.models.internals import Internals
 from cvxgranger.models.summary import Outline
-from cvxgranger.models.workings import Workings
 from cvxgranger.reading.inputs import Data, as_recording, select
 from cvxgranger.reading.sequences import as_one_series
 from cvxgranger.storage.schema import Record
@@ -60,8 +59,8 @@ class CategoricalFit(Fit):
             return outline
         line = (
             f"selection: by the penalty, and {counting(count, '{} [edge has|edges have]')} "
-            f"q > {alpha:g}. To select by q, use zeros='test'."
-        )
+            f"q > {alpha:g}. "
+        ) + say("To select by q, use {}.", given(zeros="test"))
         return outline._replace(caveats=[line])
 
     def transition_table(self, source: str, target: str, lag: int = 1) -> pd.DataFrame:
@@ -99,7 +98,8 @@ class CategoricalFit(Fit):
         if self.customized:
             raise InputError(
                 "No interval holds under constraints or penalties of your own. Leave out level, or "
-                "ask the fit that you customized."
+                "ask the fit that you customized.",
+                kind="model",
             )
         lower, upper = chance_intervals(equation, table, level)
         parts = {
@@ -132,13 +132,14 @@ class CategoricalFit(Fit):
 
     def predict(self, history: Data | None = None) -> pd.DataFrame:
         """The next step's distributions, after `history` or the data: target, category, probability."""
-        last = self._workings.last_rows
+        last = self._internals.last_rows
         if history is not None:
             last = self._states(history, "history").last_rows(self.order)
         if len(last) < self.order:
             raise InputError(
                 f"A prediction starts from {self.order} complete rows, and the last ones are missing "
-                "or too few. Pass a history that ends with them."
+                "or too few. Pass a history that ends with them.",
+                kind="forecast",
             )
         predicted = self._predict(pasts(last, np.array([self.order]), self.order))
         records = [
@@ -152,7 +153,9 @@ class CategoricalFit(Fit):
         states = self._states(data, "data")
         rows = usable_rows(states.runs, self.order)
         if not len(rows):
-            raise InputError(f"data must hold more than {self.order} complete rows in a row.")
+            raise InputError(
+                f"data must hold more than {self.order} complete rows in a row.", kind="few rows"
+            )
         return states, rows, self._predict(pasts(states.codes, rows, self.order))
 
     def probabilities(self, data: Data) -> pd.DataFrame:
@@ -181,10 +184,12 @@ class CategoricalFit(Fit):
         check_count("rows", rows)
         if absent := [name for name in self.names if name not in self.targets]:
             raise InputError(
-                f"A simulation needs every series, but targets left out {listed(absent)}."
+                f"A simulation needs every series, but targets left out {listed(absent)}.",
+                kind="model",
+                series=absent,
             )
         equations = [equation_of(self, name) for name in self.names]
-        program, history = equations[0].program, self._workings.last_rows
+        program, history = equations[0].program, self._internals.last_rows
         if len(history) < self.order:  # the data end with a gap, so start from a past that occurred
             history = program.contexts[0].reshape(-1, self.order).T[::-1]
         link = np.asarray if self.model == "MTD" else partial(softmax, axis=1)
@@ -255,7 +260,7 @@ def from_record(record: Record) -> CategoricalFit:
         },
         lam={target: equation["lam"] for target, equation in equations.items()},
         log_likelihood=record["log_likelihood"],
-        _workings=Workings.from_record(record),
+        _internals=Internals.from_record(record),
         _lags=record["lags"],
         _unseen=dict(zip(names, unseen, strict=True)) if unseen else None,
         _contexts=contexts,
@@ -265,7 +270,7 @@ def from_record(record: Record) -> CategoricalFit:
 
 def equation_of(fit: CategoricalFit, target: str) -> Equation:
     """The target's answer, beside its program with nothing blanked."""
-    program, solution = workings_of(fit).solved[fit.targets.index(target)]
+    program, solution = internals_of(fit).solved[fit.targets.index(target)]
     if fit._counts is not None:
         program = replace(program, contexts=fit._contexts, counts=fit._counts[target])
     return Equation(program, solution.x, fit.names.index(target))

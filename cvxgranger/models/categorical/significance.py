@@ -1,165 +1,110 @@
-"""Test every edge of a categorical fit."""
+"""Run the test that a categorical fit was asked for, check it by placebo, and look for hazards."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from cvxgranger._base.diagnosis import Diagnosis, warning
-from cvxgranger._base.parallel import one_blas_thread
-from cvxgranger._base.types import Bools, Floats, Ints
-from cvxgranger._base.wording import listed
-from cvxgranger.inference.categorical.score import Indicators, Null, Score, is_thin, score_test
-from cvxgranger.inference.categorical.tiles import score_tests, tiles
-from cvxgranger.inference.corrections import adjust_pairs
-from cvxgranger.models.categorical.refit import degrees_of_freedom, free_columns, refitted
-from cvxgranger.models.categorical.settings import CategoricalSettings
-from cvxgranger.programs import Mltd, Mtd
-from cvxgranger.programs.categorical import tables_in_use
+from cvxgranger import hazards
+from cvxgranger._base.checks import check_rng
+from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.types import Bools, Floats
+from cvxgranger.data.indicators import CategoricalDesign
+from cvxgranger.hazards import unit_means
+from cvxgranger.inference.categorical.controlled import Variance, can_cluster
+from cvxgranger.inference.categorical.score import Score
+from cvxgranger.inference.categorical.tester import Predictor, Tester, bias_correction
+from cvxgranger.inference.panel import bias_would_show
+from cvxgranger.models.categorical.merged import (
+    doubts_on_pairs,
+    predictors_of,
+    refit_all,
+    score_evidence,
+    thin_pairs,
+)
+from cvxgranger.models.evidence import Evidence, placebo_shifts
 from cvxgranger.solving.runner import Runner, Solved
 
-_THIN = (
-    "The tables of {} are too thin for the test's chi-square law, so rare events can make false edges. "
-    "Use test='robust', placebo='calibrate'; or merge rare categories."
-)
-_UNTESTED = (
-    "The edges {} could not be tested, and have p = 1: the source's past never varies, or other "
-    "series determine it exactly, or the table has too many cells. Drop the redundant series, or "
-    "merge categories."
-)
+_FEWEST_SHIFTS = 19  # for a rank among them to reach 5%
 
 
-class Evidence(NamedTuple):
-    """Matrices [target, source], which are NaN where nothing was tested."""
-
-    statistic: Floats
-    p_value: Floats
-    q_value: Floats
-    diagnoses: Sequence[Diagnosis]
-    placebo: float | None = None
-
-
-def no_evidence(series: int) -> Evidence:
-    untested = np.full((series, series), np.nan)
-    return Evidence(untested, untested, untested, ())
-
-
-def score_evidence(
-    names: Sequence[str],
-    predictors: Mapping[int, "Unshrunk"],
-    settings: CategoricalSettings,
-    runner: Runner,
+def evidence_of(
+    design: CategoricalDesign, penalised: Mapping[int, Solved], runner: Runner
 ) -> Evidence:
-    n = len(names)
-    first = next(iter(predictors.values())).program
-    with one_blas_thread():
-        indicators = Indicators(first.contexts, first.counts.sum(axis=1), first.starts, first.order)
-    test = partial(_test_sources, indicators, predictors)
-    by_tile = runner.map(
-        test, tiles([first.order * (k - 1) for k in first.sizes]), "tests", threads=True
+    """The tests of all edges, with the doubts about them."""
+    names, options = design.states.names, design.options
+    if options.test == "none" or len(names) == 1:
+        return Evidence.untested(len(names))
+    models = refit_all(penalised, runner)
+    predictors = predictors_of(design, models)
+    if options.test == "score" and not design.has_remedies:
+        evidence = score_evidence(names, models, runner)
+    else:
+        evidence = _row_by_row(design, predictors, runner)
+    doubts = hazards.in_categories(design, predictors, runner).diagnoses
+    return replace(
+        evidence, correction=options.correction, diagnoses=[*doubts, *evidence.diagnoses]
     )
 
+
+def _row_by_row(
+    design: CategoricalDesign, predictors: Mapping[int, Predictor], runner: Runner
+) -> Evidence:
+    states, options, n = design.states, design.options, len(design.states.names)
+    variance: Variance = "blended" if options.test == "robust" else "model"
+    if options.trial_effects or options.test == "clustered":
+        variance = "clustered"
+    correction = bias_correction(design) if options.trial_effects else None
+    thin = thin_pairs(states.codes[design.rows], states.sizes)
+    shifts = np.zeros(0, dtype=int)
+    if options.placebo != "none":
+        pairs = len(predictors) * (n - 1)
+        pairs = max(pairs // 4, 1) if thin.any() else pairs
+        shifts = placebo_shifts(design.trial, pairs, check_rng(options.rng))
+    tester = Tester(design, predictors, variance, correction, shifts)
+    by_target = runner.map(tester, list(predictors), "tests", threads=True)
+
+    scores: dict[tuple[int, int], Score] = {}
     statistic, p_value = np.full((2, n, n), np.nan)
-    thin = np.zeros((n, n), dtype=bool)
-    totals = indicators.totals
-    outcome_totals = {i: each.program.counts.sum(axis=0) for i, each in predictors.items()}
-    scores = {pair: score for of_tile in by_tile for pair, score in of_tile.items()}
-    for (i, j), score in scores.items():
-        statistic[i, j], p_value[i, j] = score.statistic, score.p_value
-        thin[i, j] = is_thin(
-            outcome_totals[i], totals[indicators.borders[j] : indicators.borders[j + 1]]
+    of_placebo = np.full((len(shifts), n, n), np.nan)
+    for i, tested in zip(predictors, by_target, strict=True):
+        of_placebo[:, i] = tested.placebo
+        for j, score in tested.scores.items():
+            scores[i, j], statistic[i, j], p_value[i, j] = score, score.statistic, score.p_value
+    evidence = replace(Evidence.untested(n), statistic=statistic, p_value=p_value).saying(
+        *doubts_on_pairs(states.names, states.sizes, scores, thin & (variance == "model")),
+        *_on_trials(design, variance, corrected=correction is not None),
+    )
+    if not np.isfinite(of_placebo).any():
+        return evidence
+    return _checked(design, evidence, of_placebo, thin & (variance != "model"))
+
+
+def _checked(
+    design: CategoricalDesign, evidence: Evidence, of_placebo: Floats, thin: Bools
+) -> Evidence:
+    """In a thin table the robust test errs far on the safe side. A rank among its placebos does not."""
+    if design.options.placebo == "calibrate" and len(of_placebo) >= _FEWEST_SHIFTS:
+
+        def ranked(p: Floats, itself: int) -> Floats:
+            rank = (np.sum(of_placebo <= p, axis=0) + itself) / (len(of_placebo) + itself)
+            return np.where(thin, np.minimum(p, rank), p)
+
+        evidence = replace(evidence, p_value=ranked(evidence.p_value, 1))
+        of_placebo = np.array([ranked(each, 0) for each in of_placebo])
+    typical_df = max(np.median(design.states.sizes) - 1, 1) ** 2 * design.order
+    return evidence.checked_by(of_placebo, round(typical_df), design.options.placebo)
+
+
+def _on_trials(design: CategoricalDesign, variance: Variance, corrected: bool) -> list[Diagnosis]:
+    trials, sizes, diagnoses = design.trials, sorted(design.states.sizes), []
+    largest = (sizes[-1] - 1) * (sizes[-2] - 1) * design.order
+    if variance == "clustered" and not can_cluster(trials, largest):
+        message = (
+            f"{trials} trials are too few to sum the scores of large tables by trial, so those edges "
+            "got the robust test."
         )
-    diagnoses = doubts_on_pairs(names, first.sizes, scores, thin)
-    return Evidence(statistic, p_value, adjust_pairs(p_value, settings.correction), diagnoses)
-
-
-def thin_pairs(codes: Ints, sizes: Sequence[int]) -> Bools:
-    """The tables [target, source] that these rows leave too thin for a chi-square law."""
-    totals = [
-        np.bincount(column, minlength=size).astype(float)
-        for column, size in zip(codes.T, sizes, strict=True)
-    ]
-    return np.array([[is_thin(target, source) for source in totals] for target in totals])
-
-
-def doubts_on_pairs(
-    names: Sequence[str], sizes: Sequence[int], scores: Mapping[tuple[int, int], Score], thin: Bools
-) -> list[Diagnosis]:
-    """`scores` and `thin` are by (target, source)."""
-    untested = [(names[j], names[i]) for (i, j), s in scores.items() if s.doubtful and sizes[j] > 1]
-    rough = [(names[j], names[i]) for (i, j), s in scores.items() if s.statistic and thin[i, j]]
-    return [*_doubt("thin tables", _THIN, rough), *_doubt("untested", _UNTESTED, untested)]
-
-
-def _doubt(kind: str, template: str, pairs: Sequence[tuple[str, str]]) -> list[Diagnosis]:
-    arrows = listed([f"{source} -> {target}" for source, target in pairs], 6)
-    series = dict.fromkeys(name for pair in pairs for name in pair)
-    return [warning(kind, template.format(arrows), series)] if pairs else []
-
-
-class Unshrunk(NamedTuple):
-    program: Mtd | Mltd
-    x: Floats
-    null: Null
-
-
-def unshrunk(solved: Solved) -> Unshrunk:
-    """The test's variance needs predictions neither shrunk nor overfitted.
-
-    So a model is refitted without its penalty, after losing its weakest tables if the rows are few.
-    """
-    program, x = solved.program, solved.solution.x.copy()
-    for table in np.argsort(program.strengths(x).ravel()):
-        if degrees_of_freedom(program, tables_in_use(program, x)) <= program.counts.sum() / 10:
-            break
-        x[:, program.starts[table] : program.starts[table + 1]] = 0.0
-    x, _ = refitted(program, x)
-    return Unshrunk(program, x, Null.of(program.counts, program.probabilities(x)))
-
-
-def _test_sources(
-    indicators: Indicators, predictors: Mapping[int, Unshrunk], sources: range
-) -> dict[tuple[int, int], Score]:
-    """The scores by (target, source), source after source."""
-    bases, targets = indicators.own_parts(sources), list(predictors)
-    scores = {}
-    for tile in tiles([len(each.null.P) for each in predictors.values()]):
-        models = [predictors[targets[place]] for place in tile]
-        used = [tables_in_use(program, x) for program, x, _ in models]
-        inflations = [
-            _inflation(indicators, each.program, tables)
-            for each, tables in zip(models, used, strict=True)
-        ]
-        found = score_tests(bases, indicators.weights, [each.null for each in models], inflations)
-        for place, model, tables, of_target in zip(tile, models, used, found, strict=True):
-            target, in_model = targets[place], set(np.flatnonzero(tables) // model.program.order)
-            for j, basis, score in zip(sources, bases, of_target, strict=True):
-                retest = j in in_model and j != target
-                scores[target, j] = _test_without(indicators, model, j, basis) if retest else score
-    return {(i, j): scores[i, j] for j in sources for i in targets if i != j}
-
-
-def _test_without(indicators: Indicators, model: Unshrunk, source: int, basis: Floats) -> Score:
-    """A source that the model uses has a null of its own."""
-    program, x, _ = model
-    own = range(source * program.order, (source + 1) * program.order)
-    others = tables_in_use(program, x)
-    others[own] = False
-    x = _averaged_out(program, x, own, indicators.totals)
-    null = Null.of(program.counts, program.probabilities(x))
-    return score_test(basis, indicators.weights, null, _inflation(indicators, program, others))
-
-
-def _inflation(indicators: Indicators, program: Mtd | Mltd, used: Bools) -> float:
-    rows = indicators.totals[0]
-    return rows / max(rows - free_columns(program, used), 1)
-
-
-def _averaged_out(program: Mtd | Mltd, x: Floats, tables: range, totals: Floats) -> Floats:
-    """x with each of these tables replaced by its average over the data."""
-    x = x.copy()
-    for table in tables:
-        columns = slice(program.starts[table], program.starts[table + 1])
-        x[:, columns] = (x[:, columns] @ totals[columns] / totals[0])[:, None]
-    return x
+        diagnoses.append(note("few trials", message))
+    if design.options.trial_effects and not corrected and bias_would_show(trials, len(design.rows)):
+        diagnoses.append(unit_means.uncorrected_bias())
+    return diagnoses

@@ -9,7 +9,7 @@ from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.factor import triangle
 from cvxgranger.data.mixture import column_names
 from cvxgranger.inference.mixed.score import new_directions
-from cvxgranger.models.mixed.sample import SLIGHT, Sample, centred
+from cvxgranger.models.mixed.sample import SLIGHT, MixedSample, centred
 from cvxgranger.programs import LeastSquares, MixedMltd
 from cvxgranger.solving.runner import Runner, Solved
 
@@ -19,7 +19,7 @@ class Equation(NamedTuple):
     coefficients: pd.DataFrame
 
 
-def distinct_terms(sample: Sample) -> pd.DataFrame:
+def distinct_terms(sample: MixedSample) -> pd.DataFrame:
     """The fixed terms, less any that those before it make up, such as the last trial's effect."""
     values = centred(sample.terms.to_numpy(dtype=float))
     if values.shape[1] == sample.fixed.shape[1] - 1:  # the tests found them all distinct
@@ -33,7 +33,7 @@ def distinct_terms(sample: Sample) -> pd.DataFrame:
 
 
 def fit_equation(
-    sample: Sample, terms: pd.DataFrame, target: int, orders: Ints, runner: Runner
+    sample: MixedSample, terms: pd.DataFrame, target: int, orders: Ints, runner: Runner
 ) -> Equation:
     """`orders` gives the lags of each source."""
     mixture, T = sample.mixture, len(sample.rows)

@@ -1,36 +1,33 @@
 """The mixed model: test every pair, and fit each target's equation on the sources that pass."""
 
 from collections.abc import Collection
-from dataclasses import asdict
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.checks import check_rng
 from cvxgranger._base.diagnosis import Diagnosis
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.types import Floats, Seed, Whole
-from cvxgranger._base.wording import listed
-from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
-from cvxgranger.data.effects import Effects
+from cvxgranger._base.options import Correction, Effects, Options, Overlap, Placebo, Scope
+from cvxgranger._base.types import Floats, Periods, RowNumbers, Seed, SomeSeries, TrialTerms, Whole
+from cvxgranger._base.wording import listed, option
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.recording import times_of
 from cvxgranger.data.runs import check_order, short_runs
-from cvxgranger.inference.corrections import Correction, adjust_pairs
-from cvxgranger.models.edges import Network
-from cvxgranger.models.mixed import hazards
+from cvxgranger.models.evidence import Evidence
+from cvxgranger.models.inputs import Exog
+from cvxgranger.models.internals import Internals, unfinished
+from cvxgranger.models.mixed import doubts
 from cvxgranger.models.mixed.equations import distinct_terms, fit_equation
 from cvxgranger.models.mixed.order import choose_order, rows_needed
 from cvxgranger.models.mixed.result import MixedFit, with_categories
-from cvxgranger.models.mixed.sample import Sample, mixture_of
-from cvxgranger.models.mixed.settings import MixedSettings, MixedTrend
-from cvxgranger.models.mixed.significance import Evidence, evidence_of
-from cvxgranger.models.var.settings import Exog, Placebo
-from cvxgranger.models.workings import Workings, unfinished
+from cvxgranger.models.mixed.sample import MixedSample, mixture_of
+from cvxgranger.models.mixed.significance import evidence_of
 from cvxgranger.programs import MixedMltd
 from cvxgranger.reading.inputs import Data
 from cvxgranger.solving.runner import Runner
+
+MixedTrend = Literal["constant", "linear"]
 
 
 def fit_mixed(
@@ -46,13 +43,13 @@ def fit_mixed(
     season: Whole | None = None,
     season_drift: Whole = 0,
     cycles: Periods = (),
-    steps: Rows = (),
-    outliers: Rows = (),
+    steps: RowNumbers = (),
+    outliers: RowNumbers = (),
     effects: Effects = "none",
-    by_trial: Terms = (),
+    by_trial: TrialTerms = (),
     overlap: Overlap = "keep",
-    log: Some = False,
-    difference: Some = False,
+    log: SomeSeries = False,
+    difference: SomeSeries = False,
     own_order: Whole | None = None,
     placebo: Placebo = "none",
     integration: int = 0,
@@ -78,85 +75,68 @@ def fit_mixed(
         difference: The same, for those to model by their changes.
         solver: For the equations that the fit returns. The tests always take the fast one.
     """
-    runner = Runner(MixedMltd, solver, tol, n_jobs, progress)
-    settings = MixedSettings(
-        order=order,
-        max_order=max_order,
-        alpha=alpha,
-        correction=correction,
-        trend=trend,
-        test="robust",
-        placebo=placebo,
-        integration=integration,
-        own_order=own_order,
-    )
-    adjustments = Adjustments.checked(
-        season, season_drift, cycles, steps, outliers, effects, by_trial, overlap, log, difference
-    )
-    mixture = mixture_of(data, labels, exog, trend, adjustments)
-    lags, search = choose_order(mixture, settings)
-    sample = _sample(mixture, lags, settings)
-    evidence = evidence_of(sample, lags, settings, check_rng(rng), runner)
+    mixture = mixture_of(data, Options.of(fit_mixed, locals()))
+    design, options = mixture.design, mixture.design.options
+    runner = Runner.of(options, MixedMltd)
+    lags, search = choose_order(mixture)
+    sample = _sample(mixture, lags, options)
+    evidence = evidence_of(sample, lags, runner)
     diagnoses = [
+        *options.unused(Scope(lags, tests=True, trials=design.trials)),
         *mixture.diagnoses,
-        *short_runs(mixture.design.runs, sample.depth),
+        *short_runs(design.runs, sample.depth),
         *search,
-        *hazards.of_measurements(mixture, settings),
-        *hazards.of_labels(mixture),
-        *hazards.of_the_model(sample, lags + integration),
+        *doubts.of_measurements(mixture),
+        *doubts.screen_labels(mixture).diagnoses,
+        *doubts.of_the_model(sample, lags + options.integration),
         *evidence.diagnoses,
     ]
-    return _assemble(sample, lags, evidence, diagnoses, settings, runner)
+    return _assemble(sample, lags, evidence, diagnoses, runner)
 
 
-def _sample(mixture: Mixture, order: int, settings: MixedSettings) -> Sample:
-    runs, n, reach = mixture.design.runs, len(mixture.names), order + settings.integration
-    check_order("order", reach, runs, n, rows_needed(mixture))
-    depth, widest = max(reach, int(settings.own_order or 0)), np.bincount(mixture.owner).max()
+def _sample(mixture: Mixture, order: int, options: Options) -> MixedSample:
+    runs, n, reach = mixture.design.runs, len(mixture.names), order + options.integration
+    check_order("order", order, runs, n, rows_needed(mixture), options.integration)
+    depth, widest = max(reach, options.own_order or 0), np.bincount(mixture.owner).max()
     at_reach = rows_needed(mixture)(reach)
     check_order("own_order", depth, runs, n, lambda own: at_reach + widest * (own - reach))
-    sample = Sample(mixture, depth)
+    sample = MixedSample(mixture, depth)
     terms = pd.Index(["intercept", *sample.terms.columns])
     if terms.has_duplicates:
         twice = listed(terms[terms.duplicated()])
-        raise InputError(f"exog names {twice}, which is also a term of the model. Rename it.")
+        raise InputError(
+            option("exog") + f" names {twice}, which is also a term of the model. Rename it.",
+            kind="exog",
+        )
     return sample
 
 
 def _assemble(
-    sample: Sample,
-    order: int,
-    evidence: Evidence,
-    diagnoses: list[Diagnosis],
-    settings: MixedSettings,
-    runner: Runner,
+    sample: MixedSample, order: int, evidence: Evidence, diagnoses: list[Diagnosis], runner: Runner
 ) -> MixedFit:
     mixture, design = sample.mixture, sample.mixture.design
-    q_value = adjust_pairs(evidence.p_value, settings.correction)
-    selected = q_value < settings.alpha
+    options = design.options
+    selected = evidence.significant(float(options.alpha))
     orders = order * selected
-    np.fill_diagonal(orders, max(order, int(settings.own_order or 0)))
+    np.fill_diagonal(orders, max(order, options.own_order or 0))
     terms = distinct_terms(sample)
     equations = [fit_equation(sample, terms, i, orders[i], runner) for i in sample.series]
     solved = tuple(equation.solved for equation in equations)
     table = pd.concat([equation.coefficients for equation in equations], ignore_index=True)
-    network = Network(
-        selected, evidence.strength, orders, evidence.statistic, evidence.p_value, q_value
-    )
     short = unfinished([*sample.certificates, *(each.solution.certificate for each in solved)])
-    stated = {"labels": tuple(mixture.categories), "exog": tuple(design.levels)}
+    stated = {"test": "robust", "labels": tuple(mixture.categories), "exog": tuple(design.levels)}
     return MixedFit(
         model="mixed model",
         names=mixture.names,
         order=order,
         rows=len(sample.rows),
-        settings=runner.describe(settings) | asdict(design.adjustments) | stated,
+        settings=options.settings() | stated,
         placebo=evidence.placebo,
         categories=mixture.categories,
-        alpha=float(settings.alpha),
-        _workings=Workings(
-            edges=network.table(mixture.names),
-            diagnoses=tuple(dict.fromkeys([*diagnoses, *short])),
+        alpha=float(options.alpha),
+        _internals=Internals(
+            edges=evidence.edges(mixture.names, selected, orders),
+            diagnoses=options.offered([*diagnoses, *short]),
             solved=solved,
             path=None,
             last_rows=_last_rows(mixture, int(orders.max())),
@@ -171,8 +151,8 @@ def _assemble(
 def _last_rows(mixture: Mixture, depth: int) -> Floats:
     """The columns before any log or difference, with NaN where a lag may not reach."""
     design = mixture.design
-    count, total = depth + bool(design.adjustments.difference), design.borders[-1]
+    count, total = depth + bool(design.options.difference), design.borders[-1]
     last = design.recording.table.iloc[-count:, : design.series].to_numpy(dtype=float, copy=True)
     rows = np.arange(total - count, total)
-    last[(rows < design.borders[-2]) | np.isin(rows, design.adjustments.outliers)] = np.nan
+    last[(rows < design.borders[-2]) | np.isin(rows, design.options.outliers)] = np.nan
     return last

@@ -1,20 +1,22 @@
-"""How many lags a mixed model gets."""
+"""How many lags a mixed model gets, of all series and of each target's own past."""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from cvxgranger._base.checks import check_count
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.runs import check_order, count_rows, largest_order
 from cvxgranger.inference.mixed.score import Null
-from cvxgranger.models.mixed.sample import Sample
-from cvxgranger.models.mixed.settings import MixedSettings
-from cvxgranger.models.orders import checked_bound, given_order, searched_order
+from cvxgranger.models.mixed.sample import MixedSample
+from cvxgranger.models.orders import searched_order
 
 _MOST = 8
 _PATIENCE = 2  # worse orders in a row, after which the search stops
 _EVIDENT = 0.005  # the chance, in all, of raising the order for nothing
+_FURTHER_LAGS = 4
+_OWN_LEVEL = 0.02  # the chance, in all, of seeing a longer own past where there is none
 
 
 def rows_needed(mixture: Mixture) -> Callable[[int], int]:
@@ -25,18 +27,19 @@ def rows_needed(mixture: Mixture) -> Callable[[int], int]:
     return lambda order: effects + design.series * order + 6
 
 
-def choose_order(mixture: Mixture, settings: MixedSettings) -> tuple[int, list[Diagnosis]]:
-    if not isinstance(settings.order, str):
-        return given_order(settings.order, settings.max_order, least=1), []
+def choose_order(mixture: Mixture) -> tuple[int, list[Diagnosis]]:
+    options = mixture.design.options
+    if not isinstance(options.order, str):
+        return check_count("order", options.order), []
     runs, needed = mixture.design.runs, rows_needed(mixture)
     most_lost = count_rows(runs, 1) / 4
     roomy = largest_order(runs, lambda order: max(4 * needed(order), 3 * most_lost))
-    bound = checked_bound(settings.max_order, default=int(np.clip(roomy, 1, _MOST)))
+    bound = options.max_order or int(np.clip(roomy, 1, _MOST))
     check_order("max_order", bound, runs, len(mixture.names), needed)
     if bound == 1:
         return 1, [note("order", "The order is 1, since the search was bounded there.")]
 
-    sample, own = Sample(mixture, bound), min(int(settings.own_order or 0), bound)
+    sample, own = MixedSample(mixture, bound), min(options.own_order or 0, bound)
     values: dict[int, float] = {}
     for order in range(1, bound + 1):
         fits = sample.whole(order, own)
@@ -45,21 +48,21 @@ def choose_order(mixture: Mixture, settings: MixedSettings) -> tuple[int, list[D
             best = fits
         if order - chosen == _PATIENCE:
             break
-    said = [searched_order("bic", chosen, 1, bound, settings.max_order)]
+    said = [searched_order(options, chosen, 1, bound, largest_order(runs, needed))]
     if (raised := _furthest_edge(sample, best, chosen)) > chosen:
         message = f"The order was raised to {raised}, or it would hide an edge at that lag."
         said.append(note("order", message))
     return raised, said
 
 
-def _bic(sample: Sample, fits: list[Null]) -> float:
+def _bic(sample: MixedSample, fits: list[Null]) -> float:
     T, mixture = len(sample.rows), sample.mixture
     equations = np.bincount(mixture.owner)  # one, or one for each category but the first
     unknowns = sum(k * fit.controls.shape[1] for k, fit in zip(equations, fits, strict=True))
     return T * sum(fit.misfit for fit in fits) + unknowns * np.log(T)
 
 
-def _furthest_edge(sample: Sample, fits: list[Null], order: int) -> int:
+def _furthest_edge(sample: MixedSample, fits: list[Null], order: int) -> int:
     """BIC charges a lag for every pair, so one pair's late edge is looked for by itself."""
     later, n = range(order + 1, sample.depth + 1), len(fits)
     level = _EVIDENT / (n * (n - 1) * max(len(later), 1))
@@ -71,3 +74,24 @@ def _furthest_edge(sample: Sample, fits: list[Null], order: int) -> int:
                 further = sample.whole(lag, 0)
                 return _furthest_edge(sample, further, lag)
     return order
+
+
+def longer_own_past(mixture: Mixture, order: int, depth: int) -> tuple[tuple[str, ...], int]:
+    """The series that remember more than `depth` lags, and an own order that would do for them."""
+    runs, needed = mixture.design.runs, rows_needed(mixture)
+    enough = max(0.6 * count_rows(runs, depth), 2 * needed(order))
+    reach = min(depth + _FURTHER_LAGS, largest_order(runs, lambda _: enough))
+    if reach <= depth:
+        return (), depth
+    sample, further = MixedSample(mixture, reach), range(depth + 1, reach + 1)
+    level = _OWN_LEVEL / (len(mixture.names) * len(further))
+    if sample.is_biased:
+        return (), depth
+    if sample.groups is not None:
+        level /= 1000  # a corrected own lag varies more than its test knows
+    furthest = {}
+    for target, fit in enumerate(sample.whole(order, depth)):
+        for lag in further:
+            if fit.test(sample.lags(target, [lag])).p_value < level:
+                furthest[mixture.names[target]] = lag
+    return tuple(furthest), min(max(furthest.values(), default=depth) + 1, reach)

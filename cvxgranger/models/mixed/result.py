@@ -9,13 +9,14 @@ import pandas as pd
 from scipy.special import softmax
 
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.options import Options
 from cvxgranger._base.types import Floats
 from cvxgranger._base.wording import listed
-from cvxgranger.data.adjustments import Adjustments
+from cvxgranger.data import adjustments
 from cvxgranger.data.exogenous import Levels, encoded
 from cvxgranger.data.mixture import as_columns, column_names
 from cvxgranger.models.fit import Fit
-from cvxgranger.models.workings import Workings
+from cvxgranger.models.internals import Internals
 from cvxgranger.reading.inputs import Data, as_recording, select
 from cvxgranger.storage.schema import Record
 
@@ -51,13 +52,14 @@ class MixedFit(Fit):
         """
         last = self._last_rows(history)
         columns = tuple(c for name in self.names for c in column_names(name, self.categories))
-        given = Adjustments(log=self.settings["log"], difference=self.settings["difference"])
-        past = given.transformed(last, columns, np.array([0]))[::-1]
+        given = Options.for_data(self.settings)
+        past = adjustments.transformed(given, last, columns, np.array([0]))[::-1]
         depth = self._coefficients["lag"].max()
         if len(past) < depth or np.isnan(past[:depth]).any():
             raise InputError(
-                f"A prediction starts from {len(self._workings.last_rows)} complete rows, and the "
-                "last ones are missing or too few. Pass a history that ends with them."
+                f"A prediction starts from {len(self._internals.last_rows)} complete rows, and the "
+                "last ones are missing or too few. Pass a history that ends with them.",
+                kind="forecast",
             )
         known = {(c, lag + 1): past[lag, k] for lag in range(depth) for k, c in enumerate(columns)}
         fixed = {"intercept": 1.0, **self._next_terms, **self._exogenous(exog)}
@@ -76,7 +78,7 @@ class MixedFit(Fit):
                 continue
             value = parts.sum()
             if name in self.settings["difference"]:
-                value += given.logged(last, columns)[-1, columns.index(name)]
+                value += adjustments.logged(given, last, columns)[-1, columns.index(name)]
             records.append(
                 (name, None, np.nan, np.exp(value) if name in self.settings["log"] else value)
             )
@@ -88,32 +90,33 @@ class MixedFit(Fit):
     def _last_rows(self, history: Data | None) -> Floats:
         """As columns, before any log or difference."""
         if history is None:
-            return self._workings.last_rows
+            return self._internals.last_rows
         if self._next_terms:
             raise InputError(
                 f"The fit has terms that depend on the time or the trial, such as "
                 f"{next(iter(self._next_terms))!r}, so it can continue only its own data. Leave out "
-                "history, or fit on data that end with it."
+                "history, or fit on data that end with it.",
+                kind="forecast",
             )
         recording = select(as_recording(history), self.names, "history")
         values = as_columns(recording, self.names, self.categories).to_numpy()
-        return values[len(values) - min(len(self._workings.last_rows), recording.lengths[-1]) :]
+        return values[len(values) - min(len(self._internals.last_rows), recording.lengths[-1]) :]
 
     def _exogenous(self, exog: Data | None) -> dict[Any, float]:
         if not self._exog_levels:
             if exog is not None:
-                raise InputError("The fit has no exogenous series. Leave out exog.")
+                raise InputError("The fit has no exogenous series. Leave out exog.", kind="exog")
             return {}
         wanted = f"exog must give the next step's {listed(self._exog_levels)}, as one complete row."
         if exog is None:
-            raise InputError(wanted)
+            raise InputError(wanted, kind="exog")
         if isinstance(exog, Mapping):
             exog = {name: np.atleast_1d(value) for name, value in exog.items()}
         row = encoded(
             select(as_recording(exog), list(self._exog_levels), "exog"), self._exog_levels
         )
         if len(row) != 1 or row.isna().to_numpy().any():
-            raise InputError(wanted)
+            raise InputError(wanted, kind="exog")
         return row.iloc[0].to_dict()
 
     def _stage_names(self) -> list[str]:
@@ -146,7 +149,7 @@ def from_record(record: Record) -> MixedFit:
     plain = ("model", "names", "order", "rows", "settings", "placebo", "categories", "alpha")
     return MixedFit(
         **{field: record[field] for field in plain},
-        _workings=Workings.from_record(record),
+        _internals=Internals.from_record(record),
         _coefficients=with_categories(record["coefficients"], record["categories"]),
         _exog_levels=record["exog_levels"],
         _next_terms=record["next_terms"],

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 
@@ -11,49 +10,44 @@ from cvxgranger._base.checks import positions
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.memory import check_memory
+from cvxgranger._base.options import Options
 from cvxgranger._base.types import Floats
 from cvxgranger._base.wording import listed
-from cvxgranger.data.adjustments import Adjustments
-from cvxgranger.data.design import Trend
-from cvxgranger.data.effects import Groups, has_trial_effects
+from cvxgranger.data.effects import Groups
 from cvxgranger.data.kinds import guess_labels
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.runs import usable_rows
-from cvxgranger.inference.categorical.waves import waves_by_level
+from cvxgranger.inference import panel
+from cvxgranger.inference.categorical.time_effects import time_effects_by_level
 from cvxgranger.inference.mixed.score import Logit, Null, Regression, extended
 from cvxgranger.inference.mixed.within import Within
-from cvxgranger.inference.var import panel
-from cvxgranger.models.var.sample import with_exog
-from cvxgranger.models.var.settings import Exog
+from cvxgranger.models.inputs import joined, modelled
 from cvxgranger.programs import MixedMltd
-from cvxgranger.reading.inputs import Data, as_recording
+from cvxgranger.reading.inputs import Data
 from cvxgranger.solving.dispatch import attempt
 from cvxgranger.solving.solution import Certificate
-
-Labels: TypeAlias = str | Collection[str] | None
 
 # lam times the rows, on standardised columns. It weighs as a tenth of one row: too little to move an
 # estimate that the data determine, yet it keeps finite those that they would send to infinity.
 SLIGHT = 0.1
 
 
-def mixture_of(
-    data: Data, labels: Labels, exog: Exog, trend: Trend, adjustments: Adjustments
-) -> Mixture:
-    recording, exogenous = as_recording(data), list[str]()
-    if exog is not None:
-        recording, exogenous = with_exog(recording, exog)
-    names = [name for name in recording.names if name not in exogenous]
+def mixture_of(data: Data, options: Options) -> Mixture:
+    recording, options = joined(data, options)
+    names, labels = modelled(recording, options.exog).names, options.labels
     if len(names) < 2:
-        raise InputError(f"A network needs two series or more, beside any exog, not {len(names)}.")
+        raise InputError(
+            f"A network needs two series or more, beside any exog, not {len(names)}.",
+            kind="few series",
+        )
     said: list[Diagnosis]
     if labels is None:
-        chosen, said = guess_labels(recording.table[names])
+        chosen, said = guess_labels(recording.table[list(names)])
     else:
         is_empty = isinstance(labels, Collection) and not len(labels)
         chosen = () if is_empty else tuple(names[k] for k in positions("labels", labels, names))
         said = [note("labels", f"The labels are {listed(chosen) or 'none'}, as stated.", chosen)]
-    mixture = Mixture.of(recording, chosen, exogenous, trend, adjustments)
+    mixture = Mixture.of(recording, chosen, options)
     return replace(mixture, diagnoses=(*mixture.diagnoses, *said))
 
 
@@ -63,7 +57,7 @@ def centred(columns: Floats) -> Floats:
     return columns - columns.mean(axis=0)
 
 
-class Sample:
+class MixedSample:
     """The rows that have `depth` lags, and an orthonormal basis of their fixed terms."""
 
     def __init__(self, mixture: Mixture, depth: int) -> None:
@@ -78,8 +72,8 @@ class Sample:
         )
         self.terms = mixture.fixed_terms(self.rows)
         self.trial = np.unique(design.trial(self.rows), return_inverse=True)[1]
-        self.has_own_effects = has_trial_effects(design.adjustments.effects)
-        by_date = design.adjustments.effects == "position" and design.dates(self.rows) is not None
+        self.has_own_effects = design.options.trial_effects
+        by_date = design.options.effects == "position" and design.dates(self.rows) is not None
         self.groups = design.groups(self.rows) if self.has_own_effects or by_date else None
         constant = np.full((len(self.rows), 1), len(self.rows) ** -0.5)
         self.fixed = extended(constant, self.centred(self.terms.to_numpy(dtype=float)))
@@ -139,8 +133,10 @@ class Sample:
             indicators = self.mixture.present(target, self.rows)
             if groups.has_positions and self.has_own_effects:
                 dates = self.mixture.design.dates(self.rows)
-                waves = waves_by_level(indicators[:, 1:], self.trial, groups.position, dates)
-                controls = extended(controls, self.centred(waves))
+                by_level = time_effects_by_level(
+                    indicators[:, 1:], self.trial, groups.position, dates
+                )
+                controls = extended(controls, self.centred(by_level))
         if self.correction is not None:
             errors = outcomes - controls @ (controls.T @ outcomes)
             outcomes += self.correction.of(np.flatnonzero(self.mixture.owner == target), errors)

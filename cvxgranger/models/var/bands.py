@@ -10,7 +10,7 @@ import numpy as np
 from cvxgranger._base.checks import check_rng
 from cvxgranger._base.memory import check_memory
 from cvxgranger._base.types import Floats, Seed
-from cvxgranger.data.effects import has_trial_effects
+from cvxgranger._base.wording import given, say
 from cvxgranger.inference.var.bootstrap import Bootstrap
 from cvxgranger.inference.var.dynamics import scale_roots, spectral_radius
 from cvxgranger.inference.var.responses import Shocks, diagonal, responses
@@ -58,7 +58,7 @@ def check_room(sample: Sample, steps: int, draws: int) -> None:
     check_memory(
         8 * (6 * factor.rows * len(factor.L) + 2 * draws * (steps + 1) * factor.series**2),
         f"A bootstrap of {factor.series} series over {factor.rows} rows and {steps} steps",
-        "Use level=None, or fewer steps or draws.",
+        say("Use {}, or fewer steps or {draws}.", given(level=None)),
     )
 
 
@@ -121,7 +121,7 @@ def _bias(bootstrap: Bootstrap, draws: Draws) -> Floats:
     # The bias is at most about (n + 2) / sqrt(2 T (1 - radius)) standard errors.
     negligible = rows * (1 - radius) > 50 * (len(A) + 2) ** 2
     # The fit has corrected the bias of such effects.
-    corrected = has_trial_effects(bootstrap.columns.design.adjustments.effects)
+    corrected = bootstrap.columns.design.options.trial_effects
     if negligible or corrected or not A.any():
         return np.zeros_like(A)
     A = scale_roots(A, 1 / max(radius, 1.0))  # an explosive model would overflow

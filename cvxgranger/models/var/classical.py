@@ -1,40 +1,53 @@
 """The VAR with Granger zeros: test every pair, refit without the rest, and keep it stable."""
 
-from dataclasses import replace
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.checks import check_rng, forced_zeros, named_pairs
 from cvxgranger._base.diagnosis import Diagnosis, note
-from cvxgranger._base.types import Bools, Ints, Seed, Whole
-from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
-from cvxgranger.data.design import Design, Trend
-from cvxgranger.data.effects import Effects
-from cvxgranger.inference.corrections import Correction
-from cvxgranger.inference.var.order import Criterion, log_det_covariance
-from cvxgranger.inference.var.pair_orders import lag_mask
-from cvxgranger.models.var.assembly import assemble
-from cvxgranger.models.var.order import check_rows, choose_order
-from cvxgranger.models.var.result import VarFit
-from cvxgranger.models.var.sample import Sample, design_of
-from cvxgranger.models.var.settings import (
-    ClassicalSettings,
-    ClassicalTest,
-    Exog,
+from cvxgranger._base.options import (
+    Correction,
+    Criterion,
+    Effects,
+    Options,
+    Overlap,
     Placebo,
+    Scope,
     Stability,
-    Zeros,
+    Trend,
 )
+from cvxgranger._base.types import (
+    Bools,
+    Ints,
+    Pairs,
+    Periods,
+    RowNumbers,
+    Seed,
+    SomeSeries,
+    TrialTerms,
+    Whole,
+)
+from cvxgranger.data.design import Design
+from cvxgranger.inference.var.order import log_det_covariance
+from cvxgranger.inference.var.pair_orders import lag_mask
+from cvxgranger.models.edges import with_forced_zeros
+from cvxgranger.models.evidence import Evidence
+from cvxgranger.models.inputs import Exog, design_of
+from cvxgranger.models.var.assembly import assemble
+from cvxgranger.models.var.order import check_rows, choose_order, tested_lags
+from cvxgranger.models.var.result import VarFit
+from cvxgranger.models.var.sample import Sample
 from cvxgranger.models.var.significance import classical_evidence, no_evidence
-from cvxgranger.models.var.stability import stabilise
-from cvxgranger.models.var.steps import Estimate, Evidence, Found, Tuning
+from cvxgranger.models.var.stability import check_bound_at, stabilise
+from cvxgranger.models.var.steps import Estimate, Found, Tuning
 from cvxgranger.programs import LeastSquares
 from cvxgranger.reading.inputs import Data
 from cvxgranger.solving.runner import Runner
 
 _ALPHAS = np.arange(11) / 100  # the stable-VAR paper's grid
+ClassicalTest = Literal["f", "wald", "robust", "permutation", "reversed"]
+Zeros: TypeAlias = Literal["test", "none"] | Pairs
 
 
 def fit_var(
@@ -53,13 +66,13 @@ def fit_var(
     season: Whole | None = None,
     season_drift: Whole = 0,
     cycles: Periods = (),
-    steps: Rows = (),
-    outliers: Rows = (),
+    steps: RowNumbers = (),
+    outliers: RowNumbers = (),
     effects: Effects = "none",
-    by_trial: Terms = (),
+    by_trial: TrialTerms = (),
     overlap: Overlap = "keep",
-    log: Some = False,
-    difference: Some = False,
+    log: SomeSeries = False,
+    difference: SomeSeries = False,
     own_order: Whole | None = None,
     pairwise: bool = False,
     placebo: Placebo = "none",
@@ -94,7 +107,7 @@ def fit_var(
             follows the calendar if the trials have dates, and else counts from the start of each.
         season_drift: 1 lets each place in the season change along a line, 2 along a parabola.
         cycles: Periods in rows, whole or not. Each gets a sine and a cosine, as mains hum needs.
-        steps: Rows, counted from 0, at which every series may shift its level.
+        steps: RowNumbers, counted from 0, at which every series may shift its level.
         outliers: Rows to treat as missing.
         effects: An intercept for each "trial", for each "position" in a trial, or "both".
         by_trial: Which of "trend", "season" and "cycles" each trial has of its own, beside its own
@@ -112,90 +125,48 @@ def fit_var(
         n_jobs: The cores to use, as in joblib.
         progress: Whether to show a bar; by default only for long work on a terminal.
     """
-    runner = Runner(LeastSquares, solver, tol, n_jobs, progress)
-    settings = ClassicalSettings(
-        order=order,
-        max_order=max_order,
-        alpha=alpha,
-        test=test,
-        correction=correction,
-        zeros=zeros,
-        stability=stability,
-        radius=radius,
-        trend=trend,
-        integration=integration,
-        permutations=permutations,
-        own_order=own_order,
-        pairwise=pairwise,
-        placebo=placebo,
-        standardize=standardize,
-    )
-    adjustments = Adjustments.checked(
-        season, season_drift, cycles, steps, outliers, effects, by_trial, overlap, log, difference
-    )
-    rng = check_rng(rng)
-    design = design_of(data, trend, exog, adjustments, progress)
-    settings, forced = _with_named_zeros(settings, design.names)
+    options = Options.of(fit_var, locals())
+    design, runner = design_of(data, options), Runner.of(options, LeastSquares)
+    options, forced = with_forced_zeros(design.options, design.names)
 
-    lags, search = choose_order(design, order, max_order, pairwise)
+    lags, search = choose_order(design)
     # A search that finds no order must not hide an edge, so the first lag is tested all the same.
-    tested, doubts, evidence = _test(
-        design, max(lags, 1) if search else lags, settings, rng, runner
-    )
-    if lags == 0 and search and _any_edge(evidence, settings):
+    tested, doubts, evidence = _test(design, max(lags, 1) if search else lags, runner)
+    scope = Scope(lags, tests=bool(lags or search) and design.series > 1, trials=design.trials)
+    if lags == 0 and search and _any_edge(evidence, options):
         lags = 1
         search.append(note("order", "The order was raised to 1, or it would hide the edges found."))
-    settings.check_stability_at(lags)
+    check_bound_at(lags, options)
 
-    limits = np.maximum(lags, int(own_order or 0) * np.eye(design.series, dtype=int))
-    sample = tested.to_fit(int(limits.max()), pairwise)
-    tuning = _choose_alpha(sample, limits, evidence, settings, runner)
+    limits = np.maximum(lags, (options.own_order or 0) * np.eye(design.series, dtype=int))
+    sample = tested.to_fit(int(limits.max()))
+    tuning = _choose_alpha(sample, limits, evidence, runner)
     selected = evidence.significant(tuning.alpha) & ~forced
-    estimate = _refit(
-        sample, limits, selected if settings.zeros_by_test else ~forced, settings, runner
-    )
-    stable = stabilise(sample, estimate, settings, runner)
+    estimate = _refit(sample, limits, selected if options.zeros == "test" else ~forced, runner)
+    stable = stabilise(sample, estimate, runner)
     found = Found([*search, *doubts], tuning, evidence, selected, estimate, stable)
-    return assemble(sample, found, settings, runner)
+    return assemble("VAR", sample, found, options, scope, runner)
 
 
-def _test(
-    design: Design,
-    order: int,
-    settings: ClassicalSettings,
-    rng: np.random.Generator,
-    runner: Runner,
-) -> tuple[Sample, list[Diagnosis], Evidence]:
+def _test(design: Design, order: int, runner: Runner) -> tuple[Sample, list[Diagnosis], Evidence]:
     """The sample that testing so many lags takes, the doubts about it, and the evidence."""
-    lags = settings.lags(order)
+    lags = tested_lags(design.options, order)
     check_rows(design, lags)
-    sample = Sample.of(design, lags.depth, settings.standardize)
-    doubts = sample.check(settings.pairwise)
+    sample = Sample.of(design, lags.depth)
+    doubts = sample.check()
     if order == 0:
         return sample, doubts, no_evidence(design.series)
-    return sample, doubts, classical_evidence(sample, lags, settings, rng, runner)
+    return sample, doubts, classical_evidence(sample, lags, runner)
 
 
-def _any_edge(evidence: Evidence, settings: ClassicalSettings) -> bool:
-    level = _ALPHAS[-1] if isinstance(settings.alpha, str) else settings.alpha
+def _any_edge(evidence: Evidence, options: Options) -> bool:
+    level = _ALPHAS[-1] if isinstance(options.alpha, str) else options.alpha
     return bool(evidence.significant(level).any())
 
 
-def _with_named_zeros(
-    settings: ClassicalSettings, names: tuple[str, ...]
-) -> tuple[ClassicalSettings, Bools]:
-    """The settings with any list of zeros in its plain form, and those zeros [target, source]."""
-    if isinstance(settings.zeros, str):
-        return settings, forced_zeros((), names)
-    forced = forced_zeros(settings.zeros, names)
-    return replace(settings, zeros=named_pairs(forced, names)), forced
-
-
-def _refit(
-    sample: Sample, limits: Ints, pairs: Bools, settings: ClassicalSettings, runner: Runner
-) -> Estimate:
+def _refit(sample: Sample, limits: Ints, pairs: Bools, runner: Runner) -> Estimate:
     """Least squares on these pairs' lags (the stable-VAR paper, eq. 14). No test drops own lags."""
-    if settings.zeros_by_test:
+    if sample.design.options.zeros == "test":
         pairs = pairs | np.eye(len(pairs), dtype=bool)
     free = lag_mask(limits * pairs, sample.factor.order)
     if sample.factor.order == 0:
@@ -204,15 +175,11 @@ def _refit(
     return Estimate(solved.solution.x, free, solved=(solved,))
 
 
-def _choose_alpha(
-    sample: Sample, limits: Ints, evidence: Evidence, settings: ClassicalSettings, runner: Runner
-) -> Tuning:
+def _choose_alpha(sample: Sample, limits: Ints, evidence: Evidence, runner: Runner) -> Tuning:
     """Pass a given level through, or take the one whose refit has the least BIC."""
-    if not isinstance(settings.alpha, str):
-        return Tuning(float(settings.alpha))
-    refits = (
-        _refit(sample, limits, evidence.significant(level), settings, runner) for level in _ALPHAS
-    )
+    if not isinstance(given := sample.design.options.alpha, str):
+        return Tuning(given)
+    refits = (_refit(sample, limits, evidence.significant(level), runner) for level in _ALPHAS)
     values = [_report_bic(sample, estimate) for estimate in refits]
     alpha = float(_ALPHAS[np.argmin(values)])
     return Tuning(

@@ -45,7 +45,7 @@ class Equations:
     @classmethod
     def of(cls, sample: Sample, free: Bools, refit: bool, tol: float) -> Self:
         posed = standard = Vectors.of(sample.factor.rescaled(sample.units))
-        if refit and not sample.standardize:
+        if refit and not sample.design.options.standardize:
             standard = Vectors.of(sample.factor)
         return cls(posed, standard if refit else None, free, tol)
 

@@ -11,9 +11,10 @@ from scipy import special
 
 from cvxgranger._base.checks import check_count
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.options import Options
 from cvxgranger._base.types import Floats, Whole
-from cvxgranger._base.wording import listed
-from cvxgranger.data.adjustments import Adjustments
+from cvxgranger._base.wording import listed, option
+from cvxgranger.data import adjustments
 from cvxgranger.data.alignment import following
 from cvxgranger.data.exogenous import Levels, encoded
 from cvxgranger.data.numeric import real_values
@@ -74,7 +75,7 @@ class Start(NamedTuple):
 class Forecaster:
     names: tuple[str, ...]
     estimates: Estimates
-    adjustments: Adjustments
+    options: Options
     origin: Origin
     next_time: int
     span: int  # the rows of the longest trial
@@ -87,7 +88,7 @@ class Forecaster:
     @property
     def needed(self) -> int:
         """The rows from which a forecast starts."""
-        return self.order + bool(self.adjustments.difference)
+        return self.order + bool(self.options.difference)
 
     def start(self, history: Data | None, time: Whole | None) -> Start:
         origin, effect = self.origin, self.origin.trial_effect
@@ -97,7 +98,8 @@ class Forecaster:
             if effect is not None and np.isnan(effect).any():
                 raise InputError(
                     "The last trial's effect is unknown, for it is too short or the fit was "
-                    "customized. Pass a history that is long enough to tell it."
+                    "customized. Pass a history that is long enough to tell it.",
+                    kind="forecast",
                 )
             if time is not None:
                 return Start(origin.last_values, int(time), effect)
@@ -108,7 +110,8 @@ class Forecaster:
         if located is None and origin.by_date:
             raise InputError(
                 "This fit has an effect for each date, so it can continue only its last trial. Leave "
-                "out history, or fit on data that end with this trial."
+                "out history, or fit on data that end with this trial.",
+                kind="forecast",
             )
         if time is None and located is None and self._depends_on_time():
             warnings.warn(
@@ -133,12 +136,13 @@ class Forecaster:
         if (calendar := calendar_of(history)) is None:
             raise InputError(
                 "This fit's season follows the calendar, so a new trial's history needs dates. Pass a "
-                "frame with evenly spaced dates as its index."
+                "frame with evenly spaced dates as its index.",
+                kind="forecast",
             )
         return calendar.starts[-1] - time - self.origin.calendar_start
 
     def _depends_on_time(self) -> bool:
-        one_trial, terms = self.origin.first_row == 0, self.adjustments
+        one_trial, terms = self.origin.first_row == 0, self.options
         return one_trial and bool(
             self.estimates.slope.any() or terms.season or terms.cycles or terms.steps
         )
@@ -185,22 +189,25 @@ class Forecaster:
         lagged = sum(y[rows - k - 1] @ A.T for k, A in enumerate(self.estimates.coefs))
         explained = y[rows] - lagged
         known = np.isfinite(explained).all(axis=1)
-        shapes = self.adjustments.shapes(time + rows)[known]
+        shapes = adjustments.shapes(self.options, time + rows)[known]
         if self.origin.levels or not known.any() or np.linalg.matrix_rank(shapes) < shapes.shape[1]:
             raise InputError(
                 "This fit has an effect for each trial, and a new trial's cannot be told from this "
-                "history. Pass a longer one, of a fit without exog, or one that continues the data."
+                "history. Pass a longer one, of a fit without exog, or one that continues the data.",
+                kind="forecast",
             )
         residuals = explained - self._inputs(time, phase, len(y), np.zeros((len(y), 0)))[rows]
         return np.linalg.lstsq(shapes, residuals[known])[0]
 
     def _transformed(self, values: Floats) -> Floats:
-        return self.adjustments.transformed(values, self.names, np.zeros(1, dtype=int))
+        return adjustments.transformed(self.options, values, self.names, np.zeros(1, dtype=int))
 
     def _inputs(self, time: int, phase: int, steps: int, exog: Floats) -> Floats:
         """All of the model's right-hand side but the lags, the trial's effect and the noise."""
         clock, estimates, origin = time + np.arange(steps), self.estimates, self.origin
-        terms = self.adjustments.terms(clock, origin.first_row + clock, phase, self.span).to_numpy()
+        terms = adjustments.terms(
+            self.options, clock, origin.first_row + clock, phase, self.span
+        ).to_numpy()
         fixed = np.hstack([exog, terms])
         inputs = (
             estimates.intercept + np.outer(clock, estimates.slope) + fixed @ estimates.exog_coefs.T
@@ -208,7 +215,10 @@ class Forecaster:
         if origin.position_effects is not None:
             seen = (clock >= 0) & (clock < len(origin.position_effects))
             if np.isnan(effects := origin.position_effects[clock[seen]]).any():
-                raise InputError("A customized fit does not know the effects of these positions.")
+                raise InputError(
+                    "A customized fit does not know the effects of these positions.",
+                    kind="forecast",
+                )
             inputs[seen] += effects
         return inputs
 
@@ -216,13 +226,15 @@ class Forecaster:
         levels = self.origin.levels
         if not levels and exog is None:
             return np.zeros((steps, 0))
-        wanted = f"exog must give {steps} complete rows of {listed(levels) or 'no series'}."
+        wanted = (
+            option("exog") + f" must give {steps} complete rows of {listed(levels) or 'no series'}."
+        )
         if exog is None or not levels:
-            raise InputError(wanted)
+            raise InputError(wanted, kind="exog")
         given = select(as_recording(exog), list(levels), "exog")
         values = encoded(given, levels).to_numpy(dtype=float)[following(given, start.stamps, steps)]
         if len(values) != steps or np.isnan(values).any():
-            raise InputError(wanted)
+            raise InputError(wanted, kind="exog")
         return values
 
     def path(
@@ -233,17 +245,18 @@ class Forecaster:
         if len(start.values) < self.needed or np.isnan(last).any():
             raise InputError(
                 f"A forecast starts from {self.needed} complete rows, and the last ones are missing "
-                "or too few. Pass a history that ends with them."
+                "or too few. Pass a history that ends with them.",
+                kind="forecast",
             )
         inputs = (
             self._inputs(start.time, start.phase, steps, self._exog(exog, start, steps)) + noise
         )
         if start.trial_effect is not None:
-            shapes = self.adjustments.shapes(start.time + np.arange(steps))
+            shapes = adjustments.shapes(self.options, start.time + np.arange(steps))
             inputs += shapes @ np.atleast_2d(start.trial_effect)  # a lone mean may be saved flat
         path = dynamics.propagate(self.estimates.coefs, self._transformed(last), inputs)
-        if (differenced := self.adjustments.applies("difference", self.names)).any():
-            level = self.adjustments.logged(last, self.names)[-1, differenced]
+        if (differenced := adjustments.applies(self.options, "difference", self.names)).any():
+            level = adjustments.logged(self.options, last, self.names)[-1, differenced]
             path[:, differenced] = level + np.cumsum(path[:, differenced], axis=0)
         return path
 
@@ -252,7 +265,7 @@ class Forecaster:
     ) -> pd.DataFrame:
         """The forecasts with their normal intervals, and their times if those are known."""
         middle = self.path(start, steps, exog)
-        differenced = self.adjustments.applies("difference", self.names)
+        differenced = adjustments.applies(self.options, "difference", self.names)
         variances = dynamics.forecast_variances(self.estimates.coefs, noise_cov, steps, differenced)
         reach = special.ndtri((1 + level) / 2) * np.sqrt(variances)
         times = self._times_after(start, steps)
@@ -286,14 +299,14 @@ class Forecaster:
         return None if later is None else later[unseen:]
 
     def without_logs(self, path: Floats) -> Floats:
-        logged, path = self.adjustments.applies("log", self.names), path.copy()
+        logged, path = adjustments.applies(self.options, "log", self.names), path.copy()
         path[:, logged] = np.exp(path[:, logged])
         return path
 
     def completed(self, centre: Floats) -> Self:
         """The same, with a series' centre standing in for any of its last values that is missing."""
         last = np.vstack([np.full((self.needed, len(centre)), np.nan), self.origin.last_values])
-        plain = ~self.adjustments.applies("difference", self.names)
+        plain = ~adjustments.applies(self.options, "difference", self.names)
         stand_in = np.where(plain, self.without_logs(centre[None])[0], np.nan)
         last = pd.DataFrame(np.where(np.isnan(last), stand_in, last)).ffill().bfill().to_numpy()
         return replace(self, origin=self.origin._replace(last_values=last))

@@ -1,33 +1,32 @@
 """The test of several sources on several targets."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
-from typing import Literal, get_args
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.checks import check_choice, check_rng, positions
+from cvxgranger import hazards
+from cvxgranger._base.checks import check_rng, positions
 from cvxgranger._base.diagnosis import Diagnosis, messages
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.types import Seed, Whole
-from cvxgranger._base.wording import about
-from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
-from cvxgranger.data.design import Trend
-from cvxgranger.data.effects import Effects
+from cvxgranger._base.options import Criterion, Effects, Options, Overlap, Placebo, Scope, Trend
+from cvxgranger._base.types import Periods, RowNumbers, Seed, SomeSeries, TrialTerms, Whole
+from cvxgranger._base.wording import say
+from cvxgranger.hazards import mixing
 from cvxgranger.inference.var.granger import f_tests
 from cvxgranger.inference.var.groups import Groups
-from cvxgranger.inference.var.order import Criterion
 from cvxgranger.inference.var.pair_orders import last_lags
 from cvxgranger.inference.var.regressions import Lags, added
 from cvxgranger.inference.var.reversal import reversal_test
+from cvxgranger.models.evidence import Evidence
+from cvxgranger.models.inputs import Exog, design_of
 from cvxgranger.models.summary import diagnosis_table
-from cvxgranger.models.var import assumptions
 from cvxgranger.models.var import placebo as placebos
-from cvxgranger.models.var.mixing import mixing
-from cvxgranger.models.var.order import check_rows, choose_order
-from cvxgranger.models.var.sample import Sample, design_of, rows_lost
-from cvxgranger.models.var.settings import Exog, Placebo, TestSettings
+from cvxgranger.models.var.assembly import coloured_residuals, whiteness_table
+from cvxgranger.models.var.order import check_rows, choose_order, tested_lags
+from cvxgranger.models.var.sample import Sample, rows_lost
 from cvxgranger.reading.inputs import Data
 
 GroupMethod = Literal["f", "robust", "reversed"]
@@ -57,7 +56,7 @@ class GroupTest:
 
     @property
     def diagnoses(self) -> pd.DataFrame:
-        """As a fit's: kind, series, message, handled."""
+        """As a fit's: kind, series, message, handled, rows, remedy."""
         return diagnosis_table(self._diagnoses)
 
 
@@ -77,36 +76,31 @@ def group_test(
     season: Whole | None = None,
     season_drift: Whole = 0,
     cycles: Periods = (),
-    steps: Rows = (),
-    outliers: Rows = (),
+    steps: RowNumbers = (),
+    outliers: RowNumbers = (),
     effects: Effects = "none",
-    by_trial: Terms = (),
+    by_trial: TrialTerms = (),
     overlap: Overlap = "keep",
-    log: Some = False,
-    difference: Some = False,
+    log: SomeSeries = False,
+    difference: SomeSeries = False,
     rng: Seed = None,
 ) -> GroupTest:
     """Test whether any of `sources` drives any of `targets`, given all the other series.
 
     Each is a name or a list of names. The other arguments are those of `fit_var`.
     """
-    check_choice("test", test, get_args(GroupMethod))
-    settings = TestSettings(
-        test=test, placebo=placebo, integration=integration, own_order=own_order
-    )
-    adjustments = Adjustments.checked(
-        season, season_drift, cycles, steps, outliers, effects, by_trial, overlap, log, difference
-    )
-    design = design_of(data, trend, exog, adjustments)
+    options = Options.of(group_test, locals())
+    design = design_of(data, options)
     names = design.names
     causes, results = positions("sources", sources, names), positions("targets", targets, names)
     if both := [names[k] for k in causes if k in results]:
         raise InputError(
-            about(both, "Series {} [is|are] in both sources and targets. Keep [it|each] in one.")
+            say("Series {series} [is|are] in both sources and targets. Keep [it|each] in one."),
+            series=both,
         )
 
-    chosen, search = choose_order(design, order, max_order)
-    lags = settings.lags(max(chosen, 1) if search else chosen)  # no search may hide an edge
+    chosen, search = choose_order(design)
+    lags = tested_lags(options, max(chosen, 1) if search else chosen)  # no search may hide an edge
     check_rows(
         design, lags, spare=len(results) + 1 + (len(results) - 1) * (lags.depth - lags.controlled)
     )
@@ -114,10 +108,13 @@ def group_test(
     diagnoses = [*rows_lost(design, lags.depth), *search, *sample.check()]
     groups = Groups(causes, results, lags)
     wald = groups.wald(sample.factor)
-    checked = placebos.Checked(np.array(wald.p_value), None, [])
+    one = np.ones((1, 1))
+    evidence = Evidence(one * wald.strength, one * wald.statistic, one * wald.p_value)
     if lags.tested:
-        checked = _by_test(sample, groups, wald.p_value, settings, check_rng(rng))
-        diagnoses += [*checked.diagnoses, *_doubts(sample, lags, settings)]
+        evidence = _by_test(sample, groups, evidence)
+        diagnoses += [*evidence.diagnoses, *_doubts(sample, lags)]
+    unused = options.unused(Scope(lags.controlled, lags.tested > 0, design.trials))
+    offered = options.offered([*unused, *diagnoses])
     return GroupTest(
         sources=tuple(names[k] for k in causes),
         targets=tuple(names[k] for k in results),
@@ -125,45 +122,41 @@ def group_test(
         strength=wald.strength,
         statistic=wald.statistic,
         df=wald.df,
-        p_value=float(checked.p_value.item()),
+        p_value=float(evidence.p_value.item()),
         system_p_value=wald.system_p_value,
-        notes=messages(diagnoses),
-        placebo=checked.share,
-        _diagnoses=tuple(diagnoses),
+        notes=messages(offered),
+        placebo=evidence.placebo,
+        _diagnoses=offered,
     )
 
 
-def _by_test(
-    sample: Sample,
-    groups: Groups,
-    classical: float,
-    settings: TestSettings,
-    rng: np.random.Generator,
-) -> placebos.Checked:
-    factor, blocks = sample.factor, sample.columns.blocks
-    p_value = groups.robust_p_value(factor, blocks()) if settings.test == "robust" else classical
-    checked = placebos.Checked(np.full((1, 1), p_value), None, [])
-    if settings.placebo != "none":
+def _by_test(sample: Sample, groups: Groups, evidence: Evidence) -> Evidence:
+    """The classical test's evidence, with the p-value that the options ask for."""
+    factor, blocks, options = sample.factor, sample.columns.blocks, sample.design.options
+    if options.test == "robust":
+        evidence = replace(
+            evidence, p_value=np.full((1, 1), groups.robust_p_value(factor, blocks()))
+        )
+    if options.placebo != "none":
         part = placebos.affordable(sample)
-        design, shifts = np.vstack(list(part.columns.blocks())), placebos.shifts_for(part, 1, rng)
-        of_placebo = groups.placebo_p_values(part.factor, design, shifts)[:, None, None]
+        shifts = placebos.shifts_for(part, 1, check_rng(options.rng))
+        of_placebo = groups.placebo_p_values(
+            part.factor, np.vstack(list(part.columns.blocks())), shifts
+        )
         restrictions = len(groups.sources) * len(groups.targets) * groups.lags.tested
-        checked = placebos.checked(checked.p_value, of_placebo, restrictions, settings.placebo)
-    if settings.test != "reversed":
-        return checked
+        evidence = evidence.checked_by(of_placebo[:, None, None], restrictions, options.placebo)
+    if options.test != "reversed":
+        return evidence
     _, survives = reversal_test(factor, blocks(), groups.net)
-    return checked._replace(p_value=np.maximum(survives, checked.p_value))
+    return replace(evidence, p_value=np.maximum(survives, evidence.p_value))
 
 
-def _doubts(sample: Sample, lags: Lags, settings: TestSettings) -> list[Diagnosis]:
+def _doubts(sample: Sample, lags: Lags) -> list[Diagnosis]:
     """Those that a fit of the same model would have."""
-    factor = sample.factor
-    doubts = assumptions.hazards(sample.design, settings)
+    design, factor = sample.design, sample.factor
+    doubts = hazards.of_a_fit(design)
     if factor.residual_df > 0:
         A = factor.coefficients()
-        whiteness = assumptions.whiteness_table(sample, A, last_lags(A))
-        doubts += assumptions.autocorrelation(whiteness, sample, settings, doubts)
-        doubts += mixing(
-            sample, lags, f_tests(*added(factor, lags)).p_value, settings.test == "reversed"
-        )
+        doubts += list(coloured_residuals(sample, whiteness_table(sample, A, last_lags(A)), doubts))
+        doubts += mixing.check(design, factor, lags, f_tests(*added(factor, lags)).p_value)
     return doubts

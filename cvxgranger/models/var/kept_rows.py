@@ -1,15 +1,14 @@
 """The rows that a VAR was fitted to, kept for its residuals and for all that resamples them."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.options import Options
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.data.design import Design, Scaling
 from cvxgranger.data.exogenous import Levels
 from cvxgranger.data.numeric import moments
@@ -46,26 +45,21 @@ class KeptRows(NamedTuple):
         """The design again. Its recording holds the values as modelled, and no times."""
         mean, deviation = moments(self.values, self.runs, names + exog_names)
         if not np.allclose(np.where(deviation > 0, deviation, 1.0), scaling.scale, 1e-9, 0.0):
-            raise InputError("The data were changed after the fit, which shares them. Fit again.")
+            raise InputError(
+                "The data were changed after the fit, which shares them. Fit again.", kind="values"
+            )
         table = pd.DataFrame(self.values[:, : len(names)], columns=list(names), copy=False)
         return Design(
             recording=Recording(table, tuple(np.diff(self.borders))),
             names=names,
             levels=levels,
             exog_names=exog_names,
-            adjustments=adjustments_in(settings),
+            options=Options.for_data(settings),
             values=self.values,
             mean=mean,
             deviation=deviation,
             runs=self.runs,
             borders=self.borders,
             starts=self.starts,
-            trend=settings["trend"],
             diagnoses=(),
-            progress=False,
         )
-
-
-def adjustments_in(settings: Mapping[str, Any]) -> Adjustments:
-    asked = [field.name for field in fields(Adjustments) if field.name in settings]
-    return Adjustments(**{name: settings[name] for name in asked})

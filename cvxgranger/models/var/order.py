@@ -1,17 +1,19 @@
 """How many lags a VAR gets: as given, by a criterion, or pair by pair up to a bound."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy import special
 
-from cvxgranger._base.checks import check_choice, named_pairs
-from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger import hazards
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.types import Bools, Floats, Ints, Whole
-from cvxgranger._base.wording import listed
-from cvxgranger.data import degeneracy
+from cvxgranger._base.options import Options, model_named
+from cvxgranger._base.types import Bools, Floats, Ints
+from cvxgranger._base.wording import arrows, say
+from cvxgranger.data import adjustments, degeneracy
 from cvxgranger.data.design import Design
 from cvxgranger.data.factor import Factor
 from cvxgranger.data.recording import season_of
@@ -19,14 +21,13 @@ from cvxgranger.data.runs import check_order, count_rows, largest_order, usable_
 from cvxgranger.inference.assumptions.lags import missed_lags
 from cvxgranger.inference.corrections import adjust
 from cvxgranger.inference.var.granger import f_tests
-from cvxgranger.inference.var.order import CRITERIA, Criterion, chance_inflation, order_criteria
+from cvxgranger.inference.var.order import chance_inflation, order_criteria
 from cvxgranger.inference.var.pair_orders import OrderSearch, further_lags
 from cvxgranger.inference.var.regressions import Lags, added
 from cvxgranger.inference.var.remainders import Vectors
-from cvxgranger.models.orders import checked_bound, given_order, searched_order
-from cvxgranger.models.var.hazards import Judge
+from cvxgranger.models.edges import ends_of, named_pairs
+from cvxgranger.models.orders import searched_order
 from cvxgranger.models.var.sample import Sample
-from cvxgranger.models.var.screen import screen
 from cvxgranger.solving.runner import Runner
 
 _WIDEST_SEARCH = 1500  # lagged columns; a default search stops here, to stay quick
@@ -37,34 +38,34 @@ _WHITENING = 4  # own lags; with fewer, smooth series leave residuals that are t
 _FEWEST_ROWS = 8  # that the sparse model needs, beyond the fixed terms
 
 
-def choose_order(
-    design: Design,
-    order: Whole | Criterion | None,
-    max_order: Whole | None,
-    pairwise: bool = False,
-    robust: bool = False,
-) -> tuple[int, list[Diagnosis]]:
+def tested_lags(options: Options, order: int) -> Lags:
+    return Lags(order, order + options.integration, options.own_order or 0, options.pairwise)
+
+
+def choose_order(design: Design, robust: bool = False) -> tuple[int, list[Diagnosis]]:
     """Pass a given order through, or compare all orders by a criterion on a common sample.
 
     A criterion prices a lag for all pairs at once, so the order is raised where it would hide an edge.
     A `robust` search allows for a changing variance. The search's own diagnosis comes first.
     """
-    if order is not None and not isinstance(order, str):
-        return given_order(order, max_order, least=0), []
-    criterion: Criterion = "bic" if order is None else order
-    check_choice("order, if not a number,", criterion, CRITERIA)
-    bound, n = search_bound(design, max_order), design.series
+    options, n = design.options, design.series
+    criterion, pairwise = options.order, options.pairwise
+    if isinstance(criterion, int):
+        return criterion, []
+    bound = search_bound(design)
     sample = Sample.of(design, bound)
-    sample.check(pairwise)
+    sample.check()
     factor = (sample.determined() if pairwise else sample).factor
     chosen = int(order_criteria(factor, criterion).argmin())
     if robust and chosen > 1:
         residuals, _ = next(Sample(sample.columns, factor).residuals(factor.coefficients()))
         inflation = chance_inflation(residuals, bound)
         chosen = int(order_criteria(factor, criterion, inflation).argmin())
-    search = searched_order(criterion, chosen, 0, bound, max_order)
+    search = searched_order(
+        options, chosen, 0, bound, largest_order(design.runs, _rows_to_test(design, n))
+    )
 
-    reach = bound if max_order is not None else max(bound, _farthest_lag(design))
+    reach = bound if options.max_order is not None else max(bound, _farthest_lag(design))
     missed = _missed_edges(design, factor.at_order(max(chosen, 1)), reach)
     if not pairwise:
         # Only for pairs that the residuals do not show, since those name the strongest lag.
@@ -74,16 +75,16 @@ def choose_order(
     return max(chosen, needed), [search, *_on_missed(design.names, missed, needed)]
 
 
-def search_bound(design: Design, max_order: Whole | None) -> int:
+def search_bound(design: Design) -> int:
     """The highest order that a criterion compares."""
-    bound, n = checked_bound(max_order, default=_default_bound(design, 2)), design.series
+    bound, n = design.options.max_order or _default_bound(design, 2), design.series
     check_order("max_order", bound, design.runs, n, _rows_to_test(design, spare=n))
     return bound
 
 
 def own_bound(design: Design, dated_season: int | None) -> int:
     """That of one series' own autoregression. It passes a season, if the rows allow."""
-    season = design.adjustments.season or dated_season or 0
+    season = design.options.season or dated_season or 0
     total, unknowns = count_rows(design.runs, 0), _rows_to_test(design, spare=1)
     affordable = largest_order(design.runs, lambda order: max(0.7 * total, 2 * unknowns(order)))
     return max(min(max(_default_bound(design, 2), season + 1), affordable), 1)
@@ -107,7 +108,9 @@ def _plain_lags(sample: Sample, order: int) -> Ints:
     plain[..., :order] = False
     if plain.any():
         short = factor.at_order(order)
-        residuals, _ = next(sample.residuals(sample.standard(short.coefficients())))
+        residuals, _ = next(
+            sample.residuals(np.pad(short.coefficients(), [(0, 0), (0, n * (bound - order))]))
+        )
         # Loud spells fool the F test, and so does a pair of outliers.
         plain &= passing(parts / np.sqrt(chance_inflation(residuals, bound)), 0.05)
         plain &= (_unseen(short) & _tied(residuals, range(order + 1, bound + 1)))[..., None]
@@ -157,34 +160,30 @@ def _missed_edges(design: Design, factor: Factor, reach: int) -> Ints:
 
 
 def _on_missed(names: tuple[str, ...], missed: Ints, order: int) -> Iterator[Diagnosis]:
-    for handled, lags in ((True, missed * (missed <= order)), (False, missed * (missed > order))):
-        if not lags.any():
-            continue
-        pairs = named_pairs(lags > 0, names)
-        arrows = listed([f"{source} -> {target}" for source, target in pairs], 4)
-        message = f"The order was raised to {order}, or it would hide {arrows}."
-        if not handled:
-            message = (
-                f"The rows are too few for the order {lags.max()} at which {arrows} shows. Use "
-                "fit_sparse_var, which pays only for the lags that it needs."
-            )
-        yield Diagnosis("order", message, tuple(dict.fromkeys(np.ravel(pairs).tolist())), handled)
+    if reached := named_pairs((missed > 0) & (missed <= order), names):
+        finding = f"The order was raised to {order}, or it would hide {arrows(reached, 4)}."
+        yield note("order", finding, ends_of(reached))
+    if beyond := named_pairs(missed > order, names):
+        finding = (
+            f"The rows are too few for the order {missed.max()} at which {arrows(beyond, 4)} shows."
+        )
+        advice = say(
+            "Use {}, which pays only for the lags that it needs.", model_named("sparse-var")
+        )
+        yield warning("order", finding, ends_of(beyond), advice=advice)
 
 
 def check_rows(design: Design, lags: Lags, spare: int = 1) -> None:
     """Refuse lags whose test would not leave `spare` rows over."""
-    argument = "order + integration" if lags.controlled > lags.tested else "order"
+    runs, untested = design.runs, lags.controlled - lags.tested
+    argument = "order" if design.options.takes({"order": "bic"}) else "max_order"
     if lags.pairwise:
         check_order(
-            argument,
-            lags.controlled,
-            design.runs,
-            2,
-            lambda order: design.fixed + 2 * order + spare,
+            argument, lags.tested, runs, 2, lambda k: design.fixed + 2 * k + spare, untested
         )
     else:
         check_order(
-            argument, lags.controlled, design.runs, design.series, _rows_to_test(design, spare)
+            argument, lags.tested, runs, design.series, _rows_to_test(design, spare), untested
         )
     if lags.own > lags.controlled:
         others = (1 if lags.pairwise else design.series - 1) * lags.controlled
@@ -192,28 +191,34 @@ def check_rows(design: Design, lags: Lags, spare: int = 1) -> None:
         check_order("own_order", lags.own, design.runs, design.series, lambda own: needed + own)
 
 
-def sparse_bound(design: Design, max_order: Whole | None) -> int:
+def sparse_bound(design: Design) -> int:
     """The sparse model's bound.
 
     By default it has two lags even where unknowns outnumber rows, and reaches any lag that plainly
     shows between the residuals of the series' own autoregressions.
     """
     at_least = min(_default_bound(design, 0), 2)
-    bound = checked_bound(max_order, default=max(_default_bound(design, 3), at_least))
+    bound = design.options.max_order or max(_default_bound(design, 3), at_least)
     n = design.series
     check_order("max_order", bound, design.runs, n, lambda _: design.fixed + _FEWEST_ROWS)
     if n > 10 * len(design.values):
         raise InputError(
             f"The data have {n} series and only {np.diff(design.runs).max()} rows. Time must run "
-            "down the rows: if the array is (series, time), transpose it."
+            "down the rows: if the array is (series, time), transpose it.",
+            kind="axes",
         )
-    if max_order is None and (reach := _farthest_lag(design)) > bound:
+    if design.options.max_order is None and (reach := _farthest_lag(design)) > bound:
         degeneracy.refuse_constant(design)
         sample = Sample.of(design, min(reach, _WHITENING))
         farthest = int(_scanned(sample, _own_autoregressions(sample.factor), 1, reach).max())
         if farthest > bound and not (_is_crowded(design, farthest) and _is_periodic(design)):
             return farthest
     return bound
+
+
+def largest_sparse_bound(design: Design) -> int:
+    needed = _rows_to_test(design, _FEWEST_ROWS)(0)
+    return largest_order(design.runs, lambda _: needed) - design.options.integration
 
 
 def _own_autoregressions(factor: Factor) -> Floats:
@@ -230,9 +235,9 @@ def _is_crowded(design: Design, order: int) -> bool:
 
 def _is_periodic(design: Design) -> bool:
     """A season with no term ties all series at all lags. The fit will warn of it and name the term."""
-    measured = screen(design)
-    hazards = [] if measured is None else Judge(design, measured).hazards()
-    return any(hazard.remedy.keys() & {"season", "cycles"} for hazard in hazards)
+    uncalibrated = replace(design, options=design.options.changed(placebo="none"))
+    remedies = (each.remedy or {} for each in hazards.in_measurements(uncalibrated).diagnoses)
+    return any(remedy.keys() & {"season", "cycles"} for remedy in remedies)
 
 
 def evident_bound(design: Design, runner: Runner, steady: bool) -> int:
@@ -242,7 +247,7 @@ def evident_bound(design: Design, runner: Runner, steady: bool) -> int:
     tried beside them. That leaves more rows than the model's own test has, so it sees what that
     would. Its F tests raise the default bound only if the noise's variance is `steady`.
     """
-    default, n = sparse_bound(design, None), design.series
+    default, n = sparse_bound(design), design.series
     if default != 2 or n < 2:
         return default
     total = count_rows(design.runs, 0)
@@ -284,9 +289,9 @@ def cut_short(sample: Sample, A: Floats, orders: Ints) -> Bools:
 def check_sparse_rows(design: Design, lags: Lags) -> None:
     if lags.pairwise:
         check_rows(design, lags)
-    argument = "own_order" if lags.own > lags.controlled else "max_order + integration"
-    needed = _rows_to_test(design, _FEWEST_ROWS)(0)
-    check_order(argument, lags.depth, design.runs, design.series, lambda _: needed)
+    runs, n, needed = design.runs, design.series, _rows_to_test(design, _FEWEST_ROWS)(0)
+    check_order("max_order", lags.tested, runs, n, lambda _: needed, lags.controlled - lags.tested)
+    check_order("own_order", lags.own, runs, n, lambda _: needed)
 
 
 def revise_orders(
@@ -303,10 +308,9 @@ def _revise(factor: Factor, vectors: Vectors, orders: Ints, limits: Ints, target
 
 def _rows_to_test(design: Design, spare: int) -> Callable[[int], float]:
     """The rows that an order needs: one for each coefficient of an equation, and `spare` more."""
-    effects, lengths = design.adjustments.effects, design.recording.lengths
-    of_a_trial = design.adjustments.shapes(np.arange(1)).size
-    absorbed = (of_a_trial * len(lengths) - 1) * (effects in ("trial", "both"))
-    absorbed += (max(lengths) - 1) * (effects in ("position", "both"))
+    options, lengths = design.options, design.recording.lengths
+    absorbed = (adjustments.terms_a_trial(options) * len(lengths) - 1) * options.trial_effects
+    absorbed += (max(lengths) - 1) * options.position_effects
     return lambda order: design.fixed + absorbed + order * design.series + spare
 
 
@@ -321,7 +325,7 @@ def _default_bound(design: Design, rows_per_unknown: float) -> int:
     affordable = largest_order(
         design.runs, lambda order: max(total / 2, rows_per_unknown * unknowns(order))
     )
-    if design.adjustments.effects in ("trial", "both"):
+    if design.options.trial_effects:
         # A short trial must keep rows to have a mean.
         affordable = min(affordable, largest_order(design.runs, lambda _: 0.75 * total))
     return max(min(schwert, affordable, _WIDEST_SEARCH // design.series), 1)

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.diagnosis import note, warning
+from cvxgranger._base.options import Options
 from cvxgranger._base.types import Bools, Floats, Ints
+from cvxgranger._base.wording import say
 from cvxgranger.data.folds import split
 from cvxgranger.inference.var.pair_orders import equation_bic, lag_mask, last_lags
 from cvxgranger.models.var.equations import Equations, Scored
 from cvxgranger.models.var.sample import Sample
-from cvxgranger.models.var.settings import SparseSettings
 from cvxgranger.models.var.steps import Tuning
 from cvxgranger.programs import LeastSquares, SparseVar
 from cvxgranger.solving.dispatch import largest_lam, solve
@@ -44,14 +45,18 @@ class Path:
 
     sample: Sample
     free: Bools
-    settings: SparseSettings
     runner: Runner
+
+    @property
+    def options(self) -> Options:
+        return self.sample.design.options
 
     def tune(self) -> tuple[Solved, Tuning]:
         """The solution at the given lam, or at the one that BIC or cross-validation prefers."""
-        alpha, rule = float(self.settings.alpha), self.settings.lam
-        if not isinstance(rule, str):
-            return self.runner.solve(self._program(rule)), Tuning(alpha, float(rule))
+        alpha, rule = float(self.options.alpha), self.options.lam
+        if isinstance(rule, float):
+            return self.runner.solve(self._program(rule)), Tuning(alpha, rule)
+        assert isinstance(rule, str)
 
         solutions, points = self._descend(_PATIENCE[rule])
         table = pd.DataFrame(points)
@@ -63,21 +68,20 @@ class Path:
         lam = points[chosen].lam
         at_end = chosen == len(points) - 1 and not self._is_full(points[-1])
         message = f"{rule.upper()} chose lam {lam:.3g}."
-        if at_end:
-            message += " That is the end of the grid, so a smaller lam may fit better."
-        choice = Diagnosis("tuning", message, (), handled=not at_end)
+        advice = say("That is the end of the grid, so a smaller {lam} may fit better.")
+        choice = warning("tuning", message, advice=advice) if at_end else note("tuning", message)
         return solutions[chosen], Tuning(alpha, lam, table, [choice])
 
     def _program(self, lam: float) -> SparseVar:
         plain = self.sample.least_squares(self.free)
-        return SparseVar(H=plain.H, Y=plain.Y, free=plain.free, lam=lam, gamma=self.settings.gamma)
+        return SparseVar(H=plain.H, Y=plain.Y, free=plain.free, lam=lam, gamma=self.options.gamma)
 
     def _follow(self, lams: Floats) -> Iterator[Scored]:
         """Each lam's solution, warm-started: by equation while that works, and from then on whole."""
         sample, runner, program = self.sample, self.runner, self._program(0.0)
         equations, x = None, None
         if is_separable(program, runner.solver):
-            equations = Equations.of(sample, self.free, self.settings.refit, runner.tol)
+            equations = Equations.of(sample, self.free, bool(self.options.refit), runner.tol)
         support, A = np.zeros_like(self.free), np.zeros(program.shape)
         for lam in lams:
             program = replace(program, lam=float(lam))
@@ -92,7 +96,7 @@ class Path:
             equations, solved = None, runner.solve(program, start=x)
             x = solved.solution.x
             kept = lag_mask(last_lags(x), program.order) & self.free
-            if not self.settings.refit:
+            if not self.options.refit:
                 A = sample.standard(x)
             elif not np.array_equal(kept, support):
                 support = kept
@@ -124,19 +128,19 @@ class Path:
             failures = 0 if best is point else failures + grew
             saturated = sizes.max() > _SATURATED * (factor.free_rows)
             far = point.df > max(_TIMES_BEYOND * best.df, best.df + _FAR_BEYOND)
-            lost = failures >= patience or (far and self.settings.lam == "bic")
+            lost = failures >= patience or (far and self.options.lam == "bic")
             if self._is_full(point) or lost or (saturated and point.df > best.df):
                 break
         return solutions, points
 
     def _is_full(self, point: _Point) -> bool:
         """Once a refit has every lag, a smaller lam changes nothing."""
-        return self.settings.refit and point.df == self.free.sum()
+        return bool(self.options.refit and point.df == self.free.sum())
 
     def _cross_validate(self, lams: Floats) -> Floats:
         """At each lam, the sum over the equations of the log of their held-out variance."""
         design, factor = self.sample.design, self.sample.factor
-        folds = split(design.sorted_runs(), factor.order, self.settings.folds)
+        folds = split(design.sorted_runs(), factor.order, self.options.folds)
         errors = self.runner.map(partial(self._held_out, lams), folds, "folds", threads=True)
         variances = np.sum(errors, axis=0) / factor.rows
         return np.log(np.maximum(variances, 1e-300)).sum(axis=1)

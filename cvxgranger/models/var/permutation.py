@@ -9,11 +9,14 @@ from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.memory import check_memory
 from cvxgranger._base.types import Floats, Ints
+from cvxgranger._base.wording import given, say
+from cvxgranger.data.adjustments import PASS_TRIALS
 from cvxgranger.data.design import Design
 from cvxgranger.inference.var.permutation import permutation_p_values
 from cvxgranger.models.var.sample import Sample
 from cvxgranger.solving.runner import Runner
 
+_TEST = given(test="permutation")
 _FEWEST_TRIALS = 5  # 120 orders; with fewer, no p-value can fall much below 0.05
 
 
@@ -24,15 +27,16 @@ def permute_trials(
     design, order, n = sample.design, sample.factor.order, sample.factor.series
     if sample.is_short_panel:
         raise InputError(
-            "test='permutation' cannot allow for the bias of trial effects in so many short trials. "
-            "Use test='f' or test='robust'."
+            _TEST + " cannot allow for the bias of trial effects in so many short trials.",
+            advice=say("Use {remedy} or {}.", given(test="robust")),
+            remedy={"test": "f"},
         )
     rows = _exchangeable_rows(design, order)
     trials, length = rows.shape
     check_memory(
         40 * rows.size * design.width(order),
         "The permutation test, which holds the whole design,",
-        "Use test='f', or fewer rows.",
+        say("Use {}, or fewer rows.", given(test="f")),
     )
     matrix = np.vstack(list(design.columns(rows.ravel(), order).blocks())).reshape(
         trials, length, -1
@@ -53,9 +57,12 @@ def permute_trials(
     if p_value.min() <= 1.5 * floor and floor * n * (n - 1) > 0.05:
         message = (
             f"No permutation p-value can fall much below {floor:.1g}, which is coarse for "
-            f"{n * (n - 1)} corrected tests. Raise permutations, or add trials."
+            f"{n * (n - 1)} corrected tests."
         )
-        diagnoses.append(warning("test", message))
+        enough = 20 * n * (n - 1)
+        remedy = {"permutations": enough} if lgamma(trials + 1) > np.log(enough) else None
+        advice = say("Raise {permutations}, or add trials.")
+        diagnoses.append(warning("test", message, advice=advice, remedy=remedy))
     return p_value, diagnoses
 
 
@@ -65,13 +72,17 @@ def _exchangeable_rows(design: Design, order: int) -> Ints:
     runs = runs[runs[:, 1] - runs[:, 0] > order]
     if len(runs) < _FEWEST_TRIALS:
         raise InputError(
-            f"test='permutation' shuffles trials, and needs at least {_FEWEST_TRIALS}, not "
-            f"{len(runs)}. Pass a list of trials, or use test='f'."
+            _TEST + f" shuffles trials, and needs at least {_FEWEST_TRIALS}, not {len(runs)}.",
+            advice=say("{}, or use {remedy}.", PASS_TRIALS),
+            kind="few trials",
+            remedy={"test": "f"},
         )
     lengths = runs[:, 1] - runs[:, 0] - order
     kept = lengths * np.arange(1, len(runs) + 1)  # if the longest so many are cropped alike
     trials = _FEWEST_TRIALS + int(kept[_FEWEST_TRIALS - 1 :].argmax())
     rows = runs[:trials, :1] + order + np.arange(lengths[trials - 1])
     if rows.size <= design.width(order):
-        raise InputError("test='permutation' needs trials of similar length. Crop or split them.")
+        raise InputError(
+            _TEST + " needs trials of similar length. Crop or split them.", kind="few rows"
+        )
     return rows

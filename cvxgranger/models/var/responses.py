@@ -14,23 +14,23 @@ from cvxgranger._base.checks import (
     check_flag,
     check_positive,
     named,
-    named_pairs,
     positions,
 )
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
-from cvxgranger._base.errors import InputError
-from cvxgranger._base.types import Floats, Ints
-from cvxgranger._base.wording import listed
-from cvxgranger.data.adjustments import Adjustments
-from cvxgranger.data.degeneracy import dependence
+from cvxgranger._base.errors import InputError, words_of
+from cvxgranger._base.options import Options, model_named
+from cvxgranger._base.types import Floats, Ints, Pairs
+from cvxgranger._base.wording import Words, arrows, given, listed, say
+from cvxgranger.data import adjustments
+from cvxgranger.hazards.redundancy import dependence
 from cvxgranger.inference.var.bootstrap import Bootstrap
 from cvxgranger.inference.var.pair_orders import lag_mask
 from cvxgranger.inference.var.responses import Shock, Shocks, responses, variance_shares
+from cvxgranger.models.edges import named_pairs
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.bands import Draws, check_room, drawn_responses
 from cvxgranger.models.var.order import cut_short
 from cvxgranger.models.var.sample import Sample
-from cvxgranger.models.var.settings import Zeros
 
 Ordering = str | Sequence[str] | None
 
@@ -52,7 +52,7 @@ class Responder:
     noise_cov: Floats
     scale: Floats
     orders: Ints
-    adjustments: Adjustments
+    options: Options
     radius: float | None  # the bound that the fit was held to
     chosen_zeros: Floats  # the p-values of the pairs that the fit itself left out
     least_squares: bool
@@ -68,6 +68,7 @@ class Responder:
         ordering: Ordering,
         level: float | None,
         draws: Draws,
+        unused: Sequence[Diagnosis],
     ) -> pd.DataFrame:
         check_count("steps", steps, least=0)
         check_flag("cumulative", cumulative)
@@ -75,13 +76,19 @@ class Responder:
         shocks = self._shocks(shock, ordering)
         middle = responses(self.A, shocks.impact(self.noise_cov), steps, cumulative)
         lower = upper = np.full(middle.shape, np.nan)
-        said = [*self._meaning(shocks), *self._as_modelled("responses"), *self._doubts_on_order()]
+        said = [
+            *unused,
+            *self._meaning(shocks),
+            *self._as_modelled("responses"),
+            *self._doubts_on_order(),
+        ]
         if level is not None:
             try:
                 (lower, upper), doubts = self._bands(shocks, steps, cumulative, level, draws)
                 said += doubts
             except _NoBandsError as why:
-                said.append(warning("bands", f"The bands are NaN. {why} level=None asks for none."))
+                advice = given(level=None) + " asks for none."
+                said.append(warning("bands", "The bands are NaN. " + words_of(why), advice=advice))
         # A band is centred on a model without bias or shrinkage, and may just miss the fit's own.
         ends = {"lower": np.minimum(lower, middle), "upper": np.maximum(upper, middle)}
         units = self.scale[:, None] / (self.scale if shock == "plain" else 1.0)
@@ -102,12 +109,17 @@ class Responder:
     def _shocks(self, shock: Shock, ordering: Ordering) -> Shocks:
         if ordering is not None and shock != "orthogonal":
             raise InputError(
-                f"shock={shock!r} has no ordering. Leave it out, or use shock='orthogonal'."
+                given(shock=shock) + " has no ordering.",
+                advice=say("Leave it out, or use {remedy}."),
+                remedy={"shock": "orthogonal"},
             )
         if shock == "orthogonal" and _is_singular(self.noise_cov):
             raise InputError(
                 "The residuals are linearly dependent, so they hold no orthogonal shock for each "
-                "series. Use shock='generalized', or more rows or fewer series."
+                "series.",
+                advice=say("Use {remedy}, or more rows or fewer series."),
+                kind="redundancy",
+                remedy={"shock": "generalized"},
             )
         first = [] if ordering is None else positions("ordering", ordering, self.names)
         return Shocks(shock, np.array(list(dict.fromkeys([*first, *range(len(self.names))]))))
@@ -117,7 +129,9 @@ class Responder:
     ) -> tuple[Floats, list[Diagnosis]]:
         check_positive("level", level, below=1)
         tail = (1 - level) / 2
-        check_count(f"draws, at level={level:g},", draws.count, round(_IN_TAIL / tail) - 1)
+        check_count(
+            say("{draws}, at {},", given(level=level)), draws.count, round(_IN_TAIL / tail) - 1
+        )
         bootstrap = self._bootstrap(shocks, steps, draws.count)
         paths, beyond = drawn_responses(bootstrap, shocks, steps, self.radius, draws)
         if cumulative:
@@ -131,11 +145,12 @@ class Responder:
             )
             doubts.append(note("bands", message))
         if beyond > _REJECTED:
-            message = (
-                f"The data contradict radius={self.radius:g}, which the responses and bands keep, "
-                "so they die out too fast. Fit with stability='none', or take differences."
+            finding = say(
+                "The data contradict {}, which the responses and bands keep, so they die out too fast.",
+                given(radius=self.radius),
             )
-            doubts.append(warning("stability", message))
+            advice = say("Fit with {}, or take differences.", given(stability="none"))
+            doubts.append(warning("stability", finding, advice=advice))
         return ends, doubts
 
     def _bootstrap(self, shocks: Shocks, steps: int, draws: int) -> Bootstrap:
@@ -144,12 +159,12 @@ class Responder:
         try:
             sample = self.sample()
         except InputError as error:
-            raise _NoBandsError(str(error)) from None
+            raise _NoBandsError(words_of(error)) from None
         df = sample.factor.free_rows - self.orders.sum(axis=1)
         if short := named(self.names, df < _LEAST_DF):
             raise _NoBandsError(
                 f"The equation of {listed(short)} leaves under {_LEAST_DF} degrees of freedom to "
-                "resample. Lower the order, or raise lam."
+                "resample. " + say("Lower the order, or raise {lam}.")
             )
         if self.pairwise and dependence(sample.design, sample.columns.factor(), sample.rows):
             raise _NoBandsError(
@@ -176,20 +191,22 @@ class Responder:
 
     def _as_modelled(self, things: str) -> list[Diagnosis]:
         logged, differenced = (
-            self.adjustments.applies(k, self.names) for k in ("log", "difference")
+            adjustments.applies(self.options, k, self.names) for k in ("log", "difference")
         )
         forms = {
             "the log of": logged & ~differenced,
             "the change in": differenced & ~logged,
             "the change in the log of": logged & differenced,
         }
-        said = [
+        said: list[Words] = [
             f"The {things} are of {form} {listed(named(self.names, chosen))}."
             for form, chosen in forms.items()
             if chosen.any()
         ]
         if differenced.any() and things == "responses":
-            said.append("With cumulative=True, changes add up to the response of the level.")
+            said.append(
+                say("With {}, changes add up to the response of the level.", given(cumulative=True))
+            )
         return [note("units", message) for message in said]
 
     def _doubts_on_order(self) -> list[Diagnosis]:
@@ -200,12 +217,11 @@ class Responder:
             return []
         if not (pairs := named_pairs(short, self.names)):
             return []
-        arrows = listed([f"{source} -> {target}" for source, target in pairs], 4)
-        message = (
-            f"One more lag would plainly add to {arrows}, so these values may be far off. Use "
-            f"order={self.orders[short].max() + 1} or more."
+        finding = (
+            f"One more lag would plainly add to {arrows(pairs, 4)}, so these values may be far off."
         )
-        return [warning("order", message)]
+        advice = say("Use {} or more.", given(order=self.orders[short].max() + 1))
+        return [warning("order", finding, advice=advice)]
 
     def _doubts_on_zeros(self) -> list[Diagnosis]:
         """Pairs that each fail their test may together show that some are edges (Fisher's test)."""
@@ -220,10 +236,12 @@ class Responder:
             else "A weak edge may be lost."
         )
         message = (
-            f"The pairs that the fit left out, {count} in all, are taken to be exactly zero. {risk} "
-            "To allow for every pair, use fit_var with zeros='none'."
+            f"The pairs that the fit left out, {count} in all, are taken to be exactly zero. {risk}"
         )
-        return [Diagnosis("zeros", message, (), handled=not doubtful)]
+        advice = say(
+            "To allow for every pair, use {} with {}.", model_named("var"), given(zeros="none")
+        )
+        return [Diagnosis("zeros", message, handled=not doubtful, advice=advice)]
 
     def _table(
         self, columns: Mapping[str, Floats], first: int, said: Sequence[Diagnosis]
@@ -236,7 +254,7 @@ class Responder:
         return with_notes(table, said, depth=3)
 
 
-def chosen_zeros(edges: pd.DataFrame, zeros: Zeros) -> Floats:
+def chosen_zeros(edges: pd.DataFrame, zeros: str | Pairs) -> Floats:
     """The p-values of the pairs that have no lags, but for those that the user forced to zero."""
     forced = set() if isinstance(zeros, str) else set(map(tuple, zeros))
     pairs = zip(edges["source"], edges["target"], strict=True)

@@ -11,7 +11,9 @@ import pandas as pd
 from cvxgranger._base.checks import check_count, check_positive, check_rng
 from cvxgranger._base.diagnosis import note
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.options import Options, unused_option
 from cvxgranger._base.types import Floats, Ints, Seed, Whole
+from cvxgranger._base.wording import either, given, say
 from cvxgranger.data.design import Scaling
 from cvxgranger.data.factor import Factor
 from cvxgranger.data.runs import usable_rows
@@ -19,14 +21,14 @@ from cvxgranger.inference.var import dynamics, estimates, spectra
 from cvxgranger.inference.var.responses import Shock
 from cvxgranger.models.edges import pair_table
 from cvxgranger.models.fit import Fit
+from cvxgranger.models.internals import Internals
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.bands import Draws
 from cvxgranger.models.var.forecasting import Forecaster, Origin
-from cvxgranger.models.var.kept_rows import MOST_SAVED, KeptRows, adjustments_in
+from cvxgranger.models.var.kept_rows import MOST_SAVED, KeptRows
 from cvxgranger.models.var.responses import Ordering, Responder, chosen_zeros
 from cvxgranger.models.var.sample import Sample
 from cvxgranger.models.var.tables import coefficient_table, residual_table
-from cvxgranger.models.workings import Workings
 from cvxgranger.programs import InfinityVar, LeastSquares, LyapunovVar, SparseVar
 from cvxgranger.reading.inputs import Data, as_recording
 from cvxgranger.storage.schema import Record
@@ -39,8 +41,8 @@ _STAGES: dict[type, str] = {
 }
 
 
-class VarWorkings(NamedTuple):
-    """What a VAR keeps beyond the `Workings` of every fit."""
+class VarInternals(NamedTuple):
+    """What a VAR keeps beyond the `Internals` of every fit."""
 
     factor: Factor
     scaling: Scaling
@@ -73,7 +75,7 @@ class VarFit(Fit):
     alpha: float
     lam: float | None
     rate: float | None
-    _var: VarWorkings
+    _var: VarInternals
 
     @property
     def whiteness(self) -> pd.DataFrame | None:
@@ -89,7 +91,13 @@ class VarFit(Fit):
         if not self._var.least_squares:
             raise InputError(
                 "Standard errors hold for plain least squares, but this fit is penalised or under "
-                "a stability bound. Fit with stability='none', and refit=True if it is sparse."
+                "a stability bound.",
+                advice=say(
+                    "Fit with {}, and {} if it is sparse.",
+                    given(stability="none"),
+                    given(refit=True),
+                ),
+                kind="model",
             )
         own = self._var
         return coefficient_table(
@@ -104,7 +112,7 @@ class VarFit(Fit):
         differences. `fitted` is the prediction from one step before, with all terms and effects.
         """
         A = dynamics.side_by_side(standard_coefs(self))
-        return residual_table(sample_of(self), A, self._workings.times)
+        return residual_table(sample_of(self), A, self._internals.times)
 
     def forecast(
         self,
@@ -169,7 +177,10 @@ class VarFit(Fit):
             draws: The bootstrap's, made from `rng` on `n_jobs` cores.
         """
         bootstrap = Draws.checked(draws, rng, n_jobs, progress)
-        return self._responder().responses(steps, shock, cumulative, ordering, level, bootstrap)
+        unused = [] if level else unused_option(self.impulse_responses, "draws", draws, "bands")
+        return self._responder().responses(
+            steps, shock, cumulative, ordering, level, bootstrap, unused
+        )
 
     def variance_decomposition(
         self,
@@ -208,11 +219,17 @@ class VarFit(Fit):
         rate = (self.rate or 1.0) if rate is None else rate
         grid = spectra.frequency_grid(frequencies, rate)
         if self.spectral_radius >= 1:
-            raise InputError("An unstable fit has no spectrum. Fit with stability='lyapunov'.")
+            raise InputError(
+                "An unstable fit has no spectrum.",
+                advice=say("Fit with {}.", given(stability="lyapunov")),
+                kind="stability",
+            )
         if self.settings.get("pairwise") and "redundancy" in set(self.diagnoses["kind"]):
             raise InputError(
-                "These series add up to one another, so no spectrum given all the others exists. "
-                "spectral_causality, or the command frequencies, takes each pair alone."
+                "These series add up to one another, so no spectrum given all the others exists.",
+                advice=either("spectral_causality", "The command frequencies")
+                + " takes each pair alone.",
+                kind="redundancy",
             )
         granger, total = spectra.granger_in_noise_units(self.coefs, self.noise_cov, grid / rate)
         coefs = standard_coefs(self) if self.settings["standardize"] else self.coefs
@@ -242,11 +259,11 @@ class VarFit(Fit):
         return Forecaster(
             self.names,
             self._estimates(),
-            adjustments_in(self.settings),
+            Options.for_data(self.settings),
             own.origin,
             own.next_time,
             own.scaling.span,
-            self._workings.times,
+            self._internals.times,
         )
 
     def _responder(self) -> Responder:
@@ -257,7 +274,7 @@ class VarFit(Fit):
             noise_cov=self._unbiased_cov() / np.outer(scale, scale),
             scale=scale,
             orders=self.orders,
-            adjustments=adjustments_in(settings),
+            options=Options.for_data(settings),
             radius=None if settings["stability"] == "none" else settings["radius"],
             chosen_zeros=chosen_zeros(self.edges, settings["zeros"]),
             least_squares=self._var.least_squares,
@@ -298,7 +315,7 @@ class VarFit(Fit):
 
     def _upgraded(self, old: dict[str, Any]) -> dict[str, Any]:
         scaling = Scaling(old["_centre"], old["_scale"], old["_span"])
-        own = VarWorkings(
+        own = VarInternals(
             old["_factor"],
             scaling,
             old["_whiteness"],
@@ -329,8 +346,8 @@ def from_record(record: Record) -> VarFit:
         alpha=record["alpha"],
         lam=record["lam"],
         rate=record["rate"],
-        _workings=Workings.from_record(record),
-        _var=VarWorkings(
+        _internals=Internals.from_record(record),
+        _var=VarInternals(
             factor=Factor(
                 record["factor"],
                 record["rows"],
@@ -358,7 +375,7 @@ def _plain_origin(exog_names: Sequence[str], last_rows: Floats) -> Origin:
     return Origin(dict.fromkeys(exog_names, ()), last_rows)
 
 
-def var_workings_of(fit: VarFit) -> VarWorkings:
+def var_internals_of(fit: VarFit) -> VarInternals:
     return fit._var
 
 
@@ -368,16 +385,20 @@ def sample_of(fit: VarFit) -> Sample:
     if own.kept is None:
         raise InputError(
             "This needs the data's rows, and the fit was loaded without them. A saved fit holds "
-            f"them up to {MOST_SAVED:,} values, and none from version 0.1 does. Fit the data again."
+            f"them up to {MOST_SAVED:,} values, and none from version 0.1 does. Fit the data again.",
+            kind="model",
         )
     design = own.kept.design(
         fit.names, fit.exog_names, own.origin.levels, fit.settings, own.scaling
     )
     columns = design.columns(usable_rows(design.runs, fit.order), fit.order)
-    return Sample(columns, own.factor, fit.settings["standardize"])
+    return Sample(columns, own.factor)
 
 
 def standard_coefs(fit: VarFit) -> Floats:
     """`coefs` for series of unit variance."""
     scale = fit._var.scaling.scale[: len(fit.names)]
     return fit.coefs * scale / scale[:, None]
+
+
+VarWorkings = VarInternals  # as released pickles name it

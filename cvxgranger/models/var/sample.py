@@ -5,26 +5,19 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
-from cvxgranger._base.checks import positions
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
-from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger._base.wording import about
 from cvxgranger.data import degeneracy
-from cvxgranger.data.adjustments import Adjustments
-from cvxgranger.data.alignment import aligned
-from cvxgranger.data.design import Columns, Design, Trend
+from cvxgranger.data.design import Columns, Design
 from cvxgranger.data.factor import Factor
-from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of
 from cvxgranger.data.runs import short_runs, usable_rows
-from cvxgranger.inference.var import panel
-from cvxgranger.models.var.settings import Exog
+from cvxgranger.hazards import redundancy, unit_means
+from cvxgranger.inference import panel
 from cvxgranger.programs import LeastSquares
-from cvxgranger.reading.inputs import Data, as_recording
 
-_BLUR = 3e-3  # of a series' size: a little more than a dependence may leave and still count as one
+_RIDGE = 3e-3  # of a series' size: a little more than a dependence may leave and still count as one
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,19 +26,18 @@ class Sample:
 
     columns: Columns
     factor: Factor
-    standardize: bool = True
     biased: bool = False  # by trial effects, in a way that could not be corrected
 
     @classmethod
-    def of(cls, design: Design, order: int, standardize: bool = True) -> Self:
+    def of(cls, design: Design, order: int) -> Self:
         columns = design.columns(usable_rows(design.runs, order), order)
         factor = columns.factor()
-        if order == 0 or columns.groups is None or design.adjustments.effects == "position":
-            return cls(columns, factor, standardize)
+        if order == 0 or columns.groups is None or design.options.effects == "position":
+            return cls(columns, factor)
         groups = columns.groups
         trials = panel.Trials(groups.trial, groups.ranks, groups.ties(panel.HORIZON))
         corrected = panel.corrected(factor, trials, columns.blocks())
-        return cls(columns, corrected or factor, standardize, biased=corrected is None)
+        return cls(columns, corrected or factor, biased=corrected is None)
 
     @property
     def design(self) -> Design:
@@ -58,7 +50,7 @@ class Sample:
     @property
     def is_short_panel(self) -> bool:
         """Whether the trials' means were taken out, and a bias of one over their length would show."""
-        if self.columns.groups is None or self.design.adjustments.effects == "position":
+        if self.columns.groups is None or self.design.options.effects == "position":
             return False
         return panel.bias_would_show(int(self.columns.groups.ranks.sum()), len(self.rows))
 
@@ -66,7 +58,7 @@ class Sample:
     def units(self) -> Floats:
         """The size, in the programs' units, of each series' standard deviation."""
         n = self.design.series
-        return np.ones(n) if self.standardize else self.design.scaling.scale[:n]
+        return np.ones(n) if self.design.options.standardize else self.design.scaling.scale[:n]
 
     def least_squares(self, free: Bools) -> LeastSquares:
         """The program with as many lags as `free` has. The other programs add to its data."""
@@ -90,11 +82,11 @@ class Sample:
         for rows, block in self.columns.parts():
             yield block @ to_residual.T, np.searchsorted(self.design.runs[:, 1], rows, side="right")
 
-    def check(self, pairwise: bool = False) -> list[Diagnosis]:
+    def check(self) -> list[Diagnosis]:
         """Refuse series that make the tests meaningless, and warn of doubtful ones."""
-        design, factor = self.design, self.factor
+        design, factor, pairwise = self.design, self.factor, self.design.options.pairwise
         degeneracy.refuse_constant(design)
-        diagnoses = degeneracy.check_redundancy(design, factor, self.rows, pairwise)
+        diagnoses = redundancy.check(design, factor, self.rows)
         if factor.residual_df > 0 and not (pairwise and diagnoses):
             degeneracy.refuse_perfect_prediction(design, factor)
         given = range(design.trend_terms, design.trend_terms + design.given_exog)
@@ -104,73 +96,29 @@ class Sample:
                 "The exogenous {} [says|say] nothing new on the rows in use, and [gets|get] 0.",
             )
             diagnoses.append(note("exog", message, idle))
-        if late := [step for step in design.adjustments.steps if step > self.rows[-1]]:
+        if late := [step for step in design.options.steps if step > self.rows.max()]:
             message = (
                 f"Too few rows follow the step at row {late[0]} to measure it, so forecasts would "
                 "return to the old level. Lower the order, or wait for more rows."
             )
-            diagnoses.append(warning("few rows", message))
+            diagnoses.append(warning("few rows", message, rows=late))
         if self.biased and self.is_short_panel:
-            message = (
-                "The trials are too short for the bias of their effects to be corrected, so edges may "
-                "be false. Lower the order, or use longer trials."
-            )
-            diagnoses.append(warning("unit means", message))
+            diagnoses.append(unit_means.uncorrected_bias())
         return diagnoses
 
-    def to_fit(self, order: int, pairwise: bool) -> Self:
+    def to_fit(self, order: int) -> Self:
         """The sample without the lags that only the test needed."""
         same = self.factor.order == order
-        sample = self if same else self.of(self.design, order, self.standardize)
-        return sample.determined() if pairwise else sample
+        sample = self if same else self.of(self.design, order)
+        return sample.determined() if self.design.options.pairwise else sample
 
     def determined(self) -> Self:
         """If its series are dependent, the sample with a little ridge, which treats them all alike."""
-        if degeneracy.dependence(self.design, self.factor, self.rows) is None:
+        if redundancy.dependence(self.design, self.factor, self.rows) is None:
             return self
-        return replace(self, factor=self.factor.blurred(_BLUR))
+        return replace(self, factor=self.factor.ridged(_RIDGE))
 
 
 def rows_lost(design: Design, order: int) -> list[Diagnosis]:
     """What was left out in reading, for gaps, and for being too short for this order."""
     return [*design.diagnoses, *short_runs(design.runs, order)]
-
-
-def design_of(
-    data: Data, trend: Trend, exog: Exog, adjustments: Adjustments, progress: bool | None = False
-) -> Design:
-    recording, exogenous = as_recording(data), list[str]()
-    if exog is not None:
-        recording, exogenous = with_exog(recording, exog)
-    if len(exogenous) == len(recording.names):
-        raise InputError("exog names every series, which leaves none to model.")
-    return Design.of(recording, trend, exogenous, adjustments, progress)
-
-
-def is_names(exog: Exog) -> bool:
-    several = isinstance(exog, list | tuple) and all(isinstance(name, str) for name in exog)
-    return several or isinstance(exog, str)
-
-
-def with_exog(recording: Recording, exog: Data) -> tuple[Recording, list[str]]:
-    """The recording with the exogenous series among its columns, and their names."""
-    if is_names(exog):
-        names = [recording.names[k] for k in positions("exog", exog, recording.names)]
-        return _without_doubts_on(recording, names), names
-    labelled = isinstance(exog, pd.Series | pd.DataFrame)
-    extra, notes = aligned(as_recording(exog), recording, labelled)
-    if list(extra.columns) == [f"x{k}" for k in range(extra.shape[1])]:
-        extra = extra.rename(columns=lambda name: f"exog{name[1:]}")
-    tables = [table.reset_index(drop=True) for table in (recording.table, extra)]
-    table = pd.concat(tables, axis=1).set_axis(recording.table.index)
-    return diagnosed(replace(recording, table=table), notes), list(extra.columns)
-
-
-def _without_doubts_on(recording: Recording, exog: list[str]) -> Recording:
-    """A column that looks like a time or a unit is no mistake once it is named as exogenous."""
-    settled = {
-        each.message
-        for each in diagnoses_of(recording)
-        if each.kind == "roles" and each.series and set(each.series) <= set(exog)
-    }
-    return replace(recording, notes=tuple(n for n in recording.notes if n not in settled))

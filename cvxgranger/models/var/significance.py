@@ -7,11 +7,14 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from cvxgranger._base.checks import check_rng
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Floats
+from cvxgranger._base.wording import given, say
 from cvxgranger.data.degeneracy import refuse_noiseless
 from cvxgranger.data.factor import Factor
-from cvxgranger.inference.corrections import adjust_pairs
+from cvxgranger.hazards import mixing
 from cvxgranger.inference.var.double_selection import DoubleSelection
 from cvxgranger.inference.var.granger import PairTests, f_tests, wald_tests
 from cvxgranger.inference.var.nested import best_of_orders
@@ -20,13 +23,11 @@ from cvxgranger.inference.var.regressions import Lags, added, residual_df
 from cvxgranger.inference.var.remainders import Vectors
 from cvxgranger.inference.var.reversal import reversal_test
 from cvxgranger.inference.var.robust import robust_added
+from cvxgranger.models.evidence import Evidence
 from cvxgranger.models.var import placebo
-from cvxgranger.models.var.mixing import mixing
 from cvxgranger.models.var.order import revise_orders
 from cvxgranger.models.var.permutation import permute_trials
 from cvxgranger.models.var.sample import Sample
-from cvxgranger.models.var.settings import ClassicalSettings, SparseSettings, VarSettings
-from cvxgranger.models.var.steps import Evidence
 from cvxgranger.solving.runner import Runner, Solved
 
 Test = Callable[[Floats, Floats, int], PairTests]  # of what the lags add, the noise, and its df
@@ -36,67 +37,54 @@ def no_evidence(series: int) -> Evidence:
     """A model of order 0 has none of any edge."""
     nothing, certain = np.zeros((series, series)), np.ones((series, series))
     message = "At order 0 there are no lags, and so no edges."
-    return Evidence(
-        PairTests(nothing, nothing, certain),
-        adjust_pairs(certain, "none"),
-        [note("order", message)],
-    )
+    return Evidence(nothing, nothing, certain).saying(note("order", message))
 
 
-def classical_evidence(
-    sample: Sample,
-    lags: Lags,
-    settings: ClassicalSettings,
-    rng: np.random.Generator,
-    runner: Runner,
-) -> Evidence:
-    factor, diagnoses = sample.factor, list[Diagnosis]()
+def classical_evidence(sample: Sample, lags: Lags, runner: Runner) -> Evidence:
+    factor, options, diagnoses = sample.factor, sample.design.options, list[Diagnosis]()
     test: Test = f_tests
-    if settings.test == "wald":
+    if options.test == "wald":
         test = lambda parts, noise, _: wald_tests(parts, noise, factor.rows)  # noqa: E731
         if residual_df(factor, lags) < 0.9 * factor.rows:
-            message = "The chi-square test rejects too often with so few rows. Prefer test='f'."
-            diagnoses.append(warning("few rows", message))
-    tests = _tested(sample, lags, test, settings)
-    if settings.test == "permutation":
-        p_value, diagnoses = permute_trials(sample, lags.tested, settings.permutations, rng, runner)
+            finding = "The chi-square test rejects too often with so few rows."
+            advice = say("Prefer {remedy}.")
+            diagnoses.append(warning("few rows", finding, advice=advice, remedy={"test": "f"}))
+    tests = _tested(sample, lags, test)
+    if options.test == "permutation":
+        rng = check_rng(options.rng)
+        p_value, diagnoses = permute_trials(sample, lags.tested, options.permutations, rng, runner)
         tests = tests._replace(p_value=p_value)
-    return _concluded(sample, lags, test, tests, diagnoses, settings, rng, runner)
+    return _concluded(sample, lags, test, tests, diagnoses, runner)
 
 
-def nested_evidence(
-    sample: Sample,
-    lags: Lags,
-    degenerate: bool,
-    settings: SparseSettings,
-    rng: np.random.Generator,
-    runner: Runner,
-) -> Evidence:
+def nested_evidence(sample: Sample, lags: Lags, degenerate: bool, runner: Runner) -> Evidence:
     """The sparse model's test. It does not look at the penalised fit, so lam cannot change it."""
-    if lags.pairwise or (
-        not degenerate and residual_df(sample.factor, lags) >= sample.factor.rows / 3
-    ):
-        tests = _tested(sample, lags, best_of_orders, settings)
-        return _concluded(sample, lags, best_of_orders, tests, [], settings, rng, runner)
-
-    settings.refuse_reversal_of_wide_data()
-    tests = _by_double_selection(sample, lags, degenerate, settings.test == "robust", runner)
+    factor, options = sample.factor, sample.design.options
+    if lags.pairwise or (not degenerate and residual_df(factor, lags) >= factor.rows / 3):
+        return _concluded(
+            sample, lags, best_of_orders, _tested(sample, lags, best_of_orders), [], runner
+        )
+    if options.test == "reversed":
+        raise InputError(
+            given(test="reversed") + " needs more rows than these series and lags leave.",
+            advice=say("Use {remedy}, or a lower {max_order}."),
+            kind="few rows",
+            remedy={"pairwise": True},
+        )
+    tests = _by_double_selection(sample, lags, degenerate, options.test == "robust", runner)
     message = (
         "The tests could not control for every lag, so they chose their controls by double "
         "selection. Their p-values hold only if each series has few drivers."
     )
-    few = max(min(lags.tested, sample.factor.free_rows // 6), 1)
-    alone = Lags(
-        few, min(few + settings.integration, lags.depth), min(lags.own, 2 * few), pairwise=True
-    )
-    return _concluded(
-        sample, alone, best_of_orders, tests, [note("few rows", message)], settings, rng, runner
-    )
+    few = max(min(lags.tested, factor.free_rows // 6), 1)
+    controlled = min(few + options.integration, lags.depth)
+    alone = Lags(few, controlled, min(lags.own, 2 * few), pairwise=True)
+    return _concluded(sample, alone, best_of_orders, tests, [note("few rows", message)], runner)
 
 
-def _tested(sample: Sample, lags: Lags, test: Test, settings: VarSettings) -> PairTests:
+def _tested(sample: Sample, lags: Lags, test: Test) -> PairTests:
     tests = test(*added(sample.factor, lags))
-    if settings.test == "robust":
+    if sample.design.options.test == "robust":
         robust = test(*robust_added(sample.factor, lags, sample.columns.blocks()))
         return robust._replace(strength=tests.strength)
     return tests
@@ -108,24 +96,20 @@ def _concluded(
     test: Test,
     tests: PairTests,
     diagnoses: Sequence[Diagnosis],
-    settings: VarSettings,
-    rng: np.random.Generator,
     runner: Runner,
 ) -> Evidence:
-    """What follows every test: the placebo, the look for mixing, time reversal, and the correction."""
-    checked = placebo.Checked(tests.p_value, None, [])
-    if settings.placebo != "none" and sample.factor.series > 1:
-        of_placebo = placebo.placebo_p_values(sample, lags, test, rng, runner)
-        checked = placebo.checked(tests.p_value, of_placebo, lags.tested, settings.placebo)
-    p_value, turned = checked.p_value, settings.test == "reversed"
-    diagnoses = [*mixing(sample, lags, p_value, turned), *diagnoses, *checked.diagnoses]
-    if turned:
-        t, survives = _reversal(sample, lags)
-        # Correlated noise makes edges in the reversed record alone, so both tests must pass.
-        p_value = np.maximum(survives, p_value)
-        tests = tests._replace(statistic=t)
-    q_value = adjust_pairs(p_value, settings.correction)
-    return Evidence(tests._replace(p_value=p_value), q_value, diagnoses, checked.share)
+    """What follows every test: the placebo, the look for mixing, and time reversal."""
+    options = sample.design.options
+    evidence = Evidence(*tests, correction=options.correction, diagnoses=diagnoses)
+    if options.placebo != "none" and sample.factor.series > 1:
+        of_placebo = placebo.placebo_p_values(sample, lags, test, check_rng(options.rng), runner)
+        evidence = evidence.checked_by(of_placebo, lags.tested, options.placebo)
+    evidence = evidence.saying(*mixing.check(sample.design, sample.factor, lags, evidence.p_value))
+    if options.test != "reversed":
+        return evidence
+    t, survives = _reversal(sample, lags)
+    # Correlated noise makes edges in the reversed record alone, so both tests must pass.
+    return replace(evidence, statistic=t, p_value=np.maximum(survives, evidence.p_value))
 
 
 def _reversal(sample: Sample, lags: Lags) -> tuple[Floats, Floats]:
@@ -136,7 +120,7 @@ def _reversal(sample: Sample, lags: Lags) -> tuple[Floats, Floats]:
         columns = sample.design.columns(sample.rows, lags.controlled)
         factor = columns.factor()
     if lags.pairwise and np.abs(factor.L.diagonal()).min() < 1e-9:
-        factor = factor.blurred(1e-7)  # the jackknife whitens all series, though they add up
+        factor = factor.ridged(1e-7)  # the jackknife whitens all series, though they add up
     return reversal_test(factor, columns.blocks(), partial(_net, lags))
 
 
@@ -167,9 +151,7 @@ def _by_double_selection(
     return PairTests(strength, statistic, p_value, order.astype(int))
 
 
-def paper_evidence(
-    sample: Sample, penalised: Solved, settings: SparseSettings, runner: Runner
-) -> Evidence:
+def paper_evidence(sample: Sample, penalised: Solved, runner: Runner) -> Evidence:
     """SS-ADMM's eqs. 7 and 8: the penalised fit against the same program without the source."""
     factor, n = sample.factor, sample.factor.series
     A = sample.standard(penalised.solution.x)
@@ -186,14 +168,15 @@ def paper_evidence(
     df = np.maximum(factor.free_rows - size, 1)
     F = (ratio - 1) * df / dropped
 
-    tests = PairTests(np.log(ratio), F, special.fdtrc(dropped, df, F))
-    message = (
-        "These are the paper's F statistics, from penalised fits. After selection they do not "
-        "have the F distribution, so their p-values are not valid; those of test='nested' are."
+    invalid = warning(
+        "test",
+        "These are the paper's F statistics, from penalised fits. After selection they do not have "
+        "the F distribution, so their p-values are not valid.",
+        advice=say("Those of {remedy} are."),
+        remedy={"test": "nested"},
     )
-    return Evidence(
-        tests, adjust_pairs(tests.p_value, settings.correction), [warning("test", message)]
-    )
+    p_value, correction = special.fdtrc(dropped, df, F), sample.design.options.correction
+    return Evidence(np.log(ratio), F, p_value, correction=correction).saying(invalid)
 
 
 def _without_source(penalised: Solved, runner: Runner, source: int) -> Floats:

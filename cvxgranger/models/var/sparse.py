@@ -5,33 +5,61 @@ from typing import Literal
 
 import numpy as np
 
-from cvxgranger._base.checks import check_rng, forced_zeros, named, named_pairs
-from cvxgranger._base.diagnosis import Diagnosis, named_in, warning
-from cvxgranger._base.errors import InputError
-from cvxgranger._base.types import Ints, Pairs, Seed, Whole
-from cvxgranger.data.adjustments import Adjustments, Overlap, Periods, Rows, Some, Terms
-from cvxgranger.data.design import Design, Trend
-from cvxgranger.data.effects import Effects
-from cvxgranger.inference.corrections import Correction
+from cvxgranger._base.checks import (
+    check_weight,
+    named,
+)
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.errors import InputError, cause_of
+from cvxgranger._base.options import (
+    Correction,
+    Effects,
+    Options,
+    Overlap,
+    Placebo,
+    Scope,
+    SeasonalLags,
+    Stability,
+    Trend,
+)
+from cvxgranger._base.types import (
+    Ints,
+    Pairs,
+    Periods,
+    RowNumbers,
+    Seed,
+    SomeSeries,
+    TrialTerms,
+    Whole,
+)
+from cvxgranger._base.wording import say
+from cvxgranger.data.design import Design
 from cvxgranger.inference.var.pair_orders import lag_mask, last_lags
+from cvxgranger.models.edges import with_forced_zeros
+from cvxgranger.models.evidence import Evidence
+from cvxgranger.models.inputs import Exog, design_of
+from cvxgranger.models.orders import at_the_bound
 from cvxgranger.models.var.assembly import assemble
 from cvxgranger.models.var.order import (
     check_sparse_rows,
+    largest_sparse_bound,
     revise_orders,
     sparse_bound,
+    tested_lags,
     wants_longer_lags,
 )
 from cvxgranger.models.var.path import Path
 from cvxgranger.models.var.result import VarFit
-from cvxgranger.models.var.sample import Sample, design_of
-from cvxgranger.models.var.seasonal import SeasonalLags, SeasonalSettings, with_seasonal_lags
-from cvxgranger.models.var.settings import Exog, Placebo, SparseSettings, SparseTest, Stability
+from cvxgranger.models.var.sample import Sample
+from cvxgranger.models.var.seasonal import with_seasonal_lags
 from cvxgranger.models.var.significance import nested_evidence, paper_evidence
-from cvxgranger.models.var.stability import stabilise
-from cvxgranger.models.var.steps import Estimate, Evidence, Found
+from cvxgranger.models.var.stability import check_bound_at, stabilise
+from cvxgranger.models.var.steps import Estimate, Found
 from cvxgranger.programs import SparseVar
 from cvxgranger.reading.inputs import Data
 from cvxgranger.solving.runner import Runner, Solved
+
+SparseTest = Literal["nested", "robust", "reversed", "paper"]
 
 
 def fit_sparse_var(
@@ -53,13 +81,13 @@ def fit_sparse_var(
     season_drift: Whole = 0,
     seasonal_lags: SeasonalLags = "none",
     cycles: Periods = (),
-    steps: Rows = (),
-    outliers: Rows = (),
+    steps: RowNumbers = (),
+    outliers: RowNumbers = (),
     effects: Effects = "none",
-    by_trial: Terms = (),
+    by_trial: TrialTerms = (),
     overlap: Overlap = "keep",
-    log: Some = False,
-    difference: Some = False,
+    log: SomeSeries = False,
+    difference: SomeSeries = False,
     own_order: Whole | None = None,
     pairwise: bool = False,
     placebo: Placebo = "none",
@@ -91,72 +119,49 @@ def fit_sparse_var(
 
     The other arguments are those of `fit_var`.
     """
-    runner = Runner(SparseVar, solver, tol, n_jobs, progress)
-    settings = SeasonalSettings(
-        max_order=max_order,
-        lam=lam,
-        gamma=gamma,
-        refit=refit,
-        alpha=alpha,
-        test=test,
-        correction=correction,
-        zeros=zeros,
-        stability=stability,
-        radius=radius,
-        trend=trend,
-        folds=folds,
-        integration=integration,
-        own_order=own_order,
-        pairwise=pairwise,
-        placebo=placebo,
-        standardize=standardize,
-        seasonal_lags=seasonal_lags,
-    )
-    adjustments = Adjustments.checked(
-        season, season_drift, cycles, steps, outliers, effects, by_trial, overlap, log, difference
-    )
-    design = design_of(data, trend, exog, adjustments, progress)
-    forced = forced_zeros(zeros, design.names)
-    settings = replace(settings, zeros=named_pairs(forced, design.names))
+    options = Options.of(fit_sparse_var, locals())
+    if not (is_tuned := isinstance(options.lam, str)):
+        check_weight("lam", lam)  # one weight, not a list
+    design, runner = design_of(data, options), Runner.of(options, SparseVar)
+    options, forced = with_forced_zeros(design.options, design.names)
 
-    bound = sparse_bound(design, max_order)
-    limits = np.maximum(bound, int(own_order or 0) * np.eye(design.series, dtype=int)) * ~forced
-    lags = settings.lags(bound)
+    bound = sparse_bound(design)
+    lags = tested_lags(options, bound)
+    limits = np.maximum(bound, lags.own * np.eye(design.series, dtype=int)) * ~forced
     check_sparse_rows(design, lags)
-    settings.check_stability_at(max(bound, lags.own))
-    tested = Sample.of(design, lags.depth, standardize)
-    doubts, degenerate = _check(tested, settings)
-    sample = tested.to_fit(max(bound, lags.own), pairwise)
+    check_bound_at(max(bound, lags.own), options)
+    tested = Sample.of(design, lags.depth)
+    doubts, degenerate = _check(tested, is_tuned)
+    sample = tested.to_fit(max(bound, lags.own))
 
     if test != "paper":  # first, for it may refuse the data
-        evidence = nested_evidence(tested, lags, degenerate, settings, check_rng(rng), runner)
-    free = lag_mask(limits, sample.factor.order)
-    penalised, tuning = Path(sample, free, settings, runner).tune()
+        evidence = nested_evidence(tested, lags, degenerate, runner)
+    penalised, tuning = Path(sample, lag_mask(limits, sample.factor.order), runner).tune()
     if test == "paper":
-        evidence = paper_evidence(sample, penalised, settings, runner)
-
-    orders = _choose_orders(sample, penalised, evidence, limits, settings, runner)
-    on_orders = _doubts_on_orders(sample, orders, settings)
+        evidence = paper_evidence(sample, penalised, runner)
+    orders = last_lags(penalised.solution.x)
+    if is_tuned and options.refit:
+        orders = _revised(sample, orders, evidence, tuning.alpha, limits, runner)
+    on_orders = _doubts_on_orders(sample, orders, is_tuned)
     if seasonal_lags != "none":
-        sample, orders, said = with_seasonal_lags(sample, orders, settings)
+        sample, orders, said = with_seasonal_lags(sample, orders)
         on_orders.append(said)
-    estimate = _estimate(sample, penalised, orders, settings, runner)._replace(diagnoses=on_orders)
-    stable = stabilise(sample, estimate, settings, runner)
-    selected = evidence.significant(alpha) & (last_lags(stable.A) > 0)
-    return assemble(
-        sample, Found(doubts, tuning, evidence, selected, estimate, stable), settings, runner
-    )
+    estimate = _estimate(sample, penalised, orders, runner)._replace(diagnoses=on_orders)
+    stable = stabilise(sample, estimate, runner)
+    selected = evidence.significant(tuning.alpha) & (last_lags(stable.A) > 0)
+    found = Found(doubts, tuning, evidence, selected, estimate, stable)
+    scope = Scope(bound, tests=design.series > 1, trials=design.trials)
+    return assemble("Sparse VAR", sample, found, options, scope, runner)
 
 
-def _check(sample: Sample, settings: SparseSettings) -> tuple[list[Diagnosis], bool]:
+def _check(sample: Sample, is_tuned: bool) -> tuple[list[Diagnosis], bool]:
     """Doubts about the data, and whether they are degenerate. The program alone takes any data."""
     try:
-        doubts, degenerate = sample.check(settings.pairwise), False
+        doubts, degenerate = sample.check(), False
     except InputError as error:
-        if settings.refit or settings.tuned:
+        if is_tuned or sample.design.options.refit:
             raise
-        series = named_in(str(error), sample.design.names + sample.design.exog_names)
-        doubts, degenerate = [warning("degeneracy", str(error), series)], True
+        doubts, degenerate = [replace(cause_of(error), kind="degeneracy")], True
     if _may_be_transposed(sample.design):
         message = "There are more series than rows. If the data are (series, time), transpose."
         doubts.append(warning("axes", message))
@@ -170,56 +175,46 @@ def _may_be_transposed(design: Design) -> bool:
     return bool(design.series > rows)
 
 
-def _choose_orders(
-    sample: Sample,
-    penalised: Solved,
-    evidence: Evidence,
-    limits: Ints,
-    settings: SparseSettings,
-    runner: Runner,
+def _revised(
+    sample: Sample, orders: Ints, evidence: Evidence, alpha: float, limits: Ints, runner: Runner
 ) -> Ints:
     """Each pair's order. Those read off a path overshoot, so a tuned refit revises them by BIC.
 
     BIC charges for every lag up to a long one, so it may drop a plain edge. Such a pair gets the
     test's order, unless it passes so narrowly that BIC is the better judge.
     """
-    orders = last_lags(penalised.solution.x)
-    if not (settings.refit and settings.tuned):
-        return orders
-    significant = evidence.significant(settings.alpha)
+    significant = evidence.significant(alpha)
     limits = limits * (significant | np.eye(len(orders), dtype=bool))
     orders = revise_orders(sample.factor, np.minimum(orders, limits), limits, runner)
-    if evidence.tests.order is None:
+    if evidence.order is None:
         return orders
-    plain = evidence.significant(settings.alpha / 10)
-    return np.where(plain & (orders == 0), np.minimum(evidence.tests.order, limits), orders)
+    plain = evidence.significant(alpha / 10)
+    return np.where(plain & (orders == 0), np.minimum(evidence.order, limits), orders)
 
 
-def _estimate(
-    sample: Sample, penalised: Solved, orders: Ints, settings: SparseSettings, runner: Runner
-) -> Estimate:
+def _estimate(sample: Sample, penalised: Solved, orders: Ints, runner: Runner) -> Estimate:
     """The coefficients at these orders: by least squares, or as the penalty left them."""
     free = lag_mask(orders, max(orders.max(), 1))
-    if not settings.refit:
+    if not sample.design.options.refit:
         x = penalised.solution.x[:, : free.shape[1]]
         return Estimate(x, free, [penalised], penalised=True)
     refitted = runner.solve(sample.least_squares(free))
     return Estimate(refitted.solution.x, free, [penalised, refitted])
 
 
-def _doubts_on_orders(sample: Sample, orders: Ints, settings: SparseSettings) -> list[Diagnosis]:
-    factor, names = sample.factor, sample.design.names
-    doubts = []
-    if settings.tuned and (at_bound := named(names, orders.max(axis=1) == factor.order)):
+def _doubts_on_orders(sample: Sample, orders: Ints, is_tuned: bool) -> list[Diagnosis]:
+    design, factor, options = sample.design, sample.factor, sample.design.options
+    doubts, bound = [], factor.order
+    if is_tuned and (at_bound := named(design.names, orders.max(axis=1) == bound)):
+        finding = f"Some orders reach the bound, {bound}."
         # Among many pairs some reach a low bound by chance, so that alone is no warning.
-        given = settings.max_order is not None
-        longer = given or wants_longer_lags(sample.design, orders, factor.order)
-        outlook = (
-            ": a larger max_order may fit better" if longer else ", but one more lag adds little"
-        )
-        message = f"Some orders reach the bound, {factor.order}{outlook}."
-        doubts.append(Diagnosis("order", message, at_bound, handled=given or not longer))
-    if settings.refit and (exact := named(names, orders.sum(axis=1) >= factor.free_rows)):
-        message = "An equation keeps as many lags as rows, and fits exactly. Raise lam."
-        doubts.append(warning("few rows", message, exact))
+        if options.max_order is not None or wants_longer_lags(design, orders, bound):
+            advice = say("A larger {max_order} may fit better.")
+            doubt = at_the_bound(finding, advice, options, bound, largest_sparse_bound(design))
+        else:
+            doubt = note("order", finding, advice="One more lag adds little.")
+        doubts.append(replace(doubt, series=at_bound))
+    if options.refit and (exact := named(design.names, orders.sum(axis=1) >= factor.free_rows)):
+        finding = "An equation keeps as many lags as rows, and fits exactly."
+        doubts.append(warning("few rows", finding, exact, advice=say("Raise {lam}.")))
     return doubts

@@ -7,21 +7,8 @@ import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis
 from cvxgranger._base.types import Bools, Floats
-from cvxgranger.inference.var.granger import PairTests
+from cvxgranger.models.evidence import Evidence
 from cvxgranger.solving.runner import Solved
-
-
-class Evidence(NamedTuple):
-    """The test of every pair, and its corrected p-value, as [target, source]."""
-
-    tests: PairTests
-    q_value: Floats
-    diagnoses: Sequence[Diagnosis]
-    placebo: float | None = None
-
-    def significant(self, alpha: float) -> Bools:
-        """At level 0 nothing is, not even a p-value that has underflowed."""
-        return (self.q_value <= alpha) & (alpha > 0)
 
 
 class Tuning(NamedTuple):
