@@ -77,7 +77,8 @@ def _by_time(exog: Recording, data: Recording, notes: list[Diagnosis]) -> Ints |
     if len(absent) > len(needed) / 2 or (len(absent) and is_as_long):
         raise InputError(
             f"exog lacks {len(absent)} of the data's times, such as {ours[absent[0]]}. Give it those "
-            f"rows, if only as NaN, and lag it with shift. {_BY_POSITION}"
+            f"rows, if only as NaN, and lag it with shift. {_BY_POSITION}",
+            kind="exog",
         )
     notes += _doubts_on_match(ours, theirs, rows)
     lacking = f" It lacks {len(absent)}, such as {ours[absent[0]]}." if len(absent) else ""
@@ -160,7 +161,9 @@ def _by_unit(exog: Recording, data: Recording) -> Ints | None:
         return None
     lengths = np.array(exog.lengths)
     if trials.min() < 0 or (lengths[trials] != np.repeat(data.lengths, data.lengths)).any():
-        raise InputError(f"exog lacks some of the rows of the data's units. {_BY_POSITION}")
+        raise InputError(
+            f"exog lacks some of the rows of the data's units. {_BY_POSITION}", kind="exog"
+        )
     places = np.arange(len(trials)) - (np.cumsum(data.lengths) - data.lengths)[_trials(data)]
     return (np.cumsum(lengths) - lengths)[trials] + places
 
@@ -194,7 +197,9 @@ def _as_given(exog: Recording, data: Recording, picks: Ints | None) -> Ints:
     ours, theirs = rows_of(data), rows_of(exog)
     if picks is None:
         if _count(exog) != _count(data):
-            raise InputError(f"exog has {_count(exog)} rows, but the data have {_count(data)}.")
+            raise InputError(
+                f"exog has {_count(exog)} rows, but the data have {_count(data)}.", kind="exog"
+            )
         picks = np.arange(_count(data))
     if theirs.sources is not None:
         kept = _given(exog)
@@ -202,7 +207,8 @@ def _as_given(exog: Recording, data: Recording, picks: Ints | None) -> Ints:
         if is_moved and theirs.times is not None and ours.times is None:
             raise InputError(
                 "The times of exog do not run forward, and the data have none. Give both the same "
-                "index, or sort both from the oldest row to the newest."
+                "index, or sort both from the oldest row to the newest.",
+                kind="exog",
             )
         places = np.full(_count(exog), -1)
         places[theirs.sources[kept]] = kept
@@ -228,7 +234,8 @@ def following(exog: Recording, last: Sequence[Any], steps: int) -> Ints:
         return given
     if len(given) != steps and len(theirs) > 1 and not 0.6 < _step(theirs) / _step(ours) < 1.6:
         raise InputError(
-            "exog is not spaced as the data are. Resample it, or give it just the steps."
+            "exog is not spaced as the data are. Resample it, or give it just the steps.",
+            kind="exog",
         )
     if len(given) == steps and _skips(ours, theirs[given]):
         warnings.warn("exog skips a time. Its rows are taken in order as the steps.", stacklevel=5)

@@ -1,10 +1,16 @@
-"""The names of columns, and the note on those that are left out."""
+"""The names of columns, the words for their roles, and the note on those that are left out."""
 
 from cvxgranger._base.diagnosis import Diagnosis, note
-from cvxgranger._base.wording import listed
+from cvxgranger._base.errors import InputError
+from cvxgranger._base.wording import either, listed, say
 
 INDEX = "(index)"  # the name given to a first column that has none
 ROW_NUMBER = r"index|unnamed \d+|level \d|row ?names?|rows?|obs|id|no|nr|x|1|index level 0"
+
+# How a column is given a role, or the time none, in the midst of a sentence.
+AS_TIME = either("as time", "with --time")
+AS_TRIAL = either("as trial", "with --trial")
+TIME_OFF = either("turn time off", "set --time none")
 
 
 def distinct_names(names: list[str], notes: list[Diagnosis]) -> list[str]:
@@ -17,8 +23,8 @@ def distinct_names(names: list[str], notes: list[Diagnosis]) -> list[str]:
             number += 1
             new = f"{name}.{number}"
         if new != name:
-            message = f"The name {name!r} is repeated, so one column is called {new!r}."
-            notes.append(note("reading", message, [new]))
+            finding = say("The name {} is repeated, so one column is called {series}.", repr(name))
+            notes.append(note("reading", finding, [new]))
         result[new] = None
     return list(result)
 
@@ -29,3 +35,9 @@ def left_out(by_reason: dict[str, list[str]]) -> list[Diagnosis]:
         for reason, names in by_reason.items()
         if names
     ]
+
+
+def empty_cell(name: str, row: int, kind: str) -> InputError:
+    """For a column that every row needs, to find its time or its trial."""
+    finding = f"Column {name!r} is empty in row {row + 1} of the data."
+    return InputError(finding, advice="Fill it in, or remove that row.", kind=kind, series=[name])

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, warning
-from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Ints
+from cvxgranger._base.wording import Words
+from cvxgranger.data.names import empty_cell
 from cvxgranger.data.time.patterns import HEAD, evenness, repeats
 from cvxgranger.data.time.words import called
 
@@ -32,10 +33,7 @@ def trials_by(table: pd.DataFrame, marks: Sequence[str]) -> Ints:
     for name in marks:
         codes, labels = pd.factorize(table[name])
         if codes.min() < 0:
-            raise InputError(
-                f"Column {name!r} is empty in row {codes.argmin() + 1} of the data. Fill it in, or "
-                "remove that row."
-            )
+            raise empty_cell(name, int(codes.argmin()), "roles")
         trials = pd.factorize(trials * len(labels) + codes)[0] if trials.any() else codes
     return trials
 
@@ -117,16 +115,16 @@ def describing(table: pd.DataFrame, names: Sequence[str], trials: Ints) -> list[
 
 
 def doubts_on_units(
-    table: pd.DataFrame, names: Sequence[str], trials: Ints, remedy: str
+    table: pd.DataFrame, names: Sequence[str], trials: Ints, advice: Words
 ) -> Iterator[Diagnosis]:
-    """A warning for each series that looks as if it told units apart. `remedy` has a {name}."""
+    """A warning for each series that looks as if it told units apart."""
     for name in names:
         if (count := _units_in(name, table[name], trials)) > 1:
-            message = (
+            finding = (
                 f"Column {name!r} looks as if it marked {count} units or trials, but it is taken as a "
-                f"series, and lags run from one to the next. {remedy.format(name=repr(name))}"
+                "series, and lags run from one to the next."
             )
-            yield warning("roles", message, [name])
+            yield warning("roles", finding, [name], advice=advice)
 
 
 def _units_in(name: str, column: pd.Series, trials: Ints) -> int:

@@ -9,7 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from cvxgranger._base.checks import check_choice, check_flag, check_positive
-from cvxgranger._base.errors import InputError
+from cvxgranger._base.errors import InputError, located
+from cvxgranger._base.wording import either, flag, say
 from cvxgranger.data.recording import Recording
 from cvxgranger.reading.axes import checked_axes
 from cvxgranger.reading.formats import (
@@ -84,7 +85,9 @@ def read(
     """
     _check_values(path, rate, decimal, transpose, axes)
     if not isinstance(time_format, str | None):
-        raise InputError(f"time_format must be text such as '%d/%m/%Y', not {time_format!r}.")
+        raise InputError(
+            say("{time_format} must be text such as '%d/%m/%Y', not {}.", repr(time_format))
+        )
     orientation = arrays.Orientation(None if axes is None else checked_axes(axes), transpose)
     epochs = Epochs.checked(events, epoch)
     if isinstance(path, np.ndarray):
@@ -126,10 +129,10 @@ def read(
         recording = arrange(recording, columns, drop, trial, time, time_format=time_format)
     except OSError as error:
         raise InputError(
-            f"Cannot open {path}: {error.strerror or error}. Check the path."
+            f"Cannot open {path}: {error.strerror or error}. Check the path.", kind="file"
         ) from None
     except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
+        raise located(f"{file.name}:", error) from None
     return _at_rate(recording, rate)
 
 
@@ -144,7 +147,11 @@ def _in_trials(content: Recording | Marked, rate: float | None, epochs: Epochs |
     if isinstance(content, Marked):
         return as_trials(_at_rate(content.recording, rate), content.marks, epochs)
     if epochs is not None:
-        raise InputError("events is for files of EEG, and these data have none. Leave it out.")
+        raise InputError(
+            say("{events} is for files of EEG, and these data have none."),
+            advice="Leave it out.",
+            remedy={"events": None, "epoch": None},
+        )
     return content
 
 
@@ -167,12 +174,24 @@ def _check_values(
         check_choice("decimal", decimal, (".", ","))
     check_flag("transpose", transpose)
     if transpose and axes is not None:
-        raise InputError("axes names the axes as they are stored. Leave out transpose.")
+        raise InputError(
+            say("{axes} names the axes as they are stored."),
+            advice=say("Leave out {transpose}."),
+            remedy={"transpose": False},
+        )
 
 
 def _check_options(kind: str, sheet: str | None, orientation: arrays.Orientation) -> None:
     if kind not in _ARRAYS and (orientation.transpose or orientation.axes):
         option = "transpose" if orientation.transpose else "axes"
-        raise InputError(f"{option} is for arrays. Save a table with one column for each series.")
+        raise InputError(
+            either(option, flag(option)) + " is for arrays.",
+            advice="Save a table with one column for each series.",
+            remedy={option: False if orientation.transpose else None},
+        )
     if sheet is not None and kind not in ("xlsx", "npz", "mat"):
-        raise InputError("sheet is for workbooks, .mat and .npz files. Leave it out.")
+        raise InputError(
+            say("{sheet} is for workbooks, .mat and .npz files."),
+            advice="Leave it out.",
+            remedy={"sheet": None},
+        )

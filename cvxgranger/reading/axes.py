@@ -6,6 +6,7 @@ from math import prod
 import numpy as np
 
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.wording import say
 
 Axes = tuple[str, ...]
 
@@ -23,13 +24,16 @@ def usual_axes(array: np.ndarray) -> Axes:
 
 def checked_axes(axes: str | Sequence[str]) -> Axes:
     """The user's names, as a list or with commas, in the package's own words."""
-    given = axes.split(",") if isinstance(axes, str) else axes
-    words = [str(word).strip().lower() for word in given] if isinstance(given, Sequence) else []
+    each = axes.split(",") if isinstance(axes, str) else axes
+    words = [str(word).strip().lower() for word in each] if isinstance(each, Sequence) else []
     names = tuple(_WORDS.get(word) or _WORDS.get(word.removesuffix("s"), "") for word in words)
     if "" in names or names.count("time") != 1 or names.count("series") > 1:
         raise InputError(
-            "axes must call each axis trial, time or series, with one for time and at most one "
-            f"for the series, not {axes!r}."
+            say(
+                "{axes} must call each axis trial, time or series, with one for time and at most "
+                "one for the series, not {}.",
+                repr(axes),
+            )
         )
     return names
 
@@ -37,7 +41,10 @@ def checked_axes(axes: str | Sequence[str]) -> Axes:
 def in_usual_order(array: np.ndarray, axes: Axes) -> np.ndarray:
     """The array as (trial, time, series). Several axes of trials become one."""
     if len(axes) != array.ndim:
-        raise InputError(f"axes names {len(axes)} axes, but the array's shape is {array.shape}.")
+        raise InputError(
+            say("{axes} names {} axes, but the array's shape is {}.", len(axes), array.shape),
+            kind="axes",
+        )
     places = [[k for k, name in enumerate(axes) if name == role] for role in _USUAL]
     shape = [prod(array.shape[k] for k in group) for group in places]
     return array.transpose([k for group in places for k in group]).reshape(shape)

@@ -55,9 +55,11 @@ def _verified(path: Path) -> bytes:
                 members = [name for name in archive.namelist() if Path(name).name == _FILE]
                 content = archive.read(members[0]) if members else b""
     except (OSError, zipfile.BadZipFile) as error:
-        raise InputError(f"Cannot read {path}: {error}.") from None
+        raise InputError(f"Cannot read {path}: {error}.", kind="file") from None
     if hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest() != _SHA256:
-        raise InputError(f"{path} is not {_FILE}: its hash differs. Get it anew from {_URL}.")
+        raise InputError(
+            f"{path} is not {_FILE}: its hash differs. Get it anew from {_URL}.", kind="file"
+        )
     return content
 
 
@@ -69,7 +71,7 @@ def _download() -> bytes:
         archive = Path(pooch.retrieve(_URL, None, "bach.zip", pooch.os_cache("cvxgranger")))
     except OSError as error:
         raise InputError(
-            f"Cannot download {_URL} ({error}). Fetch it, and pass its path."
+            f"Cannot download {_URL} ({error}). Fetch it, and pass its path.", kind="file"
         ) from None
     try:
         return _verified(archive)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, warning
-from cvxgranger._base.errors import InputError
+from cvxgranger._base.errors import InputError, located
 from cvxgranger._base.types import FilePath
 from cvxgranger._base.wording import listed
 from cvxgranger.data.frames import checked_for_order, from_frame
@@ -86,15 +86,19 @@ def _join(trials: Sequence[Any]) -> Recording:
         try:
             parts.append(as_recording(trial))
         except InputError as error:
-            raise InputError(f"Trial {number}: {error}") from None
+            raise located(f"Trial {number}:", error) from None
         if set(parts[-1].names) != set(parts[0].names):
             raise InputError(
                 f"Trial {number} has the series {listed(parts[-1].names)}, but trial 0 has "
-                f"{listed(parts[0].names)}. Every trial needs the same series, as columns."
+                f"{listed(parts[0].names)}. Every trial needs the same series, as columns.",
+                kind="values",
+                series=sorted(set(parts[-1].names) ^ set(parts[0].names)),
             )
     rates = {part.rate for part in parts} - {None}
     if len(rates) > 1:
-        raise InputError(f"The trials have different rates, {listed(rates)}. Resample them to one.")
+        raise InputError(
+            f"The trials have different rates, {listed(rates)}. Resample them to one.", kind="time"
+        )
     joined = Recording(
         _stacked([part.table for part in parts]),
         tuple(length for part in parts for length in part.lengths),
@@ -167,5 +171,9 @@ def select(recording: Recording, names: Sequence[str], argument: str) -> Recordi
     if unnamed and not set(names) <= set(recording.names):
         return replace(recording, table=recording.table.set_axis(list(names), axis=1))
     if absent := [name for name in names if name not in recording.names]:
-        raise InputError(f"{argument} lacks the series {listed(absent)}, which the fit needs.")
+        raise InputError(
+            f"{argument} lacks the series {listed(absent)}, which the fit needs.",
+            kind="values",
+            series=absent,
+        )
     return replace(recording, table=recording.table[list(names)])

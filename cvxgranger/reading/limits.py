@@ -15,7 +15,8 @@ def check_size(size: float, limit: float, unit: str) -> None:
     if size > limit:
         raise InputError(
             f"It holds over {limit:,} {unit}, the reader's limit. Use a part of it, or save it as a "
-            ".npy array (time, series), which may have any length."
+            ".npy array (time, series), which may have any length.",
+            kind="file",
         )
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxgranger._base.diagnosis import note
-from cvxgranger._base.wording import listed
+from cvxgranger.data.names import left_out
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.data.runs import trial_borders
 
@@ -77,9 +77,9 @@ def without_triggers(content: Marked, types: Mapping[str, str]) -> Marked:
     # Where a file lists its events, a trigger channel would only repeat them.
     if all(mark.is_join or mark.is_bad for mark in marks):
         marks = [*marks, *(m for n in names for m in trigger_marks(recording.table[n].to_numpy()))]
-    said = note("reading", f"Left out {listed(names, 99)}: a trigger channel is not a series.")
+    said = left_out({"a trigger channel is not a series": names})
     signals = replace(recording, table=recording.table.drop(columns=names))
-    return Marked(diagnosed(signals, [said]), marks)
+    return Marked(diagnosed(signals, said), marks)
 
 
 def with_gaps_and_joins(recording: Recording, marks: Sequence[Mark]) -> Recording:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.diagnosis import Diagnosis, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.wording import listed
+from cvxgranger.data.names import left_out
 from cvxgranger.data.recording import Recording, diagnosed, positioned
 from cvxgranger.reading.marks import Mark, Marked, trigger_marks, with_gaps_and_joins
 
@@ -42,21 +43,18 @@ def _signals(data: Any) -> Recording:
         why = " Its values run over frequencies, not time alone." if hasattr(data, "freqs") else ""
         raise InputError(f"data from MNE must be Raw or Epochs, not {type(data).__name__}.{why}")
     kinds = dict(zip(data.ch_names, data.get_channel_types(), strict=True))
-    left_out = {
+    unwanted = {
         "marked bad": list(data.info["bads"]),
         "triggers or system channels": [name for name in kinds if kinds[name] in _NOT_SIGNALS],
     }
-    notes = [
-        note("reading", f"Left out {listed(names, 99)}: {why}.")
-        for why, names in left_out.items()
-        if names
-    ]
-    names = [name for name in kinds if not any(name in group for group in left_out.values())]
+    names = [name for name in kinds if not any(name in group for group in unwanted.values())]
     if not names:
-        raise InputError("Every channel is marked bad or is a trigger, so none is left to fit.")
+        raise InputError(
+            "Every channel is marked bad or is a trigger, so none is left to fit.", kind="values"
+        )
     values = data.get_data([data.ch_names.index(name) for name in names])
     if not values.size:
-        raise InputError("Every epoch was dropped, so none is left to fit.")
+        raise InputError("Every epoch was dropped, so none is left to fit.", kind="values")
     trials = values.reshape(-1, *values.shape[-2:])  # (trial, series, time)
     table = pd.DataFrame(np.hstack(list(trials)).T, columns=names, copy=False)
     recording = Recording(table, (trials.shape[2],) * len(trials), float(data.info["sfreq"]))
@@ -64,7 +62,7 @@ def _signals(data: Any) -> Recording:
     recording = positioned(
         recording, {each["ch_name"]: each["loc"][:3].tolist() for each in sensors}
     )
-    return diagnosed(recording, notes + _pending_projectors(data, names))
+    return diagnosed(recording, left_out(unwanted) + _pending_projectors(data, names))
 
 
 def _pending_projectors(data: Any, names: list[str]) -> list[Diagnosis]:

@@ -113,8 +113,8 @@ def _from_lists(lists: Sequence[Any]) -> Recording:
     if are_trials:
         return _trials(lists, note("reading", f"{as_trials} {_FOR_ROWS}"))
     message = f"Read the {count} lists as rows, each one time step of {width} series. {_FOR_TRIALS}"
-    say = warning if along > max(down, 0.0) or (width >= _LONG and down <= 0) else note
-    return diagnosed(as_recording([list(item) for item in lists]), [say("reading", message)])
+    report = warning if along > max(down, 0.0) or (width >= _LONG and down <= 0) else note
+    return diagnosed(as_recording([list(item) for item in lists]), [report("reading", message)])
 
 
 def _shared_codes(lists: Sequence[Any]) -> Ints | None:

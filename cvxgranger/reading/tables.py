@@ -38,14 +38,18 @@ def _as_frame(data: Any) -> pd.DataFrame:
             return pd.DataFrame(data)
         array = np.array(data, dtype=object) if listed else np.asanyarray(data)
     except ValueError as error:
-        raise InputError(f"data is not a table with series of one length: {error}.") from None
+        raise InputError(
+            f"data is not a table with series of one length: {error}.", kind="reading"
+        ) from None
     if array.ndim not in (1, 2):
         raise InputError(
             "data must be a path, a frame, an array (time, series), an array (trial, time, series) "
             f"or a list of trials, not {type(data).__name__} of shape {array.shape}."
         )
     if listed and any(isinstance(value, list | tuple) for value in array.flat):
-        raise InputError("The rows of data differ in length. Pass trials as a list of arrays.")
+        raise InputError(
+            "The rows of data differ in length. Pass trials as a list of arrays.", kind="reading"
+        )
     array = array[:, None] if array.ndim == 1 else array
     if not array.dtype.isnative:  # at once, which is quicker than column by column
         array = array.astype(array.dtype.newbyteorder("="))
@@ -67,11 +71,8 @@ def from_array(array: np.ndarray) -> Recording:
     recording = with_axes(array, axes)
     if (likelier := likelier_axes(array, axes)) is None:
         return recording
-    message = (
-        f"{time_elsewhere(axes, likelier)} Transpose it, or name its axes, as in "
-        f"cvxgranger.read(array, axes={list(likelier)})."
-    )
-    return diagnosed(recording, [warning("axes", message)])
+    advice = f"Transpose it, or name its axes, as in cvxgranger.read(array, axes={list(likelier)})."
+    return diagnosed(recording, [warning("axes", time_elsewhere(axes, likelier), advice=advice)])
 
 
 def time_elsewhere(axes: Axes, likelier: Axes) -> str:

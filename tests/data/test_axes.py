@@ -10,8 +10,8 @@ from scipy import io, signal
 
 import cvxgranger as cg
 from cvxgranger.cli import main
-from cvxgranger.data.recording import diagnoses_of
 from cvxgranger.reading.inputs import as_recording
+from tests.data.facts import doubts_of, refused
 from tests.planted import chain, noted
 
 USUAL = ("trial", "time", "series")
@@ -19,7 +19,7 @@ STACK = chain(1200).to_numpy().reshape(20, 60, 3)
 
 
 def doubted(recording):
-    return any(each.kind == "axes" and not each.handled for each in diagnoses_of(recording))
+    return ("axes",) in doubts_of(recording)
 
 
 def persistent(*shape, memory=0.5):
@@ -48,7 +48,7 @@ def test_fewer_and_more_axes():
 
 @pytest.mark.parametrize("axes", ["time,series", "trial,series,series", "trial,time,x", 3])
 def test_wrong_axes_are_refused(axes):
-    with pytest.raises(cg.InputError, match="axes"):
+    with refused("axes" if axes == "time,series" else "option", match="axes"):
         cg.read(STACK, axes=axes)
 
 

@@ -14,6 +14,7 @@ from cvxgranger.reading.formats.text import read_text
 from cvxgranger.reading.layout import body, grid, quick
 from cvxgranger.reading.rows import Cursor
 from cvxgranger.testing.common import generators
+from tests.data.facts import refused
 
 ROWS = 260
 CELLS = [
@@ -155,5 +156,5 @@ def test_an_ordinary_file_is_read_in_bulk_to_the_last_digit(tmp_path, monkeypatc
 def test_a_bad_byte_far_down_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(decoding, "_CHUNK", 100)
     (tmp_path / "data.csv").write_bytes(("é,b\n" + "é,1\n" * 200).encode() + b"\xe9,2\n")
-    with pytest.raises(cg.InputError, match="bad byte in line 202"):
+    with refused("file", match="line 202"):
         cg.read(tmp_path / "data.csv")

@@ -13,8 +13,9 @@ from scipy import io
 
 import cvxgranger as cg
 from cvxgranger.cli import main
-from cvxgranger.data.recording import diagnoses_of, positions_of
+from cvxgranger.data.recording import positions_of
 from cvxgranger.reading.inputs import as_recording
+from tests.data.facts import refused, warnings_of
 from tests.planted import chain, noted
 
 NAMES = ["Fz", "Cz", "Pz"]
@@ -28,10 +29,6 @@ MARKS += [("go", 4.5, 0.4)]
 def quiet_mne():
     with mne.use_log_level("error"):
         yield
-
-
-def warnings_of(recording):
-    return [each.message for each in diagnoses_of(recording) if not each.handled]
 
 
 def raw_with(marks=()):
@@ -160,23 +157,23 @@ def test_only_a_boundary_cuts_a_record_and_no_epoch_spans_it(tmp_path, name):
     FORMATS[name][0](path := tmp_path / name, [*words, ("boundary", 3.0, 0)])
     assert cg.read(path).lengths == (300, 300)
     assert cg.read(path, events="go", epoch=(0, 0.5)).lengths == (50,)
-    with pytest.raises(cg.InputError, match=r"no duration.*epoch="):
+    with refused("time", match=r"go'.*epoch="):
         cg.read(path, events="go")
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "facts"),
     [
-        ({"events": "went"}, r"'went'.*'go' \(3\)"),
-        ({"epoch": (0, 1)}, "Set events"),
-        ({"events": "go", "epoch": (1, 0)}, "later stop"),
-        ({"events": "go", "epoch": (0, 800)}, "Every epoch"),
-        ({"axes": "time,series"}, "for arrays"),
+        ({"events": "went"}, ("option", (), r"'went'.*'go' \(3\)")),
+        ({"epoch": (0, 1)}, ("option", (), "Set events")),
+        ({"events": "go", "epoch": (1, 0)}, ("option", (), r"\(1, 0\)")),
+        ({"events": "go", "epoch": (0, 800)}, ("time", (), "'go'")),
+        ({"axes": "time,series"}, ("option", (), None, {"axes": None})),
     ],
 )
-def test_epochs_that_cannot_be_cut(tmp_path, options, words):
+def test_epochs_that_cannot_be_cut(tmp_path, options, facts):
     write_edf(path := tmp_path / "x.edf", MARKS)
-    with pytest.raises(cg.InputError, match=words):
+    with refused(*facts):
         cg.read(path, **options)
 
 
@@ -210,21 +207,21 @@ def test_any_field_that_starts_with_edf_d_may_be_interrupted(tmp_path, field):
     path.write_bytes(content)
     assert cg.read(path).lengths == (600,)
     path.write_bytes(content.replace(b"+5\x14\x14", b"+9\x14\x14"))
-    with pytest.raises(cg.InputError, match="interruptions"):
+    with refused("time", match=r"EDF\+D"):
         cg.read(path)
 
 
 def test_unreadable_annotations_leave_the_signals(tmp_path):
     write_edf(path := tmp_path / "x.edf", MARKS)
     path.write_bytes(path.read_bytes().replace(b"stop", b"st\xf6p"))
-    assert "annotations" in warnings_of(cg.read(path))[0]
+    assert "annotations" in warnings_of(cg.read(path))[0].message
 
 
 def test_the_fast_channels_are_named_and_can_be_taken(tmp_path):
     slow = [edfio.EdfSignal(X[0, k : k + 6], 1, label=f"slow{k}") for k in range(4)]
     write_edf(path := tmp_path / "x.edf", more=slow)
     assert cg.read(path).rate == 1
-    assert "rate=100" in warnings_of(cg.read(path))[0]
+    assert "rate=100" in warnings_of(cg.read(path))[0].message
     fast = cg.read(path, rate=100)
     assert (fast.names, fast.lengths, warnings_of(fast)) == (tuple(NAMES), (600,), [])
     assert not warnings_of(cg.read(path, columns=["slow0"]))
@@ -268,27 +265,30 @@ def test_a_renamed_eeglab_dataset_reads_its_own_data(tmp_path):
 def test_a_data_file_that_is_named_short_or_absent(tmp_path, name, part):
     write_eeglab(tmp_path / "x.set", fdt=True)
     write_brainvision(tmp_path / "x.vhdr")
-    with pytest.raises(cg.InputError, match=f"header, '{name}'"):
+    with refused("file", match=f"header, '{name}'"):
         cg.read(data := tmp_path / part)
     data.write_bytes(data.read_bytes()[:-8])
-    with pytest.raises(cg.InputError, match=f"truncated.*{part}"):
+    with refused("file", match=f"truncated.*{part}"):
         cg.read(tmp_path / name)
     data.unlink()
-    with pytest.raises(cg.InputError, match=f"'{part}', which is absent"):
+    with refused("file", match=f"'{part}', which is absent"):
         cg.read(tmp_path / name)
 
 
 def test_brainvisions_header_is_heeded(tmp_path, needs):
     path = tmp_path / "x.vhdr"
-    for setting, words in [("DataType=FREQUENCYDOMAIN", "in time"), ("DataPoints=700", "700")]:
+    for setting, words in [
+        ("DataType=FREQUENCYDOMAIN", "FREQUENCYDOMAIN"),
+        ("DataPoints=700", "700"),
+    ]:
         write_brainvision(path, settings=setting)
-        with pytest.raises(cg.InputError, match=words):
+        with refused("file", match=words):
             cg.read(path)
     write_brainvision(path, [("S  1", 1, 0.01)])
     assert cg.read(path, events="S1", epoch=(0, 1)).lengths == (100,)
     needs("mne", "1.13", "to read on without markers")
     path.with_suffix(".vmrk").unlink()
-    assert "'x.vmrk' is absent" in warnings_of(cg.read(path))[0]
+    assert "'x.vmrk' is absent" in warnings_of(cg.read(path))[0].message
 
 
 @either_format
@@ -305,7 +305,7 @@ def test_fieldtrip_trials_of_any_length_and_their_conditions(tmp_path, save):
     np.testing.assert_array_equal(recording.table, X.T)
     assert cg.read(path, events=1).lengths == (100, 250)
     np.testing.assert_array_equal(cg.read(path, events=2, epoch=(0, 0.1)).table, X.T[120:140])
-    with pytest.raises(cg.InputError, match="Every epoch"):  # it would lie in the next trial
+    with refused("time", match="'2'"):  # it would lie in the next trial
         cg.read(path, events=2, epoch=(1.2, 1.3))
 
 
@@ -316,13 +316,13 @@ def test_fieldtrips_other_kinds(tmp_path, save):
     locked = {**common, "trial": TRIALS.transpose(2, 0, 1), "dimord": "rpt_chan_time"}
     spectra = {**common, "powspctrm": TRIALS, "dimord": "chan_freq_time"}
     save(path, {"one": one, "locked": locked, "spectra": spectra})
-    with pytest.raises(cg.InputError, match="datasets"):
+    with refused("reading", match="'locked'"):
         cg.read(path)
     for sheet, lengths in [("one", (600,)), ("locked", (100,) * 6)]:
         recording = cg.read(path, sheet=sheet)
         assert (recording.lengths, recording.rate) == (lengths, 100)
         np.testing.assert_array_equal(recording.table, X.T)
-    with pytest.raises(cg.InputError, match="chan_freq_time"):
+    with refused("file", match="chan_freq_time"):
         cg.read(path, sheet="spectra")
 
 
@@ -331,7 +331,7 @@ def test_a_table_about_the_trials_is_never_taken_for_them(tmp_path):
     io.savemat(path, {"data": {"trial": trials, "trialinfo": np.ones((2, 3))}})
     np.testing.assert_array_equal(cg.read(path).table, X.T)
     io.savemat(path, {"sweeps": trials, "info": np.ones((2, 3))})
-    assert "cell array 'sweeps'" in warnings_of(cg.read(path))[0]
+    assert "cell array 'sweeps'" in warnings_of(cg.read(path))[0].message
 
 
 def test_an_unused_channel_and_a_noisy_trigger_do_no_harm(tmp_path):
@@ -375,7 +375,7 @@ def test_fif_epochs_under_any_name_keep_their_conditions(tmp_path):
 
 def test_pending_projectors_are_named():
     raw = raw_with().set_eeg_reference(projection=True)
-    assert "Average EEG reference" in warnings_of(as_recording(raw))[0]
+    assert "Average EEG reference" in warnings_of(as_recording(raw))[0].message
     assert not warnings_of(as_recording(raw.apply_proj()))
 
 
@@ -384,7 +384,7 @@ def test_spectra_are_refused_and_an_average_is_not():
     epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
     power = mne.time_frequency.tfr_morlet(epochs, [20], 2, return_itc=False, average=False)
     for data in (raw.compute_psd(), epochs.compute_psd(), power, power.average()):
-        with pytest.raises(cg.InputError, match="frequencies"):
+        with refused("option", match="frequencies"):
             cg.fit_var(data, 1)
     assert as_recording(epochs.average()).lengths == (200,)
 
@@ -421,7 +421,7 @@ def test_a_dataset_in_a_cell_array_can_be_named(tmp_path, rng):
         labels = np.array(["Cz", "Status", "Pz"], dtype=object)
         both[k] = {"label": labels, "trial": rng.normal(size=(3, 30)), "fsample": 100.0}
     io.savemat(tmp_path / "two.mat", {"data": both})
-    with pytest.raises(cg.InputError, match=r"data\{2\}"):
+    with refused("reading", match=r"data\{2\}"):
         cg.read(tmp_path / "two.mat")
     recording = cg.read(tmp_path / "two.mat", sheet="data{2}")
     np.testing.assert_array_equal(recording.table, both[1]["trial"][[0, 2]].T)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
-from cvxgranger.data.recording import diagnoses_of
+from tests.data.facts import doubts_of, refused
 
 MONTHS = pd.date_range("2005-01", periods=120, freq="MS")
 
@@ -18,10 +18,6 @@ def values(rng):
 def assert_whole(recording, values):
     assert recording.lengths == (len(values),)
     np.testing.assert_array_equal(recording.table[["a", "b"]], values)
-
-
-def warned(recording):
-    return " ".join(each.message for each in diagnoses_of(recording) if not each.handled)
 
 
 def test_a_groupby_of_years_and_months_is_one_series(values):
@@ -49,7 +45,7 @@ def test_stamps_with_offsets_meet_exog_at_the_same_instant(zone, values, read, r
 @pytest.mark.parametrize("units", [range(1, 13), list("ABCDEFGHIJKL")])
 def test_units_that_take_turns_are_never_merged(units, columns, values, read):
     keys = pd.MultiIndex.from_product([MONTHS[:10], units], names=["date", "ward"])
-    with pytest.raises(cg.InputError, match="differ in 'ward'"):
+    with refused("time", ["date"], match="'ward'"):
         read(values.set_axis(keys).reset_index(), columns=columns)
 
 
@@ -82,7 +78,7 @@ def test_nines_of_the_series_own_size_are_kept(level, value, values, read):
     table.iloc[7, 0] = value
     recording = read(table)
     assert recording.table.a[7] == value
-    assert "was kept" in warned(recording)
+    assert doubts_of(recording) == [("missing values", "a")]
 
 
 def test_a_small_negative_code_among_positive_values_is_missing(values, read):
@@ -109,7 +105,7 @@ def test_exog_of_another_spacing_is_never_taken_unsaid(values, rng):
     daily = pd.DataFrame({"z": rng.normal(size=len(days))}, days)
     fit = cg.fit_var(values.set_axis(MONTHS), 1, exog=daily)
     assert "exog" in set(fit.diagnoses.query("~handled").kind)
-    with pytest.raises(cg.InputError, match="spaced"):
+    with refused("exog"):
         fit.forecast(3, exog=daily["2015":])
     monthly = daily.resample("MS").first()
     by_period = fit.forecast(3, exog=monthly.to_period())
@@ -131,7 +127,8 @@ def test_stamps_that_came_in_packets_make_no_gap(name, values, read):
 
 
 def test_a_column_of_markers_is_pointed_out(values, read):
-    assert "markers" in warned(read(values.assign(Marker=(np.arange(120) % 37 == 5) * 2)))
+    recording = read(values.assign(Marker=(np.arange(120) % 37 == 5) * 2))
+    assert doubts_of(recording) == [("roles", "Marker")]
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from scipy import io
 
 import cvxgranger as cg
 from cvxgranger.reading.inputs import as_recording
+from tests.data.facts import refused
 from tests.planted import chain, noted, selected, states
 
 DAYS = pd.date_range("2020-01-01", periods=600, name="day")
@@ -48,7 +49,7 @@ def test_every_format_holds_the_values_and_refuses_a_truncated_file(tmp_path, su
     assert recording.names == (("x0", "x1", "x2") if suffix in ("npy", "mat") else ("a", "b", "c"))
     assert recording.rate == (100 if suffix in ("mat", "edf", "bdf") else None)
     (cut := tmp_path / f"cut.{suffix}").write_bytes(path.read_bytes()[:-700])
-    with pytest.raises(cg.InputError, match="truncated"):
+    with refused("file", match="truncated"):
         cg.read(cut)
 
 
@@ -64,15 +65,15 @@ def test_sheets_and_categories_in_a_workbook(tmp_path):
 
 def test_arrays_as_trials_transposed_or_ambiguous(tmp_path):
     np.save(tmp_path / "wide.npy", np.random.default_rng(0).random((4, 3, 2000)))
-    with pytest.raises(cg.InputError, match="transpose"):
+    with refused("axes", match="transpose"):
         cg.read(tmp_path / "wide.npy")
     assert cg.read(tmp_path / "wide.npy", transpose=True).lengths == (2000,) * 4
     io.savemat(tmp_path / "two.mat", {"u": chain().values, "v": chain(9).values})
-    with pytest.raises(cg.InputError, match="'u', 'v'"):
+    with refused("reading", match="'u', 'v'"):
         cg.read(tmp_path / "two.mat")
     assert cg.read(tmp_path / "two.mat", sheet="v").lengths == (9,)
     np.save(tmp_path / "pickled.npy", np.array([{}]))
-    with pytest.raises(cg.InputError, match="objects"):
+    with refused("file", match="objects"):
         cg.read(tmp_path / "pickled.npy")
 
 
@@ -87,7 +88,7 @@ def test_edf_channels_at_different_rates(tmp_path):
     assert cg.read(path).names == ("a", "c")
     assert noted(cg.read(path), "'b'", "100 Hz")
     assert cg.read(path, columns=["b"]).rate == 10
-    with pytest.raises(cg.InputError, match="one rate"):
+    with refused("time", ["b"]):
         cg.read(path, columns=["a", "b"])
 
 
@@ -171,7 +172,7 @@ def test_the_header_of_an_edf_file_is_checked(tmp_path, suffix):
         return cg.read(path).table
 
     pd.testing.assert_frame_equal(read_with(236, b"-1"), whole)  # still being recorded
-    with pytest.raises(cg.InputError, match=r"truncated.*7 data records"):
+    with refused("file", match="7 data records"):
         read_with(236, b"7")
     for minimum in (256 + 3 * 104, 256 + 3 * 120):  # physical, digital
         uncalibrated = read_with(minimum, content[minimum + 24 : minimum + 32])

@@ -6,9 +6,10 @@ import polars as pl
 import pytest
 
 import cvxgranger as cg
-from cvxgranger.data.recording import diagnoses_of, times_of
+from cvxgranger.data.recording import times_of
 from cvxgranger.models.var.sample import with_exog
 from cvxgranger.reading.inputs import as_recording
+from tests.data.facts import doubts_of, refused, warnings_of
 from tests.planted import chain, states
 
 X = chain()[:120]
@@ -29,8 +30,8 @@ INDEXES = {
 }
 
 
-def warnings_of(data):
-    return " ".join(each.message for each in diagnoses_of(as_recording(data)) if not each.handled)
+def doubts_on(data):
+    return doubts_of(as_recording(data))
 
 
 def assert_rows(data, expected, lengths=None):
@@ -45,7 +46,7 @@ def test_an_index_sorts_the_rows_shows_gaps_and_stays_with_the_fit(index, tmp_pa
     gappy = frame.iloc[np.r_[:50, 52:120]][::-1]
     recording = as_recording(gappy)
     assert_rows(recording, X.mask(X.index.to_series().isin([50, 51])))
-    assert not warnings_of(recording)
+    assert not doubts_on(recording)
     fit = cg.fit_var(recording, 1)
     fit.save(tmp_path / "fit.json")
     assert fit.rate is None
@@ -81,13 +82,13 @@ def test_row_numbers_are_no_time(rows):
     for name in (None, "id"):
         frame = X.iloc[rows].rename_axis(name)
         assert_rows(frame, frame)
-        assert not warnings_of(frame)
+        assert not doubts_on(frame)
 
 
 def test_years_without_a_name_are_sorted_with_a_warning():
     backward = X.set_axis(range(1900, 2020))[::-1]
     assert_rows(backward, X)
-    assert "taken for years" in warnings_of(backward)
+    assert doubts_on(backward) == [("time",)]
 
 
 @pytest.mark.parametrize("names", [["firm", "year"], [None, None]])
@@ -107,17 +108,28 @@ def test_an_outer_level_marks_trials_though_it_is_named_like_a_time():
 def test_numbers_that_look_like_units_or_times_stay_and_are_pointed_out():
     frame = X.assign(firm=np.repeat([1, 2, 3], 40), year=np.tile(range(1980, 2020), 3))
     assert_rows(frame, frame)
-    assert "'firm' looks as if it marked 3 units" in warnings_of(frame)
-    assert "'year' looks like the time" in warnings_of(frame)
-    assert not warnings_of(with_exog(as_recording(frame), ["firm", "year"])[0])
+    assert doubts_on(frame) == [("roles", "firm"), ("roles", "year")]
+    firm, year = warnings_of(as_recording(frame))
+    assert "3 units" in firm.message
+    assert "set_index(['year'])" in year.message
+    assert not doubts_on(with_exog(as_recording(frame), ["firm", "year"])[0])
 
 
 def test_faulty_dates_are_a_warning_if_they_run_forward_and_else_refused():
     for index in (MONTHS.insert(7, pd.NaT)[:120], MONTHS.insert(7, MONTHS[7])[:120]):
         assert_rows(X.set_axis(index), X)
-        assert warnings_of(X.set_axis(index))
-        with pytest.raises(cg.InputError, match="index of dates"):
+        assert doubts_on(X.set_axis(index)) == [("time", "(index)")]
+        with refused("time", ["(index)"], match="index of dates"):
             as_recording(X.set_axis(index)[::-1])
+
+
+def test_a_frames_owner_gets_the_whole_cause_and_no_option_of_read():
+    cells = ["Jan. A", *MONTHS[1:].astype(str)]
+    with refused("time", ["(index)"], match=r"'Jan\. A' in row 120.*index of dates"):
+        as_recording(X.set_axis(cells)[::-1])
+    fields = {"year": [2001] * 30, "month": [2] * 30, "day": range(1, 31)}
+    with refused("time", fields, match="2001-2-29.*index of dates"):
+        as_recording(X[:30].assign(**fields).set_index(list(fields)))
 
 
 def joined(data, exog):
@@ -150,11 +162,13 @@ def test_exog_is_aligned_by_unit_and_a_common_one_serves_all():
 
 def test_exog_that_is_off_by_one_never_passes_in_silence():
     dated = X.set_axis(MONTHS)
-    with pytest.raises(cg.InputError, match=r"lacks 1 of the data's times, such as 2010-12-01"):
+    with refused("exog", match=r"lacks 1 .* 2010-12-01"):
         joined(dated[["a"]][1:], dated.c[:-1])
-    assert "matched by position" in warnings_of(joined(X[["a"]][1:], X.c[:-1]))
+    (doubt,) = warnings_of(joined(X[["a"]][1:], X.c[:-1]))
+    assert doubt.kind == "exog"
+    assert "matched by position" in doubt.message
     np.testing.assert_array_equal(joined(X[["a"]][1:], X.c).table.c, X.c[1:])
-    with pytest.raises(cg.InputError, match="do not run forward"):
+    with refused("exog"):
         joined(X[["a"]], dated.c[::-1])
 
 

@@ -12,6 +12,7 @@ import cvxgranger as cg
 from cvxgranger.data.folds import split
 from cvxgranger.data.runs import usable_rows
 from cvxgranger.reading import bach
+from tests.data.facts import refused
 from validation.generators import by_edge
 
 
@@ -70,7 +71,7 @@ def test_bach_downloads_once_and_checks_the_hash(real, tmp_path, monkeypatch):
     monkeypatch.setattr(pooch, "os_cache", lambda _: tmp_path / "cache")
     for name, words in (("absent", "Cannot download"), ("bad", "hash differs")):
         monkeypatch.setattr(bach, "_URL", f"http://127.0.0.1:{server.server_port}/{name}.zip")
-        with pytest.raises(cg.InputError, match=words):
+        with refused("file", match=words):
             cg.load_bach()
     monkeypatch.setattr(bach, "_URL", f"http://127.0.0.1:{server.server_port}/good.zip")
     assert len(cg.load_bach().table) == 5665

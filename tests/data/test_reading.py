@@ -16,6 +16,7 @@ import cvxgranger as cg
 from cvxgranger.data.recording import diagnoses_of
 from cvxgranger.reading import limits
 from cvxgranger.testing.common import generators
+from tests.data.facts import refused, warnings_of
 from tests.planted import chain, noted, states
 
 NUMBERS = (chain(40) * [1, 3000, 1]).round(4).rename(columns={"a": "Température", "b": "Größe"})
@@ -204,7 +205,7 @@ def test_skipped_times_are_gaps(read):
 
 def test_trials_marked_by_a_column(read, table):
     stacked = table.assign(who=np.tile(["p", "q"], 20), year=np.repeat(range(20), 2))
-    with pytest.raises(cg.InputError, match=r"repeated.*trial"):
+    with refused("time", ["year"], match="'who'.*trial"):
         read(plain(stacked))
     for recording in (
         read(plain(stacked), trial="who"),
@@ -215,7 +216,7 @@ def test_trials_marked_by_a_column(read, table):
 
 
 def test_a_name_alone_does_not_reorder_the_rows(read):
-    with pytest.raises(cg.InputError, match="'time' is named like a time"):
+    with refused("time", ["time"]):
         read(plain(NUMBERS.rename(columns={"c": "time"})))
     assert read(dated(LABELS.rename(columns={"die": "run"}), DAYS)).names == ("sky", "coat", "run")
 
@@ -228,31 +229,31 @@ def test_options_overrule_the_guesses(read):
 
 
 @pytest.mark.parametrize(
-    ("content", "words"),
+    ("content", "kind", "series", "words"),
     [
-        ("", "empty"),
-        ("a,b\n", "no rows"),
-        ("a;b\n1.234;5\n987;6\n", "'1.234'.*Set decimal"),
-        (plain(NUMBERS)[:-12], "Line 41 has 2 fields.*truncated"),
-        (plain(LABELS) + "light r", "Line 42 has 1 fields"),
-        (plain(LABELS) + '"light r', "truncated"),
-        (plain(LABELS).encode("utf-16")[:-1], "truncated"),
-        (plain(LABELS).encode() + b"\xe9,True,1\n", "bad byte in line 42"),
-        (bytes(range(256)) * 9, "binary"),
-        (dated(NUMBERS, DAYS[[*range(9), *range(8, 39)]]), "2020-01-09.*repeated"),
-        ("date,x\n01/02/2020,1\n02/01/2020,3\n", "day or the month"),
+        ("", "reading", [], "empty"),
+        ("a,b\n", "reading", [], "no rows"),
+        ("a;b\n1.234;5\n987;6\n", "reading", ["a"], "'1.234'.*decimal"),
+        (plain(NUMBERS)[:-12], "reading", [], "Line 41 has 2 fields.*truncated"),
+        (plain(LABELS) + "light r", "reading", [], "Line 42 has 1 fields"),
+        (plain(LABELS) + '"light r', "reading", [], "truncated"),
+        (plain(LABELS).encode("utf-16")[:-1], "file", [], "truncated"),
+        (plain(LABELS).encode() + b"\xe9,True,1\n", "file", [], "line 42"),
+        (bytes(range(256)) * 9, "file", [], "binary"),
+        (dated(NUMBERS, DAYS[[*range(9), *range(8, 39)]]), "time", ["date"], "2020-01-09"),
+        ("date,x\n01/02/2020,1\n02/01/2020,3\n", "time", ["date"], "'01/02/2020'.*time_format"),
     ],
     ids=range(11),
 )
-def test_refusals_name_the_cause(read, content, words):
-    with pytest.raises(cg.InputError, match=words):
+def test_refusals_name_the_cause(read, content, kind, series, words):
+    with refused(kind, series, words):
         read(content)
 
 
 def test_the_limit_of_size(read, monkeypatch):
     monkeypatch.setattr(limits, "TEXT_BYTES", 1000)
     for content in (b"1\n" * 600, gzip.compress(b"1\n" * 600)):
-        with pytest.raises(cg.InputError, match="over 1,000 bytes"):
+        with refused("file", match="1,000 bytes"):
             read(content)
 
 
@@ -304,12 +305,12 @@ def timed(times):
 
 THOUSANDS = 'a,b\n"1,234",5\n"2,345",3\n"1,100",4\n'
 DIAGNOSES = {  # a file, and its diagnosis: words of the message, kind, series, handled
-    "unordered": (timed("abcd"), "could not order", "time", (), False),
-    "uneven": (timed([1, 2, 9, 10, 30, 31, 70]), "unevenly", "time", (), False),
+    "unordered": (timed("abcd"), "could not order", "time", ("time",), False),
+    "uneven": (timed([1, 2, 9, 10, 30, 31, 70]), "unevenly", "time", ("time",), False),
     "thousands": (THOUSANDS, "as thousands", "reading", ("a",), False),
     "case": ("a,b\n" + "up,x\nUp,y\n" * 4, "only in case", "reading", ("a",), False),
     "empty line": ("a,b\n1,5\n\n7,2\n3,3\n", "the empty line", "missing values", (), False),
-    "reversed": (timed([4, 3, 2, 1]), "newest", "time", (), True),
+    "reversed": (timed([4, 3, 2, 1]), "newest", "time", ("time",), True),
     "coarse": (timed([1, 1, 1, 2, 2, 2, 3, 3, 3]), "coarser", "time", (), True),
     "gap": (timed([1, 2, 3, 4, 7, 8]), "are skipped", "missing values", (), True),
     "blank": ("a,b\n1,5\n7,NA\n3,3\n", "as missing", "missing values", ("b",), True),
@@ -328,8 +329,8 @@ def test_a_note_has_a_kind_and_only_doubts_are_warnings(read, case):
 
 def test_a_doubt_about_a_dropped_column_is_no_warning(read):
     recording = read(THOUSANDS, drop=["a"])
-    assert noted(recording, "thousands")
-    assert all(diagnosis.handled for diagnosis in diagnoses_of(recording))
+    assert noted(recording, "'1,234'")
+    assert not warnings_of(recording)
 
 
 @pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y", "%a %Y/%m/%d", "%d.%m.%Y %H:%M"])

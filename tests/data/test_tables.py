@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvxgranger as cg
-from cvxgranger.data.recording import diagnoses_of
 from cvxgranger.testing.common import generators
+from tests.data.facts import doubts_of, refused, warnings_of
 from tests.planted import chain, noted, states
 
 TRUTH = chain(24).round(3)
@@ -23,10 +23,6 @@ LONG = DATED.reset_index().melt("date")
 def assert_holds(recording, table=TRUTH, names=None):
     assert recording.names == tuple(names or table.columns)
     np.testing.assert_array_equal(recording.table, table)
-
-
-def warnings_of(recording):
-    return [diagnosis.message for diagnosis in diagnoses_of(recording) if not diagnosis.handled]
 
 
 ABOVE = {  # what stands above the rows, and the names that it gives
@@ -97,7 +93,7 @@ def test_statistics_under_a_table_with_no_times(read):
 def test_a_second_table_is_a_doubt_but_a_second_page_is_data(read):
     twice = read(f"{DATED.to_csv()}\nEqual weights\n{(2 * DATED).to_csv()}")
     assert_holds(twice)
-    assert "second table" in warnings_of(twice)[0]
+    assert "second table" in warnings_of(twice)[0].message
     assert_holds(read(f"{DATED[:12].to_csv()}Total,1,2,3\nPage 2\n{DATED[12:].to_csv()}"))
 
 
@@ -121,7 +117,7 @@ def test_a_title_is_no_header_and_series_may_end_early(read):
 def test_a_last_label_like_a_statistic_is_a_doubt(read):
     recording = read(states(24).to_csv(index=False) + "max,True,3\n")
     assert len(recording.table) == 24
-    assert "line 26" in warnings_of(recording)[0]
+    assert "line 26" in warnings_of(recording)[0].message
 
 
 def test_a_year_written_once_counts_for_its_quarters(read):
@@ -133,7 +129,7 @@ def test_a_year_written_once_counts_for_its_quarters(read):
 def test_a_header_of_numbers_alone_is_a_doubt(read):
     recording = read(TRUTH.set_axis([400, 450, 520], axis=1))
     assert_holds(recording, names=["400", "450", "520"])
-    assert "taken for the header" in warnings_of(recording)[0]
+    assert "taken for the header" in warnings_of(recording)[0].message
 
 
 @pytest.mark.parametrize("codes", [[-99.99], [9999], [999.9], [-999, -99.9], [-9999, 9999]])
@@ -150,7 +146,8 @@ def test_a_code_near_the_rest_is_a_value(read):
     assert_holds(read(index), index)
     answers = pd.DataFrame({"q": [1, 2, 3, 99, 2, 1, 3, 3]})
     assert_holds(read(answers), answers)
-    assert "99" in warnings_of(read(answers))[0]
+    assert doubts_of(read(answers)) == [("missing values", "q")]
+    assert noted(read(answers), "99")
 
 
 def test_a_workbook_with_a_cover_merged_cells_and_formulas(tmp_path):
@@ -169,7 +166,7 @@ def test_a_workbook_with_a_cover_merged_cells_and_formulas(tmp_path):
     recording = cg.read(tmp_path / "book.xlsx")
     assert_holds(recording, names=["North GDP", "North CPI", "South GDP"])
     (doubt,) = warnings_of(recording)
-    assert "'South CPI': they hold formulas with no stored values" in doubt
+    assert "'South CPI': they hold formulas with no stored values" in doubt.message
 
 
 @pytest.mark.parametrize(
@@ -220,23 +217,32 @@ def test_what_is_not_long_is_left_alone(read):
 
 
 @pytest.mark.parametrize(
-    ("table", "options", "words"),
+    ("table", "options", "facts"),
     [
-        (TRUTH, {"shape": "long"}, "Set names_from and values_from"),
-        (TRUTH, {"shape": "tall"}, "shape must be one of"),
-        (LONG, {"names_from": "varable"}, "Did you mean 'variable'"),
-        (pd.concat([LONG, LONG.assign(value=1)]), {"shape": "long"}, "'2001-01-01 a' has several"),
-        (pd.concat([LONG, LONG[:1].assign(value=1)]), {}, "2001-01-01.*repeated"),
+        (TRUTH, {"shape": "long"}, ("roles", [], "names_from and values_from")),
+        (
+            pd.concat([LONG, LONG.assign(value=1)]),
+            {"shape": "long"},
+            ("roles", ["date", "variable"], "'2001-01-01 a'"),
+        ),
+        (pd.concat([LONG, LONG[:1].assign(value=1)]), {}, ("time", ["date"], "2001-01-01")),
         (
             "name,2001,2002,2003,2004\np,1,2,3,4\nq,5,oops,7,8\nr,1,1,2,2\n",
             {},
-            "'2002' holds 'oops'",
+            ("values", ["2002"], "'2002' holds 'oops'"),
         ),
     ],
 )
-def test_refusals_name_the_cell_or_the_option(read, table, options, words):
-    with pytest.raises(cg.InputError, match=words):
+def test_refusals_name_the_cell_or_the_option(read, table, options, facts):
+    with refused(*facts):
         read(table, **options)
+
+
+def test_a_wrong_option_is_refused_with_the_choices(read):
+    with pytest.raises(cg.InputError, match="shape must be one of"):
+        read(TRUTH, shape="tall")
+    with pytest.raises(cg.InputError, match="Did you mean 'variable'"):
+        read(LONG, names_from="varable")
 
 
 def across(headings, table=TRUTH):
@@ -263,6 +269,15 @@ def test_one_row_across_among_more_lines_of_titles(read):
     titles = '"Data Source","Indicators",\n\n"Last Updated Date","2024-01-01",\n\n'
     text = across(YEARS)[:1].to_csv(index=False)
     assert_holds(read(f"{titles}{text}\nNotes\nRounded\nProvisional\n"), TRUTH[["a"]])
+
+
+def test_what_holds_of_many_years_columns_is_said_once(read):
+    cells = across(YEARS, (1000 + 100 * TRUTH.abs()).map("{:,.0f}".format))
+    cells.loc[0, [1991, 1992]] = "NA"
+    recording = read(cells)
+    assert doubts_of(recording) == [("reading",)]
+    assert noted(recording, "24 columns", "'1991' as thousands")
+    assert noted(recording, "2 columns", "'NA' in '1991'")
 
 
 def test_flags_units_and_plain_headings_across(read):

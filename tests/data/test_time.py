@@ -13,6 +13,7 @@ from cvxgranger.data.recording import diagnoses_of, times_of
 from cvxgranger.reading.inputs import as_recording
 from cvxgranger.reading.layout.roles import arrange
 from cvxgranger.testing.common import generators
+from tests.data.facts import doubts_of, refused, warnings_of
 from tests.planted import noted
 
 MONTHS = {
@@ -105,10 +106,6 @@ def table_of(columns):
 def arranged(table, trial=None, time=None, **options):
     recording = cg.Recording(table.reset_index(drop=True))
     return arrange(recording, None, None, trial, time, **options)
-
-
-def warnings_of(recording):
-    return " ".join(each.message for each in diagnoses_of(recording) if not each.handled)
 
 
 def assert_in_order(recording, table):
@@ -225,7 +222,8 @@ def test_a_few_dates_with_hours_are_days_and_alone_are_months():
 
 
 def test_a_first_column_that_only_falls_is_a_warning(rng):
-    assert "'zaman' falls" in warnings_of(arranged(table_of({"zaman": -rng.random(40).cumsum()})))
+    recording = arranged(table_of({"zaman": -rng.random(40).cumsum()}))
+    assert doubts_of(recording) == [("time", "zaman")]
 
 
 def test_a_fiscal_year_keeps_its_order():
@@ -246,7 +244,8 @@ def test_a_finer_field_of_unknown_name_is_a_warning_until_it_is_stated():
     table = table_of({"aa": np.repeat([2001, 2002, 2003], 12), "bb": np.tile(np.arange(1, 13), 3)})
     saved = table.sort_values(["aa", "bb"], ascending=[False, True])
     assert_in_order(guessed := arranged(saved), table)
-    assert "'bb' for the month" in warnings_of(guessed)
+    assert doubts_of(guessed) == [("time", "bb")]
+    assert noted(guessed, "'bb' for the month")
     assert_in_order(stated := arranged(saved, time=["aa", "bb"]), table)
     assert not warnings_of(stated)
 
@@ -286,21 +285,35 @@ SWAPPED = np.where(DAYS.day <= 12, DAYS.strftime("%Y-%d-%m"), DAYS.strftime("%m/
         ({"date": [None, *DAYS.astype(str)]}, {}, "empty in row 1"),
         ({"date": SWAPPED}, {}, "day and month may be swapped"),
         ({"k": [f"xyz{c} {y}" for y in range(2009, 2000, -1) for c in "abc"]}, {}, "'xyza 2009'"),
-        ({"date": DAYS.repeat(3)[::-1]}, {}, "is repeated"),
-        ({"year": np.repeat(range(2009, 2000, -1), 3), "k": list("xyz") * 9}, {}, "differ in 'k'"),
-        ({"date": DAYS.astype(str)}, {"time_format": "%d/%m/%Y"}, "No column.*'2023-03-01"),
+        ({"date": DAYS.repeat(3)[::-1]}, {}, "2023-03-01"),
+        ({"year": np.repeat(range(2009, 2000, -1), 3), "k": list("xyz") * 9}, {}, "'k'"),
         ({"date": DAYS.astype(str)}, {"time_format": "%Y-%d-%m"}, "'2023-03-13' in row 13"),
-        ({"date": DAYS.astype(str)}, {"time_format": "dmy"}, "time_format must be"),
     ],
 )
 def test_a_refusal_names_the_cell(columns, options, words):
-    with pytest.raises(cg.InputError, match=words):
+    with refused("time", list(columns)[:1], words):
         arranged(table_of(columns), **options)
+
+
+def test_a_format_that_suits_no_column_or_is_none():
+    table = table_of({"date": DAYS.astype(str)})
+    with refused("time", match="'%d/%m/%Y'.*'2023-03-01"):
+        arranged(table, time_format="%d/%m/%Y")
+    with refused("option", match="time_format.*'dmy'"):
+        arranged(table, time_format="dmy")
+
+
+def test_only_the_note_on_sorting_has_the_times_as_its_series():
+    months = pd.date_range("2001", periods=9, freq="MS")[::-1].strftime("%d/%m/%Y")
+    recording = arranged(table_of({"date": months}))
+    guessed, sorting = (d for d in diagnoses_of(recording) if d.kind == "time" and d.handled)
+    assert (guessed.series, sorting.series) == ((), ("date",))
+    assert "sorted by" in sorting.message
 
 
 def test_dates_that_are_dropped_still_warn_if_they_run_backward():
     recording = arrange(cg.Recording(table_of({"date": DAYS[::-1]})), None, ["date"], None, None)
-    assert "do not run forward" in warnings_of(recording)
+    assert doubts_of(recording) == [("time", "date")]
 
 
 def test_a_series_is_not_dropped_for_its_name(rng):
@@ -341,7 +354,8 @@ def test_trials_marked_by_two_columns():
     assert arranged(table).lengths == (10,) * 6
     renamed = table.rename(columns={"trial": "k"})
     assert arranged(renamed, trial=["mouse", "k"]).lengths == (10,) * 6
-    assert "'mouse' looks as if it marked 2 units" in warnings_of(arranged(renamed))
+    assert ("roles", "mouse") in doubts_of(arranged(renamed))
+    assert noted(arranged(renamed), "'mouse'", "2 units")
 
 
 def test_a_panel_loses_the_columns_that_only_name_its_units():

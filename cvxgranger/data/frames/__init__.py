@@ -10,14 +10,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.diagnosis import warning
-from cvxgranger._base.errors import InputError
+from cvxgranger._base.diagnosis import Diagnosis, warning
+from cvxgranger._base.errors import InputError, cause_of, refusal_for
 from cvxgranger._base.types import Ints
+from cvxgranger._base.wording import say
 from cvxgranger.data import units
 from cvxgranger.data.frames import doubts
 from cvxgranger.data.frames.keys import Keys, keys_of, marking_levels
 from cvxgranger.data.names import INDEX
-from cvxgranger.data.recording import Recording, Rows, diagnosed, placed, rows_of
+from cvxgranger.data.recording import Recording, Rows, diagnosed, diagnoses_of, placed, rows_of
 from cvxgranger.data.time import choice
 from cvxgranger.data.time.choice import are_named_dates
 from cvxgranger.data.time.clock import is_time
@@ -25,11 +26,12 @@ from cvxgranger.data.time.parts import Timed
 from cvxgranger.data.time.timeline import in_time_order, in_trials
 from cvxgranger.data.units import units_of
 
-_BACKWARD = (
+_BACKWARD = warning(
+    "time",
     "The times in the Recording's index do not run forward, and its rows are taken as they stand, "
-    "which can reverse edges. Pass the frame itself, or sort it first."
+    "which can reverse edges. Pass the frame itself, or sort it first.",
 )
-_FOR_UNITS = "If it does, move it to the index with set_index({name}, append=True)."
+_FOR_UNITS = say("If it does, move it to the index with set_index({series}, append=True).")
 
 
 def from_frame(frame: pd.DataFrame) -> Recording:
@@ -39,7 +41,12 @@ def from_frame(frame: pd.DataFrame) -> Recording:
     if (keys := keys_of(given.table)) is None:
         return diagnosed(given, doubts.on_row_numbers(given.table.index))
     stamped = keys.stamped
-    marks, trials, timed = _order(keys, stamped)
+    try:
+        marks, trials, timed = _order(keys, stamped)
+    except InputError as error:
+        if error.kind != "time":
+            raise
+        raise refusal_for(doubts.for_frames(cause_of(error))) from None
     left_out = [name for name in keys.columns if name in stamped or name in marks]
     kept = [name for name in keys.columns if name not in left_out]
 
@@ -71,8 +78,12 @@ def checked_for_order(recording: Recording) -> Recording:
     with suppress(InputError):
         keys = keys_of(table.iloc[:, :0])
         timed = keys.timed(trials) if keys else None
-        if timed and not choice.runs_forward(timed, trials) and _BACKWARD not in recording.notes:
-            return diagnosed(recording, [warning("time", _BACKWARD)])
+        if (
+            timed
+            and not choice.runs_forward(timed, trials)
+            and _BACKWARD not in diagnoses_of(recording)
+        ):
+            return diagnosed(recording, [_BACKWARD])
     return recording
 
 
@@ -94,10 +105,7 @@ def _order(keys: Keys, stamped: list[str]) -> tuple[list[str], Ints, Timed | Non
 def _by_time(series: Recording, keys: Keys, timed: Timed, trials: Ints) -> Recording:
     first = timed.parts[0]
     is_forward = choice.runs_forward(timed, trials)
-    remarks = [
-        replace(d, advice="", finding=doubts.for_frames(d.message))
-        for d in choice.remarks_on(timed, trials)
-    ]
+    remarks = [doubts.for_frames(each) for each in choice.remarks_on(timed, trials)]
     if first.column == INDEX and keys.table[INDEX].dtype.kind in "iu" and first.field == "year":
         is_even = np.ptp(np.diff(timed.clock.ticks)) == 0 if len(trials) > 1 else True
         if is_forward and not is_even:
@@ -112,11 +120,10 @@ def _by_time(series: Recording, keys: Keys, timed: Timed, trials: Ints) -> Recor
             diagnosed(series, remarks), trials, timed.clock, keys.table[timed.columns], trusted
         )
     except InputError as error:
+        fault = doubts.for_frames(cause_of(error))
         if not is_forward:
-            raise InputError(
-                f"The rows' times do not run forward. {doubts.for_frames(str(error))}"
-            ) from None
-        return _as_they_stand(series, timed, trials, str(error))
+            raise refusal_for(fault.within("The rows' times do not run forward.")) from None
+        return _as_they_stand(series, timed, trials, fault)
     rows = rows_of(arranged)
     table = arranged.table
     if rows.sources is not None and rows.times is not None:
@@ -125,9 +132,9 @@ def _by_time(series: Recording, keys: Keys, timed: Timed, trials: Ints) -> Recor
     return replace(arranged, table=table, rate=None)
 
 
-def _as_they_stand(series: Recording, timed: Timed, trials: Ints, fault: str) -> Recording:
+def _as_they_stand(series: Recording, timed: Timed, trials: Ints, fault: Diagnosis) -> Recording:
     """Times that run forward can reverse no edge, so a fault in them is only a warning."""
-    grouped = diagnosed(in_trials(series, trials), [warning("time", doubts.for_frames(fault))])
+    grouped = diagnosed(in_trials(series, trials), [fault])
     times, sources = timed.clock.times, rows_of(grouped).sources
     if times is not None and sources is not None:
         times = times[sources]

@@ -1,6 +1,5 @@
 """What a frame's owner is told of its index, its times and its units."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
-from cvxgranger._base.errors import InputError
+from cvxgranger._base.errors import InputError, cause_of, refusal_for
 from cvxgranger._base.types import Ints
 from cvxgranger._base.wording import counting, listed
 from cvxgranger.data.names import ROW_NUMBER
@@ -51,12 +50,13 @@ def on_row_numbers(index: pd.Index) -> Iterator[Diagnosis]:
 
 def on_left_out(stamped: list[str], marks: list[str], trials: Ints) -> Iterator[Diagnosis]:
     if stamped:
-        names = list(dict.fromkeys(stamped))
-        yield note("reading", f"Left out {listed(names)}: dates and times are not series.")
+        yield note(
+            "reading", f"Left out {listed(stamped)}: dates and times are not series.", stamped
+        )
     if marks:
         count = trials.max() + 1
         message = f"Took {listed(marks)} to mark {count} trials. No lag crosses their borders."
-        yield note("reading", message)
+        yield note("reading", message, marks)
 
 
 def on_nameless_marks(levels: list[str]) -> Iterator[Diagnosis]:
@@ -91,10 +91,9 @@ def on_nameless(finding: str) -> Diagnosis:
     return warning("time", message)
 
 
-def for_frames(message: str) -> str:
-    """The cause of a refusal, without the remedies that only the reader of files has."""
-    cause = re.split(r"(?<=\.) (?=[A-Z])", message)[0]
-    return f"{cause} {_FOR_TIMES}"
+def for_frames(diagnosis: Diagnosis) -> Diagnosis:
+    """The same finding, without the ways out that only the reader of files has."""
+    return replace(diagnosis, advice=_FOR_TIMES, remedy=None)
 
 
 def on_unread(
@@ -106,9 +105,9 @@ def on_unread(
     except InputError as error:
         name = next(part.column for part in parts if part.values is error)
         if not _seems_forward(name, keys[name], trials):
-            raise InputError(for_frames(str(error))) from None
-        doubts = [warning("time", str(error))]
-    return [replace(doubt, advice="", finding=for_frames(doubt.message)) for doubt in doubts]
+            raise refusal_for(for_frames(cause_of(error))) from None
+        doubts = [cause_of(error)]
+    return [for_frames(doubt) for doubt in doubts]
 
 
 def _seems_forward(name: str, column: pd.Series, trials: Ints) -> bool:

@@ -9,7 +9,8 @@ import pandas as pd
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Ints
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import listed, say
+from cvxgranger.data.names import TIME_OFF
 from cvxgranger.data.time import numerals, patterns, words
 from cvxgranger.data.time.clock import DAY, Clock, clock_of
 from cvxgranger.data.time.counters import by_counter, counted, refines
@@ -109,8 +110,11 @@ def _with_finer_dates(
         except NoSuchTime as failure:
             date = "-".join(f"{values[failure.row]:g}" for values in finer.values())
             raise InputError(
-                f"Row {failure.row + 1} of the data has the date {date}, which does not exist. "
-                "Correct it, or turn time off."
+                f"Row {failure.row + 1} of the data has the date {date}, which does not exist.",
+                advice=say("Correct it, or {}.", TIME_OFF),
+                kind="time",
+                series=dict.fromkeys(part.column for part in [*timed.parts, *used]),
+                remedy={"time": False},
             ) from None
         if (count := patterns.repeats(clock.ticks, trials)) < fewest:
             best, fewest = Timed(clock, [*timed.parts, *used], tuple(notes)), count
@@ -145,11 +149,12 @@ def _lead(coarse: np.ndarray, fine: Part, trials: Ints, notes: list[Diagnosis]) 
     for start in fine.values[[turns[0], turns[0] + 1]] if len(turns) else ():
         early = (fine.values >= start).astype(int)
         if patterns.runs_one_way(coarse - early + share, trials):
-            message = (
+            finding = (
                 f"The rows run on across the turn of {fine.column!r}, as in a fiscal year or a night "
-                "shift. Their order is kept, and each period is taken to be named after its end."
+                "shift."
             )
-            notes.append(note("time", message))
+            how = "Their order is kept, and each period is taken to be named after its end."
+            notes.append(note("time", finding, advice=how))
             return early
     return 0
 

@@ -8,7 +8,8 @@ import pandas as pd
 from cvxgranger._base.diagnosis import Diagnosis, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Ints
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import listed, say
+from cvxgranger.data.names import AS_TIME, AS_TRIAL, TIME_OFF
 from cvxgranger.data.time import numerals, patterns, words
 from cvxgranger.data.time.assembly import assembled, by_rank
 from cvxgranger.data.time.columns import parts_of
@@ -16,6 +17,7 @@ from cvxgranger.data.time.counters import is_counter
 from cvxgranger.data.time.parts import Part, Timed
 from cvxgranger.data.time.words import field_named
 
+SORT_OR_NOT = say("Name it {} to sort by it, or {}.", AS_TIME, TIME_OFF)
 # The fields that can follow each kind of time, with the numbers of values that they take.
 _FINER: dict[str, dict[str, tuple[int, ...]]] = {
     "Y": {"quarter": (4,), "month": (12,), "week": (52, 53), "yearday": (365, 366)},
@@ -95,12 +97,17 @@ def _as_finer(name: str, column: pd.Series, kind: str, stated: bool) -> Part | N
         values = values + 1 - values.min()
     elif (values := numerals.seconds_of_day(values)) is None:  # type: ignore[assignment]
         return None
-    message = (
-        f"Took {name!r} for the {'time of day' if field == 'clock' else field}, by its values alone. "
-        "If it marks units, name that column as trial. To confirm it, set time to all its columns."
+    doubt = warning(
+        "time",
+        f"Took {name!r} for the {'time of day' if field == 'clock' else field}, by its values alone.",
+        [name],
+        advice=say(
+            "If it marks units, name that column {}. To confirm it, set {time} to all its columns.",
+            AS_TRIAL,
+        ),
     )
     is_plain = stated or words.mentions(name, "hour" if field == "clock" else field)
-    return Part(name, field, values, remark=None if is_plain else warning("time", message))
+    return Part(name, field, values, remark=None if is_plain else doubt)
 
 
 def stated_time(
@@ -112,10 +119,17 @@ def stated_time(
             cell = table[part.column].iloc[0]
             raise part.values or InputError(
                 f"Column {part.column!r} must hold numbers, or dates such as 2001-12-31, but holds "
-                f"{cell!r}. Set time_format."
+                f"{cell!r}.",
+                advice=say("Set {time_format}."),
+                kind="time",
+                series=[part.column],
             )
     if absent := [name for name in names if name not in {part.column for part in parts}]:
-        raise InputError(f"Column {absent[0]!r} must hold numbers, or dates such as 2001-12-31.")
+        raise InputError(
+            f"Column {absent[0]!r} must hold numbers, or dates such as 2001-12-31.",
+            kind="time",
+            series=absent[:1],
+        )
     sure = [part._replace(sure=True) for part in parts]
     counts = [part for part in sure if part.field in ("count", "cycle")]
     calendar = [part for part in sure if part.field not in ("count", "cycle")]
@@ -179,17 +193,18 @@ def remarks_on(timed: Timed, trials: Ints) -> list[Diagnosis]:
         return remarks
     if first.field not in ("count", "cycle"):
         if not patterns.runs_one_way(timed.clock.ticks, trials):
-            message = (
+            finding = (
                 f"The times in {listed(timed.columns)} were sorted as if they never went round, past "
-                "midnight or a new year. If they do, add the date, or sort the rows and turn time off."
+                "midnight or a new year."
             )
-            remarks.append(warning("time", message))
+            advice = say("If they do, add the date, or sort the rows and {}.", TIME_OFF)
+            remarks.append(warning("time", finding, timed.columns, advice=advice))
     elif not words.field_named(first.column):
-        message = (
-            f"Column {first.column!r} counts, though not forward, and was taken for the time. If the "
-            "rows were in order already, turn time off. Name it as time to confirm it."
+        finding = f"Column {first.column!r} counts, though not forward, and was taken for the time."
+        advice = say(
+            "If the rows were in order already, {}. Name it {} to confirm it.", TIME_OFF, AS_TIME
         )
-        remarks.append(warning("time", message))
+        remarks.append(warning("time", finding, [first.column], advice=advice))
     return remarks
 
 
@@ -199,11 +214,9 @@ def doubts_on_falling(name: str, column: pd.Series, trials: Ints) -> list[Diagno
         return []
     head = column.iloc[: patterns.HEAD].to_numpy(dtype=float, na_value=np.nan)
     steps = patterns.steps_within(head, trials[: patterns.HEAD])
-    message = (
-        f"Column {name!r} falls in every row, and may be a time that runs backward. Name it as time "
-        "to sort by it, or turn time off."
-    )
-    return [warning("time", message)] if len(steps) > 10 and (steps < 0).all() else []
+    finding = f"Column {name!r} falls in every row, and may be a time that runs backward."
+    falls = len(steps) > 10 and (steps < 0).all()
+    return [warning("time", finding, [name], advice=SORT_OR_NOT)] if falls else []
 
 
 def are_named_dates(timed: Timed) -> bool:

@@ -6,6 +6,8 @@ import pandas as pd
 from cvxgranger._base.diagnosis import warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Floats, Ints
+from cvxgranger._base.wording import say
+from cvxgranger.data.names import TIME_OFF, empty_cell
 from cvxgranger.data.time import numerals, patterns, text, words
 from cvxgranger.data.time.clock import clock_of, is_time
 from cvxgranger.data.time.parts import RANGES, NoSuchTime, Part
@@ -61,18 +63,12 @@ def _with_blanks(
     is_heading = is_sure and found[0].field == "year" and known[0] and known.mean() <= 0.5
     if is_heading:  # printed tables give the year only beside its first month
         return parts_of(name, column.ffill(), trials, stated)
-    row = int(np.argmin(known)) + 1
-    return [
-        _refusal(
-            name,
-            f"Column {name!r} is empty in row {row} of the data. Fill it in, or remove that row.",
-        )
-    ]
+    return _refused(name, empty_cell(name, int(np.argmin(known)), "time"))
 
 
-def _refusal(name: str, message: str) -> Part:
+def _refused(name: str, error: InputError) -> list[Part]:
     """A time that must be mended, unless another column does as well."""
-    return Part(name, "unread", InputError(message))
+    return [Part(name, "unread", error)]
 
 
 def _of_numbers(name: str, values: Floats, trials: Ints, hint: str | None) -> list[Part]:
@@ -159,9 +155,7 @@ def _of_text(name: str, column: pd.Series, trials: Ints, hint: str | None) -> li
         if numbers.notna().all():
             return _of_numbers(name, numbers.to_numpy(dtype=float), trials, hint)
         if hint == "time" or words.called(name, _PLAINLY_TIME):
-            return [
-                _refusal(name, str(NoSuchTime(numbers.isna().to_numpy()).in_column(name, column)))
-            ]
+            return _refused(name, NoSuchTime(numbers.isna().to_numpy()).in_column(name, column))
     fields = text.usual_fields(sample)
     varied = sample.nunique() > min(12, len(sample) / 2)
     is_dated = (
@@ -178,11 +172,11 @@ def _of_text(name: str, column: pd.Series, trials: Ints, hint: str | None) -> li
     try:
         found = text.parts_of_text(name, column)
     except NoSuchTime as failure:
-        is_sure = is_dated or is_named
-        refusal = _refusal(name, str(failure.in_column(name, column)))
-        return [refusal] if is_sure else _unread(name, column, is_named, varied)
+        if is_dated or is_named:
+            return _refused(name, failure.in_column(name, column))
+        return _unread(name, column, is_named, varied)
     except InputError as error:
-        return [_refusal(name, str(error))] if is_whole or is_named else []
+        return _refused(name, error) if is_whole or is_named else []
     if is_whole or is_named or (hint and varied and found[0].field in ("stamp", "clock", "year")):
         return found
     if hint and found[0].field != "stamp":
@@ -211,15 +205,9 @@ def _unread(name: str, column: pd.Series, is_named: bool, varied: bool) -> list[
         return []
     start = f"The times in {name!r}, such as {cells.iloc[0]!r},"
     if has_years and (np.diff(years) < 0).any():
-        return [
-            _refusal(
-                name,
-                f"{start} cannot be read, and their years do not run forward. Set time_format, or "
-                "sort the rows and turn time off.",
-            )
-        ]
-    message = (
-        f"{start} could not order the rows, which are taken as they stand. Set time_format, or make "
-        "sure that the oldest row comes first."
-    )
-    return [Part(name, "unread", None, remark=warning("time", message))]
+        finding = f"{start} cannot be read, and their years do not run forward."
+        advice = say("Set {time_format}, or sort the rows and {}.", TIME_OFF)
+        return _refused(name, InputError(finding, advice=advice, kind="time", series=[name]))
+    finding = f"{start} could not order the rows, which are taken as they stand."
+    advice = say("Set {time_format}, or make sure that the oldest row comes first.")
+    return [Part(name, "unread", None, remark=warning("time", finding, [name], advice=advice))]

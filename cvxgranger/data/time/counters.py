@@ -5,7 +5,7 @@ import pandas as pd
 
 from cvxgranger._base.diagnosis import note, warning
 from cvxgranger._base.types import Ints
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import either, listed
 from cvxgranger.data.time import numerals, patterns, words
 from cvxgranger.data.time.clock import Clock, day_clock
 from cvxgranger.data.time.parts import Part, Timed
@@ -38,13 +38,14 @@ def _wrapping(cycle: Part, trials: Ints) -> Timed:
     period = np.ptp(levels) + np.diff(levels).min()
     if period >= 128 and np.log2(period) % 1 == 0:
         return Timed(Clock(counted_on(cycle.values, trials, period)), [cycle])
-    message = (
-        f"The count in {cycle.column!r} starts again and again, and the rows are taken to run on. If "
-        "each start is a new trial, number the trials in a column called trial. If not, drop it."
+    doubt = warning(
+        "time",
+        f"The count in {cycle.column!r} starts again and again, and the rows are taken to run on.",
+        [cycle.column],
+        advice="If each start is a new trial, number the trials in a column called trial. If not, "
+        + either("drop it.", "leave it out with --drop."),
     )
-    return Timed(
-        Clock(counted_on(cycle.values, trials, None)), [cycle], (warning("time", message),)
-    )
+    return Timed(Clock(counted_on(cycle.values, trials, None)), [cycle], (doubt,))
 
 
 def by_counter(timed: Timed, by_field: dict[str, Part], trials: Ints) -> Timed:
@@ -67,11 +68,12 @@ def by_counter(timed: Timed, by_field: dict[str, Part], trials: Ints) -> Timed:
     notes = []
     if np.ptp(lateness) > seconds / 2:
         seconds = 1 / float(f"{1 / seconds:.3g}")  # such stamps give no more digits
-        message = (
+        finding = (
             f"The times in {listed(timed.columns)} came in bursts, so {cycle.column!r} spaces the "
-            "rows. A rate that follows from those times is only an estimate."
+            "rows."
         )
-        notes.append(note("time", message))
+        advice = "A rate that follows from those times is only an estimate."
+        notes.append(note("time", finding, advice=advice))
     return Timed(Clock(counter, clock.times, seconds=seconds), [*timed.parts, cycle], tuple(notes))
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from cvxgranger._base.diagnosis import Diagnosis
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Bools, Ints
+from cvxgranger._base.wording import say
 from cvxgranger.data.time.clock import Clock
 from cvxgranger.data.time.patterns import distinct, unwrapped
 
@@ -65,7 +66,10 @@ class NoSuchTime(Exception):
     def in_column(self, name: str, column: pd.Series) -> InputError:
         return InputError(
             f"Column {name!r} holds {str(column.iloc[self.row])!r} in row {self.row + 1} of the data, "
-            "which is no time like the others. Correct that row, or set time_format."
+            "which is no time like the others.",
+            advice=say("Correct that row, or set {time_format}."),
+            kind="time",
+            series=[name],
         )
 
 

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.wording import say
+from cvxgranger.data.names import AS_TIME
 from cvxgranger.data.time import parts
 from cvxgranger.data.time.parts import Part
 
@@ -17,7 +19,9 @@ _WIDEST = datetime(2001, 12, 31, 23, 59, 59)
 def parts_in_format(table: pd.DataFrame, names: Sequence[str], form: str) -> list[Part]:
     """Of these columns joined by spaces, or else of the first that has the format."""
     if not isinstance(form, str) or "%" not in form:
-        raise InputError(f"time_format must be a format such as '%d/%m/%Y', not {form!r}.")
+        raise InputError(
+            say("{time_format} must be a format such as '%d/%m/%Y', not {}.", repr(form))
+        )
     runs = [
         names[k : k + size]
         for size in range(min(len(names), 6), 0, -1)
@@ -28,8 +32,13 @@ def parts_in_format(table: pd.DataFrame, names: Sequence[str], form: str) -> lis
             return _read(run, _as_text(table[run], form), form)
     cells = " ".join(map(str, table[list(names[:3])].iloc[0]))
     raise InputError(
-        f"No column holds times in the format {form!r}: the data begin with {cells!r}. Correct the "
-        "format, or name the column. Name it as time, too, if it is among the columns asked for."
+        f"No column holds times in the format {form!r}: the data begin with {cells!r}.",
+        advice=say(
+            "Correct the format, or name the column. Name it {}, too, if it is among the columns "
+            "asked for.",
+            AS_TIME,
+        ),
+        kind="time",
     )
 
 
@@ -53,7 +62,9 @@ def _parsed(text: pd.Series, form: str, exact: bool = True) -> pd.DatetimeIndex:
     try:
         stamps = pd.to_datetime(text, format=form, exact=exact, utc=True, errors="coerce")
     except (ValueError, re.error) as error:
-        raise InputError(f"time_format must be a format such as '%d/%m/%Y': {error}") from None
+        raise InputError(
+            say("{time_format} must be a format such as '%d/%m/%Y': {}", error)
+        ) from None
     return pd.DatetimeIndex(stamps).tz_localize(None)
 
 
@@ -63,7 +74,9 @@ def _read(names: Sequence[str], text: pd.Series, form: str) -> list[Part]:
         row = int(np.argmax(stamps.isna()))
         raise InputError(
             f"Column {names[0]!r} holds {text.iloc[row]!r} in row {row + 1} of the data, which does "
-            f"not have the format {form!r}. Correct that row, or the format."
+            f"not have the format {form!r}. Correct that row, or the format.",
+            kind="time",
+            series=names,
         )
     if form.endswith("%z"):
         wall = _parsed(text, form.removesuffix("%z").rstrip(), exact=False)

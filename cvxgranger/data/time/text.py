@@ -10,6 +10,8 @@ import pandas as pd
 from cvxgranger._base.diagnosis import note
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Ints
+from cvxgranger._base.wording import say
+from cvxgranger.data.names import TIME_OFF
 from cvxgranger.data.time import parts, shapes
 from cvxgranger.data.time.clock import clock_of
 from cvxgranger.data.time.parts import NoSuchTime, Part, require
@@ -200,15 +202,18 @@ def _most_even(name: str, column: pd.Series, readings: dict[str, list[Part]]) ->
         ):
             raise InputError(
                 f"The dates of {name!r}, such as {str(column.iloc[0])!r}, could have the day or the "
-                "month first. Write them as 2001-12-31, or set time_format."
+                "month first.",
+                advice=say("Write them as 2001-12-31, or set {time_format}."),
+                kind="time",
+                series=[name],
             )
     first, *rest = readings[best]
     stamp = first.values[-1] if first.field == "stamp" else f"having the {best} first"
-    message = (
-        f"Read {str(column.iloc[-1])!r} in {name!r} as {stamp}, which gives the most even steps. If "
-        "that is wrong, set time_format."
+    finding = (
+        f"Read {str(column.iloc[-1])!r} in {name!r} as {stamp}, which gives the most even steps."
     )
-    return [first._replace(remark=note("time", message, [name])), *rest]
+    advice = say("If that is wrong, set {time_format}.")
+    return [first._replace(remark=note("time", finding, advice=advice)), *rest]
 
 
 def _likelihood(part: Part) -> float:
@@ -240,6 +245,8 @@ def _refuse_swapped(name: str, column: pd.Series, part: Part, cells: _Cells) -> 
     if len(rows := 1 + np.flatnonzero(against & ~starts_again)):
         raise InputError(
             f"The dates of {name!r} are written in several ways, and {str(column.iloc[rows[0]])!r} in "
-            f"row {rows[0] + 1} of the data is out of order, so its day and month may be swapped. "
-            "Write them all as 2001-12-31, or sort the rows and turn time off."
+            f"row {rows[0] + 1} of the data is out of order, so its day and month may be swapped.",
+            advice=say("Write them all as 2001-12-31, or sort the rows and {}.", TIME_OFF),
+            kind="time",
+            series=[name],
         )

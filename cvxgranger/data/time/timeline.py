@@ -8,13 +8,23 @@ import pandas as pd
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Bools, Floats, Ints
-from cvxgranger._base.wording import counting, listed
+from cvxgranger._base.wording import counting, given, listed, say
+from cvxgranger.data.names import AS_TIME, AS_TRIAL, TIME_OFF
 from cvxgranger.data.recording import Recording, Rows, dated, diagnosed, placed
 from cvxgranger.data.time import patterns
 from cvxgranger.data.time.changes import without_changes
 from cvxgranger.data.time.clock import Clock
 from cvxgranger.data.time.filling import filled_times, rows_with_gaps
 from cvxgranger.data.time.spacing import Spacing, are_bursts, spacing_of
+
+_FOR_REPEATS = say(
+    "If the rows belong to several trials or subjects, name that column {}. If a column holds a "
+    "finer time, set {time} to both. If each holds another series, use {}. Otherwise correct them, "
+    "or {} to keep the file's order.",
+    AS_TRIAL,
+    given(shape="long"),
+    TIME_OFF,
+)
 
 
 @dataclass(frozen=True)
@@ -26,8 +36,12 @@ class _Timeline:
     stamps: pd.DataFrame
 
     @property
+    def names(self) -> list[str]:
+        return list(self.stamps.columns)
+
+    @property
     def columns(self) -> str:
-        return listed(self.stamps.columns)
+        return listed(self.names)
 
     def when(self, rows: Ints) -> str:
         cells = self.stamps.iloc[rows[:4]].astype(str).to_numpy()
@@ -69,7 +83,12 @@ def in_time_order(
     if not (spacing.kind == "even" or direction or trusted):
         raise InputError(
             f"Column {timeline.columns} is named like a time, but is neither in order nor "
-            "evenly spaced. Name it as time to sort by it, or list it in columns if it is a series."
+            "evenly spaced.",
+            advice=say(
+                "Name it {} to sort by it, or list it in {columns} if it is a series.", AS_TIME
+            ),
+            kind="time",
+            series=timeline.names,
         )
     notes += _spacing_notes(timeline, rows, spacing)
 
@@ -120,7 +139,9 @@ def _sorted_rows(timeline: _Timeline, notes: list[Diagnosis]) -> tuple[Ints, int
         return np.argsort(trials, kind="stable"), 1
     newest_first = bool((steps <= 0).all())
     how = "ran from the newest to the oldest" if newest_first else "were out of order"
-    notes.append(note("time", f"The rows {how}, and were sorted by {timeline.columns}."))
+    # No other note of this kind has series: that is how a refusal knows which columns sort the rows.
+    finding = f"The rows {how}, and were sorted by {timeline.columns}."
+    notes.append(note("time", finding, timeline.names))
     if newest_first:
         return len(trials) - 1 - np.argsort(trials[::-1], kind="stable"), -1
     return np.lexsort([ticks, trials]), 0
@@ -158,26 +179,25 @@ def _without_repeats(
     # Days that run backward say nothing of the order within a day.
     order_is_known = direction > 0 or (direction < 0 and timeline.clock.unit == "second")
     if not (coarse and order_is_known) or unit is not None:
-        hint = "" if unit is None else f" Those rows differ in {unit!r}."
+        hint = "" if unit is None else f"Those rows differ in {unit!r}. "
         raise InputError(
             f"The time {timeline.when(rows[repeats[~copies]])} in {timeline.columns} is repeated, "
-            f"with different values.{hint} If the rows belong to several trials or subjects, name "
-            "that column as trial. If a column holds a finer time, set time to both. If each "
-            "holds another series, use shape='long'. Otherwise correct them, "
-            "or turn time off to keep the file's order."
+            "with different values.",
+            advice=hint + _FOR_REPEATS,
+            kind="time",
+            series=timeline.names,
         )
     if is_slow and timeline.clock.unit is not None:
-        message = (
-            f"Several rows share each time in {timeline.columns}, and are taken as steps of one series. "
-            "If they are several units, name that column as trial."
+        finding = (
+            f"Several rows share each time in {timeline.columns}, and are taken as steps of one "
+            "series."
         )
-        notes.append(warning("time", message))
+        advice = say("If they are several units, name that column {}.", AS_TRIAL)
+        notes.append(warning("time", finding, timeline.names, advice=advice))
     if direction < 0:
-        message = (
-            f"Rows that share a time in {timeline.columns} were reversed with the rest. If they ran "
-            "forward, sort the rows and turn time off."
-        )
-        notes.append(warning("time", message))
+        finding = f"Rows that share a time in {timeline.columns} were reversed with the rest."
+        advice = say("If they ran forward, sort the rows and {}.", TIME_OFF)
+        notes.append(warning("time", finding, timeline.names, advice=advice))
     return rows
 
 
@@ -207,7 +227,8 @@ def _telling_apart(table: pd.DataFrame, timeline: _Timeline) -> str | None:
 def _spacing_notes(timeline: _Timeline, rows: Ints, spacing: Spacing) -> list[Diagnosis]:
     start = f"The times in {timeline.columns}"
     if spacing.kind == "uneven":
-        return [warning("time", f"{start} are unevenly spaced. Each row counts as one step.")]
+        finding = f"{start} are unevenly spaced. Each row counts as one step."
+        return [warning("time", finding, timeline.names)]
     if spacing.kind == "loose":
         how = "are coarser than the rows, or came in bursts. The rows are taken as evenly spaced."
         return [note("time", f"{start} {how}")]
@@ -225,8 +246,8 @@ def _spacing_notes(timeline: _Timeline, rows: Ints, spacing: Spacing) -> list[Di
         effect = counting(count, "[It counts as a missing row|They count as missing rows]")
         message = f"{skipped}, after {times}. {effect}."
         if timeline.clock.unit is None and count > len(rows):
-            remedy = "If those numbers are dates in some code, set time_format."
-            notes.append(warning("time", f"{message} {remedy}"))
+            advice = say("If those numbers are dates in some code, set {time_format}.")
+            notes.append(warning("time", message, timeline.names, advice=advice))
         else:
             notes.append(note("missing values", message))
     return notes

@@ -45,11 +45,12 @@ def _on_restarts(part: Part, written: Floats, counted: Floats) -> tuple[Diagnosi
     turns = np.diff(counted - written).round(3) != 0
     if not turns.any() or np.median(steps[turns]) <= 1.6 * patterns.usual_step(steps[steps > 0]):
         return ()
-    message = (
+    finding = (
         f"The count in {part.column!r} starts again in row {turns.argmax() + 2} of the data, and is "
-        "taken to run on. If a new trial starts there, number the trials in a column called trial."
+        "taken to run on."
     )
-    return (warning("time", message),)
+    advice = "If a new trial starts there, number the trials in a column called trial."
+    return (warning("time", finding, [part.column], advice=advice),)
 
 
 def _yearless_days(by_field: dict[str, Part], trials: Ints) -> tuple[Floats | None, list[Part]]:

@@ -9,7 +9,7 @@ import numpy as np
 from cvxgranger._base.checks import position
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import either, given, listed, say
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.reading import limits
 from cvxgranger.reading.axes import (
@@ -38,7 +38,11 @@ class Orientation(NamedTuple):
         if self.axes is not None:
             return self.axes
         if array.ndim not in (1, 2, 3):
-            raise InputError(f"Its shape is {array.shape}. Set axes to say what each axis is.")
+            raise InputError(
+                f"Its shape is {array.shape}.",
+                advice=say("Set {axes} to say what each axis is."),
+                kind="axes",
+            )
         if self.transpose and array.ndim > 1:
             return ("trial", "series", "time")[-array.ndim :]
         return _MATLAB if self.matlab and array.ndim == 3 else usual_axes(array)
@@ -71,11 +75,17 @@ def from_variables(
     elif not matrices and len({len(array) for array in arrays.values()}) == 1:
         used = list(arrays)
         if orientation.axes is not None:
-            raise InputError("axes is for one array, and it holds only vectors. Leave it out.")
+            raise InputError(
+                say("{axes} is for one array, and it holds only vectors."),
+                advice="Leave it out.",
+                remedy={"axes": None},
+            )
         recording = Recording(as_table(arrays))
     else:
         raise InputError(
-            f"It holds the variables {listed(variables)}. Name one array of them as sheet."
+            f"It holds the variables {listed(variables)}.",
+            advice="Name one array of them " + either("as sheet.", "with --sheet."),
+            kind="reading",
         )
     rate = next((name for name, value in variables.items() if _is_rate(name, value)), None)
     if rate is not None:
@@ -117,25 +127,24 @@ def _array(array: np.ndarray, orientation: Orientation) -> Recording:
     size = dict(zip(axes, array.shape, strict=True))
     if size["series"] > max(size["time"], 1000):
         raise InputError(
-            f"Its shape is {array.shape}, which as ({', '.join(axes)}) is {size['series']} series. "
-            "Set transpose if time runs along the last axis, or set axes."
+            f"Its shape is {array.shape}, which as ({', '.join(axes)}) is {size['series']} series.",
+            advice=say("Set {transpose} if time runs along the last axis, or set {axes}."),
+            kind="axes",
         )
     return diagnosed(with_axes(array, axes), _how_it_was_read(array, axes))
 
 
 def _how_it_was_read(array: np.ndarray, axes: Axes) -> list[Diagnosis]:
     if likelier := likelier_axes(array, axes):
-        message = f"{time_elsewhere(axes, likelier)} Name the axes, such as axes={list(likelier)}."
-        return [warning("axes", message)]
+        advice = "Name the axes, such as " + given(axes=likelier) + "."
+        return [warning("axes", time_elsewhere(axes, likelier), advice=advice)]
     if array.ndim < 3:
         return []
-    message = f"The array of shape {array.shape} was read as ({', '.join(axes)})"
+    start = f"The array of shape {array.shape} was read as ({', '.join(axes)})"
     if axes != _MATLAB:
-        return [note("axes", f"{message}. Set axes if it is otherwise.")]
-    other = f"axes={list(usual_axes(array))}"
+        return [note("axes", f"{start}.", advice=say("Set {axes} if it is otherwise."))]
+    advice = "If the trials come first, use " + given(axes=usual_axes(array)) + "."
     if trials_look_like_series(in_usual_order(array, axes)):
-        message += ", but its trials move together more than its series do"
-        return [warning("axes", f"{message}. If the trials come first, use {other}.")]
-    return [
-        note("axes", f"{message}, as is MATLAB's custom. If the trials come first, use {other}.")
-    ]
+        finding = f"{start}, but its trials move together more than its series do."
+        return [warning("axes", finding, advice=advice)]
+    return [note("axes", f"{start}, as is MATLAB's custom.", advice=advice)]

@@ -43,10 +43,13 @@ def _header(path: Path) -> dict[str, str]:
 def _check_contents(header: dict[str, str]) -> None:
     if header.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise InputError(
-            f"It holds {header['datatype']} data, not signals in time. Export the signals."
+            f"It holds {header['datatype']} data, not signals in time. Export the signals.",
+            kind="file",
         )
     if header.get("usebigendianorder", "").upper() == "YES":
-        raise InputError("Its data are big-endian, which MNE misreads. Export them in PC order.")
+        raise InputError(
+            "Its data are big-endian, which MNE misreads. Export them in PC order.", kind="file"
+        )
 
 
 def _check_length(raw: Any, header: dict[str, str]) -> None:

@@ -15,10 +15,13 @@ def as_damaged(kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(
-            f"It is truncated, damaged or no {kind} file ({str(error)[:200]}). Copy or export it again."
+            f"It is truncated, damaged or no {kind} file ({str(error)[:200]}). Copy or export it again.",
+            kind="file",
         ) from None
 
 
 def absent(name: str) -> InputError:
     """For a format that is spread over several files."""
-    return InputError(f"It needs the file {name!r}, which is absent. Put it in the same folder.")
+    return InputError(
+        f"It needs the file {name!r}, which is absent. Put it in the same folder.", kind="file"
+    )

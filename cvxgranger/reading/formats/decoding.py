@@ -13,6 +13,7 @@ from typing import Any
 
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.wording import say
 from cvxgranger.reading import limits
 
 _MARKS = {
@@ -37,17 +38,17 @@ def find_encoding(path: Path, asked: str | None) -> tuple[str, list[Diagnosis]]:
         line = _first_bad_line(path, chosen or "utf-8")
         if line and not chosen and (chosen := _code_page(path)):
             line = _first_bad_line(path, chosen)
-            message = (
-                f"The text is not UTF-8, and was read as {chosen}. "
-                "If names look wrong, set encoding."
-            )
-            notes.append(note("reading", message))
+            finding = f"The text is not UTF-8, and was read as {chosen}."
+            advice = say("If names look wrong, set {encoding}.")
+            notes.append(note("reading", finding, advice=advice))
         if line:
             raise UnicodeError(f"a bad byte in line {line}")
     except (UnicodeError, LookupError) as error:
         raise InputError(
             f"It cannot be read as {chosen or 'UTF-8'} ({error}), so it is truncated or in "
-            "another encoding. Set encoding, or save it as UTF-8."
+            "another encoding.",
+            advice=say("Set {encoding}, or save it as UTF-8."),
+            kind="file",
         ) from None
     return chosen or "utf-8", notes
 
@@ -79,7 +80,9 @@ def _opened(path: Path) -> Iterator[Any]:
         try:
             yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
         except (gzip.BadGzipFile, EOFError, zlib.error):
-            raise InputError("The gzip archive is truncated or damaged. Copy it again.") from None
+            raise InputError(
+                "The gzip archive is truncated or damaged. Copy it again.", kind="file"
+            ) from None
 
 
 def _bytes(path: Path) -> Iterator[bytes]:
@@ -100,7 +103,8 @@ def _first_bad_line(path: Path, encoding: str) -> int | None:
         for chunk in _decoded(path, encoding):
             if "\0" in chunk:
                 raise InputError(
-                    "It holds NUL bytes, so it is binary or damaged. Save it again as CSV."
+                    "It holds NUL bytes, so it is binary or damaged. Save it again as CSV.",
+                    kind="file",
                 )
             good += 1
     except UnicodeDecodeError as error:
@@ -120,7 +124,9 @@ def _evident_encoding(start: bytes, asked: str | None) -> str | None:
     if max(even, odd) > 0.3 * len(start) > 9 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     if _BINARY.search(start.decode("latin-1")):
-        raise InputError("It is binary, and of no kind that cvxgranger reads. Save it as CSV.")
+        raise InputError(
+            "It is binary, and of no kind that cvxgranger reads. Save it as CSV.", kind="file"
+        )
     return None
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 from cvxgranger._base.checks import positions
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.wording import about, listed
+from cvxgranger._base.wording import about, either, listed, say
 from cvxgranger.data.names import distinct_names, left_out
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.reading import limits
@@ -62,7 +62,8 @@ def _open(path: Path, kind: str) -> Any:
     file = reader(source, header_encoding="latin-1")
     if file.reserved.startswith(("EDF+D", "BDF+D")) and not file.is_continuous:
         raise InputError(
-            "The recording has interruptions (EDF+D). Export each stretch, and pass them as trials."
+            "The recording has interruptions (EDF+D). Export each stretch, and pass them as trials.",
+            kind="time",
         )
     return file
 
@@ -103,16 +104,18 @@ def _at_one_rate(
         name: float(signals[name].sampling_frequency) for name in asked if name not in unwanted
     }
     if not rates:
-        raise InputError("It holds no signals, or all of them were left out.")
+        raise InputError("It holds no signals, or all of them were left out.", kind="values")
     rate = _chosen_rate(rates, rate, notes)
     others = [name for name in rates if rates[name] != rate]
     if others and columns is not None:
         raise InputError(
             about(
                 others,
-                f"The [channel|channels] {{}} [is|are] not sampled at {rate:g} Hz like the rest. "
-                "Choose columns of one rate.",
-            )
+                f"The [channel|channels] {{}} [is|are] not sampled at {rate:g} Hz like the rest.",
+            ),
+            advice=say("Choose {columns} of one rate."),
+            kind="time",
+            series=others,
         )
     notes += left_out({f"not sampled at {rate:g} Hz like the rest": others, **reasons})
     table = _table({name: signals[name] for name in rates if name not in others}, notes)
@@ -131,12 +134,13 @@ def _chosen_rate(rates: dict[str, float], asked: float | None, notes: list[Diagn
     commonest, fastest = max(counts, key=lambda rate: (counts[rate], rate)), max(counts)
     if commonest < fastest:
         fast = [name for name in rates if rates[name] == fastest]
-        message = about(
+        finding = about(
             fast,
-            f"Read the channels at {commonest:g} Hz, the commonest rate, but {{}} [is|are] "
-            f"faster. To take [that|those], use rate={fastest:g}.",
+            f"Read the channels at {commonest:g} Hz, the commonest rate, but {{}} [is|are] faster.",
         )
-        notes.append(warning("reading", message))
+        option = either(f"rate={fastest:g}", f"--rate {fastest:g}")  # 100, and not 100.0
+        advice = about(fast, "To take [that|those], use ") + option + "."
+        notes.append(warning("reading", finding, advice=advice))
     return commonest
 
 

@@ -78,7 +78,9 @@ def _data_file(stated: str, path: Path, notes: list[Diagnosis]) -> Path:
     """The file of the dataset's own name comes first: a renamed copy still names its original's."""
     named = path.with_name(PureWindowsPath(stated).name)
     if named.suffix.lower() != ".fdt":
-        raise InputError(f"Its data are in {named.name!r}, an old format. Save it again in EEGLAB.")
+        raise InputError(
+            f"Its data are in {named.name!r}, an old format. Save it again in EEGLAB.", kind="file"
+        )
     own = path.with_suffix(named.suffix)
     if own.is_file() and own != named:
         notes.append(note("reading", f"Read the data from {own.name!r}, not {named.name!r}."))

@@ -10,7 +10,7 @@ import numpy as np
 
 from cvxgranger._base.diagnosis import note
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import given, listed, say
 from cvxgranger.data.recording import Recording, diagnosed, locked
 from cvxgranger.data.runs import trial_borders
 from cvxgranger.reading.marks import Mark, counted, with_gaps_and_joins
@@ -28,10 +28,12 @@ class Epochs:
         if events is None and epoch is None:
             return None
         if events is None:
-            raise InputError("epoch is for cutting around events. Set events too.")
+            raise InputError(
+                say("{epoch} is for cutting around events."), advice=say("Set {events} too.")
+            )
         names = events if isinstance(events, list | tuple | set | np.ndarray) else [events]
         if not len(names):
-            raise InputError("events must name at least one event.")
+            raise InputError(say("{events} must name at least one event."))
         return cls(tuple(map(str, names)), None if epoch is None else _checked_window(epoch))
 
 
@@ -41,7 +43,9 @@ def _checked_window(epoch: object) -> tuple[float, float]:
         start, stop = map(float, ends)
         if -math.inf < start < stop < math.inf:
             return start, stop
-    raise InputError(f"epoch must be a start and a later stop, in seconds, not {epoch!r}.")
+    raise InputError(
+        say("{epoch} must be a start and a later stop, in seconds, not {}.", repr(epoch))
+    )
 
 
 def as_trials(recording: Recording, marks: Sequence[Mark], epochs: Epochs | None) -> Recording:
@@ -52,8 +56,9 @@ def as_trials(recording: Recording, marks: Sequence[Mark], epochs: Epochs | None
     first_time = _first_time(recording, events)
     if epochs is None:
         whole = locked(whole, first_time if whole.lengths == recording.lengths else None)
-        message = f"The events {counted(events)} are unused. Set events to make trials of some."
-        return diagnosed(whole, [note("reading", message)]) if events else whole
+        advice = say("Set {events} to make trials of some.")
+        unused = note("reading", f"The events {counted(events)} are unused.", advice=advice)
+        return diagnosed(whole, [unused]) if events else whole
     chosen, borders = _chosen(events, epochs.events), trial_borders(whole)
     if epochs.window is not None:
         spans, first_time = _windows(chosen, epochs.window, recording.rate), epochs.window[0]
@@ -80,7 +85,9 @@ def _chosen(events: Sequence[Mark], names: Sequence[str]) -> list[Mark]:
     for name in names:
         if not any(event.is_called(name) for event in events):
             choice = f"Choose from {counted(events)}." if events else "It has no events."
-            raise InputError(f"events names {name!r}, which is not in the file. {choice}")
+            raise InputError(
+                say("{events} names {}, which is not in the file.", repr(name)), advice=choice
+            )
     chosen: set[Mark] = set()
     for name in names:  # a ready-cut trial may also hold its neighbours' events
         called = [event for event in events if event.is_called(name)]
@@ -92,10 +99,16 @@ def _windows(
     events: Sequence[Mark], window: tuple[float, float], rate: float | None
 ) -> list[range]:
     if rate is None:
-        raise InputError("The file does not give its rate, which epochs in seconds need. Set rate.")
+        raise InputError(
+            "The file does not give its rate, which epochs in seconds need.",
+            advice=say("Set {rate}."),
+            kind="time",
+        )
     start, stop = (round(seconds * rate) for seconds in window)
     if stop - start < 2:
-        raise InputError(f"epoch must hold at least two samples, and they come at {rate:g} Hz.")
+        raise InputError(
+            say("{epoch} must hold at least two samples, and they come at {} Hz.", f"{rate:g}")
+        )
     zeros = [round(event.onset + event.delay) for event in events]
     return [range(zero + start, zero + stop) for zero in zeros]
 
@@ -109,8 +122,9 @@ def _own_spans(events: Sequence[Mark], rows: int) -> list[range]:
     """An event that outlasts the record ends with it."""
     if instants := [event for event in events if len(event.rows) < 2]:
         raise InputError(
-            f"The events {counted(instants)} have no duration. Give the seconds around them, "
-            "such as epoch=[-0.2, 0.8]."
+            f"The events {counted(instants)} have no duration.",
+            advice="Give the seconds around them, such as " + given(epoch=[-0.2, 0.8]) + ".",
+            kind="time",
         )
     return [range(max(event.rows.start, 0), min(event.rows.stop, rows)) for event in events]
 
@@ -126,8 +140,9 @@ def _cut(recording: Recording, spans: dict[range, float], events: str) -> Record
     kept = list(filter(in_one_trial, spans))
     if not kept:
         raise InputError(
-            f"Every epoch at {events} runs past an end of the record or of a trial. "
-            "Set epoch to a shorter span, in seconds."
+            f"Every epoch at {events} runs past an end of the record or of a trial.",
+            advice=say("Set {epoch} to a shorter span, in seconds."),
+            kind="time",
         )
     rows = np.concatenate([np.arange(span.start, span.stop) for span in kept])
     message = (

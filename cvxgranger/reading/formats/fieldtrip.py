@@ -53,7 +53,8 @@ def _trials(data: Struct, channels: int, notes: list[Diagnosis]) -> list[np.ndar
     if order not in _IN_TIME or source is None:
         raise InputError(
             f"It holds FieldTrip data of the kind {order!r}, with no trials of signals in time. "
-            "Save what ft_preprocessing returns."
+            "Save what ft_preprocessing returns.",
+            kind="file",
         )
     if source == "avg":
         notes.append(note("reading", "The file holds only an average, which is read as one trial."))

@@ -34,5 +34,5 @@ def _open(path: Path) -> Any:
         if "Could not find" not in str(error):
             raise
     raise InputError(
-        "It holds neither Raw nor Epochs. Open an average in MNE, and pass the Evoked."
+        "It holds neither Raw nor Epochs. Open an average in MNE, and pass the Evoked.", kind="file"
     )

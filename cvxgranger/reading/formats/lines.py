@@ -61,5 +61,6 @@ def rows_of(lines: Lines, delimiter: str) -> Iterator[Row]:
     except csv.Error as error:
         raise InputError(
             f"Line {lines.number} cannot be split into fields ({error}). The file is truncated, "
-            "or has a stray quotation mark."
+            "or has a stray quotation mark.",
+            kind="reading",
         ) from None

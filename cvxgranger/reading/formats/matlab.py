@@ -8,7 +8,7 @@ from typing import Any
 from cvxgranger._base.checks import optional
 from cvxgranger._base.diagnosis import note
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import either, listed, say
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.reading import limits
 from cvxgranger.reading.formats.arrays import Orientation, from_variables
@@ -30,10 +30,14 @@ def read_matlab(path: Path, sheet: str | None, orientation: Orientation) -> Reco
         datasets = [name for name, value in variables.items() if _is_dataset(value)]
         if sheet is None and len(datasets) > 1:
             raise InputError(
-                f"It holds the datasets {listed(datasets)}. Name one of them as sheet."
+                f"It holds the datasets {listed(datasets)}.",
+                advice="Name one of them " + either("as sheet.", "with --sheet."),
+                kind="reading",
             )
         if sheet is None and not datasets and "ALLEEG" in variables:
-            raise InputError("It holds EEGLAB's list ALLEEG. Save each dataset with pop_saveset.")
+            raise InputError(
+                "It holds EEGLAB's list ALLEEG. Save each dataset with pop_saveset.", kind="file"
+            )
         name = datasets[0] if sheet is None and datasets else sheet
         if name not in datasets:
             return from_variables(_flattened(variables), sheet, orientation._replace(matlab=True))
@@ -95,7 +99,11 @@ def _with_listed_datasets(variables: Struct) -> Struct:
 
 def _dataset(struct: Struct, path: Path, orientation: Orientation) -> Marked:
     if orientation.axes is not None:
-        raise InputError("axes is for plain arrays, and this dataset names its own. Leave it out.")
+        raise InputError(
+            say("{axes} is for plain arrays, and this dataset names its own."),
+            advice="Leave it out.",
+            remedy={"axes": None},
+        )
     return from_eeglab(struct, path) if is_eeglab(struct) else from_fieldtrip(struct)
 
 

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from cvxgranger._base.checks import position
 from cvxgranger._base.diagnosis import Diagnosis, note
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import listed, say
 from cvxgranger.reading import limits
 from cvxgranger.reading.formats.damage import as_damaged
 from cvxgranger.reading.rows import HEAD, Cells, Cursor
@@ -76,8 +76,8 @@ def _chosen_sheet(book: Any, sheet: str | None, notes: list[Diagnosis]) -> str:
 
     name = max(names, key=promise)
     if others := [other for other in names if other != name and heads[other]]:
-        message = f"Read the sheet {name!r}, and not {listed(others)}. Set sheet for another."
-        notes.append(note("reading", message))
+        finding = f"Read the sheet {name!r}, and not {listed(others)}."
+        notes.append(note("reading", finding, advice=say("Set {sheet} for another.")))
     return name
 
 

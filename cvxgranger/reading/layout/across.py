@@ -7,7 +7,7 @@ import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import listed, say
 from cvxgranger.data.names import left_out
 from cvxgranger.reading.layout.cells import numbers_in
 from cvxgranger.reading.layout.naming import (
@@ -37,22 +37,25 @@ def from_across(
     table: pd.DataFrame, request: Request, notes: list[Diagnosis]
 ) -> pd.DataFrame | None:
     """The wide table, or None if the times do not plainly run across this one."""
-    given = [*request.names, *request.units]
-    periods = period_headings([name for name in table.columns if name not in given])
+    stated = [*request.names, *request.units]
+    periods = period_headings([name for name in table.columns if name not in stated])
     if not request.insists and not _is_across(table, periods, request, notes):
         return None
     periods = periods or [
-        n for n in table.columns if n not in given and table[n].dtype.kind in "iuf"
+        n for n in table.columns if n not in stated and table[n].dtype.kind in "iuf"
     ]
     if len(periods) < 2:
-        raise InputError("shape is 'across', but fewer than two columns hold numbers.")
+        raise InputError(
+            say("{shape} is 'across', but fewer than two columns hold numbers."), kind="reading"
+        )
     labels = _split_labels(table.drop(columns=periods))
     names, units = _names_and_units(labels, request)
-    message = (
+    finding = (
         f"The times run across the columns, from {periods[0]!r} to {periods[-1]!r}, so each row is "
-        "a series. Set shape to 'wide' to read the table as it stands."
+        "a series."
     )
-    notes.append(note("reading", message))
+    advice = say("Set {shape} to 'wide' to read the table as it stands.")
+    notes.append(note("reading", finding, advice=advice))
     notes += left_out(
         {"it only describes a series": [n for n in labels.columns if n not in (*names, *units)]}
     )
@@ -73,11 +76,12 @@ def _is_across(
     table: pd.DataFrame, periods: list[str], request: Request, notes: list[Diagnosis]
 ) -> bool:
     if sum(bool(re.fullmatch(MONTH, name, re.IGNORECASE)) for name in table.columns) >= 12:
-        message = (
-            "The columns are months, but were read as series. If they are one series, save it "
-            "with a row for each month. Otherwise set shape to 'wide'."
+        finding = "The columns are months, but were read as series."
+        advice = say(
+            "If they are one series, save it with a row for each month. Otherwise set {shape} to "
+            "'wide'."
         )
-        notes.append(warning("reading", message))
+        notes.append(warning("reading", finding, advice=advice))
     if not periods or request.times or not set(periods).isdisjoint(request.used):
         return False
     others = [table[name] for name in table.columns if name not in periods]
@@ -86,11 +90,9 @@ def _is_across(
     labels = [column for column in others if is_label(column)]
     if labels and not any(c.astype(str).str.fullmatch(MONTH, case=False).all() for c in labels):
         return True
-    message = (
-        f"The columns {listed(periods, 3)} are headed like times, but were read as series. Set "
-        "shape to 'across' if each row is a series, and else to 'wide'."
-    )
-    notes.append(warning("reading", message))
+    finding = f"The columns {listed(periods, 3)} are headed like times, but were read as series."
+    advice = say("Set {shape} to 'across' if each row is a series, and else to 'wide'.")
+    notes.append(warning("reading", finding, advice=advice))
     return False
 
 
@@ -127,8 +129,10 @@ def _names_and_units(labels: pd.DataFrame, request: Request) -> tuple[list[str],
     if names and (twice := labels.duplicated([*names, *units])).any():
         cells = " ".join(map(str, labels[[*units, *names]][twice].iloc[0]))
         raise InputError(
-            f"The times run across the columns, and several rows are called {cells!r}. Rename "
-            "them, or set shape to 'wide'."
+            f"The times run across the columns, and several rows are called {cells!r}.",
+            advice=say("Rename them, or set {shape} to 'wide'."),
+            kind="reading",
+            remedy={"shape": "wide"},
         )
     return names, units
 
@@ -169,7 +173,9 @@ def _values(table: pd.DataFrame, notes: list[Diagnosis]) -> np.ndarray:
         row, column = divmod(words[0], len(wordy))
         raise InputError(
             f"Column {wordy[column]!r} holds {cells[row, column]!r} in row {row + 1} of the data, "
-            "which is not a number. Correct it, or write NA."
+            "which is not a number. Correct it, or write NA.",
+            kind="values",
+            series=[wordy[column]],
         )
     if flags := sorted({found[2] for found in flagged.values()}):
         message = f"Ignored the flags {listed(flags)} that follow some values."

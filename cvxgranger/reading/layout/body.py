@@ -144,7 +144,8 @@ class Body:
             raise InputError(
                 f"Line {number} has {len(cells)} fields, where the table has {len(self.columns)}. "
                 "The file is truncated, or a field holds an unquoted delimiter. Correct or remove "
-                "that line."
+                "that line.",
+                kind="reading",
             )
         self._rows.append((number, cells))
 
@@ -191,9 +192,9 @@ class Body:
     def _leave_second_table(self, start: int, is_minor: bool) -> None:
         self._waiting = [row for row in self._waiting if row.number < start]
         message = f"Skipped line {start} and all below it: a second table."
-        remedy = " If its rows are wanted, save them as a file of their own, or join the two."
+        advice = "If its rows are wanted, save them as a file of their own, or join the two."
         self._second_table = [
-            note("reading", message) if is_minor else warning("reading", message + remedy)
+            note("reading", message) if is_minor else warning("reading", message, advice=advice)
         ]
 
     def _settle_the_end(self) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import listed, say
 from cvxgranger.reading.rows import Piece
 from cvxgranger.reading.spelling import (
     MISSING,
@@ -70,7 +70,8 @@ def numbers_in(cells: np.ndarray) -> np.ndarray:
     if first is None or (others and example):
         raise InputError(
             f"{example!r} could have a decimal mark or a thousands separator, and stands among "
-            "flags or labels. Write the numbers with decimal points alone."
+            "flags or labels. Write the numbers with decimal points alone.",
+            kind="reading",
         )
     return first
 
@@ -111,15 +112,14 @@ def typed_columns(
 def _blank_notes(name: str, blanks: set[str]) -> list[Diagnosis]:
     notes = []
     if spelled := sorted(blanks - {"", UNCOMPUTED}):
-        notes.append(
-            note("missing values", f"Read {listed(spelled)} in {name!r} as missing.", [name])
-        )
+        message = say("Read {} in {series} as missing.", listed(spelled))
+        notes.append(note("missing values", message, [name]))
     if UNCOMPUTED in blanks:
-        message = (
-            f"Some cells of {name!r} are formulas with no stored values, and count as missing. "
-            "Open the workbook in a spreadsheet program, and save it."
+        finding = (
+            f"Some cells of {name!r} are formulas with no stored values, and count as missing."
         )
-        notes.append(warning("missing values", message, [name]))
+        advice = "Open the workbook in a spreadsheet program, and save it."
+        notes.append(warning("missing values", finding, [name], advice=advice))
     return notes
 
 
@@ -195,14 +195,15 @@ def _choose(
     if "." in example and delimiter != ";":
         return by_mark["."]
     if "," in example and delimiter == ",":
-        message = (
-            f"Read {example!r} in {name!r} as thousands. If it is a fraction, set decimal to ','."
-        )
-        notes.append(warning("reading", message, [name]))
+        finding = f"Read {example!r} in {name!r} as thousands."
+        advice = say("If it is a fraction, set {decimal} to ','.")
+        notes.append(warning("reading", finding, [name], advice=advice))
         return by_mark["."]
     raise InputError(
-        f"{example!r} in column {name!r} could have a decimal mark or a thousands separator. Set "
-        "decimal to '.' or ','."
+        f"{example!r} in column {name!r} could have a decimal mark or a thousands separator.",
+        advice=say("Set {decimal} to '.' or ','."),
+        kind="reading",
+        series=[name],
     )
 
 
@@ -237,10 +238,10 @@ def _categories(name: str, cells: pd.Series, notes: list[Diagnosis]) -> tuple[pd
     if {label.lower() for label in known} <= {"true", "false"}:
         values = [label and label.lower() == "true" for label in labels]
     elif len(folded) < len(known):
-        message = (
-            f"Some categories of {name!r} differ only in case, width or a full stop, and count as "
+        finding = say(
+            "Some categories of {series} differ only in case, width or a full stop, and count as "
             "different."
         )
-        notes.append(warning("reading", message, [name]))
+        notes.append(warning("reading", finding, [name]))
     blanks = {cell for cell, label in zip(distinct, labels, strict=True) if label is None}
     return pd.Series(np.array(values, dtype=object)).take(codes).reset_index(drop=True), blanks

@@ -111,7 +111,8 @@ def _head(rows: Iterator[Row]) -> list[Row]:
                 break
     if not head:
         raise InputError(
-            "It is empty. A table needs a column for each series, and a row for each time."
+            "It is empty. A table needs a column for each series, and a row for each time.",
+            kind="reading",
         )
     return head
 
@@ -124,7 +125,7 @@ def _layout(
     profile = Profile([cells for _, cells in head], width)
     header = find_header(head, profile)
     if header.first == len(head):
-        raise InputError("It has a header, but no rows under it.")
+        raise InputError("It has a header, but no rows under it.", kind="reading")
     notes += _header_notes(head, header)
 
     judge = Judge(profile, [head[k][1] for k in header.rows] + [header.names] * bool(header.rows))
@@ -181,7 +182,7 @@ def _body(source: Cells, layout: _Layout) -> Body:
             careful_until = bulk.take(body)
     body.finish()
     if not body.length:
-        raise InputError("It has a header, but no rows under it.")
+        raise InputError("It has a header, but no rows under it.", kind="reading")
     return body
 
 
@@ -198,7 +199,7 @@ def _named_columns(body: Body, header: Header, notes: list[Diagnosis]) -> dict[s
             "values. Open the workbook in a spreadsheet program, and save it."
         )
         if len(hollow) == len(names):
-            raise InputError(message)
+            raise InputError(message, kind="values")
         notes.append(warning("reading", message))
     filled = sorted(set(range(len(names))).difference(hollow))
     kept = []

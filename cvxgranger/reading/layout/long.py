@@ -7,8 +7,8 @@ import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.wording import about, listed
-from cvxgranger.data.names import INDEX, left_out
+from cvxgranger._base.wording import about, listed, say
+from cvxgranger.data.names import AS_TRIAL, INDEX, left_out
 from cvxgranger.reading.layout.naming import (
     INSTRUMENT,
     TRIAL,
@@ -46,7 +46,9 @@ def from_long(table: pd.DataFrame, request: Request, notes: list[Diagnosis]) -> 
     if roles is None and request.insists:
         raise InputError(
             f"It is not plain which of {listed(table.columns)} name the series, and which holds "
-            "the values. Set names_from and values_from."
+            "the values.",
+            advice=say("Set {names_from} and {values_from}."),
+            kind="roles",
         )
     if roles is None or not (request.insists or _is_headed_as_long(table, roles, request)):
         return None
@@ -56,18 +58,19 @@ def from_long(table: pd.DataFrame, request: Request, notes: list[Diagnosis]) -> 
         _refuse_many_repeats(table, keys, roles)
     elif not _series_share_times(table, keys, roles, notes):
         return None
-    message = (
+    finding = (
         f"The table is long: {about(roles.names, '{} [names|name]')} the series, and "
-        f"{roles.value!r} holds their values. Set shape to 'wide' to read it as it stands."
+        f"{roles.value!r} holds their values."
     )
-    notes.append(note("reading", message))
+    advice = say("Set {shape} to 'wide' to read it as it stands.")
+    notes.append(note("reading", finding, [*roles.names, roles.value], advice=advice))
     shared = _shared_columns(table, units, roles, notes)
     return pivoted(table, keys, roles.names, roles.value, shared, notes)
 
 
 def _roles(table: pd.DataFrame, request: Request) -> _Roles | None:
-    given = {*request.names, *request.values, *request.units}
-    open_to_guess = [name for name in table.columns if name not in given]
+    stated = {*request.names, *request.values, *request.units}
+    open_to_guess = [name for name in table.columns if name not in stated]
     times = [name for name in open_to_guess if name in request.times or holds_times(table[name])]
     free = [name for name in open_to_guess if name not in (*times, INDEX)]
     value = _value_column(table, free, request)
@@ -167,12 +170,11 @@ def _series_share_times(
     if is_single and len(table) >= fewest * (rows.max() + 1):
         return True
     if is_sure:
-        message = (
+        finding = (
             f"{listed([*keys, *roles.names, roles.value])} look like a long table, but its series "
-            "do not share their times one to one, so it was read as it stands. Set shape to 'long' "
-            "or 'wide'."
+            "do not share their times one to one, so it was read as it stands."
         )
-        notes.append(warning("reading", message))
+        notes.append(warning("reading", finding, advice=say("Set {shape} to 'long' or 'wide'.")))
     return False
 
 
@@ -184,8 +186,13 @@ def _refuse_many_repeats(table: pd.DataFrame, keys: list[str], roles: _Roles) ->
         row = int(np.argmax(repeats))
         raise InputError(
             f"{' '.join(map(str, cells.iloc[row]))!r} has several values, the second in row "
-            f"{row + 1} of the data. Name the column that tells them apart as trial, or set "
-            "names_from to it as well."
+            f"{row + 1} of the data.",
+            advice=say(
+                "Name the column that tells them apart {}, or set {names_from} to it as well.",
+                AS_TRIAL,
+            ),
+            kind="roles",
+            series=cells.columns,
         )
 
 

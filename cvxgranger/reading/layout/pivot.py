@@ -31,7 +31,9 @@ def pivoted(
         if table[name].isna().any():
             raise InputError(
                 f"Column {name!r} names the series, but is empty in row "
-                f"{np.argmax(table[name].isna()) + 1} of the data. Fill it in, or remove that row."
+                f"{np.argmax(table[name].isna()) + 1} of the data. Fill it in, or remove that row.",
+                kind="missing values",
+                series=[name],
             )
     rows, series = groups(table, keys), groups(table, names)
     limits.check_size(series.max() + 1, limits.COLUMNS, "series")

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.checks import positions
-from cvxgranger._base.diagnosis import Diagnosis, messages, note, warning
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Ints
-from cvxgranger._base.wording import about, listed
+from cvxgranger._base.wording import Words, about, listed, say
 from cvxgranger.data import units
-from cvxgranger.data.names import INDEX, ROW_NUMBER, left_out
+from cvxgranger.data.names import AS_TRIAL, INDEX, ROW_NUMBER, left_out
 from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of, placed, rows_of
 from cvxgranger.data.time import choice, patterns
 from cvxgranger.data.time.assembly import assembled
@@ -29,7 +29,7 @@ Columns = str | Sequence[str] | bool | None  # None finds them, and False uses n
 
 _REMARKS = "notes|comments?|remarks?|description|bemerkung(en)?|kommentar"
 _MARKER = r"(marker|trigger|stim|sti)s? ?(channel|\d+)?"
-_FOR_UNITS = "If it does, name that column as trial. If not, list it in columns."
+_FOR_UNITS = say("If it does, name that column {}. If not, list it in {columns}.", AS_TRIAL)
 
 
 class _Order(NamedTuple):
@@ -53,12 +53,16 @@ def arrange(
     """Keep the series, grouped by trial and in order of time, with skipped times as missing rows."""
     table, names = recording.table, recording.names
     notes = list(diagnoses_of(recording))
+    earlier = len(notes)
     wanted = [] if columns is None else _named("columns", columns, names)
     dropped = _named("drop", drop, names) if drop else []
     stated = _named("time", time, names) if time else []
     marks = _named("trial", trial, names) if trial else []
     if time is False and time_format is not None:
-        raise InputError("time_format is for a time column, but time is turned off. Leave one out.")
+        raise InputError(
+            say("{time_format} is for a time column, but {time} is turned off."),
+            advice="Leave one out.",
+        )
     taken = {*wanted, *dropped, *stated, *marks}
     spare = [name for name in names if name not in taken]
 
@@ -86,7 +90,7 @@ def arrange(
     notes += [] if wanted else _doubts_on_markers(table, kept)
     used = timed.columns if timed else []
     in_use = {*kept, *used, *marks}
-    notes = [_excused_if_unused(diagnosis, in_use) for diagnosis in notes]
+    notes[:earlier] = [_excused_if_unused(diagnosis, in_use) for diagnosis in notes[:earlier]]
     series = replace(recording, table=table if kept == list(names) else table[kept], notes=())
     series = diagnosed(series, notes)
     if timed is None:
@@ -200,11 +204,11 @@ def _on_time(
             [p for p in choice.parts_in(table, passed_over, trials) if p.sure], trials
         )
         if unused and choice.is_dated(unused) and not choice.runs_forward(unused, trials):
-            message = (
+            finding = (
                 f"The times in {listed(unused.columns)} do not run forward, but the file's order is "
-                "kept. Name it as time to sort by it, or turn time off."
+                "kept."
             )
-            yield warning("time", message)
+            yield warning("time", finding, unused.columns, advice=choice.SORT_OR_NOT)
 
 
 def _no_series(
@@ -231,12 +235,10 @@ def _no_series(
 def _doubts_on_markers(table: pd.DataFrame, names: list[str]) -> Iterator[Diagnosis]:
     for name in names:
         if called(name, _MARKER) and table[name].dtype.kind in "iuf":
-            message = (
-                f"Column {name!r} looks like a recorder's markers, but is taken as a series. If it "
-                "is none, leave it out with drop."
-            )
+            finding = f"Column {name!r} looks like a recorder's markers, but is taken as a series."
+            advice = say("If it is none, leave it out with {drop}.")
             if (table[name].fillna(0) == 0).mean() > 0.8:
-                yield warning("roles", message, [name])
+                yield warning("roles", finding, [name], advice=advice)
 
 
 def _numbers_rows(name: str, column: pd.Series, trials: Ints) -> bool:
@@ -260,12 +262,15 @@ def _series(
     notes += left_out(no_series)
     notes += left_out({"not among the columns asked for": [n for n in names if n in unwanted]})
     if not kept:
-        reasons = " ".join(messages(notes))
-        raise InputError(f"No series is left. {reasons} Name the series with columns.")
+        finding: Words = "No series is left."
+        for reason in notes:
+            finding = finding + " " + reason.words
+        advice = say("Name the series with {columns}.")
+        raise InputError(finding, advice=advice, kind="roles", series=names)
     return kept
 
 
 def _excused_if_unused(diagnosis: Diagnosis, in_use: set[str]) -> Diagnosis:
-    """A doubt about a column that plays no part cannot make the result wrong."""
+    """A doubt about the cells of a column that plays no part cannot make the result wrong."""
     unused = diagnosis.series and in_use.isdisjoint(diagnosis.series)
     return replace(diagnosis, handled=True) if unused else diagnosis

@@ -1,8 +1,6 @@
 """Make a table wide, with a column for each series, if it is long or has its times across."""
 
-import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Literal, get_args
 
 import pandas as pd
@@ -10,6 +8,7 @@ import pandas as pd
 from cvxgranger._base.checks import check_choice, positions
 from cvxgranger._base.diagnosis import Diagnosis
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.wording import Words, say
 from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of
 from cvxgranger.reading.layout.across import from_across
 from cvxgranger.reading.layout.long import from_long
@@ -36,9 +35,13 @@ def widened(
     if shape is not None:
         check_choice("shape", shape, get_args(Shape))
     if shape == "wide" and (names_from or values_from):
-        raise InputError("names_from and values_from are for a table that is not wide.")
+        raise InputError(say("{names_from} and {values_from} are for a table that is not wide."))
     if shape == "across" and values_from:
-        raise InputError("values_from is for a long table. Leave it out.")
+        raise InputError(
+            say("{values_from} is for a long table."),
+            advice="Leave it out.",
+            remedy={"values_from": None},
+        )
     names = recording.names
     request = Request(
         names=_chosen("names_from", names_from, names),
@@ -52,7 +55,11 @@ def widened(
         return recording
     if len(recording.lengths) > 1:
         if request.insists:
-            raise InputError("shape is for tables, and this holds trials already. Leave it out.")
+            raise InputError(
+                say("{shape} is for tables, and this holds trials already."),
+                advice="Leave it out.",
+                remedy={"shape": None, "names_from": None, "values_from": None},
+            )
         return recording
 
     notes: list[Diagnosis] = []
@@ -67,20 +74,19 @@ def widened(
 
 
 def _carried(recording: Recording, wide: pd.DataFrame) -> list[Diagnosis]:
-    """The notes so far. Those on columns that are gone concern the whole table, and are said once."""
-    alike: dict[str, list[Diagnosis]] = {}
-    for diagnosis in diagnoses_of(recording):
-        if set(diagnosis.series) <= set(wide.columns):
-            alike[diagnosis.message] = [diagnosis]
+    """The notes so far. Those on columns that are gone concern the whole table, and are said once.
+
+    Two are alike if they have the same advice or, failing any, differ only in their series.
+    """
+    alike: dict[Diagnosis | Words, list[Diagnosis]] = {}
+    for each in diagnoses_of(recording):
+        if set(each.series) <= set(wide.columns):
+            alike[each] = [each]
         else:
-            wording = re.sub("'.*?'", "", diagnosis.message)
-            alike.setdefault(wording, []).append(replace(diagnosis, series=()))
+            of_table = Diagnosis(each.kind, each.words, handled=each.handled)
+            alike.setdefault(each.advice or each.finding, []).append(of_table)
     return [
-        replace(
-            first, advice="", finding=f"In {len(more) + 1} columns, as in this one: {first.message}"
-        )
-        if more
-        else first
+        first.within(f"In {len(more) + 1} columns, as in this one:") if more else first
         for first, *more in alike.values()
     ]
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.types import Floats
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import listed, say
 
 _NINES = [
     sign * float("9" * whole + "." + "9" * decimals)
@@ -38,15 +38,15 @@ def without_codes(table: pd.DataFrame, notes: list[Diagnosis]) -> pd.DataFrame:
         codes = _far(np.unique(finite[is_code]).tolist(), finite[~is_code])
         rest = finite[~is_code]
         if doubtful := [code for code in codes if _could_be_real(code, rest)]:
-            message = (
-                f"The value {doubtful[0]:.15g} in {name!r} was kept. If it stands for missing, write "
-                "NA for it."
-            )
-            notes.append(warning("missing values", message, [str(name)]))
+            finding = f"The value {doubtful[0]:.15g} in {name!r} was kept."
+            advice = "If it stands for missing, write NA for it."
+            notes.append(warning("missing values", finding, [str(name)], advice=advice))
         if codes := [code for code in codes if not _could_be_real(code, rest)]:
             table[name] = np.where(np.isin(values, codes), np.nan, values)
             spelled = listed([f"{code:.15g}" for code in codes])
-            message = f"Read {spelled} in {name!r} as missing: it is a code, far from the rest."
+            message = say(
+                "Read {} in {series} as missing: it is a code, far from the rest.", spelled
+            )
             notes.append(note("missing values", message, [str(name)]))
     return table
 
