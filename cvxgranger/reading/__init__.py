@@ -10,15 +10,16 @@ import numpy as np
 
 from cvxgranger._base.checks import check_choice, check_flag, check_positive
 from cvxgranger._base.errors import InputError, located
-from cvxgranger._base.wording import either, flag, say
-from cvxgranger.data.recording import Recording
+from cvxgranger._base.wording import say
+from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.reading.axes import checked_axes
 from cvxgranger.reading.formats import (
     arrays,
     brainvision,
-    detection,
+    checked_options,
     edf,
     fif,
+    kind_of,
     matlab,
     parquet,
     stata,
@@ -32,8 +33,6 @@ from cvxgranger.reading.layout.shapes import Shape, widened
 from cvxgranger.reading.marks import Marked
 from cvxgranger.reading.rows import DecimalMark
 from cvxgranger.reading.tables import with_axes
-
-_ARRAYS = ("npy", "npz", "mat")
 
 
 def read(
@@ -60,7 +59,7 @@ def read(
 
     EEG may be EDF, BDF, FIF, BrainVision, EEGLAB or FieldTrip.
     Whatever is guessed or left out is named in the recording's `notes`, and a file that could mean
-    two things is refused.
+    two things is refused. An option that has no effect on this kind of file gets a warning.
 
     Args:
         path: The file. With `axes`, it may be an array in memory instead.
@@ -90,14 +89,26 @@ def read(
         )
     orientation = arrays.Orientation(None if axes is None else checked_axes(axes), transpose)
     epochs = Epochs.checked(events, epoch)
+    options = {
+        "transpose": transpose or None,
+        "axes": axes,
+        "sheet": sheet,
+        "decimal": decimal,
+        "encoding": encoding,
+        "time_format": time_format,
+        "shape": shape,
+        "names_from": names_from,
+        "values_from": values_from,
+    }
     if isinstance(path, np.ndarray):
-        _check_options("npy", sheet, orientation)
+        ignored = checked_options("array", options)
         array = _in_trials(with_axes(path, orientation.of(path)), rate, epochs)
-        return _at_rate(arrange(array, columns, drop, trial or False, time or False), rate)
+        array = arrange(array, columns, drop, trial or False, time or False)
+        return diagnosed(_at_rate(array, rate), ignored)
     file = Path(path).expanduser()
     try:
-        kind = detection.kind_of(file)
-        _check_options(kind, sheet, orientation)
+        kind = kind_of(file)
+        ignored = checked_options(kind, options)
         recording: Recording | Marked
         if kind == "text":
             recording = table_of(text.read_text(file, encoding), decimal)
@@ -133,7 +144,7 @@ def read(
         ) from None
     except InputError as error:
         raise located(f"{file.name}:", error) from None
-    return _at_rate(recording, rate)
+    return diagnosed(_at_rate(recording, rate), ignored)
 
 
 def _as_list(option: Any, names: Sequence[str]) -> Any:
@@ -178,20 +189,4 @@ def _check_values(
             say("{axes} names the axes as they are stored."),
             advice=say("Leave out {transpose}."),
             remedy={"transpose": False},
-        )
-
-
-def _check_options(kind: str, sheet: str | None, orientation: arrays.Orientation) -> None:
-    if kind not in _ARRAYS and (orientation.transpose or orientation.axes):
-        option = "transpose" if orientation.transpose else "axes"
-        raise InputError(
-            either(option, flag(option)) + " is for arrays.",
-            advice="Save a table with one column for each series.",
-            remedy={option: False if orientation.transpose else None},
-        )
-    if sheet is not None and kind not in ("xlsx", "npz", "mat"):
-        raise InputError(
-            say("{sheet} is for workbooks, .mat and .npz files."),
-            advice="Leave it out.",
-            remedy={"sheet": None},
         )

@@ -11,8 +11,9 @@ import pytest
 from scipy import io
 
 import cvxgranger as cg
+from cvxgranger._base.errors import in_shell
 from cvxgranger.reading.inputs import as_recording
-from tests.data.facts import refused
+from tests.data.facts import doubts_of, refused, warnings_of
 from tests.planted import chain, noted, selected, states
 
 DAYS = pd.date_range("2020-01-01", periods=600, name="day")
@@ -51,6 +52,42 @@ def test_every_format_holds_the_values_and_refuses_a_truncated_file(tmp_path, su
     (cut := tmp_path / f"cut.{suffix}").write_bytes(path.read_bytes()[:-700])
     with refused("file", match="truncated"):
         cg.read(cut)
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+def test_an_option_with_nothing_to_act_on_is_a_warning(tmp_path, suffix):
+    WRITERS[suffix](path := tmp_path / f"data.{suffix}")
+    recording = cg.read(path, decimal=",", encoding="cp1250")
+    pd.testing.assert_frame_equal(recording.table, cg.read(path).table)
+    assert doubts_of(recording) == [("option",)] * (1 if suffix == "xlsx" else 2)
+    doubt = warnings_of(recording)[-1]
+    assert doubt.message.startswith("encoding='cp1250' ")
+    assert doubt.worded(shell=True).startswith("--encoding cp1250 ")
+
+
+def test_so_are_transposed_vectors_and_the_layout_of_an_array_in_memory(tmp_path, read):
+    WRITERS["npz"](tmp_path / "x.npz")
+    io.savemat(tmp_path / "x.mat", {"data": chain().values.T, "srate": 100, "nbchan": 3})
+    for name in ("x.npz", "x.mat"):
+        assert doubts_of(cg.read(tmp_path / name, transpose=True)) == [("option",)]
+    assert doubts_of(cg.read(chain().values, axes="time,series", shape="long")) == [("option",)]
+    assert not doubts_of(read(chain(), decimal=".", encoding="utf-8", shape="wide"))
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "remedy"),
+    [
+        ("transpose", True, {"transpose": False}),
+        ("axes", "time,series", {"axes": None}),
+        ("sheet", "one", {"sheet": None}),
+        ("events", "go", {"events": None, "epoch": None}),
+    ],
+)
+def test_an_option_that_asks_for_other_series_is_refused(read, name, value, remedy):
+    with refused("option", match=f"data.csv: {name} ", remedy=remedy) as caught:
+        read(chain(), **{name: value})
+    assert in_shell(caught.value).startswith(f"data.csv: --{name} ")
+    assert read(chain(), **{name: value} | remedy).names == ("a", "b", "c")
 
 
 def test_sheets_and_categories_in_a_workbook(tmp_path):

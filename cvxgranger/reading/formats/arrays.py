@@ -19,6 +19,7 @@ from cvxgranger.reading.axes import (
     trials_look_like_series,
     usual_axes,
 )
+from cvxgranger.reading.formats import no_effect
 from cvxgranger.reading.formats.damage import as_damaged
 from cvxgranger.reading.formats.structs import cells, is_cell
 from cvxgranger.reading.tables import as_table, time_elsewhere, with_axes
@@ -46,6 +47,10 @@ class Orientation(NamedTuple):
         if self.transpose and array.ndim > 1:
             return ("trial", "series", "time")[-array.ndim :]
         return _MATLAB if self.matlab and array.ndim == 3 else usual_axes(array)
+
+    def unused(self) -> list[Diagnosis]:
+        """For vectors and datasets, whose axis of time is known."""
+        return [no_effect(transpose=True)] if self.transpose else []
 
 
 def read_numpy(path: Path, kind: str, sheet: str | None, orientation: Orientation) -> Recording:
@@ -80,7 +85,7 @@ def from_variables(
                 advice="Leave it out.",
                 remedy={"axes": None},
             )
-        recording = Recording(as_table(arrays))
+        recording = diagnosed(Recording(as_table(arrays)), orientation.unused())
     else:
         raise InputError(
             f"It holds the variables {listed(variables)}.",
@@ -123,7 +128,7 @@ def _is_rate(name: str, value: Any) -> bool:
 def _array(array: np.ndarray, orientation: Orientation) -> Recording:
     axes = orientation.of(array)
     if orientation.axes is not None or array.ndim == 1:
-        return with_axes(array, axes)
+        return diagnosed(with_axes(array, axes), orientation.unused())
     size = dict(zip(axes, array.shape, strict=True))
     if size["series"] > max(size["time"], 1000):
         raise InputError(

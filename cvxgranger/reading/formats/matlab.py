@@ -104,7 +104,8 @@ def _dataset(struct: Struct, path: Path, orientation: Orientation) -> Marked:
             advice="Leave it out.",
             remedy={"axes": None},
         )
-    return from_eeglab(struct, path) if is_eeglab(struct) else from_fieldtrip(struct)
+    recording, marks = from_eeglab(struct, path) if is_eeglab(struct) else from_fieldtrip(struct)
+    return Marked(diagnosed(recording, orientation.unused()), marks)
 
 
 def _flattened(variables: Struct) -> Struct:
