@@ -12,27 +12,20 @@ from cvxgranger._base.checks import check_choice, check_flag, check_positive
 from cvxgranger._base.errors import InputError, located
 from cvxgranger._base.wording import say
 from cvxgranger.data.recording import Recording, diagnosed
-from cvxgranger.reading.axes import checked_axes
-from cvxgranger.reading.formats import (
-    arrays,
-    brainvision,
-    checked_options,
-    edf,
-    fif,
-    kind_of,
-    matlab,
-    parquet,
-    stata,
-    text,
-    workbook,
-)
-from cvxgranger.reading.formats.epochs import Epochs, as_trials
+from cvxgranger.reading.arrays import checked_axes, with_axes
+from cvxgranger.reading.cells import DecimalMark
+from cvxgranger.reading.events import Epochs, Marked, as_trials
+from cvxgranger.reading.formats import checked_options, kind_of
+from cvxgranger.reading.formats.dataframes import read_parquet, read_stata
+from cvxgranger.reading.formats.edf import read_edf
+from cvxgranger.reading.formats.matlab import read_matlab
+from cvxgranger.reading.formats.mne_files import read_brainvision, read_fif
+from cvxgranger.reading.formats.npy import Orientation, read_numpy
+from cvxgranger.reading.formats.text import read_text
+from cvxgranger.reading.formats.workbook import read_workbook
 from cvxgranger.reading.layout.grid import table_of
 from cvxgranger.reading.layout.roles import arrange
 from cvxgranger.reading.layout.shapes import Shape, widened
-from cvxgranger.reading.marks import Marked
-from cvxgranger.reading.rows import DecimalMark
-from cvxgranger.reading.tables import with_axes
 
 
 def read(
@@ -87,7 +80,7 @@ def read(
         raise InputError(
             say("{time_format} must be text such as '%d/%m/%Y', not {}.", repr(time_format))
         )
-    orientation = arrays.Orientation(None if axes is None else checked_axes(axes), transpose)
+    orientation = Orientation(None if axes is None else checked_axes(axes), transpose)
     epochs = Epochs.checked(events, epoch)
     options = {
         "transpose": transpose or None,
@@ -111,23 +104,23 @@ def read(
         ignored = checked_options(kind, options)
         recording: Recording | Marked
         if kind == "text":
-            recording = table_of(text.read_text(file, encoding), decimal)
+            recording = table_of(read_text(file, encoding), decimal)
         elif kind == "xlsx":
-            recording = table_of(workbook.read_workbook(file, sheet), decimal)
+            recording = table_of(read_workbook(file, sheet), decimal)
         elif kind == "parquet":
-            recording = parquet.read_parquet(file)
+            recording = read_parquet(file)
         elif kind == "dta":
-            recording = stata.read_stata(file)
+            recording = read_stata(file)
         elif kind in ("npy", "npz"):
-            recording = arrays.read_numpy(file, kind, sheet, orientation)
+            recording = read_numpy(file, kind, sheet, orientation)
         elif kind == "mat":
-            recording = matlab.read_matlab(file, sheet, orientation)
+            recording = read_matlab(file, sheet, orientation)
         elif kind == "fif":
-            recording = fif.read_fif(file)
+            recording = read_fif(file)
         elif kind == "vhdr":
-            recording = brainvision.read_brainvision(file)
+            recording = read_brainvision(file)
         else:
-            recording = edf.read_edf(file, kind, columns, drop, rate)
+            recording = read_edf(file, kind, columns, drop, rate)
             drop = None  # done already, since the choice of channels settles the rate
         if isinstance(recording, Marked):  # no channel is taken for a time or a trial unasked
             time = time or False

@@ -27,8 +27,8 @@ from cvxgranger.data.recording import (
 )
 from cvxgranger.data.states import numbers_then_text
 from cvxgranger.reading import read
+from cvxgranger.reading.arrays import as_table, from_array
 from cvxgranger.reading.mne_objects import from_mne, is_mne
-from cvxgranger.reading.tables import as_table, from_array
 
 
 class _Shaped(Protocol):

@@ -10,7 +10,7 @@ from cvxgranger._base.errors import InputError
 from cvxgranger._base.wording import listed
 from cvxgranger.data.names import left_out
 from cvxgranger.data.recording import Recording, diagnosed, positioned
-from cvxgranger.reading.marks import Mark, Marked, trigger_marks, with_gaps_and_joins
+from cvxgranger.reading.events import Mark, Marked, trigger_marks, with_gaps_and_joins
 
 _NOT_SIGNALS = {"stim", "syst", "chpi", "exci", "ias", "ref_meg"}
 _ON_THE_HEAD = {"eeg", "csd", "mag", "grad"}

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvxgranger as cg
+from cvxgranger.reading.cells import Cursor
 from cvxgranger.reading.formats import decoding
 from cvxgranger.reading.formats.text import read_text
 from cvxgranger.reading.layout import body, grid, quick
-from cvxgranger.reading.rows import Cursor
 from cvxgranger.testing.common import generators
 from tests.data.facts import refused
 

@@ -20,8 +20,8 @@ from cvxgranger._base.wording import about, either, listed, say
 from cvxgranger.data.names import distinct_names, left_out
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.reading import limits
-from cvxgranger.reading.formats.damage import as_damaged
-from cvxgranger.reading.marks import Mark, Marked, is_trigger, trigger_marks
+from cvxgranger.reading.events import Mark, Marked, is_trigger, trigger_marks
+from cvxgranger.reading.limits import as_damaged
 
 # Where the header keeps its numbers, as text. The fields of the signals follow the fixed part.
 _FIXED_BYTES = 256

@@ -6,17 +6,23 @@ from pathlib import Path
 from typing import Any
 
 from cvxgranger._base.checks import optional
-from cvxgranger._base.diagnosis import note
+from cvxgranger._base.diagnosis import note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.wording import either, listed, say
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.reading import limits
-from cvxgranger.reading.formats.arrays import Orientation, from_variables
-from cvxgranger.reading.formats.damage import as_damaged
-from cvxgranger.reading.formats.eeglab import from_eeglab, is_eeglab
-from cvxgranger.reading.formats.fieldtrip import from_fieldtrip, is_fieldtrip
-from cvxgranger.reading.formats.structs import Struct, cells, is_cell
-from cvxgranger.reading.marks import Marked
+from cvxgranger.reading.events import Marked
+from cvxgranger.reading.formats.matlab_eeg import (
+    Struct,
+    cells,
+    from_eeglab,
+    from_fieldtrip,
+    is_cell,
+    is_eeglab,
+    is_fieldtrip,
+)
+from cvxgranger.reading.formats.npy import Orientation, from_variables, holds_series
+from cvxgranger.reading.limits import as_damaged
 
 
 def read_matlab(path: Path, sheet: str | None, orientation: Orientation) -> Recording | Marked:
@@ -40,7 +46,7 @@ def read_matlab(path: Path, sheet: str | None, orientation: Orientation) -> Reco
             )
         name = datasets[0] if sheet is None and datasets else sheet
         if name not in datasets:
-            return from_variables(_flattened(variables), sheet, orientation._replace(matlab=True))
+            return _plain_arrays(_flattened(variables), sheet, orientation)
         recording, marks = _dataset(variables.pop(name), path, orientation)
         message = f"Read {name!r}, and left out the variables {listed(variables, 99)}."
         return Marked(diagnosed(recording, [note("reading", message)] if variables else []), marks)
@@ -115,3 +121,19 @@ def _flattened(variables: Struct) -> Struct:
         members = value.items() if isinstance(value, dict) else [("", value)]
         flat |= {f"{name}.{field}".strip("."): member for field, member in members}
     return flat
+
+
+def _plain_arrays(variables: Struct, sheet: str | None, orientation: Orientation) -> Recording:
+    """Beside a larger cell array, the one plain matrix is likely to describe the trials."""
+    recording = from_variables(variables, sheet, orientation._replace(matlab=True))
+    for name, value in variables.items() if sheet is None else ():
+        items = filter(holds_series, cells(value)) if is_cell(value) else ()
+        if sum(each.size for each in items) > recording.table.size:
+            finding = (
+                f"Most of the file's numbers are in the cell array {name!r}, which was not read."
+            )
+            advice = (
+                "If they are the trials, save them as FieldTrip does, in a variable called trial."
+            )
+            return diagnosed(recording, [warning("reading", finding, advice=advice)])
+    return recording

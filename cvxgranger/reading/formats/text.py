@@ -1,20 +1,41 @@
-"""From a text file to its cells: find the delimiter, and split the lines at it."""
+"""From a text file to its cells: find the delimiter, and split the lines at it.
 
+Lines are split one by one through `csv`, or many at once through pandas' compiled parser, if that
+splits them just as `csv` would.
+"""
+
+import csv
+import io
 import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cache
 from itertools import islice
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from cvxgranger._base.errors import InputError
-from cvxgranger.reading.formats.bulk import TextBlocks
+from cvxgranger.reading.cells import (
+    FEW,
+    HEAD,
+    Cursor,
+    Piece,
+    Row,
+    Sheet,
+    is_blank,
+    is_number,
+    is_stamp,
+    usual_width,
+)
 from cvxgranger.reading.formats.decoding import chunks_of, find_encoding
-from cvxgranger.reading.formats.lines import Lines, rows_of
-from cvxgranger.reading.rows import FEW, HEAD, Cells, Cursor, usual_width
-from cvxgranger.reading.spelling import is_blank, is_number, is_stamp
 
 _DELIMITERS = "\t;|, "  # a tie goes to the one least likely inside a field
+_WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t\n]+)')
 
 
-def read_text(path: Path, encoding: str | None) -> Cells:
+def read_text(path: Path, encoding: str | None) -> Sheet:
     encoding, notes = find_encoding(path, encoding)
     head = Lines(chunks_of(path, encoding)).peek(2**20)
     hint = re.match(r'"?sep=(.)"?[,;\t]*\n', head)  # Excel's own way to name the delimiter
@@ -24,7 +45,7 @@ def read_text(path: Path, encoding: str | None) -> Cells:
         lines = TextBlocks(chunks_of(path, encoding), delimiter)
         return Cursor(rows_of(lines, delimiter), lines)
 
-    return Cells(start, delimiter, notes)
+    return Sheet(start, delimiter, notes)
 
 
 def _is_one_column(rows: list[list[str]], delimiter: str) -> bool:
@@ -73,3 +94,160 @@ def _find_delimiter(lines: list[str]) -> str:
         cuts_the_header_too = len(regular) == len(rows) and delimiter != " "
         scores[delimiter] += 3 * share + parsed + cuts_the_header_too / 2
     return max(scores, key=scores.__getitem__)
+
+
+class Lines:
+    """`chunks` each end at a line's end. `number` is that of the last line taken."""
+
+    def __init__(self, chunks: Iterator[str]) -> None:
+        self.number = 0
+        self._chunks = chunks
+        self._text = ""
+        self._place = 0
+
+    def __iter__(self) -> "Lines":
+        return self
+
+    def __next__(self) -> str:
+        line = self.peek(1)
+        if not line:
+            raise StopIteration
+        self.skip(len(line), 1)
+        return line
+
+    def peek(self, size: int) -> str:
+        """The next whole lines, of at least `size` characters if so many are left."""
+        while len(self._text) - self._place < size and (chunk := next(self._chunks, "")):
+            self._text, self._place = self._text[self._place :] + chunk, 0
+        end = self._text.find("\n", self._place + size - 1) + 1
+        return self._text[self._place : end or None]
+
+    def skip(self, characters: int, lines: int) -> None:
+        self._place += characters
+        self.number += lines
+
+
+def padding(delimiter: str) -> re.Pattern[str]:
+    """A closing quote with spaces after it."""
+    return re.compile(rf'"[ ]+(?={re.escape(delimiter)}|\n|$)')
+
+
+def rows_of(lines: Lines, delimiter: str) -> Iterator[Row]:
+    """Each record, with the number of the line on which it ends. "\\0" delimits nothing."""
+    if delimiter == " ":
+        for line in lines:
+            words = [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
+            yield lines.number, words
+        return
+    padded = padding(delimiter)
+    unpadded = (padded.sub('"', line) if '" ' in line else line for line in lines)
+    try:
+        for cells in csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True):
+            yield lines.number, cells
+    except csv.Error as error:
+        raise InputError(
+            f"Line {lines.number} cannot be split into fields ({error}). The file is truncated, "
+            "or has a stray quotation mark.",
+            kind="reading",
+        ) from None
+
+
+class TextBlocks(Lines):
+    """The `Blocks` of a delimited text."""
+
+    def __init__(self, chunks: Iterator[str], delimiter: str) -> None:
+        super().__init__(chunks)
+        self._delimiter = delimiter
+
+    def parse(
+        self, block: str, width: int, mark: str, blanks: Mapping[int, Collection[str]]
+    ) -> list[Piece] | None:
+        return _columns(block, self._delimiter, width, mark, blanks)
+
+    def split(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        ended = Lines(line + "\n" for line in lines)
+        return (cells for _, cells in rows_of(ended, self._delimiter))
+
+
+def _columns(
+    block: str, delimiter: str, width: int, mark: str, blanks: Mapping[int, Collection[str]]
+) -> list[Piece] | None:
+    if delimiter == "\0":
+        delimiter = "\x01"  # pandas needs one; a line that holds it is then too wide
+    if not delimiter.isascii():
+        return None
+    is_quoted = '"' in block
+    if is_quoted and delimiter != " " and '" ' in block and padding(delimiter).search(block):
+        return None
+    # A first row of our own sets the width, and keeps text as text more quickly than a dtype does.
+    model = delimiter.join("0" if k in blanks else "x" for k in range(width))
+    content = f"{model}\n".encode() + block.encode()
+    lines = _count("\n", content)
+    # pandas refuses a long row, but fills a short one in silence. The delimiters' count gives that
+    # away, or if not all of them delimit, one more cell at the end of each line.
+    is_simple = not is_quoted and delimiter != " "
+    if is_simple and _count(delimiter, content) != lines * (width - 1):
+        return None
+    if not is_simple:
+        content = content.replace(b"\n", f"{delimiter}0\n".encode())
+        if not _quotes_enclose_cells(content, delimiter):
+            return None
+    try:
+        table = _parse(
+            content, delimiter, decimal=mark, na_values={k: [*blanks[k]] for k in blanks}
+        )
+    except (ValueError, OverflowError):
+        return None
+    if len(table) != lines or not (is_simple or table[width].dtype.kind == "i"):
+        return None
+    columns = dict(table.items())
+    if wordy := [k for k in blanks if columns[k].dtype.kind not in "if"]:
+        columns.update(_parse(content, delimiter, usecols=wordy, dtype=str).items())
+    return [
+        columns[k].to_numpy()[1:] if columns[k].dtype.kind in "if" else columns[k].iloc[1:]
+        for k in range(width)
+    ]
+
+
+def _count(character: str, content: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(content, dtype=np.uint8) == ord(character)))
+
+
+def _parse(content: bytes, delimiter: str, **options: Any) -> pd.DataFrame:
+    return pd.read_csv(
+        io.BytesIO(content),
+        sep=r"\s+" if delimiter == " " else delimiter,
+        header=None,
+        engine="c",
+        low_memory=False,
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        keep_default_na=False,
+        **_exact_floats(),
+        **options,
+    )
+
+
+@cache
+def _exact_floats() -> dict[str, Any]:
+    """Older pandas counts leading zeros among its 17 digits, unless it is told to be exact."""
+    small = "0.00000000000000000001234"
+    exact = pd.read_csv(io.StringIO(f"x\n{small}"))["x"][0] == float(small)
+    return {} if exact else {"float_precision": "round_trip"}
+
+
+def _quotes_enclose_cells(content: bytes, delimiter: str) -> bool:
+    """Whether each quote opens a cell, closes one or is doubled. On others, parsers disagree."""
+    codes = np.frombuffer(content, dtype=np.uint8)
+    quotes = np.flatnonzero(codes == ord('"'))
+    is_border = np.zeros(256, dtype=bool)
+    is_border[list(f'{delimiter}\n"'.encode())] = True
+    opening, closing = quotes[0::2], quotes[1::2]
+    if len(opening) != len(closing) or not is_border[codes[closing + 1]].all():
+        return False
+    before = opening - 1
+    if delimiter != " ":
+        before -= codes[before] == ord(" ")
+        if ((codes[before] == ord('"')) & (before < opening - 1)).any():
+            return False
+    return bool(is_border[codes[before]].all())

@@ -11,11 +11,10 @@ from cvxgranger._base.checks import position
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.wording import listed, say
 from cvxgranger.reading import limits
-from cvxgranger.reading.formats.damage import as_damaged
-from cvxgranger.reading.rows import HEAD, Cells, Cursor
-from cvxgranger.reading.spelling import UNCOMPUTED, is_number, is_stamp
+from cvxgranger.reading.cells import HEAD, UNCOMPUTED, Cursor, Sheet, is_number, is_stamp
+from cvxgranger.reading.limits import as_damaged
 
-_Sheet = list[list[Any]]
+_Values = list[list[Any]]
 _COVER = re.compile(
     r"read ?me|cover|about|info\w*|notes?|(table of )?contents|meta ?data.*|code ?book|legend"
     r"|descriptions?|definitions?|documentation|summary|structure|inhalt",
@@ -23,7 +22,7 @@ _COVER = re.compile(
 )
 
 
-def read_workbook(path: Path, sheet: str | None) -> Cells:
+def read_workbook(path: Path, sheet: str | None) -> Sheet:
     notes: list[Diagnosis] = []
     with (
         as_damaged("xlsx"),
@@ -46,7 +45,7 @@ def read_workbook(path: Path, sheet: str | None) -> Cells:
     def start() -> Cursor:
         return Cursor(enumerate(([*map(_as_text, row)] for row in rows), 1))
 
-    return Cells(start, "\t", notes)
+    return Sheet(start, "\t", notes)
 
 
 def _book(file: BinaryIO, data_only: bool) -> Any:
@@ -107,7 +106,7 @@ def _tags(file: BinaryIO) -> set[bytes]:
     return found
 
 
-def _mark_uncomputed(rows: _Sheet, stored: Any, written: Any) -> None:
+def _mark_uncomputed(rows: _Values, stored: Any, written: Any) -> None:
     """A library that writes a formula stores no value for it, or 0 for each."""
     formulas = {
         (cell.row - 1, cell.column - 1): value
@@ -121,7 +120,7 @@ def _mark_uncomputed(rows: _Sheet, stored: Any, written: Any) -> None:
             rows[row][column] = UNCOMPUTED
 
 
-def _fill_merged(rows: _Sheet, file: BinaryIO, name: str) -> list[Diagnosis]:
+def _fill_merged(rows: _Values, file: BinaryIO, name: str) -> list[Diagnosis]:
     """A cell merged down several rows belongs to each. One merged sideways is a heading."""
     import openpyxl
 

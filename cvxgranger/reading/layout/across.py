@@ -9,7 +9,8 @@ from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.wording import listed, say
 from cvxgranger.data.names import left_out
-from cvxgranger.reading.layout.cells import numbers_in
+from cvxgranger.reading.cells import MONTH, is_number, is_stamp, is_word, period_headings, year_in
+from cvxgranger.reading.layout.dtypes import numbers_in
 from cvxgranger.reading.layout.naming import (
     Request,
     groups,
@@ -20,14 +21,6 @@ from cvxgranger.reading.layout.naming import (
 )
 from cvxgranger.reading.layout.pivot import pivoted
 from cvxgranger.reading.layout.values import whole_where_possible
-from cvxgranger.reading.spelling import (
-    MONTH,
-    is_number,
-    is_stamp,
-    is_word,
-    period_headings,
-    year_in,
-)
 
 _FLAGGED = re.compile(r"(.*[\d:]) *\(?([a-z]{1,4}|\*+)\)?")  # Eurostat's 1.5 p, for provisional
 _VALUE = "value"

@@ -10,10 +10,9 @@ import numpy as np
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.wording import about
+from cvxgranger.reading.cells import UNCOMPUTED, YEAR, Piece, Row, is_number, is_word
 from cvxgranger.reading.layout.kinds import STATISTIC, SUMMARY, Judge, Kind
 from cvxgranger.reading.layout.profile import form_of
-from cvxgranger.reading.rows import Piece, Row
-from cvxgranger.reading.spelling import UNCOMPUTED, YEAR, is_number, is_word
 
 FOOT = 16  # the last rows, among which statistics are looked for
 _SPAN = re.compile(rf"\d+%|{YEAR} ?[-\u2013] ?{YEAR}")  # of a quantile or an average

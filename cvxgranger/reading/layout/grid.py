@@ -10,8 +10,19 @@ from cvxgranger._base.wording import about, listed
 from cvxgranger.data.names import INDEX, distinct_names
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.reading import limits
+from cvxgranger.reading.cells import (
+    HEAD,
+    PLAIN_NUMBER,
+    UNCOMPUTED,
+    DecimalMark,
+    Row,
+    Sheet,
+    is_blank,
+    is_number,
+    usual_width,
+)
 from cvxgranger.reading.layout.body import FOOT, Body, Preamble, lines, skipped
-from cvxgranger.reading.layout.cells import (
+from cvxgranger.reading.layout.dtypes import (
     Notation,
     WrongGuess,
     is_empty,
@@ -29,8 +40,6 @@ from cvxgranger.reading.layout.values import (
     without_annual_rows,
     without_codes,
 )
-from cvxgranger.reading.rows import HEAD, Cells, DecimalMark, Row, usual_width
-from cvxgranger.reading.spelling import PLAIN_NUMBER, UNCOMPUTED, is_blank, is_number
 
 _RATE = re.compile(r"sampl(?:e|ing)[ _]?(?:rate|frequency)[\s:=]*(\d+(?:\.\d+)?) ?hz\b", re.I)
 _HEAD_CELLS = 50_000  # a wide table's head is cut short
@@ -46,7 +55,7 @@ class _Layout(NamedTuple):
     numeric: set[int]  # the columns guessed to hold plain numbers only
 
 
-def table_of(source: Cells, decimal: DecimalMark | None) -> Recording:
+def table_of(source: Sheet, decimal: DecimalMark | None) -> Recording:
     notes, start = list(source.diagnoses), 0
     while True:
         try:
@@ -57,7 +66,7 @@ def table_of(source: Cells, decimal: DecimalMark | None) -> Recording:
 
 
 def _table_from(
-    start: int, source: Cells, decimal: str | None, notes: list[Diagnosis]
+    start: int, source: Sheet, decimal: str | None, notes: list[Diagnosis]
 ) -> Recording:
     head = _head(row for row in source.start().rows if row[0] >= start)
     layout = _layout(head, decimal, source.delimiter, notes)
@@ -168,7 +177,7 @@ def _header_notes(head: list[Row], header: Header) -> list[Diagnosis]:
     return notes
 
 
-def _body(source: Cells, layout: _Layout) -> Body:
+def _body(source: Sheet, layout: _Layout) -> Body:
     rows, blocks = source.start()
     body = Body(layout.judge, layout.header.names)
     bulk = blocks and Bulk(blocks, layout.judge, layout.notation.mark or ".", layout.numeric)

@@ -6,9 +6,8 @@ from collections.abc import Iterable
 from itertools import accumulate, groupby, pairwise, takewhile
 from typing import NamedTuple
 
+from cvxgranger.reading.cells import PLAIN_NUMBER, Row, is_stamp, is_word
 from cvxgranger.reading.layout.profile import Profile
-from cvxgranger.reading.rows import Row
-from cvxgranger.reading.spelling import PLAIN_NUMBER, is_stamp, is_word
 
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|-|%|units?|°.|deg.*|[kMmcnuµμ]?(V|s|Hz|m|g|W|Pa|A|T|l)(/.+)?|a\.u\.|[A-Z]{3}"

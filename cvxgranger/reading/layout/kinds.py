@@ -3,8 +3,7 @@
 import re
 from enum import Enum, auto
 
-from cvxgranger.reading.layout.profile import Profile
-from cvxgranger.reading.spelling import (
+from cvxgranger.reading.cells import (
     PLAIN_NUMBER,
     is_blank,
     is_number,
@@ -12,6 +11,7 @@ from cvxgranger.reading.spelling import (
     is_word,
     period_headings,
 )
+from cvxgranger.reading.layout.profile import Profile
 
 _STATISTIC = (
     r"(sub|grand )?totals?|sum|means?|averages?|avg|medians?|min(imum)?|max(imum)?|count|variance"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.types import Ints
-from cvxgranger.reading.spelling import is_stamp
+from cvxgranger.reading.cells import is_stamp
 
 VALUE = r"(obs |observation |data |measured )?(values?|val)|wert|valeur|valor|reading|measurement"
 # The kinds of name, from the surest. A city can name a series, or be the unit that has several.

@@ -9,10 +9,10 @@ from cvxgranger._base.types import Ints
 from cvxgranger._base.wording import counting
 from cvxgranger.data.names import distinct_names, left_out
 from cvxgranger.reading import limits
-from cvxgranger.reading.layout.cells import numbers_in
+from cvxgranger.reading.cells import is_word
+from cvxgranger.reading.layout.dtypes import numbers_in
 from cvxgranger.reading.layout.naming import combined, groups, is_label
 from cvxgranger.reading.layout.values import whole_where_possible, without_codes
-from cvxgranger.reading.spelling import is_word
 
 
 def pivoted(

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from cvxgranger.reading.spelling import (
+from cvxgranger.reading.cells import (
     MISSING,
     YEAR,
     are_periods,

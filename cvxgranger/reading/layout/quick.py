@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.types import Bools
+from cvxgranger.reading.cells import Blocks, Piece, is_blank
 from cvxgranger.reading.layout.body import FOOT, Body
-from cvxgranger.reading.layout.cells import is_parsed
+from cvxgranger.reading.layout.dtypes import is_parsed
 from cvxgranger.reading.layout.kinds import STARTS_AS_DATE, Judge, Kind
-from cvxgranger.reading.rows import Blocks, Piece
-from cvxgranger.reading.spelling import is_blank
 
 SMALLEST = 2**15  # characters in a block
 LARGEST = 2**22

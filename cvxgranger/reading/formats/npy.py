@@ -12,17 +12,18 @@ from cvxgranger._base.errors import InputError
 from cvxgranger._base.wording import either, given, listed, say
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.reading import limits
-from cvxgranger.reading.axes import (
+from cvxgranger.reading.arrays import (
     Axes,
+    as_table,
     in_usual_order,
     likelier_axes,
+    time_elsewhere,
     trials_look_like_series,
     usual_axes,
+    with_axes,
 )
 from cvxgranger.reading.formats import no_effect
-from cvxgranger.reading.formats.damage import as_damaged
-from cvxgranger.reading.formats.structs import cells, is_cell
-from cvxgranger.reading.tables import as_table, time_elsewhere, with_axes
+from cvxgranger.reading.limits import as_damaged
 
 _RATES = ("fs", "sfreq", "srate", "rate", "fsample")
 _MATLAB = ("series", "time", "trial")
@@ -70,7 +71,7 @@ def from_variables(
     variables: dict[str, Any], sheet: str | None, orientation: Orientation
 ) -> Recording:
     """The one matrix among the variables, or else their vectors side by side."""
-    arrays = {name: value for name, value in variables.items() if _holds_series(value)}
+    arrays = {name: value for name, value in variables.items() if holds_series(value)}
     matrices = [name for name, array in arrays.items() if array.ndim > 1]
     if sheet is not None:
         matrices = [list(arrays)[position("sheet", sheet, list(arrays))]]
@@ -98,25 +99,10 @@ def from_variables(
     if others := [name for name in variables if name not in (*used, rate)]:
         message = f"Read {listed(used)}, and left out the variables {listed(others, 99)}."
         recording = diagnosed(recording, [note("reading", message)])
-    if sheet is None and (larger := _larger_cells(variables, recording.table.size)):
-        message = (
-            f"Most of the file's numbers are in the cell array {larger[0]!r}, which was not read. "
-            "If they are the trials, save them as FieldTrip does, in a variable called trial."
-        )
-        recording = diagnosed(recording, [warning("reading", message)])
     return recording
 
 
-def _larger_cells(variables: dict[str, Any], size: int) -> list[str]:
-    """Beside such a cell array, the one plain matrix is likely to describe the trials."""
-    return [
-        name
-        for name, value in variables.items()
-        if is_cell(value) and sum(each.size for each in cells(value) if _holds_series(each)) > size
-    ]
-
-
-def _holds_series(value: object) -> bool:
+def holds_series(value: object) -> bool:
     return isinstance(value, np.ndarray) and value.size > 1 and value.dtype != object
 
 

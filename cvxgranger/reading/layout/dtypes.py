@@ -9,13 +9,13 @@ import pandas as pd
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.wording import listed, say
-from cvxgranger.reading.rows import Piece
-from cvxgranger.reading.spelling import (
+from cvxgranger.reading.cells import (
     MISSING,
     NO_NUMBER,
     NUMBER,
     PLAIN_NUMBER,
     UNCOMPUTED,
+    Piece,
     bare,
     is_blank,
     is_number,

@@ -1,10 +1,23 @@
-"""How numbers, times and missing values are spelled in a cell."""
+"""The rows of cells that a format hands to the layout, and how a cell spells its value."""
 
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from itertools import pairwise
+from typing import Literal, NamedTuple, Protocol
 
+import numpy as np
+import pandas as pd
+
+from cvxgranger._base.diagnosis import Diagnosis
+
+Piece = np.ndarray | pd.Series  # of one column: numbers, or its cells as text
+Row = tuple[int, list[str]]  # a line's number, and its cells
+DecimalMark = Literal[".", ","]
+
+HEAD = 300  # the lines from which the delimiter and the layout are worked out
+FEW = 10  # rows, which titles and footnotes may outnumber
 UNCOMPUTED = "#formula!"  # stands for a workbook's formula that has no stored value
 _SPREADSHEET_ERRORS = {
     UNCOMPUTED,
@@ -54,6 +67,51 @@ _STAMP = re.compile(
 )
 # As statistical offices, R and Stata head a year's column: 1990, 1990 [YR1990], X1990, yr1990.
 _YEAR_HEADING = re.compile(rf"(?:[xyf_]|yr|year)?[ _]?({YEAR})(?:\.0|\s*\[YR\d+\])?", re.IGNORECASE)
+
+
+class Blocks(Protocol):
+    """The lines after the last row taken, many at a time. `number` is that row's line."""
+
+    number: int
+
+    def peek(self, size: int) -> str: ...
+
+    def skip(self, characters: int, lines: int) -> None: ...
+
+    def split(self, lines: Iterable[str]) -> Iterator[list[str]]: ...
+
+    def parse(
+        self, block: str, width: int, mark: str, blanks: Mapping[int, Collection[str]]
+    ) -> list[Piece] | None:
+        """The columns of these lines, or None unless each line is one record of `width` cells.
+
+        A column in `blanks` comes as numbers if it holds only plain ones and the blanks given for it.
+        """
+
+
+class Cursor(NamedTuple):
+    """One pass through a table. Between two rows of a text, its lines may be taken in bulk."""
+
+    rows: Iterator[Row]
+    blocks: Blocks | None = None
+
+
+class Sheet(NamedTuple):
+    """The cells of a text file, or of one sheet of a workbook."""
+
+    start: Callable[[], Cursor]
+    delimiter: str  # also a hint at the decimal mark
+    diagnoses: list[Diagnosis]
+
+
+def usual_width(rows: list[list[str]]) -> int:
+    """The commonest number of cells in a row, or among few rows, the one that holds most cells."""
+    counts = Counter(map(len, rows))
+    width = max(counts, key=lambda size: (counts[size], size), default=0)
+    if counts[width] >= FEW:
+        return width
+    broad = (size for size in counts if size > 2 * width and counts[size] > 1)
+    return max([width, *broad], key=lambda size: size * counts[size])
 
 
 def bare(cell: str) -> str:

@@ -1,6 +1,7 @@
-"""BrainVision's header, markers and data, through MNE.
+"""The formats that are read through MNE: FIF, gzipped or not, and BrainVision.
 
-MNE reads on without a word where the data are cut short or are no signals, so that is checked here.
+MNE reads on without a word where BrainVision's data are cut short or are no signals, so that is
+checked here.
 """
 
 import re
@@ -12,11 +13,38 @@ from cvxgranger._base.diagnosis import Diagnosis, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger.data.recording import diagnosed
 from cvxgranger.reading import limits
-from cvxgranger.reading.formats.damage import absent, as_damaged
-from cvxgranger.reading.marks import Marked, without_triggers
+from cvxgranger.reading.events import Marked, without_triggers
+from cvxgranger.reading.limits import absent, as_damaged
 from cvxgranger.reading.mne_objects import marked
 
 _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+
+
+def read_fif(path: Path) -> Marked:
+    limits.check_size(path.stat().st_size / 2, limits.CELLS, "values")
+    with as_damaged("FIF"):
+        data = _open_fif(path)
+        samples = data.n_times if hasattr(data, "n_times") else len(data.events) * len(data.times)
+        limits.check_size(int(samples) * len(data.ch_names), limits.CELLS, "values")
+        return marked(data)
+
+
+def _open_fif(path: Path) -> Any:
+    """Raw or Epochs, by what the file holds and not by its name."""
+    mne = optional("mne", "mne")
+    try:
+        return mne.io.read_raw_fif(path, verbose="error")
+    except ValueError as error:
+        if "No raw data" not in str(error):
+            raise
+    try:
+        return mne.read_epochs(path, verbose="error")
+    except ValueError as error:
+        if "Could not find" not in str(error):
+            raise
+    raise InputError(
+        "It holds neither Raw nor Epochs. Open an average in MNE, and pass the Evoked.", kind="file"
+    )
 
 
 def read_brainvision(path: Path) -> Marked:
