@@ -1,5 +1,8 @@
 """The names of columns, the words for their roles, and the note on those that are left out."""
 
+from collections.abc import Sequence
+
+from cvxgranger._base.checks import positions
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.wording import either, listed, say
@@ -11,6 +14,11 @@ ROW_NUMBER = r"index|unnamed \d+|level \d|row ?names?|rows?|obs|id|no|nr|x|1|ind
 AS_TIME = either("as time", "with --time")
 AS_TRIAL = either("as trial", "with --trial")
 TIME_OFF = either("turn time off", "set --time none")
+
+
+def named_by(option: str, wanted: object, names: Sequence[str]) -> list[str]:
+    """The columns that an option names, if it is given."""
+    return [] if wanted is None else [names[k] for k in positions(option, wanted, names)]
 
 
 def distinct_names(names: list[str], notes: list[Diagnosis]) -> list[str]:

@@ -1,4 +1,11 @@
-"""Read a file as its owner saved it: bytes, then cells, then typed columns, then rows in time."""
+"""Read a file as its owner saved it: bytes, then cells, then typed columns, then rows in time.
+
+- `formats/` opens a file, within `limits.py`, and `layout/` finds the series in it. A table passes
+  between them as `cells.py`, and signals with their `events.py`.
+- `inputs.py` makes a Recording of whatever a fit is given: a path, `arrays.py` and frames,
+  `mne_objects.py`, or several of those. `sequences.py` adds plain lists of labels.
+- `binning.py` makes categories of measurements. `examples/` and `bach.py` load sample data.
+"""
 
 import os
 from collections.abc import Sequence

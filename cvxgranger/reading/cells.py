@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger.data.time.words import YEAR
 
 Piece = np.ndarray | pd.Series  # of one column: numbers, or its cells as text
 Row = tuple[int, list[str]]  # a line's number, and its cells
@@ -51,7 +52,6 @@ PLAIN_NUMBER = {  # those that a compiled parser reads too
     for point in ".,"
 }
 
-YEAR = r"(?:1[5-9]|2[01])\d\d"
 MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _STAMP = re.compile(
     rf"""

@@ -12,7 +12,7 @@ import cvxgranger as cg
 from cvxgranger.reading.cells import Cursor
 from cvxgranger.reading.formats import decoding
 from cvxgranger.reading.formats.text import read_text
-from cvxgranger.reading.layout import body, grid, quick
+from cvxgranger.reading.layout import body, grid
 from cvxgranger.testing.common import generators
 from tests.data.facts import refused
 
@@ -123,7 +123,7 @@ def test_both_ways_agree(tmp_path_factory, rng, dialect):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(grid, "HEAD", 30)
-        patch.setattr(quick, "SMALLEST", 500)
+        patch.setattr(grid, "_SMALLEST", 500)
         careful = outcome(path, in_bulk=False)
         patch.setattr(decoding, "_CHUNK", 777)
         in_bulk = outcome(path, in_bulk=True)
@@ -148,7 +148,7 @@ def test_an_ordinary_file_is_read_in_bulk_to_the_last_digit(tmp_path, monkeypatc
     (tmp_path / "data.csv").write_text(f"Readings\n\n{text}\nSource: the office\n")
     by_rows, add = [], body.Body.add
     monkeypatch.setattr(body.Body, "add", lambda *given: by_rows.append(add(*given)))
-    monkeypatch.setattr(quick, "SMALLEST", 3000)
+    monkeypatch.setattr(grid, "_SMALLEST", 3000)
     pd.testing.assert_frame_equal(cg.read(tmp_path / "data.csv").table, table, check_exact=True)
     assert len(by_rows) < 300
 

@@ -9,13 +9,12 @@ import pandas as pd
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Ints
-from cvxgranger._base.wording import listed, say
+from cvxgranger._base.wording import say
 from cvxgranger.data.names import TIME_OFF
 from cvxgranger.data.time import numerals, patterns, words
 from cvxgranger.data.time.clock import DAY, Clock, clock_of
-from cvxgranger.data.time.counters import by_counter, counted, refines
 from cvxgranger.data.time.parts import NoSuchTime, Part, Timed, dates_from, later_by, with_centuries
-from cvxgranger.data.time.yearless import time_of_day, yearless
+from cvxgranger.data.time.undated import by_counter, counted, refines, time_of_day, yearless
 
 
 def assembled(parts: Sequence[Part], trials: Ints) -> Timed | None:
@@ -175,14 +174,3 @@ def _with_time_of_day(timed: Timed, by_field: dict[str, Part], trials: Ints) -> 
     seconds = seconds - DAY * _lead(numbers, used[0]._replace(values=seconds), trials, notes)
     clock = clock_of(later_by(days, seconds), used[0].offsets)
     return Timed(clock, [*timed.parts, *used], tuple(notes))
-
-
-def by_rank(timed: Timed | None, rest: Sequence[Part]) -> Timed:
-    """Columns of no known calendar order the rows as the letters of a word do, with no gaps."""
-    keys = [part.values for part in rest]
-    keys = [timed.clock.ticks, *keys] if timed else keys
-    ranks = pd.DataFrame(dict(enumerate(keys))).groupby(list(range(len(keys)))).ngroup()
-    used = [*(timed.parts if timed else ()), *rest]
-    columns = listed([part.column for part in used])
-    message = f"The rows are ordered by {columns} in turn, and taken as evenly spaced."
-    return Timed(Clock(ranks.to_numpy(dtype=float)), used, (note("time", message),))

@@ -1,4 +1,4 @@
-"""Choose the time of a table: from the columns that the user states, or from those that look it."""
+"""Settle what the columns' names and values leave open about the time, and say what is in doubt."""
 
 from collections.abc import Sequence
 
@@ -11,11 +11,10 @@ from cvxgranger._base.types import Ints
 from cvxgranger._base.wording import listed, say
 from cvxgranger.data.names import AS_TIME, AS_TRIAL, TIME_OFF
 from cvxgranger.data.time import numerals, patterns, words
-from cvxgranger.data.time.assembly import assembled, by_rank
+from cvxgranger.data.time.assembly import assembled
 from cvxgranger.data.time.columns import parts_of
-from cvxgranger.data.time.counters import is_counter
 from cvxgranger.data.time.parts import Part, Timed
-from cvxgranger.data.time.words import field_named
+from cvxgranger.data.time.undated import is_counter
 
 SORT_OR_NOT = say("Name it {} to sort by it, or {}.", AS_TIME, TIME_OFF)
 # The fields that can follow each kind of time, with the numbers of values that they take.
@@ -110,44 +109,6 @@ def _as_finer(name: str, column: pd.Series, kind: str, stated: bool) -> Part | N
     return Part(name, field, values, remark=None if is_plain else doubt)
 
 
-def stated_time(
-    table: pd.DataFrame, names: Sequence[str], parts: Sequence[Part], trials: Ints
-) -> Timed:
-    """Every one of these columns has a say, as far as the times would repeat without it."""
-    for part in parts:
-        if part.field == "unread":
-            cell = table[part.column].iloc[0]
-            raise part.values or InputError(
-                f"Column {part.column!r} must hold numbers, or dates such as 2001-12-31, but holds "
-                f"{cell!r}.",
-                advice=say("Set {time_format}."),
-                kind="time",
-                series=[part.column],
-            )
-    if absent := [name for name in names if name not in {part.column for part in parts}]:
-        raise InputError(
-            f"Column {absent[0]!r} must hold numbers, or dates such as 2001-12-31.",
-            kind="time",
-            series=absent[:1],
-        )
-    sure = [part._replace(sure=True) for part in parts]
-    counts = [part for part in sure if part.field in ("count", "cycle")]
-    calendar = [part for part in sure if part.field not in ("count", "cycle")]
-    if not calendar and len(counts) > 1:
-        return by_rank(None, counts)
-    timed = assembled(calendar or counts, trials)
-    assert timed is not None
-    timed = with_guessed_fields(table, names, timed, trials, stated=True)
-    if has_repeats(timed, trials) and counts and calendar:
-        timed = assembled(sure, trials) or timed
-    rest = [part for part in sure if part.column not in timed.columns and part.field != "stamp"]
-    if not rest or not has_repeats(timed, trials):
-        return timed
-    if names.index(rest[0].column) < names.index(timed.columns[0]):
-        return by_rank(None, [part for part in sure if part.field != "stamp"])
-    return by_rank(timed, rest)
-
-
 def time_columns(parts: Sequence[Part], timed: Timed | None, trials: Ints) -> list[str]:
     """The columns that tell the time, whether or not the clock needed them."""
     used = timed.columns if timed else []
@@ -220,4 +181,4 @@ def doubts_on_falling(name: str, column: pd.Series, trials: Ints) -> list[Diagno
 
 
 def are_named_dates(timed: Timed) -> bool:
-    return is_dated(timed) and field_named(timed.columns[0]) is not None
+    return is_dated(timed) and words.field_named(timed.columns[0]) is not None

@@ -12,7 +12,7 @@ from cvxgranger.data.time import numerals, patterns, text, words
 from cvxgranger.data.time.clock import clock_of, is_time
 from cvxgranger.data.time.parts import RANGES, NoSuchTime, Part
 
-_A_YEAR = r"(?<!\d)(1[5-9]\d\d|2[01]\d\d)(?!\d)"
+_A_YEAR = rf"(?<!\d)({words.YEAR})(?!\d)"
 _DURATION = r"-?(\d+ days?,? \+?)?\d+:\d\d:\d\d(\.\d+)?"
 _PLAINLY_TIME = "year|quarter|month|week"  # of which text is no series, even if it cannot be read
 
@@ -158,11 +158,7 @@ def _of_text(name: str, column: pd.Series, trials: Ints, hint: str | None) -> li
             return _refused(name, NoSuchTime(numbers.isna().to_numpy()).in_column(name, column))
     fields = text.usual_fields(sample)
     varied = sample.nunique() > min(12, len(sample) / 2)
-    is_dated = (
-        "year" in fields
-        and len(fields) > 1
-        and sample.str.contains(r"1[5-9]\d\d|2[01]\d\d").mean() > 0.5
-    )
+    is_dated = "year" in fields and len(fields) > 1 and sample.str.contains(words.YEAR).mean() > 0.5
     is_whole = is_dated or (
         varied and ("minute" in fields or {"short_year", "month", "day"} <= fields)
     )

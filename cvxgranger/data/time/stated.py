@@ -1,4 +1,4 @@
-"""Times in a format that the user states."""
+"""A time that the user states: by its format, or by its columns."""
 
 import re
 from collections.abc import Sequence
@@ -7,11 +7,15 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from cvxgranger._base.diagnosis import note
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.wording import say
+from cvxgranger._base.types import Ints
+from cvxgranger._base.wording import listed, say
 from cvxgranger.data.names import AS_TIME
-from cvxgranger.data.time import parts
-from cvxgranger.data.time.parts import Part
+from cvxgranger.data.time.assembly import assembled
+from cvxgranger.data.time.choice import has_repeats, with_guessed_fields
+from cvxgranger.data.time.clock import Clock
+from cvxgranger.data.time.parts import Part, Timed, dates_from, with_centuries
 
 _WIDEST = datetime(2001, 12, 31, 23, 59, 59)
 
@@ -83,9 +87,9 @@ def _read(names: Sequence[str], text: pd.Series, form: str) -> list[Part]:
         stamps, offsets = wall, (wall - stamps).total_seconds().to_numpy(dtype=np.int32)
     fields: dict[str, object] = {"stamp": stamps}
     if "%y" in form:
-        years = parts.with_centuries(stamps.year.to_numpy() % 100)
+        years = with_centuries(stamps.year.to_numpy() % 100)
         date = {"year": years, "month": stamps.month.to_numpy(), "day": stamps.day.to_numpy()}
-        fields = {"stamp": pd.DatetimeIndex(parts.dates_from(date)) + (stamps - stamps.normalize())}
+        fields = {"stamp": pd.DatetimeIndex(dates_from(date)) + (stamps - stamps.normalize())}
     elif not re.search("%[YGcx]", form):
         seconds = (stamps - stamps.normalize()).total_seconds()
         yearless = {
@@ -103,3 +107,52 @@ def _read(names: Sequence[str], text: pd.Series, form: str) -> list[Part]:
         for name in names
         for field, values in fields.items()
     ]
+
+
+def stated_time(
+    table: pd.DataFrame, names: Sequence[str], parts: Sequence[Part], trials: Ints
+) -> Timed:
+    """Every one of these columns has a say, as far as the times would repeat without it."""
+    for part in parts:
+        if part.field == "unread":
+            cell = table[part.column].iloc[0]
+            raise part.values or InputError(
+                f"Column {part.column!r} must hold numbers, or dates such as 2001-12-31, but holds "
+                f"{cell!r}.",
+                advice=say("Set {time_format}."),
+                kind="time",
+                series=[part.column],
+            )
+    if absent := [name for name in names if name not in {part.column for part in parts}]:
+        raise InputError(
+            f"Column {absent[0]!r} must hold numbers, or dates such as 2001-12-31.",
+            kind="time",
+            series=absent[:1],
+        )
+    sure = [part._replace(sure=True) for part in parts]
+    counts = [part for part in sure if part.field in ("count", "cycle")]
+    calendar = [part for part in sure if part.field not in ("count", "cycle")]
+    if not calendar and len(counts) > 1:
+        return _by_rank(None, counts)
+    timed = assembled(calendar or counts, trials)
+    assert timed is not None
+    timed = with_guessed_fields(table, names, timed, trials, stated=True)
+    if has_repeats(timed, trials) and counts and calendar:
+        timed = assembled(sure, trials) or timed
+    rest = [part for part in sure if part.column not in timed.columns and part.field != "stamp"]
+    if not rest or not has_repeats(timed, trials):
+        return timed
+    if names.index(rest[0].column) < names.index(timed.columns[0]):
+        return _by_rank(None, [part for part in sure if part.field != "stamp"])
+    return _by_rank(timed, rest)
+
+
+def _by_rank(timed: Timed | None, rest: Sequence[Part]) -> Timed:
+    """Columns of no known calendar order the rows as the letters of a word do, with no gaps."""
+    keys = [part.values for part in rest]
+    keys = [timed.clock.ticks, *keys] if timed else keys
+    ranks = pd.DataFrame(dict(enumerate(keys))).groupby(list(range(len(keys)))).ngroup()
+    used = [*(timed.parts if timed else ()), *rest]
+    columns = listed([part.column for part in used])
+    message = f"The rows are ordered by {columns} in turn, and taken as evenly spaced."
+    return Timed(Clock(ranks.to_numpy(dtype=float)), used, (note("time", message),))

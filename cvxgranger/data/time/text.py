@@ -23,7 +23,7 @@ _OF_THE_DAY = {"hour", "minute", "second", "fraction", "decimals", "meridiem", "
 _OF_THE_ZONE = {"sign", "zone_hour", "zone_minute", "summer"}
 
 
-class _Cells(NamedTuple):
+class _Parsed(NamedTuple):
     fields: dict[str, np.ndarray]
     codes: Ints  # the number of each cell's shape
     shapes: list[str]
@@ -53,7 +53,7 @@ def parts_of_text(name: str, column: pd.Series) -> list[Part]:
             continue
         tried.append(first)
         try:
-            cells = _cells(column, first)
+            cells = _parsed(column, first)
             seen = cells.shapes
             readings[first] = _parts(name, cells.fields)
         except NoSuchTime as failure:
@@ -68,7 +68,7 @@ def parts_of_text(name: str, column: pd.Series) -> list[Part]:
 
 def _suits(sample: pd.Series, first: str) -> bool:
     try:
-        _parts("", _cells(sample, first).fields)
+        _parts("", _parsed(sample, first).fields)
     except NoSuchTime:
         return False
     return True
@@ -80,7 +80,7 @@ def _least_bad(sample: pd.Series) -> list[str]:
     return [max(ORDERS, key=lambda first: sum(_suits(cell, first) for cell in few))]
 
 
-def _cells(column: pd.Series, first: str) -> _Cells:
+def _parsed(column: pd.Series, first: str) -> _Parsed:
     fields: dict[str, np.ndarray] = {}
     known: dict[str, int] = {}
     codes = np.empty(len(column), dtype=np.int32)
@@ -99,7 +99,7 @@ def _cells(column: pd.Series, first: str) -> _Cells:
                 value = shapes.number_at(own, place) if isinstance(place, slice) else place
                 fields[field][chunk][rows] = value
     _require_alike([layout_of(shape, first) for shape in known], codes)
-    return _Cells(fields, codes, list(known))
+    return _Parsed(fields, codes, list(known))
 
 
 def _require_alike(layouts: list[shapes.Layout | None], codes: Ints) -> None:
@@ -230,7 +230,7 @@ def _only_one_way(ticks: dict[str, np.ndarray], best: str, other: str) -> bool:
     return len(ticks[best]) > 4 and in_order == [True, False]
 
 
-def _refuse_swapped(name: str, column: pd.Series, part: Part, cells: _Cells) -> None:
+def _refuse_swapped(name: str, column: pd.Series, part: Part, cells: _Parsed) -> None:
     """A spreadsheet rewrites the dates that it can take the wrong way round, and leaves the rest."""
     marks = [re.match(r"0{4}\D|0+(\W)|", shape) for shape in cells.shapes]
     forms = pd.factorize(np.array([mark and (mark[1] or len(mark[0])) for mark in marks], object))[

@@ -12,10 +12,14 @@ from cvxgranger._base.wording import counting, given, listed, say
 from cvxgranger.data.names import AS_TIME, AS_TRIAL, TIME_OFF
 from cvxgranger.data.recording import Recording, Rows, dated, diagnosed, placed
 from cvxgranger.data.time import patterns
-from cvxgranger.data.time.changes import without_changes
-from cvxgranger.data.time.clock import Clock
-from cvxgranger.data.time.filling import filled_times, rows_with_gaps
-from cvxgranger.data.time.spacing import Spacing, are_bursts, spacing_of
+from cvxgranger.data.time.clock import Clock, without_summer_time
+from cvxgranger.data.time.spacing import (
+    Spacing,
+    are_bursts,
+    filled_times,
+    rows_with_gaps,
+    spacing_of,
+)
 
 _FOR_REPEATS = say(
     "If the rows belong to several trials or subjects, name that column {}. If a column holds a "
@@ -75,7 +79,7 @@ def in_time_order(
     can also be a measurement.
     """
     table, notes = recording.table, list[Diagnosis]()
-    timeline = _across_changes(_Timeline(trials, clock, stamps), notes)
+    timeline = _across_summer_time(_Timeline(trials, clock, stamps), notes)
     clock = timeline.clock
     rows, direction = _sorted_rows(timeline, notes)
     rows = _without_repeats(table, unused, timeline, rows, direction, notes)
@@ -120,8 +124,8 @@ def _rate(clock: Clock, spacing: Spacing) -> float | None:
     return float(f"{1 / (spacing.step * clock.seconds):.{digits}g}")
 
 
-def _across_changes(timeline: _Timeline, notes: list[Diagnosis]) -> _Timeline:
-    clock, rows = without_changes(timeline.clock, timeline.trials)
+def _across_summer_time(timeline: _Timeline, notes: list[Diagnosis]) -> _Timeline:
+    clock, rows = without_summer_time(timeline.clock, timeline.trials)
     if rows:
         message = (
             f"The clock of {timeline.columns} was taken to change for summer time at "

@@ -21,12 +21,24 @@ _DATE = "dates?|datum|fecha|dato|tarih|дата|日付|日期|날짜"
 _TIME = (
     f"{_DATE}|date ?time|times?|time ?stamps?|time ?step|zeit|uhrzeit|zeitstempel|время|时间|時刻"
 )
+_COUNTS = "t|ts|step|sample|frame|seconds|secs?|ms"
 _MAYBE_TIME = (
-    "t|ts|step|sample|frame|period[eo]?|epoch|seconds|secs?|ms|temps|tiempo|tempo|tijd|tid|czas"
-    r"|days|hours|minutes|.*\b(time|date|datetime|timestamp)\b.*"
+    f"{_COUNTS}|period[eo]?|epoch|temps|tiempo|tempo|tijd|tid|czas|days|hours|minutes"
+    r"|.*\b(time|date|datetime|timestamp)\b.*"
 )
 _SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6}
 
+# Two narrower lists, of names that are not folded. The words above are only hints, which the values
+# must bear out. These decide alone, so they cannot have "tag", "min" or "q".
+_PLAIN = "date|time|datetime|timestamp|period|year|quarter|month|day"
+_GERMAN = "datum|zeit|jahr"
+TIME_IN_HEADER = re.compile(rf"(\w+[ _]|sas)?({_PLAIN}|{_GERMAN})( ?\(.*\))?", re.IGNORECASE)
+TIME_BESIDE_NAMES = (  # in a table that is not wide
+    f"(.* )?({_PLAIN}|dates|week|hour|minute)( (s|ms|sec|utc|code|stamp))?|{_COUNTS}|{_GERMAN}"
+    "|season|ds|yr|yyyymm(dd)?|monat|quartal|ann[ée]e|mois|a[ñn]o|fecha"
+)
+
+YEAR = r"(?:1[5-9]|2[01])\d\d"
 _MONTHS = """
 january february march april may june july august september october november december
 januar februar marz april mai juni juli august september oktober november dezember

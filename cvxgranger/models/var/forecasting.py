@@ -19,7 +19,7 @@ from cvxgranger.data.exogenous import Levels, encoded
 from cvxgranger.data.numeric import real_values
 from cvxgranger.data.recording import Recording, calendar_of, times_of
 from cvxgranger.data.time.clock import clock_of, is_time
-from cvxgranger.data.time.later import later_times
+from cvxgranger.data.time.spacing import later_times
 from cvxgranger.inference.var import dynamics
 from cvxgranger.inference.var.estimates import Estimates
 from cvxgranger.reading.inputs import Data, as_recording, select

@@ -1,4 +1,11 @@
-"""Tell which format a file has."""
+"""From a file's bytes to cells or arrays. This file tells its kind, and the options that suit it.
+
+- Cells, for the layout to read: `text.py` after `decoding.py`, and `workbook.py`.
+- Tables with types: `dataframes.py` (Parquet, Stata).
+- Arrays: `npy.py`, and `matlab.py`.
+- Signals with events: `edf.py`, `mne_files.py` (FIF, BrainVision), and `matlab_eeg.py` (EEGLAB,
+  FieldTrip).
+"""
 
 from collections.abc import Mapping
 from pathlib import Path

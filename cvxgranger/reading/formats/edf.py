@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.checks import positions
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.wording import about, either, listed, say
-from cvxgranger.data.names import distinct_names, left_out
+from cvxgranger.data.names import distinct_names, left_out, named_by
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.reading import limits
 from cvxgranger.reading.events import Mark, Marked, is_trigger, trigger_marks
@@ -89,8 +88,8 @@ def _at_one_rate(
     notes: list[Diagnosis] = []
     names = distinct_names([signal.label.strip().rstrip(".") for signal in file.signals], notes)
     signals: dict[str, Any] = dict(zip(names, file.signals, strict=True))
-    dropped = [names[k] for k in positions("drop", drop, names)] if drop else []
-    asked = names if columns is None else [names[k] for k in positions("columns", columns, names)]
+    dropped = named_by("drop", drop or None, names)
+    asked = named_by("columns", columns, names) or names
     spare = [name for name in names if columns is None and name not in dropped]
     reasons = {
         "a trigger channel is not a series": [name for name in spare if is_trigger(name)],

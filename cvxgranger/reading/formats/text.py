@@ -1,6 +1,6 @@
 """From a text file to its cells: find the delimiter, and split the lines at it.
 
-Lines are split one by one through `csv`, or many at once through pandas' compiled parser, if that
+_Lines are split one by one through `csv`, or many at once through pandas' compiled parser, if that
 splits them just as `csv` would.
 """
 
@@ -37,13 +37,13 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t\n]+)')
 
 def read_text(path: Path, encoding: str | None) -> Sheet:
     encoding, notes = find_encoding(path, encoding)
-    head = Lines(chunks_of(path, encoding)).peek(2**20)
+    head = _Lines(chunks_of(path, encoding)).peek(2**20)
     hint = re.match(r'"?sep=(.)"?[,;\t]*\n', head)  # Excel's own way to name the delimiter
-    delimiter = hint[1] if hint else _find_delimiter(list(islice(Lines(iter([head])), HEAD)))
+    delimiter = hint[1] if hint else _find_delimiter(list(islice(_Lines(iter([head])), HEAD)))
 
     def start() -> Cursor:
-        lines = TextBlocks(chunks_of(path, encoding), delimiter)
-        return Cursor(rows_of(lines, delimiter), lines)
+        lines = _TextBlocks(chunks_of(path, encoding), delimiter)
+        return Cursor(_rows_of(lines, delimiter), lines)
 
     return Sheet(start, delimiter, notes)
 
@@ -66,7 +66,7 @@ def _find_delimiter(lines: list[str]) -> str:
     scores = {"\0": -1.0}
     for delimiter in _DELIMITERS:
         try:
-            rows = [cells for _, cells in rows_of(Lines(iter(lines)), delimiter) if any(cells)]
+            rows = [cells for _, cells in _rows_of(_Lines(iter(lines)), delimiter) if any(cells)]
             parsed = True
         except InputError:
             rows = [line.split(delimiter) for line in lines if line.strip()]
@@ -96,7 +96,7 @@ def _find_delimiter(lines: list[str]) -> str:
     return max(scores, key=scores.__getitem__)
 
 
-class Lines:
+class _Lines:
     """`chunks` each end at a line's end. `number` is that of the last line taken."""
 
     def __init__(self, chunks: Iterator[str]) -> None:
@@ -105,7 +105,7 @@ class Lines:
         self._text = ""
         self._place = 0
 
-    def __iter__(self) -> "Lines":
+    def __iter__(self) -> "_Lines":
         return self
 
     def __next__(self) -> str:
@@ -127,19 +127,19 @@ class Lines:
         self.number += lines
 
 
-def padding(delimiter: str) -> re.Pattern[str]:
+def _padding(delimiter: str) -> re.Pattern[str]:
     """A closing quote with spaces after it."""
     return re.compile(rf'"[ ]+(?={re.escape(delimiter)}|\n|$)')
 
 
-def rows_of(lines: Lines, delimiter: str) -> Iterator[Row]:
+def _rows_of(lines: _Lines, delimiter: str) -> Iterator[Row]:
     """Each record, with the number of the line on which it ends. "\\0" delimits nothing."""
     if delimiter == " ":
         for line in lines:
             words = [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
             yield lines.number, words
         return
-    padded = padding(delimiter)
+    padded = _padding(delimiter)
     unpadded = (padded.sub('"', line) if '" ' in line else line for line in lines)
     try:
         for cells in csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True):
@@ -152,7 +152,7 @@ def rows_of(lines: Lines, delimiter: str) -> Iterator[Row]:
         ) from None
 
 
-class TextBlocks(Lines):
+class _TextBlocks(_Lines):
     """The `Blocks` of a delimited text."""
 
     def __init__(self, chunks: Iterator[str], delimiter: str) -> None:
@@ -165,8 +165,8 @@ class TextBlocks(Lines):
         return _columns(block, self._delimiter, width, mark, blanks)
 
     def split(self, lines: Iterable[str]) -> Iterator[list[str]]:
-        ended = Lines(line + "\n" for line in lines)
-        return (cells for _, cells in rows_of(ended, self._delimiter))
+        ended = _Lines(line + "\n" for line in lines)
+        return (cells for _, cells in _rows_of(ended, self._delimiter))
 
 
 def _columns(
@@ -177,7 +177,7 @@ def _columns(
     if not delimiter.isascii():
         return None
     is_quoted = '"' in block
-    if is_quoted and delimiter != " " and '" ' in block and padding(delimiter).search(block):
+    if is_quoted and delimiter != " " and '" ' in block and _padding(delimiter).search(block):
         return None
     # A first row of our own sets the width, and keeps text as text more quickly than a dtype does.
     model = delimiter.join("0" if k in blanks else "x" for k in range(width))

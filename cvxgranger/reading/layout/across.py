@@ -11,15 +11,15 @@ from cvxgranger._base.wording import listed, say
 from cvxgranger.data.names import left_out
 from cvxgranger.reading.cells import MONTH, is_number, is_stamp, is_word, period_headings, year_in
 from cvxgranger.reading.layout.dtypes import numbers_in
-from cvxgranger.reading.layout.naming import (
+from cvxgranger.reading.layout.pivot import (
     Request,
     groups,
     holds_times,
     independent,
     is_label,
     naming_columns,
+    pivoted,
 )
-from cvxgranger.reading.layout.pivot import pivoted
 from cvxgranger.reading.layout.values import whole_where_possible
 
 _FLAGGED = re.compile(r"(.*[\d:]) *\(?([a-z]{1,4}|\*+)\)?")  # Eurostat's 1.5 p, for provisional

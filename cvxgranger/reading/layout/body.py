@@ -10,9 +10,9 @@ import numpy as np
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.wording import about
-from cvxgranger.reading.cells import UNCOMPUTED, YEAR, Piece, Row, is_number, is_word
-from cvxgranger.reading.layout.kinds import STATISTIC, SUMMARY, Judge, Kind
-from cvxgranger.reading.layout.profile import form_of
+from cvxgranger.data.time.words import YEAR
+from cvxgranger.reading.cells import UNCOMPUTED, Piece, Row, is_number, is_word
+from cvxgranger.reading.layout.rows import STATISTIC, SUMMARY, Classifier, Kind, form_of
 
 FOOT = 16  # the last rows, among which statistics are looked for
 _SPAN = re.compile(rf"\d+%|{YEAR} ?[-\u2013] ?{YEAR}")  # of a quantile or an average
@@ -42,12 +42,12 @@ def skipped(numbers: list[int], what: str) -> list[Diagnosis]:
 class Body:
     """An odd row waits for the next plain one, or for the end, which shows what it was."""
 
-    def __init__(self, judge: Judge, names: list[str]) -> None:
+    def __init__(self, classifier: Classifier, names: list[str]) -> None:
         self.columns: list[list[Piece]] = [[] for _ in names]
         self.length = 0  # of the columns
         self.last_lines: list[int] = []
         self.ended = False
-        self._judge, self._profile = judge, judge.profile
+        self._classifier, self._profile = classifier, classifier.profile
         self._named = max((k + 1 for k, name in enumerate(names) if name), default=len(names))
         self._rows: list[Row] = []  # not yet in the columns
         self._first_key = ""
@@ -66,7 +66,7 @@ class Body:
         width = len(self.columns)
         if len(cells) != width and len(cells) >= self._named and not "".join(cells[width:]).strip():
             cells = (cells + [""] * width)[:width]  # only trailing delimiters differ
-        kind = self._judge.kind(cells)
+        kind = self._classifier.kind(cells)
         if kind is not Kind.PLAIN:
             self._waiting.append(_Odd(number, cells, kind))
         elif self._waiting and self._starts_a_table(cells):
@@ -131,7 +131,7 @@ class Body:
             elif (
                 kind in (Kind.COMMENT, Kind.HEADER)
                 or (kind is Kind.TITLE and is_new_page)
-                or (kind is Kind.SUMMARY and not self._judge.leads_with_labels)
+                or (kind is Kind.SUMMARY and not self._classifier.leads_with_labels)
             ):
                 self._aside.append(number)
             else:
@@ -222,8 +222,8 @@ class Body:
 
     def _leave_footer(self, rows: list[Row]) -> None:
         """Where labels lead the rows, a full row called max may as well be a rare category."""
-        judge, profile = self._judge, self._profile
-        has_categories = judge.leads_with_labels and not judge.rows_are_series
+        classifier, profile = self._classifier, self._profile
+        has_categories = classifier.leads_with_labels and not classifier.rows_are_series
         for number, cells in rows:
             is_full = len(cells) == profile.width and any(map(is_number, cells))
             is_doubtful = has_categories and is_full and profile.lead not in profile.sparse
@@ -254,7 +254,7 @@ class Body:
         for place, (_, cells) in enumerate(reversed(self._rows[1:][-FOOT // 2 :]), 1):
             if self._is_statistic([cell.strip() for cell in cells]):
                 count = place
-            elif self._key(cells) or self._judge.is_label(cells[self._profile.lead].strip()):
+            elif self._key(cells) or self._classifier.is_label(cells[self._profile.lead].strip()):
                 break
         if count:
             self._leave_footer(self._rows[-count:])
@@ -264,7 +264,7 @@ class Body:
         profile = self._profile
         if set(cells) == {"", UNCOMPUTED} or set(cells) == {UNCOMPUTED}:
             return True
-        if self._judge.rows_are_series:
+        if self._classifier.rows_are_series:
             return False
         keys = [cells[k] for k in profile.keys]
         if keys and self._is_usual(keys[0]) and not profile.has_foreign_key(cells):
@@ -275,7 +275,10 @@ class Body:
             or any(_SPAN.fullmatch(key) for key in keys)
             or any(SUMMARY.fullmatch(cells[k]) for k in (*profile.keys, *profile.numeric))
             or (not all(keys) and any(map(SUMMARY.fullmatch, cells)))
-            or any(STATISTIC.fullmatch(cell) and not self._judge.is_label(cell) for cell in margins)
+            or any(
+                STATISTIC.fullmatch(cell) and not self._classifier.is_label(cell)
+                for cell in margins
+            )
         )
 
     def _is_usual(self, key: str) -> bool:

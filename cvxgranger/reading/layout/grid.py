@@ -1,11 +1,15 @@
 """From rows of cells to a table: find the header, gather the data, and give them their types."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
+from cvxgranger._base.types import Bools
 from cvxgranger._base.wording import about, listed
 from cvxgranger.data.names import INDEX, distinct_names
 from cvxgranger.data.recording import Recording, diagnosed
@@ -14,7 +18,9 @@ from cvxgranger.reading.cells import (
     HEAD,
     PLAIN_NUMBER,
     UNCOMPUTED,
+    Blocks,
     DecimalMark,
+    Piece,
     Row,
     Sheet,
     is_blank,
@@ -26,13 +32,12 @@ from cvxgranger.reading.layout.dtypes import (
     Notation,
     WrongGuess,
     is_empty,
+    is_parsed,
     proven_mark,
     typed_columns,
 )
 from cvxgranger.reading.layout.header import Header, find_header
-from cvxgranger.reading.layout.kinds import Judge, Kind
-from cvxgranger.reading.layout.profile import Profile
-from cvxgranger.reading.layout.quick import Bulk
+from cvxgranger.reading.layout.rows import STARTS_AS_DATE, Classifier, Kind, Profile
 from cvxgranger.reading.layout.values import (
     statistics_at_foot,
     whole_where_possible,
@@ -43,6 +48,8 @@ from cvxgranger.reading.layout.values import (
 
 _RATE = re.compile(r"sampl(?:e|ing)[ _]?(?:rate|frequency)[\s:=]*(\d+(?:\.\d+)?) ?hz\b", re.I)
 _HEAD_CELLS = 50_000  # a wide table's head is cut short
+_SMALLEST = 2**15  # characters in a block
+_LARGEST = 2**22
 
 
 class _Layout(NamedTuple):
@@ -50,7 +57,7 @@ class _Layout(NamedTuple):
 
     header: Header
     start: int  # the number of the first line of data
-    judge: Judge
+    classifier: Classifier
     notation: Notation
     numeric: set[int]  # the columns guessed to hold plain numbers only
 
@@ -82,8 +89,8 @@ def _table_from(
             layout.numeric.difference_update(places[name] for name in guess.names)
 
     statistics = 0
-    if not layout.judge.rows_are_series:
-        keys = [name for name, k in places.items() if k in layout.judge.profile.keys]
+    if not layout.classifier.rows_are_series:
+        keys = [name for name, k in places.items() if k in layout.classifier.profile.keys]
         statistics = statistics_at_foot(table, keys, min(FOOT // 2, len(body.last_lines) - 1))
         table = without_codes(table.iloc[: len(table) - statistics], column_notes)
         table = with_every_year(without_annual_rows(table, column_notes), column_notes)
@@ -137,8 +144,10 @@ def _layout(
         raise InputError("It has a header, but no rows under it.", kind="reading")
     notes += _header_notes(head, header)
 
-    judge = Judge(profile, [head[k][1] for k in header.rows] + [header.names] * bool(header.rows))
-    sample = [cells for _, cells in head[header.first :] if judge.kind(cells) is Kind.PLAIN]
+    classifier = Classifier(
+        profile, [head[k][1] for k in header.rows] + [header.names] * bool(header.rows)
+    )
+    sample = [cells for _, cells in head[header.first :] if classifier.kind(cells) is Kind.PLAIN]
     columns = [list(column) for column in zip(*sample, strict=True)]
     mark = decimal or proven_mark(columns)
     plain = PLAIN_NUMBER[mark or "."].fullmatch
@@ -149,7 +158,7 @@ def _layout(
     }
     if mark is None and delimiter == ";":  # 1.234 could be a thousand, which only its text shows
         numeric = set()
-    return _Layout(header, head[header.first][0], judge, Notation(mark, delimiter), numeric)
+    return _Layout(header, head[header.first][0], classifier, Notation(mark, delimiter), numeric)
 
 
 def _header_notes(head: list[Row], header: Header) -> list[Diagnosis]:
@@ -179,8 +188,8 @@ def _header_notes(head: list[Row], header: Header) -> list[Diagnosis]:
 
 def _body(source: Sheet, layout: _Layout) -> Body:
     rows, blocks = source.start()
-    body = Body(layout.judge, layout.header.names)
-    bulk = blocks and Bulk(blocks, layout.judge, layout.notation.mark or ".", layout.numeric)
+    body = Body(layout.classifier, layout.header.names)
+    bulk = blocks and _Bulk(blocks, layout.classifier, layout.notation.mark or ".", layout.numeric)
     careful_until = layout.start + FOOT
     for number, cells in rows:
         if number >= layout.start:
@@ -216,3 +225,97 @@ def _named_columns(body: Body, header: Header, notes: list[Diagnosis]) -> dict[s
         stand_in = f"x{place}" if not header.rows or place > 0 else INDEX
         kept.append(names[k] or stand_in)
     return dict(zip(distinct_names(kept, notes), filled, strict=True))
+
+
+class _Bulk:
+    """The quick way through a text: whole blocks of lines, where every row is seen to be plain.
+
+    A block that holds anything else is halved, and a small one is left to the careful way, row by
+    row. So the two ways give one answer, and an odd row costs only the time of its neighbours.
+    `numeric` are the columns guessed to hold plain numbers with the decimal `mark`.
+    """
+
+    def __init__(
+        self, lines: Blocks, classifier: Classifier, mark: str, numeric: Collection[int]
+    ) -> None:
+        self._lines, self._classifier, self._mark = lines, classifier, mark
+        # A blank is left to the parser only once its column has shown it, so that it gets its note.
+        self._blanks = {k: {""} for k in numeric}
+        self._learned = 0  # pieces
+        self._scale = min(
+            1 + classifier.profile.width // 200, 8
+        )  # each column has a cost per block
+
+    def take(self, body: Body) -> int:
+        """Add blocks to the body while they are plain. Return the line up to which to go by rows."""
+        size, grows = _SMALLEST * self._scale, True
+        while True:
+            block = self._lines.peek(size)
+            # The last lines may be the table's foot, so they are checked, but left for later.
+            end = len(block.rsplit("\n", FOOT + 1)[0]) + 1
+            if pieces := self._plain_pieces(block, body):
+                body.pack()
+                body.extend([_without_foot(piece) for piece in pieces])
+                self._lines.skip(end, len(pieces[0]) - FOOT)
+                size = min(4 * size, _LARGEST * self._scale) if grows else size
+            elif len(block) > 2 * _SMALLEST * self._scale and block.count("\n") > 4 * FOOT:
+                size, grows = min(size, len(block)) // 4, False
+            elif grows and len(block) >= size and block.count("\n") <= 2 * FOOT:
+                size *= 2  # the lines are long
+            else:
+                return self._lines.number + max(block.count("\n"), FOOT)
+
+    def _plain_pieces(self, block: str, body: Body) -> list[Piece] | None:
+        if len(block.split("\n", 2 * FOOT + 1)) <= 2 * FOOT + 1:
+            return None
+        self._learn_blanks(body)
+        width = self._classifier.profile.width
+        pieces = self._lines.parse(block, width, self._mark, self._blanks)
+        if pieces is None:
+            return None
+        if len(suspects := np.flatnonzero(~self._evidently_plain(pieces))):
+            lines = block.split("\n")
+            rows = self._lines.split({lines[k] for k in suspects})
+            if any(self._classifier.kind(cells) is not Kind.PLAIN for cells in rows):
+                return None
+        return pieces
+
+    def _learn_blanks(self, body: Body) -> None:
+        for k, blanks in self._blanks.items():
+            for piece in body.columns[k][self._learned :]:
+                if not is_parsed(piece):
+                    blanks.update(filter(is_blank, piece.tolist()))
+        self._learned = len(body.columns[0])
+
+    def _evidently_plain(self, pieces: list[Piece]) -> Bools:
+        """Rows that the classifier would find plain. It must be asked about the others."""
+        classifier, profile = self._classifier, self._classifier.profile
+        lead = pieces[profile.lead]
+        if isinstance(lead, np.ndarray):
+            plain = ~np.isnan(lead)
+            # A blank leads no comment and no total, but may lead the header again.
+            harmless = np.full(len(lead), not classifier.has_blank_header)
+        else:
+            plain = ((lead >= "0") & (lead < ":")).to_numpy(dtype=bool, copy=True)  # a digit first
+            if profile.lead in profile.keys and not plain.all():
+                plain |= lead.str.match(STARTS_AS_DATE).to_numpy(dtype=bool)
+            codes, distinct = pd.factorize(lead[~plain])
+            cells = [cell.strip() for cell in distinct.tolist()]
+            harmless = plain.copy()
+            harmless[~plain] = ~np.array([*map(classifier.warns, cells)], dtype=bool)[codes]
+            plain[~plain] = np.array([*map(classifier.vouches, cells)], dtype=bool)[codes]
+        if plain.all():
+            return plain
+        if not profile.measured:
+            filled = sum(
+                np.asarray(p.str.strip() != "") for p in pieces if isinstance(p, pd.Series)
+            )
+            return plain | (harmless & (filled > 1))
+        for k in profile.measured:
+            if isinstance(values := pieces[k], np.ndarray):
+                plain |= harmless & ~np.isnan(values)
+        return plain
+
+
+def _without_foot(piece: Piece) -> Piece:
+    return piece[:-FOOT] if isinstance(piece, np.ndarray) else piece.iloc[:-FOOT]

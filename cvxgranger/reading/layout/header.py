@@ -6,19 +6,15 @@ from collections.abc import Iterable
 from itertools import accumulate, groupby, pairwise, takewhile
 from typing import NamedTuple
 
+from cvxgranger.data.time.words import TIME_IN_HEADER
 from cvxgranger.reading.cells import PLAIN_NUMBER, Row, is_stamp, is_word
-from cvxgranger.reading.layout.profile import Profile
+from cvxgranger.reading.layout.rows import Profile
 
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|-|%|units?|°.|deg.*|[kMmcnuµμ]?(V|s|Hz|m|g|W|Pa|A|T|l)(/.+)?|a\.u\.|[A-Z]{3}"
 )
 _ANNOTATION = re.compile(
     r".*:|#.*|(pre)?units?|einheit|cdid|idbank|t?codes?|transform\w*|types?|.*notes?", re.IGNORECASE
-)
-_TIME = re.compile(
-    r"(\w+[ _]|sas)?(date|time|datetime|timestamp|year|month|quarter|period|day|datum|zeit|jahr)"
-    r"( ?\(.*\))?",
-    re.IGNORECASE,
 )
 _MOST_LEVELS = 4
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
@@ -116,7 +112,9 @@ def _above_annotations(rows: list[list[str]], above: list[int], profile: Profile
 
 
 def _names_the_time(cells: list[str], profile: Profile) -> bool:
-    return any(_TIME.fullmatch(cells[k]) for k in profile.keys) and not _is_dates(cells, profile)
+    return any(TIME_IN_HEADER.fullmatch(cells[k]) for k in profile.keys) and not _is_dates(
+        cells, profile
+    )
 
 
 def _is_dates(cells: list[str], profile: Profile) -> bool:
@@ -168,7 +166,7 @@ def _is_codes(cells: list[str], profile: Profile) -> bool:
         len(cells) == profile.width
         and not any(map(is_word, _series(cells, profile)))
         and not profile.has_periods(cells)
-        and not _TIME.fullmatch(cells[profile.lead])
+        and not TIME_IN_HEADER.fullmatch(cells[profile.lead])
     )
 
 

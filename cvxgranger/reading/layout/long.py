@@ -9,7 +9,7 @@ from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.wording import about, listed, say
 from cvxgranger.data.names import AS_TRIAL, INDEX, left_out
-from cvxgranger.reading.layout.naming import (
+from cvxgranger.reading.layout.pivot import (
     INSTRUMENT,
     TRIAL,
     VALUE,
@@ -22,8 +22,8 @@ from cvxgranger.reading.layout.naming import (
     is_called,
     is_label,
     naming_columns,
+    pivoted,
 )
-from cvxgranger.reading.layout.pivot import pivoted
 
 _MOSTLY = 0.9  # the share of rows that must be alone at their time, in their series
 

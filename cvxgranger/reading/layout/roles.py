@@ -8,22 +8,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.checks import positions
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Ints
 from cvxgranger._base.wording import Words, about, listed, say
 from cvxgranger.data import units
-from cvxgranger.data.names import AS_TRIAL, INDEX, ROW_NUMBER, left_out
+from cvxgranger.data.names import AS_TRIAL, INDEX, ROW_NUMBER, left_out, named_by
 from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of, placed, rows_of
 from cvxgranger.data.time import choice, patterns
 from cvxgranger.data.time.assembly import assembled
-from cvxgranger.data.time.choice import are_named_dates
 from cvxgranger.data.time.parts import Part, Timed
-from cvxgranger.data.time.stated import parts_in_format
+from cvxgranger.data.time.stated import parts_in_format, stated_time
 from cvxgranger.data.time.timeline import in_time_order, in_trials
 from cvxgranger.data.time.words import called
-from cvxgranger.data.units import units_of
 
 Columns = str | Sequence[str] | bool | None  # None finds them, and False uses none
 
@@ -54,10 +51,10 @@ def arrange(
     table, names = recording.table, recording.names
     notes = list(diagnoses_of(recording))
     earlier = len(notes)
-    wanted = [] if columns is None else _named("columns", columns, names)
-    dropped = _named("drop", drop, names) if drop else []
-    stated = _named("time", time, names) if time else []
-    marks = _named("trial", trial, names) if trial else []
+    wanted = named_by("columns", columns, names)
+    dropped = named_by("drop", drop or None, names)
+    stated = named_by("time", time or None, names)
+    marks = named_by("trial", trial or None, names)
     if time is False and time_format is not None:
         raise InputError(
             say("{time_format} is for a time column, but {time} is turned off."),
@@ -77,7 +74,7 @@ def arrange(
         order = order._replace(timed=guessed)
     marks, trials, _, timed = order
     if marks:
-        notes.append(note_on_trials(marks, trials))
+        notes.append(_note_on_trials(marks, trials))
     if time is not False:
         notes += _on_time(table, order, [*wanted, *dropped], bool(stated))
 
@@ -96,25 +93,21 @@ def arrange(
     if timed is None:
         series = in_trials(series, trials)
     else:
-        trusted = bool(stated or time_format) or are_named_dates(timed)
+        trusted = bool(stated or time_format) or choice.are_named_dates(timed)
         unused = table[[name for name in spare if name not in in_use]]
         series = in_time_order(series, trials, timed.clock, table[used], trusted, unused)
     # A file's rows are counted as they were read, so where they came from is not kept.
     return placed(
-        series, rows_of(series)._replace(units=units_of(table, marks, trials), sources=None)
+        series, rows_of(series)._replace(units=units.units_of(table, marks, trials), sources=None)
     )
 
 
-def note_on_trials(marks: Sequence[str], trials: Ints) -> Diagnosis:
+def _note_on_trials(marks: Sequence[str], trials: Ints) -> Diagnosis:
     count = trials.max() + 1
     message = about(
         marks, f"[Column|Columns] {{}} [marks|mark] {count} trials, and [is not a|are not] series."
     )
     return note("reading", message, marks)
-
-
-def _named(argument: str, wanted: object, names: Sequence[str]) -> list[str]:
-    return [names[k] for k in positions(argument, wanted, names)]
 
 
 def _order(
@@ -155,7 +148,7 @@ def _timed(table: pd.DataFrame, order: _Order, stated: list[str]) -> _Order:
     if not stated:
         return order._replace(timed=assembled(order.parts, order.trials))
     own = [part for part in order.parts if part.column in stated]
-    return order._replace(timed=choice.stated_time(table, stated, own, order.trials))
+    return order._replace(timed=stated_time(table, stated, own, order.trials))
 
 
 def _with_units(table: pd.DataFrame, order: _Order, spare: list[str], stated: list[str]) -> _Order:

@@ -5,14 +5,15 @@ from typing import Literal, get_args
 
 import pandas as pd
 
-from cvxgranger._base.checks import check_choice, positions
+from cvxgranger._base.checks import check_choice
 from cvxgranger._base.diagnosis import Diagnosis
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.wording import Words, say
+from cvxgranger.data.names import named_by
 from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of
 from cvxgranger.reading.layout.across import from_across
 from cvxgranger.reading.layout.long import from_long
-from cvxgranger.reading.layout.naming import Request
+from cvxgranger.reading.layout.pivot import Request
 
 Shape = Literal["wide", "long", "across"]
 
@@ -44,8 +45,8 @@ def widened(
         )
     names = recording.names
     request = Request(
-        names=_chosen("names_from", names_from, names),
-        values=_chosen("values_from", values_from, names),
+        names=named_by("names_from", names_from, names),
+        values=named_by("values_from", values_from, names),
         times=_among(time, names),
         units=_among(trial, names),
         used=[name for option in used for name in _among(option, names)],
@@ -89,10 +90,6 @@ def _carried(recording: Recording, wide: pd.DataFrame) -> list[Diagnosis]:
         first.within(f"In {len(more) + 1} columns, as in this one:") if more else first
         for first, *more in alike.values()
     ]
-
-
-def _chosen(argument: str, wanted: object, names: Sequence[str]) -> list[str]:
-    return [] if wanted is None else [names[k] for k in positions(argument, wanted, names)]
 
 
 def _among(option: object, names: Sequence[str]) -> list[str]:

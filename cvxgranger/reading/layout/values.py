@@ -8,6 +8,7 @@ import pandas as pd
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.types import Floats
 from cvxgranger._base.wording import listed, say
+from cvxgranger.data.time.words import YEAR
 
 _NINES = [
     sign * float("9" * whole + "." + "9" * decimals)
@@ -19,7 +20,6 @@ _SHORT_CODES = [-9, -9.9, -9.99, -9.999, -77, -88, -777, -888, -7777, -8888]
 _FILL_VALUES = [-999.25, -32768, -32767, 1e20, -1e20, 1e30, -1e30, 9.96921e36]
 _CODES = frozenset(_NINES + _SHORT_CODES + _FILL_VALUES)
 _PERIOD = re.compile(r"^(?P<year>\d{4})?[- ]?(?P<kind>[MQ])(?P<number>\d\d?)$")
-_YEAR = "(?:1[5-9]|2[01])[0-9][0-9]"
 _KEY_COLUMNS = 6
 _MOST_LEVELS = 12  # of a series of categories
 
@@ -138,7 +138,7 @@ def without_annual_rows(table: pd.DataFrame, notes: list[Diagnosis]) -> pd.DataF
 
 
 def _annual_rows(name: str, column: pd.Series) -> pd.Series | None:
-    if column.dtype.kind == "O" and re.fullmatch(_YEAR, str(column.iloc[0])):
+    if column.dtype.kind == "O" and re.fullmatch(YEAR, str(column.iloc[0])):
         return _coarser_rows(column.astype(str))
     if column.dtype.kind in "if" and re.search("month|yyyymm", name, re.IGNORECASE):
         is_packed = column.between(150001, 220013).all()
@@ -158,7 +158,7 @@ def _annual_rows(name: str, column: pd.Series) -> pd.Series | None:
 def _coarser_rows(cells: pd.Series) -> pd.Series | None:
     """Where years are followed by their quarters, and those by their months, the finest stay."""
     years, quarters, months = (
-        cells.str.fullmatch(_YEAR + rest) for rest in ("", " ?Q[1-4]", " [A-Za-z]{3}")
+        cells.str.fullmatch(YEAR + rest) for rest in ("", " ?Q[1-4]", " [A-Za-z]{3}")
     )
     if years.all() or not (years | quarters | months).all():
         return None
