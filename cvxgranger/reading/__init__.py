@@ -1,4 +1,11 @@
-"""Read a file as its owner saved it: bytes, then cells, then typed columns, then rows in time."""
+"""Read a file as its owner saved it: bytes, then cells, then typed columns, then rows in time.
+
+- `formats/` opens a file, within `limits.py`, and `layout/` finds the series in it. A table passes
+  between them as `cells.py`, and signals with their `events.py`.
+- `inputs.py` makes a Recording of whatever a fit is given: a path, `arrays.py` and frames,
+  `mne_objects.py`, or several of those. `sequences.py` adds plain lists of labels.
+- `binning.py` makes categories of measurements. `examples/` and `bach.py` load sample data.
+"""
 
 import os
 from collections.abc import Sequence
@@ -9,30 +16,23 @@ from typing import Any, Literal
 import numpy as np
 
 from cvxgranger._base.checks import check_choice, check_flag, check_positive
-from cvxgranger._base.errors import InputError
-from cvxgranger.data.recording import Recording
-from cvxgranger.reading.axes import checked_axes
-from cvxgranger.reading.formats import (
-    arrays,
-    brainvision,
-    detection,
-    edf,
-    fif,
-    matlab,
-    parquet,
-    stata,
-    text,
-    workbook,
-)
-from cvxgranger.reading.formats.epochs import Epochs, as_trials
+from cvxgranger._base.errors import InputError, located
+from cvxgranger._base.wording import say
+from cvxgranger.data.recording import Recording, diagnosed
+from cvxgranger.reading.arrays import checked_axes, with_axes
+from cvxgranger.reading.cells import DecimalMark
+from cvxgranger.reading.events import Epochs, Marked, as_trials
+from cvxgranger.reading.formats import checked_options, kind_of
+from cvxgranger.reading.formats.dataframes import read_parquet, read_stata
+from cvxgranger.reading.formats.edf import read_edf
+from cvxgranger.reading.formats.matlab import read_matlab
+from cvxgranger.reading.formats.mne_files import read_brainvision, read_fif
+from cvxgranger.reading.formats.npy import Orientation, read_numpy
+from cvxgranger.reading.formats.text import read_text
+from cvxgranger.reading.formats.workbook import read_workbook
 from cvxgranger.reading.layout.grid import table_of
 from cvxgranger.reading.layout.roles import arrange
 from cvxgranger.reading.layout.shapes import Shape, widened
-from cvxgranger.reading.marks import Marked
-from cvxgranger.reading.rows import DecimalMark
-from cvxgranger.reading.tables import with_axes
-
-_ARRAYS = ("npy", "npz", "mat")
 
 
 def read(
@@ -59,7 +59,7 @@ def read(
 
     EEG may be EDF, BDF, FIF, BrainVision, EEGLAB or FieldTrip.
     Whatever is guessed or left out is named in the recording's `notes`, and a file that could mean
-    two things is refused.
+    two things is refused. An option that has no effect on this kind of file gets a warning.
 
     Args:
         path: The file. With `axes`, it may be an array in memory instead.
@@ -84,36 +84,50 @@ def read(
     """
     _check_values(path, rate, decimal, transpose, axes)
     if not isinstance(time_format, str | None):
-        raise InputError(f"time_format must be text such as '%d/%m/%Y', not {time_format!r}.")
-    orientation = arrays.Orientation(None if axes is None else checked_axes(axes), transpose)
+        raise InputError(
+            say("{time_format} must be text such as '%d/%m/%Y', not {}.", repr(time_format))
+        )
+    orientation = Orientation(None if axes is None else checked_axes(axes), transpose)
     epochs = Epochs.checked(events, epoch)
+    options = {
+        "transpose": transpose or None,
+        "axes": axes,
+        "sheet": sheet,
+        "decimal": decimal,
+        "encoding": encoding,
+        "time_format": time_format,
+        "shape": shape,
+        "names_from": names_from,
+        "values_from": values_from,
+    }
     if isinstance(path, np.ndarray):
-        _check_options("npy", sheet, orientation)
+        ignored = checked_options("array", options)
         array = _in_trials(with_axes(path, orientation.of(path)), rate, epochs)
-        return _at_rate(arrange(array, columns, drop, trial or False, time or False), rate)
+        array = arrange(array, columns, drop, trial or False, time or False)
+        return diagnosed(_at_rate(array, rate), ignored)
     file = Path(path).expanduser()
     try:
-        kind = detection.kind_of(file)
-        _check_options(kind, sheet, orientation)
+        kind = kind_of(file)
+        ignored = checked_options(kind, options)
         recording: Recording | Marked
         if kind == "text":
-            recording = table_of(text.read_text(file, encoding), decimal)
+            recording = table_of(read_text(file, encoding), decimal)
         elif kind == "xlsx":
-            recording = table_of(workbook.read_workbook(file, sheet), decimal)
+            recording = table_of(read_workbook(file, sheet), decimal)
         elif kind == "parquet":
-            recording = parquet.read_parquet(file)
+            recording = read_parquet(file)
         elif kind == "dta":
-            recording = stata.read_stata(file)
+            recording = read_stata(file)
         elif kind in ("npy", "npz"):
-            recording = arrays.read_numpy(file, kind, sheet, orientation)
+            recording = read_numpy(file, kind, sheet, orientation)
         elif kind == "mat":
-            recording = matlab.read_matlab(file, sheet, orientation)
+            recording = read_matlab(file, sheet, orientation)
         elif kind == "fif":
-            recording = fif.read_fif(file)
+            recording = read_fif(file)
         elif kind == "vhdr":
-            recording = brainvision.read_brainvision(file)
+            recording = read_brainvision(file)
         else:
-            recording = edf.read_edf(file, kind, columns, drop, rate)
+            recording = read_edf(file, kind, columns, drop, rate)
             drop = None  # done already, since the choice of channels settles the rate
         if isinstance(recording, Marked):  # no channel is taken for a time or a trial unasked
             time = time or False
@@ -126,11 +140,11 @@ def read(
         recording = arrange(recording, columns, drop, trial, time, time_format=time_format)
     except OSError as error:
         raise InputError(
-            f"Cannot open {path}: {error.strerror or error}. Check the path."
+            f"Cannot open {path}: {error.strerror or error}. Check the path.", kind="file"
         ) from None
     except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
-    return _at_rate(recording, rate)
+        raise located(f"{file.name}:", error) from None
+    return diagnosed(_at_rate(recording, rate), ignored)
 
 
 def _as_list(option: Any, names: Sequence[str]) -> Any:
@@ -144,7 +158,11 @@ def _in_trials(content: Recording | Marked, rate: float | None, epochs: Epochs |
     if isinstance(content, Marked):
         return as_trials(_at_rate(content.recording, rate), content.marks, epochs)
     if epochs is not None:
-        raise InputError("events is for files of EEG, and these data have none. Leave it out.")
+        raise InputError(
+            say("{events} is for files of EEG, and these data have none."),
+            advice="Leave it out.",
+            remedy={"events": None, "epoch": None},
+        )
     return content
 
 
@@ -167,12 +185,8 @@ def _check_values(
         check_choice("decimal", decimal, (".", ","))
     check_flag("transpose", transpose)
     if transpose and axes is not None:
-        raise InputError("axes names the axes as they are stored. Leave out transpose.")
-
-
-def _check_options(kind: str, sheet: str | None, orientation: arrays.Orientation) -> None:
-    if kind not in _ARRAYS and (orientation.transpose or orientation.axes):
-        option = "transpose" if orientation.transpose else "axes"
-        raise InputError(f"{option} is for arrays. Save a table with one column for each series.")
-    if sheet is not None and kind not in ("xlsx", "npz", "mat"):
-        raise InputError("sheet is for workbooks, .mat and .npz files. Leave it out.")
+        raise InputError(
+            say("{axes} names the axes as they are stored."),
+            advice=say("Leave out {transpose}."),
+            remedy={"transpose": False},
+        )

@@ -11,7 +11,9 @@ import pytest
 from scipy import io
 
 import cvxgranger as cg
+from cvxgranger._base.errors import in_shell
 from cvxgranger.reading.inputs import as_recording
+from tests.data.facts import doubts_of, refused, warnings_of
 from tests.planted import chain, noted, selected, states
 
 DAYS = pd.date_range("2020-01-01", periods=600, name="day")
@@ -48,8 +50,44 @@ def test_every_format_holds_the_values_and_refuses_a_truncated_file(tmp_path, su
     assert recording.names == (("x0", "x1", "x2") if suffix in ("npy", "mat") else ("a", "b", "c"))
     assert recording.rate == (100 if suffix in ("mat", "edf", "bdf") else None)
     (cut := tmp_path / f"cut.{suffix}").write_bytes(path.read_bytes()[:-700])
-    with pytest.raises(cg.InputError, match="truncated"):
+    with refused("file", match="truncated"):
         cg.read(cut)
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+def test_an_option_with_nothing_to_act_on_is_a_warning(tmp_path, suffix):
+    WRITERS[suffix](path := tmp_path / f"data.{suffix}")
+    recording = cg.read(path, decimal=",", encoding="cp1250")
+    pd.testing.assert_frame_equal(recording.table, cg.read(path).table)
+    assert doubts_of(recording) == [("option",)] * (1 if suffix == "xlsx" else 2)
+    doubt = warnings_of(recording)[-1]
+    assert doubt.message.startswith("encoding='cp1250' ")
+    assert doubt.worded(shell=True).startswith("--encoding cp1250 ")
+
+
+def test_so_are_transposed_vectors_and_the_layout_of_an_array_in_memory(tmp_path, read):
+    WRITERS["npz"](tmp_path / "x.npz")
+    io.savemat(tmp_path / "x.mat", {"data": chain().values.T, "srate": 100, "nbchan": 3})
+    for name in ("x.npz", "x.mat"):
+        assert doubts_of(cg.read(tmp_path / name, transpose=True)) == [("option",)]
+    assert doubts_of(cg.read(chain().values, axes="time,series", shape="long")) == [("option",)]
+    assert not doubts_of(read(chain(), decimal=".", encoding="utf-8", shape="wide"))
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "remedy"),
+    [
+        ("transpose", True, {"transpose": False}),
+        ("axes", "time,series", {"axes": None}),
+        ("sheet", "one", {"sheet": None}),
+        ("events", "go", {"events": None, "epoch": None}),
+    ],
+)
+def test_an_option_that_asks_for_other_series_is_refused(read, name, value, remedy):
+    with refused("option", match=f"data.csv: {name} ", remedy=remedy) as caught:
+        read(chain(), **{name: value})
+    assert in_shell(caught.value).startswith(f"data.csv: --{name} ")
+    assert read(chain(), **{name: value} | remedy).names == ("a", "b", "c")
 
 
 def test_sheets_and_categories_in_a_workbook(tmp_path):
@@ -64,15 +102,15 @@ def test_sheets_and_categories_in_a_workbook(tmp_path):
 
 def test_arrays_as_trials_transposed_or_ambiguous(tmp_path):
     np.save(tmp_path / "wide.npy", np.random.default_rng(0).random((4, 3, 2000)))
-    with pytest.raises(cg.InputError, match="transpose"):
+    with refused("axes", match="transpose"):
         cg.read(tmp_path / "wide.npy")
     assert cg.read(tmp_path / "wide.npy", transpose=True).lengths == (2000,) * 4
     io.savemat(tmp_path / "two.mat", {"u": chain().values, "v": chain(9).values})
-    with pytest.raises(cg.InputError, match="'u', 'v'"):
+    with refused("reading", match="'u', 'v'"):
         cg.read(tmp_path / "two.mat")
     assert cg.read(tmp_path / "two.mat", sheet="v").lengths == (9,)
     np.save(tmp_path / "pickled.npy", np.array([{}]))
-    with pytest.raises(cg.InputError, match="objects"):
+    with refused("file", match="objects"):
         cg.read(tmp_path / "pickled.npy")
 
 
@@ -87,7 +125,7 @@ def test_edf_channels_at_different_rates(tmp_path):
     assert cg.read(path).names == ("a", "c")
     assert noted(cg.read(path), "'b'", "100 Hz")
     assert cg.read(path, columns=["b"]).rate == 10
-    with pytest.raises(cg.InputError, match="one rate"):
+    with refused("time", ["b"]):
         cg.read(path, columns=["a", "b"])
 
 
@@ -171,7 +209,7 @@ def test_the_header_of_an_edf_file_is_checked(tmp_path, suffix):
         return cg.read(path).table
 
     pd.testing.assert_frame_equal(read_with(236, b"-1"), whole)  # still being recorded
-    with pytest.raises(cg.InputError, match=r"truncated.*7 data records"):
+    with refused("file", match="7 data records"):
         read_with(236, b"7")
     for minimum in (256 + 3 * 104, 256 + 3 * 120):  # physical, digital
         uncalibrated = read_with(minimum, content[minimum + 24 : minimum + 32])

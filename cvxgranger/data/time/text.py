@@ -10,6 +10,8 @@ import pandas as pd
 from cvxgranger._base.diagnosis import note
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Ints
+from cvxgranger._base.wording import say
+from cvxgranger.data.names import TIME_OFF
 from cvxgranger.data.time import parts, shapes
 from cvxgranger.data.time.clock import clock_of
 from cvxgranger.data.time.parts import NoSuchTime, Part, require
@@ -21,7 +23,7 @@ _OF_THE_DAY = {"hour", "minute", "second", "fraction", "decimals", "meridiem", "
 _OF_THE_ZONE = {"sign", "zone_hour", "zone_minute", "summer"}
 
 
-class _Cells(NamedTuple):
+class _Parsed(NamedTuple):
     fields: dict[str, np.ndarray]
     codes: Ints  # the number of each cell's shape
     shapes: list[str]
@@ -51,7 +53,7 @@ def parts_of_text(name: str, column: pd.Series) -> list[Part]:
             continue
         tried.append(first)
         try:
-            cells = _cells(column, first)
+            cells = _parsed(column, first)
             seen = cells.shapes
             readings[first] = _parts(name, cells.fields)
         except NoSuchTime as failure:
@@ -66,7 +68,7 @@ def parts_of_text(name: str, column: pd.Series) -> list[Part]:
 
 def _suits(sample: pd.Series, first: str) -> bool:
     try:
-        _parts("", _cells(sample, first).fields)
+        _parts("", _parsed(sample, first).fields)
     except NoSuchTime:
         return False
     return True
@@ -78,7 +80,7 @@ def _least_bad(sample: pd.Series) -> list[str]:
     return [max(ORDERS, key=lambda first: sum(_suits(cell, first) for cell in few))]
 
 
-def _cells(column: pd.Series, first: str) -> _Cells:
+def _parsed(column: pd.Series, first: str) -> _Parsed:
     fields: dict[str, np.ndarray] = {}
     known: dict[str, int] = {}
     codes = np.empty(len(column), dtype=np.int32)
@@ -97,7 +99,7 @@ def _cells(column: pd.Series, first: str) -> _Cells:
                 value = shapes.number_at(own, place) if isinstance(place, slice) else place
                 fields[field][chunk][rows] = value
     _require_alike([layout_of(shape, first) for shape in known], codes)
-    return _Cells(fields, codes, list(known))
+    return _Parsed(fields, codes, list(known))
 
 
 def _require_alike(layouts: list[shapes.Layout | None], codes: Ints) -> None:
@@ -200,15 +202,18 @@ def _most_even(name: str, column: pd.Series, readings: dict[str, list[Part]]) ->
         ):
             raise InputError(
                 f"The dates of {name!r}, such as {str(column.iloc[0])!r}, could have the day or the "
-                "month first. Write them as 2001-12-31, or set time_format."
+                "month first.",
+                advice=say("Write them as 2001-12-31, or set {time_format}."),
+                kind="time",
+                series=[name],
             )
     first, *rest = readings[best]
     stamp = first.values[-1] if first.field == "stamp" else f"having the {best} first"
-    message = (
-        f"Read {str(column.iloc[-1])!r} in {name!r} as {stamp}, which gives the most even steps. If "
-        "that is wrong, set time_format."
+    finding = (
+        f"Read {str(column.iloc[-1])!r} in {name!r} as {stamp}, which gives the most even steps."
     )
-    return [first._replace(remark=note("time", message, [name])), *rest]
+    advice = say("If that is wrong, set {time_format}.")
+    return [first._replace(remark=note("time", finding, advice=advice)), *rest]
 
 
 def _likelihood(part: Part) -> float:
@@ -225,7 +230,7 @@ def _only_one_way(ticks: dict[str, np.ndarray], best: str, other: str) -> bool:
     return len(ticks[best]) > 4 and in_order == [True, False]
 
 
-def _refuse_swapped(name: str, column: pd.Series, part: Part, cells: _Cells) -> None:
+def _refuse_swapped(name: str, column: pd.Series, part: Part, cells: _Parsed) -> None:
     """A spreadsheet rewrites the dates that it can take the wrong way round, and leaves the rest."""
     marks = [re.match(r"0{4}\D|0+(\W)|", shape) for shape in cells.shapes]
     forms = pd.factorize(np.array([mark and (mark[1] or len(mark[0])) for mark in marks], object))[
@@ -240,6 +245,8 @@ def _refuse_swapped(name: str, column: pd.Series, part: Part, cells: _Cells) -> 
     if len(rows := 1 + np.flatnonzero(against & ~starts_again)):
         raise InputError(
             f"The dates of {name!r} are written in several ways, and {str(column.iloc[rows[0]])!r} in "
-            f"row {rows[0] + 1} of the data is out of order, so its day and month may be swapped. "
-            "Write them all as 2001-12-31, or sort the rows and turn time off."
+            f"row {rows[0] + 1} of the data is out of order, so its day and month may be swapped.",
+            advice=say("Write them all as 2001-12-31, or sort the rows and {}.", TIME_OFF),
+            kind="time",
+            series=[name],
         )

@@ -13,15 +13,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.checks import positions
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.wording import about, listed
-from cvxgranger.data.names import distinct_names, left_out
+from cvxgranger._base.wording import about, either, listed, say
+from cvxgranger.data.names import distinct_names, left_out, named_by
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.reading import limits
-from cvxgranger.reading.formats.damage import as_damaged
-from cvxgranger.reading.marks import Mark, Marked, is_trigger, trigger_marks
+from cvxgranger.reading.events import Mark, Marked, is_trigger, trigger_marks
+from cvxgranger.reading.limits import as_damaged
 
 # Where the header keeps its numbers, as text. The fields of the signals follow the fixed part.
 _FIXED_BYTES = 256
@@ -62,7 +61,8 @@ def _open(path: Path, kind: str) -> Any:
     file = reader(source, header_encoding="latin-1")
     if file.reserved.startswith(("EDF+D", "BDF+D")) and not file.is_continuous:
         raise InputError(
-            "The recording has interruptions (EDF+D). Export each stretch, and pass them as trials."
+            "The recording has interruptions (EDF+D). Export each stretch, and pass them as trials.",
+            kind="time",
         )
     return file
 
@@ -88,8 +88,8 @@ def _at_one_rate(
     notes: list[Diagnosis] = []
     names = distinct_names([signal.label.strip().rstrip(".") for signal in file.signals], notes)
     signals: dict[str, Any] = dict(zip(names, file.signals, strict=True))
-    dropped = [names[k] for k in positions("drop", drop, names)] if drop else []
-    asked = names if columns is None else [names[k] for k in positions("columns", columns, names)]
+    dropped = named_by("drop", drop or None, names)
+    asked = named_by("columns", columns, names) or names
     spare = [name for name in names if columns is None and name not in dropped]
     reasons = {
         "a trigger channel is not a series": [name for name in spare if is_trigger(name)],
@@ -103,16 +103,18 @@ def _at_one_rate(
         name: float(signals[name].sampling_frequency) for name in asked if name not in unwanted
     }
     if not rates:
-        raise InputError("It holds no signals, or all of them were left out.")
+        raise InputError("It holds no signals, or all of them were left out.", kind="values")
     rate = _chosen_rate(rates, rate, notes)
     others = [name for name in rates if rates[name] != rate]
     if others and columns is not None:
         raise InputError(
             about(
                 others,
-                f"The [channel|channels] {{}} [is|are] not sampled at {rate:g} Hz like the rest. "
-                "Choose columns of one rate.",
-            )
+                f"The [channel|channels] {{}} [is|are] not sampled at {rate:g} Hz like the rest.",
+            ),
+            advice=say("Choose {columns} of one rate."),
+            kind="time",
+            series=others,
         )
     notes += left_out({f"not sampled at {rate:g} Hz like the rest": others, **reasons})
     table = _table({name: signals[name] for name in rates if name not in others}, notes)
@@ -131,12 +133,13 @@ def _chosen_rate(rates: dict[str, float], asked: float | None, notes: list[Diagn
     commonest, fastest = max(counts, key=lambda rate: (counts[rate], rate)), max(counts)
     if commonest < fastest:
         fast = [name for name in rates if rates[name] == fastest]
-        message = about(
+        finding = about(
             fast,
-            f"Read the channels at {commonest:g} Hz, the commonest rate, but {{}} [is|are] "
-            f"faster. To take [that|those], use rate={fastest:g}.",
+            f"Read the channels at {commonest:g} Hz, the commonest rate, but {{}} [is|are] faster.",
         )
-        notes.append(warning("reading", message))
+        option = either(f"rate={fastest:g}", f"--rate {fastest:g}")  # 100, and not 100.0
+        advice = about(fast, "To take [that|those], use ") + option + "."
+        notes.append(warning("reading", finding, advice=advice))
     return commonest
 
 

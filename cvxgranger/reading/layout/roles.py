@@ -8,28 +8,25 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cvxgranger._base.checks import positions
-from cvxgranger._base.diagnosis import Diagnosis, messages, note, warning
+from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Ints
-from cvxgranger._base.wording import about, listed
+from cvxgranger._base.wording import Words, about, listed, say
 from cvxgranger.data import units
-from cvxgranger.data.names import INDEX, ROW_NUMBER, left_out
+from cvxgranger.data.names import AS_TRIAL, INDEX, ROW_NUMBER, left_out, named_by
 from cvxgranger.data.recording import Recording, diagnosed, diagnoses_of, placed, rows_of
 from cvxgranger.data.time import choice, patterns
 from cvxgranger.data.time.assembly import assembled
-from cvxgranger.data.time.choice import are_named_dates
 from cvxgranger.data.time.parts import Part, Timed
-from cvxgranger.data.time.stated import parts_in_format
+from cvxgranger.data.time.stated import parts_in_format, stated_time
 from cvxgranger.data.time.timeline import in_time_order, in_trials
 from cvxgranger.data.time.words import called
-from cvxgranger.data.units import units_of
 
 Columns = str | Sequence[str] | bool | None  # None finds them, and False uses none
 
 _REMARKS = "notes|comments?|remarks?|description|bemerkung(en)?|kommentar"
 _MARKER = r"(marker|trigger|stim|sti)s? ?(channel|\d+)?"
-_FOR_UNITS = "If it does, name that column as trial. If not, list it in columns."
+_FOR_UNITS = say("If it does, name that column {}. If not, list it in {columns}.", AS_TRIAL)
 
 
 class _Order(NamedTuple):
@@ -53,12 +50,16 @@ def arrange(
     """Keep the series, grouped by trial and in order of time, with skipped times as missing rows."""
     table, names = recording.table, recording.names
     notes = list(diagnoses_of(recording))
-    wanted = [] if columns is None else _named("columns", columns, names)
-    dropped = _named("drop", drop, names) if drop else []
-    stated = _named("time", time, names) if time else []
-    marks = _named("trial", trial, names) if trial else []
+    earlier = len(notes)
+    wanted = named_by("columns", columns, names)
+    dropped = named_by("drop", drop or None, names)
+    stated = named_by("time", time or None, names)
+    marks = named_by("trial", trial or None, names)
     if time is False and time_format is not None:
-        raise InputError("time_format is for a time column, but time is turned off. Leave one out.")
+        raise InputError(
+            say("{time_format} is for a time column, but {time} is turned off."),
+            advice="Leave one out.",
+        )
     taken = {*wanted, *dropped, *stated, *marks}
     spare = [name for name in names if name not in taken]
 
@@ -73,7 +74,7 @@ def arrange(
         order = order._replace(timed=guessed)
     marks, trials, _, timed = order
     if marks:
-        notes.append(note_on_trials(marks, trials))
+        notes.append(_note_on_trials(marks, trials))
     if time is not False:
         notes += _on_time(table, order, [*wanted, *dropped], bool(stated))
 
@@ -86,31 +87,27 @@ def arrange(
     notes += [] if wanted else _doubts_on_markers(table, kept)
     used = timed.columns if timed else []
     in_use = {*kept, *used, *marks}
-    notes = [_excused_if_unused(diagnosis, in_use) for diagnosis in notes]
+    notes[:earlier] = [_excused_if_unused(diagnosis, in_use) for diagnosis in notes[:earlier]]
     series = replace(recording, table=table if kept == list(names) else table[kept], notes=())
     series = diagnosed(series, notes)
     if timed is None:
         series = in_trials(series, trials)
     else:
-        trusted = bool(stated or time_format) or are_named_dates(timed)
+        trusted = bool(stated or time_format) or choice.are_named_dates(timed)
         unused = table[[name for name in spare if name not in in_use]]
         series = in_time_order(series, trials, timed.clock, table[used], trusted, unused)
     # A file's rows are counted as they were read, so where they came from is not kept.
     return placed(
-        series, rows_of(series)._replace(units=units_of(table, marks, trials), sources=None)
+        series, rows_of(series)._replace(units=units.units_of(table, marks, trials), sources=None)
     )
 
 
-def note_on_trials(marks: Sequence[str], trials: Ints) -> Diagnosis:
+def _note_on_trials(marks: Sequence[str], trials: Ints) -> Diagnosis:
     count = trials.max() + 1
     message = about(
         marks, f"[Column|Columns] {{}} [marks|mark] {count} trials, and [is not a|are not] series."
     )
     return note("reading", message, marks)
-
-
-def _named(argument: str, wanted: object, names: Sequence[str]) -> list[str]:
-    return [names[k] for k in positions(argument, wanted, names)]
 
 
 def _order(
@@ -151,7 +148,7 @@ def _timed(table: pd.DataFrame, order: _Order, stated: list[str]) -> _Order:
     if not stated:
         return order._replace(timed=assembled(order.parts, order.trials))
     own = [part for part in order.parts if part.column in stated]
-    return order._replace(timed=choice.stated_time(table, stated, own, order.trials))
+    return order._replace(timed=stated_time(table, stated, own, order.trials))
 
 
 def _with_units(table: pd.DataFrame, order: _Order, spare: list[str], stated: list[str]) -> _Order:
@@ -200,11 +197,11 @@ def _on_time(
             [p for p in choice.parts_in(table, passed_over, trials) if p.sure], trials
         )
         if unused and choice.is_dated(unused) and not choice.runs_forward(unused, trials):
-            message = (
+            finding = (
                 f"The times in {listed(unused.columns)} do not run forward, but the file's order is "
-                "kept. Name it as time to sort by it, or turn time off."
+                "kept."
             )
-            yield warning("time", message)
+            yield warning("time", finding, unused.columns, advice=choice.SORT_OR_NOT)
 
 
 def _no_series(
@@ -231,12 +228,10 @@ def _no_series(
 def _doubts_on_markers(table: pd.DataFrame, names: list[str]) -> Iterator[Diagnosis]:
     for name in names:
         if called(name, _MARKER) and table[name].dtype.kind in "iuf":
-            message = (
-                f"Column {name!r} looks like a recorder's markers, but is taken as a series. If it "
-                "is none, leave it out with drop."
-            )
+            finding = f"Column {name!r} looks like a recorder's markers, but is taken as a series."
+            advice = say("If it is none, leave it out with {drop}.")
             if (table[name].fillna(0) == 0).mean() > 0.8:
-                yield warning("roles", message, [name])
+                yield warning("roles", finding, [name], advice=advice)
 
 
 def _numbers_rows(name: str, column: pd.Series, trials: Ints) -> bool:
@@ -260,12 +255,15 @@ def _series(
     notes += left_out(no_series)
     notes += left_out({"not among the columns asked for": [n for n in names if n in unwanted]})
     if not kept:
-        reasons = " ".join(messages(notes))
-        raise InputError(f"No series is left. {reasons} Name the series with columns.")
+        finding: Words = "No series is left."
+        for reason in notes:
+            finding = finding + " " + reason.words
+        advice = say("Name the series with {columns}.")
+        raise InputError(finding, advice=advice, kind="roles", series=names)
     return kept
 
 
 def _excused_if_unused(diagnosis: Diagnosis, in_use: set[str]) -> Diagnosis:
-    """A doubt about a column that plays no part cannot make the result wrong."""
+    """A doubt about the cells of a column that plays no part cannot make the result wrong."""
     unused = diagnosis.series and in_use.isdisjoint(diagnosis.series)
     return replace(diagnosis, handled=True) if unused else diagnosis

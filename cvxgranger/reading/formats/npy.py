@@ -9,19 +9,21 @@ import numpy as np
 from cvxgranger._base.checks import position
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.wording import listed
+from cvxgranger._base.wording import either, given, listed, say
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.reading import limits
-from cvxgranger.reading.axes import (
+from cvxgranger.reading.arrays import (
     Axes,
+    as_table,
     in_usual_order,
     likelier_axes,
+    time_elsewhere,
     trials_look_like_series,
     usual_axes,
+    with_axes,
 )
-from cvxgranger.reading.formats.damage import as_damaged
-from cvxgranger.reading.formats.structs import cells, is_cell
-from cvxgranger.reading.tables import as_table, time_elsewhere, with_axes
+from cvxgranger.reading.formats import no_effect
+from cvxgranger.reading.limits import as_damaged
 
 _RATES = ("fs", "sfreq", "srate", "rate", "fsample")
 _MATLAB = ("series", "time", "trial")
@@ -38,10 +40,18 @@ class Orientation(NamedTuple):
         if self.axes is not None:
             return self.axes
         if array.ndim not in (1, 2, 3):
-            raise InputError(f"Its shape is {array.shape}. Set axes to say what each axis is.")
+            raise InputError(
+                f"Its shape is {array.shape}.",
+                advice=say("Set {axes} to say what each axis is."),
+                kind="axes",
+            )
         if self.transpose and array.ndim > 1:
             return ("trial", "series", "time")[-array.ndim :]
         return _MATLAB if self.matlab and array.ndim == 3 else usual_axes(array)
+
+    def unused(self) -> list[Diagnosis]:
+        """For vectors and datasets, whose axis of time is known."""
+        return [no_effect(transpose=True)] if self.transpose else []
 
 
 def read_numpy(path: Path, kind: str, sheet: str | None, orientation: Orientation) -> Recording:
@@ -61,7 +71,7 @@ def from_variables(
     variables: dict[str, Any], sheet: str | None, orientation: Orientation
 ) -> Recording:
     """The one matrix among the variables, or else their vectors side by side."""
-    arrays = {name: value for name, value in variables.items() if _holds_series(value)}
+    arrays = {name: value for name, value in variables.items() if holds_series(value)}
     matrices = [name for name, array in arrays.items() if array.ndim > 1]
     if sheet is not None:
         matrices = [list(arrays)[position("sheet", sheet, list(arrays))]]
@@ -71,11 +81,17 @@ def from_variables(
     elif not matrices and len({len(array) for array in arrays.values()}) == 1:
         used = list(arrays)
         if orientation.axes is not None:
-            raise InputError("axes is for one array, and it holds only vectors. Leave it out.")
-        recording = Recording(as_table(arrays))
+            raise InputError(
+                say("{axes} is for one array, and it holds only vectors."),
+                advice="Leave it out.",
+                remedy={"axes": None},
+            )
+        recording = diagnosed(Recording(as_table(arrays)), orientation.unused())
     else:
         raise InputError(
-            f"It holds the variables {listed(variables)}. Name one array of them as sheet."
+            f"It holds the variables {listed(variables)}.",
+            advice="Name one array of them " + either("as sheet.", "with --sheet."),
+            kind="reading",
         )
     rate = next((name for name, value in variables.items() if _is_rate(name, value)), None)
     if rate is not None:
@@ -83,25 +99,10 @@ def from_variables(
     if others := [name for name in variables if name not in (*used, rate)]:
         message = f"Read {listed(used)}, and left out the variables {listed(others, 99)}."
         recording = diagnosed(recording, [note("reading", message)])
-    if sheet is None and (larger := _larger_cells(variables, recording.table.size)):
-        message = (
-            f"Most of the file's numbers are in the cell array {larger[0]!r}, which was not read. "
-            "If they are the trials, save them as FieldTrip does, in a variable called trial."
-        )
-        recording = diagnosed(recording, [warning("reading", message)])
     return recording
 
 
-def _larger_cells(variables: dict[str, Any], size: int) -> list[str]:
-    """Beside such a cell array, the one plain matrix is likely to describe the trials."""
-    return [
-        name
-        for name, value in variables.items()
-        if is_cell(value) and sum(each.size for each in cells(value) if _holds_series(each)) > size
-    ]
-
-
-def _holds_series(value: object) -> bool:
+def holds_series(value: object) -> bool:
     return isinstance(value, np.ndarray) and value.size > 1 and value.dtype != object
 
 
@@ -113,29 +114,28 @@ def _is_rate(name: str, value: Any) -> bool:
 def _array(array: np.ndarray, orientation: Orientation) -> Recording:
     axes = orientation.of(array)
     if orientation.axes is not None or array.ndim == 1:
-        return with_axes(array, axes)
+        return diagnosed(with_axes(array, axes), orientation.unused())
     size = dict(zip(axes, array.shape, strict=True))
     if size["series"] > max(size["time"], 1000):
         raise InputError(
-            f"Its shape is {array.shape}, which as ({', '.join(axes)}) is {size['series']} series. "
-            "Set transpose if time runs along the last axis, or set axes."
+            f"Its shape is {array.shape}, which as ({', '.join(axes)}) is {size['series']} series.",
+            advice=say("Set {transpose} if time runs along the last axis, or set {axes}."),
+            kind="axes",
         )
     return diagnosed(with_axes(array, axes), _how_it_was_read(array, axes))
 
 
 def _how_it_was_read(array: np.ndarray, axes: Axes) -> list[Diagnosis]:
     if likelier := likelier_axes(array, axes):
-        message = f"{time_elsewhere(axes, likelier)} Name the axes, such as axes={list(likelier)}."
-        return [warning("axes", message)]
+        advice = "Name the axes, such as " + given(axes=likelier) + "."
+        return [warning("axes", time_elsewhere(axes, likelier), advice=advice)]
     if array.ndim < 3:
         return []
-    message = f"The array of shape {array.shape} was read as ({', '.join(axes)})"
+    start = f"The array of shape {array.shape} was read as ({', '.join(axes)})"
     if axes != _MATLAB:
-        return [note("axes", f"{message}. Set axes if it is otherwise.")]
-    other = f"axes={list(usual_axes(array))}"
+        return [note("axes", f"{start}.", advice=say("Set {axes} if it is otherwise."))]
+    advice = "If the trials come first, use " + given(axes=usual_axes(array)) + "."
     if trials_look_like_series(in_usual_order(array, axes)):
-        message += ", but its trials move together more than its series do"
-        return [warning("axes", f"{message}. If the trials come first, use {other}.")]
-    return [
-        note("axes", f"{message}, as is MATLAB's custom. If the trials come first, use {other}.")
-    ]
+        finding = f"{start}, but its trials move together more than its series do."
+        return [warning("axes", finding, advice=advice)]
+    return [note("axes", f"{start}, as is MATLAB's custom.", advice=advice)]
