@@ -6,7 +6,9 @@ import pytest
 from scipy import signal
 
 import cvxgranger as cg
-from cvxgranger.inference.var import hidden_source, spectra
+from cvxgranger.inference.var import spectra
+from cvxgranger.inference.var.frequency import geweke
+from cvxgranger.inference.var.frequency.bins import Bins
 from tests.planted import chain
 
 MIDPOINTS = (np.arange(16384) + 0.5) / 32768
@@ -31,8 +33,9 @@ def assert_kolmogorov(coefs, noise_cov):
     root = np.linalg.cholesky(noise_cov)
     whitened = np.linalg.solve(root, polynomial(coefs, MIDPOINTS))
     expected = np.log(np.sum(np.abs(whitened) ** 2, axis=1)).mean(axis=0)
-    for source in range(len(root)):
-        reading = hidden_source.steady_filter(coefs, root, source).reading
+    model = geweke.as_polynomial(coefs[None]), root[None], np.linalg.inv(root)[None]
+    kalman = geweke.SteadyFilter(*model, hidden=np.arange(len(root))[:, None])
+    for source, reading in enumerate(kalman.reading[0]):
         rest = np.arange(len(root)) != source
         innovations = (noise_cov + reading @ reading.T)[np.ix_(rest, rest)]
         found = np.linalg.slogdet(innovations)[1] - np.linalg.slogdet(noise_cov)[1]
@@ -75,5 +78,24 @@ def test_band_passed_eeg(real):
 def test_values_that_rounding_would_decide_are_refused():
     smooth = -np.poly(np.full(30, 0.9))[1:]
     coefs = smooth[:, None, None] * np.array([[1, 0], [1e-20, 0]])
-    with pytest.raises(cg.InputError, match="Downsample"):
+    with pytest.raises(cg.InputError, match="Downsample") as refusal:
         spectra.conditional_granger(coefs, np.eye(2), MIDPOINTS[:3])
+    assert refusal.value.kind == "rounding"
+
+    model = geweke.as_polynomial(coefs[None]), np.eye(2)[None], geweke.lone_series(2)
+    lenient, _ = geweke.conditional(*model, Bins(MIDPOINTS[:3]), strict=False)
+    assert np.isfinite(lenient).all()
+    coefs[:, 1, 0] = 0.0  # a source that drives nothing needs no filter
+    assert not spectra.conditional_granger(coefs, np.eye(2), MIDPOINTS[:3])[0].any()
+
+
+@pytest.mark.parametrize("last", [0.0, 1e-30, 1e-14, 1e-8, 1e-3])
+@pytest.mark.parametrize("size", [1, 2])
+def test_the_filter_gives_the_closed_form_though_its_eigenvectors_fail(last, size, rng):
+    """Last lags of zero make the filter's transition matrix defective."""
+    coefs = 0.2 * rng.normal(size=(3, 8, 3, 3))
+    coefs[:, 2:] *= last
+    model = geweke.as_polynomial(coefs), np.tile(np.eye(3) + 0.4, (3, 1, 1))
+    pair = [slice(0, size), slice(size, 3)], Bins(np.linspace(0, 0.5, 9))
+    filtered, _ = geweke.conditional(*model, *pair)
+    np.testing.assert_allclose(filtered, geweke.causality(*model, *pair), rtol=0, atol=1e-10)

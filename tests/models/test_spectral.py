@@ -12,7 +12,7 @@ from scipy import io, signal
 
 import cvxgranger as cg
 from cvxgranger.analyses.evoked import first_time
-from cvxgranger.inference.var.frequency.cells import Cells
+from cvxgranger.inference.var.frequency.bins import Bins
 from cvxgranger.inference.var.frequency.geweke import causality
 from cvxgranger.inference.var.frequency.restrictions import Restrictions
 from cvxgranger.inference.var.frequency.system import Region
@@ -61,7 +61,7 @@ def test_regions_of_independent_channels_add_their_closed_forms(idle, rng):
     mixing[:2, :2], mixing[2:4, 2:4] = rng.normal(size=(2, 2, 2))
     polynomial = np.array([[np.eye(n), -mixing @ A @ np.linalg.inv(mixing)]])
     regions, nodes = [slice(0, 2), slice(2, 4), slice(4, 5)][: 2 + idle], np.linspace(0, 0.5, 7)
-    found = causality(polynomial, (mixing @ mixing.T)[None], regions, Cells(nodes))[0]
+    found = causality(polynomial, (mixing @ mixing.T)[None], regions, Bins(nodes))[0]
     power = 1 / np.abs(1 - memories * np.exp(-2j * np.pi * nodes)[:, None]) ** 2
     np.testing.assert_allclose(found[1, 0], np.log1p(gains**2 * power).sum(axis=1))
     np.testing.assert_allclose(found[0, 1], 0, atol=1e-12)
@@ -86,7 +86,7 @@ def test_the_test_at_a_frequency_is_statsmodels_f_test(rng):
     source = Region.of(lags[:, None], lags[:, None])
     coefs = source.in_rows[:4] @ target
     white = coefs[None, :, None] / np.sqrt(target @ target - coefs @ coefs)
-    restrictions = Restrictions.of(source, Lags(4, 4, 0), Cells(nodes))
+    restrictions = Restrictions.of(source, Lags(4, 4, 0), Bins(nodes))
     found = restrictions.p_values(white, np.eye(4)[None], len(target) - 4)[0]
     regression = sm.OLS(target, lags[:4].T).fit()
     for angles, p_value in zip(2 * np.pi * np.outer(nodes, [1, 2, 3, 4]), found, strict=True):

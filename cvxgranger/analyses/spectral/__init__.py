@@ -11,7 +11,7 @@ from cvxgranger.analyses.spectral.lags import orders_to_try
 from cvxgranger.analyses.spectral.regions import Regions, layout_of
 from cvxgranger.analyses.spectral.table import Request, concluded, design_behind, measured
 from cvxgranger.inference.corrections import Correction
-from cvxgranger.inference.var.hidden_source import RoundingError
+from cvxgranger.inference.var.frequency.geweke import RoundingError
 from cvxgranger.models.var.result import VarFit
 from cvxgranger.models.var.settings import Placebo
 from cvxgranger.solving.runner import Runner

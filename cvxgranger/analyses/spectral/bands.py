@@ -10,7 +10,7 @@ from cvxgranger._base.checks import check_choice, check_positive
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Floats
-from cvxgranger.inference.var.frequency.cells import Cells
+from cvxgranger.inference.var.frequency.bins import Bins
 from cvxgranger.inference.var.spectra import frequency_grid
 
 Frequencies: TypeAlias = int | Sequence[float] | Floats
@@ -21,7 +21,7 @@ _Edges: TypeAlias = dict[str, tuple[float, float] | None]  # None is the total
 
 
 class Axis(NamedTuple):
-    cells: Cells
+    cells: Bins
     columns: dict[str, Floats]  # a value for each cell
     diagnoses: list[Diagnosis]
 
@@ -36,14 +36,14 @@ def axis_of(frequencies: Frequencies, bands: Bands, rate: float | None) -> Axis:
     unit, diagnoses = rate or 1.0, list[Diagnosis]()
     if bands is None or bands is False:
         grid = frequency_grid(frequencies, unit)
-        return Axis(Cells(grid / unit), {"frequency": grid}, [])
+        return Axis(Bins(grid / unit), {"frequency": grid}, [])
     if isinstance(bands, Mapping):
         edges: _Edges = {str(name): _checked(name, ends, unit) for name, ends in bands.items()}
     else:
         edges, diagnoses = _by_name(bands, rate)
     if not edges:
         raise InputError(f"bands must hold at least one band below {unit / 2:g}, half the rate.")
-    cells = Cells.of_bands([ends and (ends[0] / unit, ends[1] / unit) for ends in edges.values()])
+    cells = Bins.of_bands([ends and (ends[0] / unit, ends[1] / unit) for ends in edges.values()])
     low, high = np.array([ends or (0, unit / 2) for ends in edges.values()], dtype=float).T
     names = np.array(list(edges), dtype=object)
     return Axis(cells, {"band": names, "low": low, "high": high}, diagnoses)

@@ -12,7 +12,7 @@ from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.factor import Factor
 from cvxgranger.inference.var import placebo
 from cvxgranger.inference.var.frequency import bounds, significance
-from cvxgranger.inference.var.frequency.cells import TOTAL, Cells
+from cvxgranger.inference.var.frequency.bins import TOTAL, Bins
 from cvxgranger.inference.var.frequency.geweke import causality
 from cvxgranger.inference.var.frequency.restrictions import Restrictions
 from cvxgranger.inference.var.frequency.system import Region, System
@@ -42,7 +42,7 @@ class Study:
     factor: Factor
     leverage: Floats
     lags: Lags
-    cells: Cells
+    cells: Bins
     measure: Measure
     must_reverse: bool  # whether an edge has to survive the reversal of time
     level: float
@@ -92,7 +92,7 @@ class Study:
             of_placebo=of_placebo,
         )
 
-    def _causality(self, system: System, grams: Floats, cells: Cells) -> Floats:
+    def _causality(self, system: System, grams: Floats, cells: Bins) -> Floats:
         """[direction of time, fit, target, source, cell]: forward, and backward if that is needed."""
         backward = (False, True) if self.must_reverse else (False,)
         models = (system.model(grams, each) for each in backward)

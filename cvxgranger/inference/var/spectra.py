@@ -7,7 +7,8 @@ import numpy as np
 from cvxgranger._base.checks import check_count, check_positive
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Floats
-from cvxgranger.inference.var.hidden_source import steady_filter
+from cvxgranger.inference.var.frequency import geweke
+from cvxgranger.inference.var.frequency.bins import Bins
 
 
 def frequency_grid(frequencies: int | Sequence[float] | Floats, rate: float) -> Floats:
@@ -47,41 +48,17 @@ def directed_transfer_function(coefs: Floats, frequencies: Floats) -> Floats:
     return size / np.linalg.norm(size, axis=2, keepdims=True)
 
 
-def granger_in_noise_units(
-    coefs: Floats, noise_cov: Floats, frequencies: Floats
-) -> tuple[Floats, Floats]:
-    """`conditional_granger`, which depends on no units, in those that round least."""
-    noise = np.sqrt(np.diag(noise_cov))
-    correlation = noise_cov / np.outer(noise, noise)
-    if np.linalg.eigvalsh(correlation)[0] < 1e-12:
-        raise InputError(
-            "The residuals are linearly dependent, so causality given all other series is not "
-            "defined by frequency. Use more rows or fewer series."
-        )
-    return conditional_granger(coefs * noise / noise[:, None], correlation, frequencies)
-
-
 def conditional_granger(
     coefs: Floats, noise_cov: Floats, frequencies: Floats
 ) -> tuple[Floats, Floats]:
-    """Geweke's conditional causality by frequency, and its time-domain value [target, source].
-
-    The model without a source is not refitted. The source's lags are the hidden state of the other
-    series, so a Kalman filter gives their exact innovations, as a filter of the full model's.
-    """
-    order, n = coefs.shape[:2]
-    spectral, total = np.zeros((len(frequencies), n, n)), np.zeros((n, n))
-    noise_root, variance = np.linalg.cholesky(noise_cov), np.diag(noise_cov)
-    shifts = np.exp(2j * np.pi * frequencies)[:, None, None] * np.eye(order)
-    for source in range(n):
-        driven = coefs[:, :, source].any(axis=0) & (np.arange(n) != source)
-        if not driven.any():
-            continue
-        transition, drive, reading = steady_filter(coefs, noise_root, source)
-        reading, own = reading[driven], variance[driven]
-        total[driven, source] = np.log1p(np.sum(reading**2, axis=1) / own)
-        # How the hidden state's error, and so the innovation, moves with each target's own noise.
-        state = np.linalg.solve(shifts - transition, (drive @ noise_root[driven].T + 0j)[None])
-        response = 1 + np.einsum("ik,fki->fi", reading, state) / own
-        spectral[:, driven, source] = total[driven, source] - 2 * np.log(np.abs(response))
-    return spectral, total
+    """Geweke's conditional causality by frequency, and its time-domain value [target, source]."""
+    noise = np.sqrt(np.diag(noise_cov))
+    if np.linalg.eigvalsh(noise_cov / np.outer(noise, noise))[0] < 1e-12:
+        raise InputError(
+            "The residuals are linearly dependent, so causality given all other series is not "
+            "defined by frequency. Use more rows or fewer series.",
+            kind="redundancy",
+        )
+    model = geweke.as_polynomial(coefs[None]), noise_cov[None]
+    spectral, total = geweke.conditional(*model, geweke.lone_series(len(noise)), Bins(frequencies))
+    return np.moveaxis(spectral[0], -1, 0), total[0]

@@ -214,7 +214,7 @@ class VarFit(Fit):
                 "These series add up to one another, so no spectrum given all the others exists. "
                 "spectral_causality, or the command frequencies, takes each pair alone."
             )
-        granger, total = spectra.granger_in_noise_units(self.coefs, self.noise_cov, grid / rate)
+        granger, total = spectra.conditional_granger(self.coefs, self.noise_cov, grid / rate)
         coefs = standard_coefs(self) if self.settings["standardize"] else self.coefs
         by_frequency = {
             "frequency": np.broadcast_to(grid[:, None, None], granger.shape),

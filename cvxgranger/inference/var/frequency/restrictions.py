@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from cvxgranger._base.types import Floats
-from cvxgranger.inference.var.frequency.cells import Cells
+from cvxgranger.inference.var.frequency.bins import Bins
 from cvxgranger.inference.var.frequency.system import Region
 from cvxgranger.inference.var.groups import mckeon_tail
 from cvxgranger.inference.var.regressions import Lags
@@ -19,31 +19,31 @@ from cvxgranger.inference.var.regressions import Lags
 class Restrictions(NamedTuple):
     """Orthonormal directions among a source's coordinates, in which the null has no coefficient."""
 
-    cells: Cells
+    bins: Bins
     at_nodes: Floats  # [node, direction, coordinate], with zeros for the sines that vanish
     of_all: Floats  # [1, direction, coordinate]: those of the test in time
 
     @classmethod
-    def of(cls, source: Region, lags: Lags, cells: Cells) -> Self:
+    def of(cls, source: Region, lags: Lags, bins: Bins) -> Self:
         m, size = source.size, source.size * lags.controlled
         to_lags = linalg.solve_triangular(source.R[:size, :size], np.eye(size))[: m * lags.tested]
-        angles = 2 * np.pi * np.outer(cells.nodes, np.arange(lags.tested))
+        angles = 2 * np.pi * np.outer(bins.nodes, np.arange(lags.tested))
         waves = np.stack([np.cos(angles), np.sin(angles)], axis=1)
         sums = (waves @ to_lags.reshape(lags.tested, -1)).reshape(len(waves), 2 * m, size)
         spanning = np.linalg.qr(sums.swapaxes(1, 2)).Q.swapaxes(1, 2)
         at_nodes = np.zeros_like(sums)
         at_nodes[:, : spanning.shape[1]] = spanning
         at_nodes[np.abs(waves[:, 1]).max(axis=1) < 1e-9, m:] = 0.0
-        return cls(cells, at_nodes, np.linalg.qr(to_lags.T).Q.T[None])
+        return cls(bins, at_nodes, np.linalg.qr(to_lags.T).Q.T[None])
 
     def p_values(self, coefs: Floats, covariance: Floats, df: int) -> Floats:
-        """[fit, cell]. `coefs` is [fit, coordinate, target], for residuals whose products are I."""
+        """[fit, bin]. `coefs` is [fit, coordinate, target], for residuals whose products are I."""
         m = coefs.shape[-1]
-        if self.cells.bands is None:
+        if self.bins.bands is None:
             along = self.at_nodes @ coefs[:, None]
             trace = np.sum(along * (_precisions(self.at_nodes, covariance) @ along), axis=(2, 3))
             return mckeon_tail(trace, m, self.at_nodes.any(axis=2).sum(axis=1), df)
-        directions = (self.of_all if b is None else self.at_nodes[b] for b in self.cells.bands)
+        directions = (self.of_all if b is None else self.at_nodes[b] for b in self.bins.bands)
         return np.column_stack([_of_a_band(each, coefs, covariance, df) for each in directions])
 
 

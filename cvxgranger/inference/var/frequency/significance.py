@@ -1,4 +1,4 @@
-"""Test every pair of a system's regions in every cell: on the data, and on a placebo."""
+"""Test every pair of a system's regions in every bin: on the data, and on a placebo."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ def robust_p_values(
     leverage: Floats,
     inflation: float,
 ) -> dict[tuple[int, int], Floats]:
-    """Each (target, source)'s p-values [cell]. `leverage` is what the fixed terms give each row.
+    """Each (target, source)'s p-values [bin]. `leverage` is what the fixed terms give each row.
 
     As in a score test, a row's variance comes from its residual without the source.
     """
@@ -65,7 +65,7 @@ def _sandwich(
 def placebo_p_values(
     system: System, restrictions: Sequence[Restrictions], free_rows: int, shifts: Ints
 ) -> dict[tuple[int, int], Floats]:
-    """Each (target, source)'s p-values [shift, cell], with the target and its own past moved."""
+    """Each (target, source)'s p-values [shift, bin], with the target and its own past moved."""
     base, inverse = system.base_rows, system.base_inverse
     found = {}
     for target, region in enumerate(system.regions):

@@ -10,8 +10,8 @@ from cvxgranger._base.types import Floats
 _NODES_A_CYCLE, _FEWEST_NODES = 256, 8
 
 
-class Cells(NamedTuple):
-    """Each of the `nodes` is a cell, unless `bands` groups them. A band of None is the total."""
+class Bins(NamedTuple):
+    """Each of the `nodes` is a bin, unless `bands` groups them. A band of None is the total."""
 
     nodes: Floats
     bands: tuple[slice | None, ...] | None = None
@@ -30,15 +30,19 @@ class Cells(NamedTuple):
         return cls(np.array(nodes), tuple(bands))
 
     @property
+    def size(self) -> int:
+        return len(self.nodes if self.bands is None else self.bands)
+
+    @property
     def has_total(self) -> bool:
         return None in (self.bands or ())
 
     def means(self, spectrum: Floats, total: Floats | None = None) -> Floats:
-        """[..., cell], from the values [..., node] and their time-domain value [...]."""
+        """[..., bin], from the values [..., node] and their time-domain value [...]."""
         if self.bands is None:
             return spectrum
         means = [total if band is None else spectrum[..., band].mean(-1) for band in self.bands]
         return np.moveaxis(np.array(means), 0, -1)
 
 
-TOTAL = Cells.of_bands([None])
+TOTAL = Bins.of_bands([None])
