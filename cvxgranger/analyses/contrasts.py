@@ -21,8 +21,7 @@ from cvxgranger.inference.corrections import CORRECTIONS, Correction, adjust_pai
 from cvxgranger.inference.var.across_subjects import equal_means
 from cvxgranger.inference.var.contrast import Contrast, contrast, draw_deals
 from cvxgranger.inference.var.order import Criterion
-from cvxgranger.inference.var.pieces import Strength
-from cvxgranger.inference.var.strengths import Measure
+from cvxgranger.inference.var.strengths import Measure, Strength
 from cvxgranger.models.edges import pair_table
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.reading.inputs import Data

@@ -9,7 +9,7 @@ from cvxgranger._base.errors import InputError
 from cvxgranger._base.memory import check_memory
 from cvxgranger._base.types import Ints
 from cvxgranger.data.effects import has_position_effects
-from cvxgranger.inference.var.pieces import Pieces
+from cvxgranger.inference.var.strengths import Pieces
 from cvxgranger.models.var.sample import Sample
 
 _ENOUGH_DEALS = 200  # as of 5 trials against 5, or 2 against 19

@@ -22,11 +22,10 @@ from cvxgranger.inference.corrections import CORRECTIONS, Correction, adjust_pai
 from cvxgranger.inference.var.across_subjects import above_zero, beyond_placebo
 from cvxgranger.inference.var.granger import f_tests
 from cvxgranger.inference.var.order import Criterion
-from cvxgranger.inference.var.pieces import Strength, in_windows
 from cvxgranger.inference.var.placebo import calibrate
 from cvxgranger.inference.var.regressions import Lags
 from cvxgranger.inference.var.robust import robust_added
-from cvxgranger.inference.var.strengths import Measure
+from cvxgranger.inference.var.strengths import Measure, Strength, in_windows
 from cvxgranger.models.edges import pair_table
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.placebo import placebo_p_values

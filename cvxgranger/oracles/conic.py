@@ -1,20 +1,44 @@
 """Run an oracle through Clarabel or SCS, and keep its best feasible point and its best bound."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import cvxpy as cp
 import numpy as np
 
 from cvxgranger._base.types import Floats
-from cvxgranger.oracles.rounds import OracleModule
 from cvxgranger.programs import InfinityVar
 from cvxgranger.programs.base import Answer, Program, accepts, allowed_gap
 
+# Solves a problem, sets its variables and its duals, and says whether there is a point.
+Run = Callable[[cp.Problem], bool]
 Settings = dict[str, float]  # a conic solver's own options
 
 # From the largest down: the sizes below which an entry may be a zero that the solver left blurred.
 _BLURS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
+
+
+class Attempt(NamedTuple):
+    """A nearly feasible point, and a lower bound that weak duality proves, or -inf."""
+
+    x: Floats
+    bound: float
+
+
+class OracleModule(Protocol):
+    """What each program's module in this folder offers, for its own kind of program."""
+
+    def literal(self, program: Any) -> cp.Problem:
+        """The program as its paper writes it."""
+
+    def build(self, program: Any) -> cp.Problem:
+        """The same optimum from a smaller problem, whose variable x is named "A" or "Z"."""
+
+    def rounds(self, program: Any, run: Run, /) -> Iterator[Attempt]:
+        """Solve it, and again in variables better scaled by the last answer, as long as asked."""
+
+    def restore(self, program: Any, x: Floats, /) -> Floats:
+        """A nearly feasible point, made exactly feasible."""
 
 
 def solve(

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from cvxgranger._base.types import Floats
-from cvxgranger.oracles.rounds import Attempt, Run
+from cvxgranger.oracles.conic import Attempt, Run
 from cvxgranger.oracles.scaled import Scaled, recentred, size_of_rows
 from cvxgranger.oracles.var import companion, granger_zeros, misfit
 from cvxgranger.programs import InfinityVar

@@ -7,10 +7,9 @@ import cvxpy as cp
 import numpy as np
 
 from cvxgranger._base.types import Bools, Floats
-from cvxgranger.oracles.rounds import Attempt, Run
-from cvxgranger.oracles.scaled import Scaled, recentred, size_of_rows
+from cvxgranger.oracles.conic import Attempt, Run
+from cvxgranger.oracles.scaled import Scaled, independent, recentred, size_of_rows
 from cvxgranger.oracles.var import granger_zeros, misfit
-from cvxgranger.oracles.whitening import independent
 from cvxgranger.programs import LeastSquares
 from cvxgranger.programs.var import ROUNDING
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from cvxgranger._base.types import Floats
-from cvxgranger.oracles.rounds import Attempt, Run
+from cvxgranger.oracles.conic import Attempt, Run
 from cvxgranger.oracles.scaled import Scaled, recentred, size_of_all
 from cvxgranger.oracles.var import companion, granger_zeros, misfit
 from cvxgranger.programs import LyapunovVar

@@ -7,8 +7,8 @@ import cvxpy as cp
 import numpy as np
 
 from cvxgranger._base.types import Floats
+from cvxgranger.oracles.conic import Attempt, Run
 from cvxgranger.oracles.mltd_dual import Dual, polished
-from cvxgranger.oracles.rounds import Attempt, Run
 from cvxgranger.programs import MixedMltd
 from cvxgranger.programs.accurate import product
 from cvxgranger.programs.var import ROUNDING

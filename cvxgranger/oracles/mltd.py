@@ -15,8 +15,8 @@ from cvxgranger.oracles.categorical import (
     source_norms,
     table_variables,
 )
+from cvxgranger.oracles.conic import Attempt, Run
 from cvxgranger.oracles.mltd_dual import Dual, polished
-from cvxgranger.oracles.rounds import Attempt, Run
 from cvxgranger.programs import Mltd
 
 

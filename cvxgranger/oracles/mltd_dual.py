@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import entr, softmax
 
 from cvxgranger._base.types import Bools, Floats
-from cvxgranger.oracles.rounds import Attempt
+from cvxgranger.oracles.conic import Attempt
 from cvxgranger.programs import MixedMltd, Mltd
 from cvxgranger.programs.base import allowed_gap
 

@@ -16,7 +16,7 @@ from cvxgranger.oracles.categorical import (
     source_norms,
     table_variables,
 )
-from cvxgranger.oracles.rounds import Attempt, Run
+from cvxgranger.oracles.conic import Attempt, Run
 from cvxgranger.programs import Mtd
 from cvxgranger.programs.base import natural_size
 

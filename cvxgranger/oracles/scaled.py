@@ -15,20 +15,63 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
-from cvxgranger._base.types import Bools, Floats
-from cvxgranger.oracles.rounds import Attempt
-from cvxgranger.oracles.whitening import Whitened, whiten
-from cvxgranger.programs.var import VarProgram, residual_of
+from cvxgranger._base.types import Bools, Floats, Ints
+from cvxgranger.oracles.conic import Attempt
+from cvxgranger.programs.accurate import product
+from cvxgranger.programs.var import CLEARLY, ROUNDING, VarProgram, residual_of
 
+_LEAST_PIVOT = 1e-17  # any smaller one is noise, and only has to be invertible
 _ROUNDS = 5
 _EPS = float(np.finfo(float).eps)
 _SLACK = 1e-12  # of the centre's objective, given up for the rounding in a bound
 
 
+class _Whitened(NamedTuple):
+    """Q = second @ first @ M has orthonormal rows, which span those of M."""
+
+    Q: Floats
+    first: Floats
+    second: Floats
+
+    def weights(self, b: Floats) -> Floats:
+        """The w with w M = b Q."""
+        return product(b[None] @ self.second, self.first)[0]
+
+
+def _pivoted(M: Floats) -> tuple[Floats, Ints, Floats]:
+    """The triangle and the order of a pivoted QR of M's rows at unit length, and their lengths."""
+    lengths = np.linalg.norm(M, axis=1)
+    lengths[lengths == 0] = 1.0
+    R, order = linalg.qr((M / lengths[:, None]).T, mode="r", pivoting=True)
+    rank = np.count_nonzero(np.diag(R))
+    return R[:rank, :rank], order[:rank], lengths
+
+
+def independent(M: Floats) -> Ints:
+    """The rows of M that count, by the rule that `ROUNDING` states."""
+    R, order, _ = _pivoted(M)
+    pivots = np.abs(np.diag(R))
+    in_doubt = (pivots >= ROUNDING) & (pivots < CLEARLY)
+    return order if in_doubt.any() else order[pivots >= ROUNDING]
+
+
+def _whiten(M: Floats) -> _Whitened:
+    """One QR errs by 1e-16 times M's condition number, so it serves only as a preconditioner.
+
+    Applied by an accurate product it keeps the span, and leaves a matrix that a second QR can take.
+    """
+    R, order, lengths = _pivoted(M)
+    np.fill_diagonal(R, np.copysign(np.maximum(np.abs(np.diag(R)), _LEAST_PIVOT), np.diag(R)))
+    first = np.zeros((len(R), len(M)))
+    first[:, order] = linalg.solve_triangular(R, np.diag(1 / lengths[order]), trans="T")
+    Q, R = np.linalg.qr(product(first, M).T)
+    return _Whitened(Q.T, first, np.linalg.pinv(R.T, rcond=0))
+
+
 class _Row(NamedTuple):
-    whitened: Whitened
+    whitened: _Whitened
     rotation: Floats  # from b to the whitened basis
     s: Floats
     c: Floats
@@ -38,7 +81,7 @@ class _Row(NamedTuple):
 
 def _row(H: Floats, V: Floats, residual: Floats) -> _Row:
     """H and the residual come divided by sigma."""
-    whitened = whiten(np.hstack([H, V]))
+    whitened = _whiten(np.hstack([H, V]))
     of_loss, of_penalty = np.split(whitened.Q, [H.shape[1]], axis=1)
     short = max(len(of_loss) - len(residual), 0)  # with few rows, some moves cost no loss
     left, s, right = np.linalg.svd(np.pad(of_loss, ((0, 0), (0, short))), full_matrices=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cvxgranger._base.types import Floats
 from cvxgranger.oracles import least_squares
-from cvxgranger.oracles.rounds import Attempt, Run
+from cvxgranger.oracles.conic import Attempt, Run
 from cvxgranger.oracles.scaled import Scaled, recentred, size_of_all
 from cvxgranger.oracles.var import companion, granger_zeros, misfit
 from cvxgranger.programs import LeastSquares, SparseVar

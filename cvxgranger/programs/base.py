@@ -5,11 +5,24 @@ from dataclasses import Field, fields
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Floats
-from cvxgranger.programs.read_only import StaysReadOnly, read_only
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Lock an array that nobody else holds, so that a certificate of it stays true, and return it."""
+    array.flags.writeable = False
+    return array
+
+
+class StaysReadOnly:
+    """NumPy drops the lock when it pickles or deep-copies an array. This puts it back."""
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        for name, value in state.items():
+            vars(self)[name] = read_only(value) if isinstance(value, np.ndarray) else value
 
 
 class Answer(NamedTuple):

@@ -14,8 +14,7 @@ from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data.runs import check_order, usable_rows
 from cvxgranger.data.states import as_states, transitions
-from cvxgranger.programs.base import Program
-from cvxgranger.programs.read_only import read_only
+from cvxgranger.programs.base import Program, read_only
 from cvxgranger.reading.inputs import Data
 from cvxgranger.reading.sequences import as_labelled
 

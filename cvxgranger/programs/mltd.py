@@ -9,8 +9,8 @@ from scipy.special import log_softmax, softmax
 
 from cvxgranger._base.checks import check_choice
 from cvxgranger._base.types import Bools, Floats
+from cvxgranger.programs.base import read_only
 from cvxgranger.programs.categorical import CategoricalProgram
-from cvxgranger.programs.read_only import read_only
 
 Coding = Literal["symmetric", "baseline"]
 CODINGS: tuple[Coding, ...] = get_args(Coding)

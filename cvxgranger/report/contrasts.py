@@ -5,7 +5,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cvxgranger._base.errors import InputError
 from cvxgranger.report import style
 from cvxgranger.report.network import draw_network
 
@@ -49,8 +48,7 @@ def _names(table: pd.DataFrame) -> list[str]:
 def _panels(table: pd.DataFrame, networks: int) -> tuple[Figure, list[Axes]]:
     from matplotlib import pyplot
 
-    if table.empty:
-        raise InputError("The table has no pair to draw.")
+    style.require_rows(table, "pair")
     side = 4.2 if len(_names(table)) < 30 else 5.5
     widths = [side] * networks + [3.5]
     figure, axes = pyplot.subplots(

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from cvxgranger.report import style
-from cvxgranger.report.panels import panels, require_rows
 
 _MOST_ON_A_SIDE = 5
 _MOST_PANELS = 12
@@ -19,16 +18,16 @@ _MOST_NUMBERED = 10
 
 def draw_responses(table: pd.DataFrame) -> Figure:
     """The table of `impulse_responses`: a column for each source, and a row for each target."""
-    require_rows(table)
+    style.require_rows(table)
     pairs = dict(list(table.groupby(["source", "target"], sort=False)))
     sources, targets = list(table["source"].unique()), list(table["target"].unique())
     title = _heading(table)
     if max(len(sources), len(targets)) <= _MOST_ON_A_SIDE:
         shown = [(source, target) for target in targets for source in sources]
-        figure, axes = panels(len(shown), columns=len(sources))
+        figure, axes = style.panels(len(shown), columns=len(sources))
     else:
         shown = _clearest(table)[:_MOST_PANELS]
-        figure, axes = panels(len(shown))
+        figure, axes = style.panels(len(shown))
         title += f"\nthe clearest {len(shown)} of {len(pairs)} pairs" * (len(shown) < len(pairs))
     for ax, pair in zip(axes, shown, strict=True):
         if pair in pairs:
@@ -80,7 +79,7 @@ def _response(ax: Axes, curve: pd.DataFrame) -> None:
 
 def draw_decomposition(table: pd.DataFrame) -> Figure:
     """The table of `variance_decomposition`: each target's shares, stacked at every step."""
-    require_rows(table)
+    style.require_rows(table)
     crossing = table[table["source"] != table["target"]]
     targets, title = list(table["target"].unique()), "Shares of the forecast error's variance"
     if len(targets) > _MOST_PANELS:
@@ -101,7 +100,7 @@ def draw_decomposition(table: pd.DataFrame) -> Figure:
         layers = layers.where(layers.isin(sources), "(the rest)")
         layers = layers.where(table["source"] != table["target"], "(itself)")
 
-    figure, axes = panels(len(targets))
+    figure, axes = style.panels(len(targets))
     for ax, target in zip(axes, targets, strict=True):
         own = table.assign(source=layers)[table["target"] == target]
         shares = own.pivot_table("share", "step", "source", aggfunc="sum")
@@ -135,7 +134,7 @@ def draw_connectedness(table: pd.DataFrame) -> Figure:
     """The table of `connectedness`: the shares as a matrix, and below it each source's net."""
     from matplotlib import pyplot
 
-    require_rows(table)
+    style.require_rows(table)
     names = list(dict.fromkeys([*table["source"], *table["target"]]))
     title = f"Connectedness: {table['total'].iloc[0]:.0%} of the variance comes from other series"
     crossing = table[table["source"] != table["target"]]

@@ -1,11 +1,13 @@
 """What the pictures share. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from cvxgranger._base.checks import position
 from cvxgranger._base.errors import InputError
@@ -82,3 +84,22 @@ def strongest(
 def require(fit: object, kind: type, words: str) -> None:
     if not isinstance(fit, kind):
         raise InputError(f"This picture needs {words} fit.")
+
+
+def require_rows(table: pd.DataFrame, what: str = "rows") -> None:
+    if table.empty:
+        raise InputError(f"The table has no {what} to draw.", kind="model")
+
+
+def panels(count: int, columns: int | None = None, width: float = 2.7) -> tuple[Figure, list[Axes]]:
+    """So many panels, row by row. By default the grid is nearly square."""
+    from matplotlib import pyplot
+
+    columns = columns or math.ceil(math.sqrt(count))
+    rows = math.ceil(count / columns)
+    size = (max(width * columns, 5.5), max(1.8 * rows + 0.9, 3.5))
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+    for ax in axes:
+        ax.tick_params(labelsize=8)
+    return figure, axes

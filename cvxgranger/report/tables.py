@@ -7,10 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cvxgranger._base.errors import InputError
-from cvxgranger.report import accuracy, correlations, criteria, forecasts, frequencies, pairs
-from cvxgranger.report import responses as shocks
-from cvxgranger.report.coefficients import draw_coefficients
-from cvxgranger.report.contrasts import draw_contrast, draw_group
+from cvxgranger.report import classical, contrasts, forecasts, frequencies, responses
 from cvxgranger.report.curves import plot_windows
 
 
@@ -20,22 +17,22 @@ def _draw_windows(table: pd.DataFrame) -> Figure:
 
 # The first whose columns a table has is taken.
 _PICTURES: dict[str, Callable[[pd.DataFrame], Figure]] = {
-    "step source target response lower upper": shocks.draw_responses,
-    "step source target share": shocks.draw_decomposition,
-    "source target share to_others from_others net total": shocks.draw_connectedness,
+    "step source target response lower upper": responses.draw_responses,
+    "step source target share": responses.draw_decomposition,
+    "source target share to_others from_others net total": responses.draw_connectedness,
     "step series mean lower upper": forecasts.draw_forecasts,
     "trial row series observed fitted residual": forecasts.draw_residuals,
-    "target term lag estimate std_error p_value": draw_coefficients,
-    "series step ratio q_value": accuracy.draw_evaluation,
-    "first second correlation selected": correlations.draw_instantaneous,
-    "source target pairwise_q_value conditional_q_value": pairs.draw_pairs,
-    "order aic bic hq": criteria.draw_criteria,
+    "target term lag estimate std_error p_value": classical.draw_coefficients,
+    "series step ratio q_value": forecasts.draw_evaluation,
+    "first second correlation selected": classical.draw_instantaneous,
+    "source target pairwise_q_value conditional_q_value": classical.draw_pairs,
+    "order aic bic hq": classical.draw_criteria,
     "time source target frequency lower p_value selected": frequencies.draw_time_frequency,
     "time source target band lower p_value selected": frequencies.draw_time_frequency,
     "source target frequency lower upper p_value selected": frequencies.draw_spectra,
     "source target band lower upper p_value selected": frequencies.draw_bands,
-    "source target first second difference p_value selected": draw_contrast,
-    "source target strength share p_value selected": draw_group,
+    "source target first second difference p_value selected": contrasts.draw_contrast,
+    "source target strength share p_value selected": contrasts.draw_group,
     "start stop time source target strength selected": _draw_windows,
 }
 

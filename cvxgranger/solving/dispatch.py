@@ -14,14 +14,13 @@ from cvxgranger._base.checks import check_choice, check_count, check_flag, check
 from cvxgranger._base.errors import ConvergenceWarning, InputError
 from cvxgranger._base.types import Floats
 from cvxgranger.programs import Program
-from cvxgranger.programs.base import Answer, accepts
-from cvxgranger.programs.read_only import read_only
+from cvxgranger.programs.base import Answer, accepts, read_only
 from cvxgranger.solving.solution import Certificate, Solution, Status
 
 if TYPE_CHECKING:
     import cvxpy
 
-    from cvxgranger.oracles.rounds import OracleModule
+    from cvxgranger.oracles.conic import OracleModule
 
 Oracle = Literal["clarabel", "scs"]
 Solver = Literal["fast", "admm", "dykstra", "frank-wolfe", "mm", Oracle]
@@ -123,7 +122,7 @@ def attempt(
     if max_iter is not None:
         check_count("max_iter", max_iter)
     if solver in ORACLES:
-        from cvxgranger.oracles import conic
+        from cvxgranger.oracles import conic as conic
 
         oracle = oracle_module(type(program))
         _checked_start(program, start)  # an oracle has no use for it, but a wrong one is a mistake

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from cvxgranger._base.types import Floats
-from cvxgranger.programs.read_only import StaysReadOnly, read_only
+from cvxgranger.programs.base import StaysReadOnly, read_only
 
 Status = Literal[
     "optimal", "inaccurate", "inconclusive", "failed", "infeasible"

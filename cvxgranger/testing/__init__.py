@@ -9,8 +9,7 @@ except ImportError as error:
     ) from error
 
 from cvxgranger.testing.assertions import assert_solves
-from cvxgranger.testing.categorical import mltd_programs, mtd_programs
-from cvxgranger.testing.mixed import mixed_mltd_programs
+from cvxgranger.testing.categorical import mixed_mltd_programs, mltd_programs, mtd_programs
 from cvxgranger.testing.var import (
     infinity_var_programs,
     least_squares_programs,

@@ -9,9 +9,7 @@ from statsmodels.tsa.api import VAR
 from statsmodels.tsa.stattools import grangercausalitytests
 
 import cvxgranger as cg
-from cvxgranger.report.correlations import draw_instantaneous
-from cvxgranger.report.criteria import draw_criteria
-from cvxgranger.report.pairs import draw_pairs
+from cvxgranger.report.classical import draw_criteria, draw_instantaneous, draw_pairs
 
 
 @pytest.fixture

@@ -6,8 +6,7 @@ from scipy import signal, stats
 
 import cvxgranger as cg
 from cvxgranger.inference.var.across_subjects import above_zero, equal_means
-from cvxgranger.inference.var.pieces import Strength
-from cvxgranger.inference.var.strengths import Measure
+from cvxgranger.inference.var.strengths import Measure, Strength
 from cvxgranger.models.edges import pair_table
 from cvxgranger.report.contrasts import draw_contrast, draw_group
 

@@ -7,7 +7,7 @@ from statsmodels.tsa.api import VAR, AutoReg
 import cvxgranger as cg
 from cvxgranger.analyses.own_past import OwnPast
 from cvxgranger.inference.var.accuracy import clark_west
-from cvxgranger.report.accuracy import draw_evaluation
+from cvxgranger.report.forecasts import draw_evaluation
 
 pytestmark = pytest.mark.filterwarnings("ignore:Rows \\d+ to:UserWarning")
 FULL = {"model": "var", "zeros": "none", "stability": "none"}

@@ -14,7 +14,7 @@ import cvxgranger as cg
 from cvxgranger.analyses.evoked import first_time
 from cvxgranger.inference.var.frequency.bins import Bins
 from cvxgranger.inference.var.frequency.geweke import causality
-from cvxgranger.inference.var.frequency.restrictions import Restrictions
+from cvxgranger.inference.var.frequency.significance import Restrictions
 from cvxgranger.inference.var.frequency.system import Region
 from cvxgranger.inference.var.regressions import Lags
 from cvxgranger.report.frequencies import draw_bands, draw_spectra, draw_time_frequency

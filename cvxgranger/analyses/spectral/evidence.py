@@ -14,7 +14,7 @@ from cvxgranger.inference.var import placebo
 from cvxgranger.inference.var.frequency import bounds, significance
 from cvxgranger.inference.var.frequency.bins import TOTAL, Bins
 from cvxgranger.inference.var.frequency.geweke import causality
-from cvxgranger.inference.var.frequency.restrictions import Restrictions
+from cvxgranger.inference.var.frequency.significance import Restrictions
 from cvxgranger.inference.var.frequency.system import Region, System
 from cvxgranger.inference.var.regressions import Lags
 from cvxgranger.models.var.settings import Placebo

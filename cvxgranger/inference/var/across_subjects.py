@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from cvxgranger._base.types import Floats
-from cvxgranger.inference.var.pieces import Strength
+from cvxgranger.inference.var.strengths import Strength
 
 _POWER = 1 / 3
 

@@ -13,8 +13,7 @@ from scipy import linalg, special
 
 from cvxgranger._base.types import Bools, Floats
 from cvxgranger.data.factor import triangle
-from cvxgranger.inference.var.pieces import Pieces
-from cvxgranger.inference.var.strengths import Measure
+from cvxgranger.inference.var.strengths import Measure, Pieces
 
 _TAIL = 0.025  # the share of deals on either side, beyond which ranks give way to a curve
 _TAIL_DF = 40  # of that curve, which allows for the luck of the deals

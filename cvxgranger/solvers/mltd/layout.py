@@ -4,7 +4,7 @@ import numpy as np
 
 from cvxgranger._base.types import Floats, Ints
 from cvxgranger.programs import Mltd
-from cvxgranger.programs.read_only import read_only
+from cvxgranger.programs.base import read_only
 from cvxgranger.solvers.mltd.objective import Reach, Rows
 
 _NEVER = 40.0  # a logit this far below the others is a probability under rounding

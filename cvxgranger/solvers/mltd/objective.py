@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxgranger._base.types import Bools, Floats, Ints
-from cvxgranger.programs.read_only import read_only
+from cvxgranger.programs.base import read_only
 from cvxgranger.solvers.mltd.kernels import likelihood
 from cvxgranger.solvers.mltd.kernels.lanes import WIDTH
 

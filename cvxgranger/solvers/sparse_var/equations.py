@@ -7,8 +7,7 @@ from scipy import sparse
 
 from cvxgranger._base.types import Bools, Floats
 from cvxgranger.programs import SparseVar
-from cvxgranger.programs.base import Answer
-from cvxgranger.programs.read_only import read_only
+from cvxgranger.programs.base import Answer, read_only
 from cvxgranger.solvers.kernels.compensated import EPS
 from cvxgranger.solvers.sparse_var.dual import norm, rounding
 from cvxgranger.solvers.sparse_var.kernels.coordinates import descend_rows

@@ -91,7 +91,7 @@ def conditional(
     entries = models * widest * (series + lags * widest) * (len(bins.nodes) + lags)
 
     values, total = np.zeros((models, n, n, bins.size)), np.zeros((models, n, n))
-    for sources, hidden in _batches(regions, edges.any(axis=0), max(_ENTRIES // entries, 1)):
+    for sources, hidden in _batches(regions, np.nonzero(edges)[1], max(_ENTRIES // entries, 1)):
         kalman = SteadyFilter(polynomial, noise_root, whitener, hidden)
         if strict and not kalman.drift < _STEADY:
             raise RoundingError(
@@ -99,7 +99,7 @@ def conditional(
                 "another almost exactly. Downsample the data to their band, or lower the order.",
                 kind="rounding",
             )
-        for targets, own in _batches(regions, edges[:, sources].any(axis=1), n):
+        for targets, own in _batches(regions, np.nonzero(edges[:, sources])[0], n):
             C = kalman.reading[:, :, own]
             F = np.log1p(np.linalg.eigvalsh(C @ C.mT)).sum(axis=-1)  # cov(r_i) = I + C C'
             f = F[..., None] - _log_volume(kalman.response(own, bins.nodes))
@@ -116,7 +116,7 @@ def _normalised(
     Causality does not see the change, and these are the units that round least.
     """
     whitener = np.zeros_like(noise_cov)
-    for _, own in _batches(regions, np.ones(len(regions), dtype=bool), len(regions)):
+    for _, own in _batches(regions, np.arange(len(regions)), len(regions)):
         blocks = np.s_[:, own[:, :, None], own[:, None]]
         whitener[blocks] = np.linalg.inv(np.linalg.cholesky(noise_cov[blocks]))
     return whitener[:, None] @ polynomial, whitener @ np.linalg.cholesky(noise_cov)
@@ -129,11 +129,11 @@ def _edges(polynomial: Floats, regions: Sequence[slice]) -> Bools:
     return np.logical_or.reduceat(by_target, starts, axis=1) & ~np.eye(len(starts), dtype=bool)
 
 
-def _batches(regions: Sequence[slice], wanted: Bools, most: int) -> Iterator[tuple[Ints, Ints]]:
+def _batches(regions: Sequence[slice], wanted: Ints, most: int) -> Iterator[tuple[Ints, Ints]]:
     """The wanted regions in stacks of one size: their numbers, and their series [region, member]."""
-    starts, stops = np.array([(each.start, each.stop) for each in regions]).T
-    for size in set((stops - starts)[wanted].tolist()):
-        alike = np.flatnonzero(wanted & (stops - starts == size))
+    starts, sizes = np.array([(each.start, each.stop - each.start) for each in regions]).T
+    for size in set(sizes[wanted].tolist()):
+        alike = np.unique(wanted[sizes[wanted] == size])
         for first in range(0, len(alike), most):
             numbers = alike[first : first + most]
             yield numbers, starts[numbers, None] + np.arange(size)
