@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 import cvxgranger as cg
 from cvxgranger import testing
-from cvxgranger.oracles import conic as conic
-from cvxgranger.oracles import mltd, mtd
+from cvxgranger.oracles import conic, mltd, mtd
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.base import allowed_gap
 from cvxgranger.solving.dispatch import attempt

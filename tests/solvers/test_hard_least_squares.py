@@ -8,8 +8,8 @@ from scipy import signal
 
 import cvxgranger as cg
 from cvxgranger import testing
+from cvxgranger.kernels.compensated import product
 from cvxgranger.programs import LeastSquares
-from cvxgranger.solvers.kernels.compensated import product
 from cvxgranger.solving.dispatch import attempt
 from tests.solvers import exact
 

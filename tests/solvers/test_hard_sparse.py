@@ -12,10 +12,10 @@ from scipy import signal
 import cvxgranger as cg
 from cvxgranger import testing
 from cvxgranger.programs import SparseVar
-from cvxgranger.solvers.sparse_var import costs, solver
+from cvxgranger.solvers.sparse_var import solver
 from cvxgranger.solvers.sparse_var.dual import DualPoint, scaled_bound
 from cvxgranger.solvers.sparse_var.interior.path import follow_path
-from cvxgranger.solvers.sparse_var.progress import Progress
+from cvxgranger.solvers.sparse_var.progress import Progress, interior_point_cost
 from cvxgranger.solving.dispatch import attempt
 
 penalised = testing.sparse_var_programs().filter(lambda program: program.lam or program.gamma)
@@ -124,7 +124,7 @@ def test_ordinary_programs_need_no_newton_system(monkeypatch, rng):
 
 def test_no_newton_system_outgrows_the_memory():
     H, Y, free = np.ones((640, 1)), np.ones((64, 1)), np.ones((64, 640))
-    assert costs.interior_point(SparseVar(H=H, Y=Y, free=free, lam=0.1, gamma=0.1)) == np.inf
+    assert interior_point_cost(SparseVar(H=H, Y=Y, free=free, lam=0.1, gamma=0.1)) == np.inf
 
 
 @pytest.mark.parametrize("gamma", [0.0, 1e-3])

@@ -1,18 +1,23 @@
 """Every prox and projection, against its defining minimisation."""
 
+import re
+import shutil
+from pathlib import Path
+
 import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cvxgranger import kernels
+from cvxgranger.kernels import kernel
+from cvxgranger.kernels.simplex import simplex_threshold
 from cvxgranger.programs import Mltd
 from cvxgranger.programs.var import companion
 from cvxgranger.solvers.infinity_var.kernels import fit_rows_in_ball
-from cvxgranger.solvers.kernels import kernel
-from cvxgranger.solvers.kernels.simplex import simplex_threshold
-from cvxgranger.solvers.mltd.kernels.gradient import centred_step
-from cvxgranger.solvers.mltd.layout import lay_out
+from cvxgranger.solvers.mltd.kernels import centred_step
+from cvxgranger.solvers.mltd.objective import lay_out
 from cvxgranger.solvers.mtd.kernels.centred import step_tables
 from cvxgranger.solvers.mtd.kernels.dykstra import dykstra
 from cvxgranger.solvers.sparse_var.kernels import companion as companion_kernels
@@ -175,3 +180,16 @@ def test_prox_group(rng, m, size, t, coding):
     centred_step(V, 0 * V, half, rows.free, rows.borders, price, np.arange(1), 0.5, answer)
     zeros = [X[0] == 0, X[:, -1] == 0] if coding == "baseline" else []
     assert_prox(answer[1:], V[1:], X, t * cp.norm(X, "fro"), zeros)
+
+
+def test_editing_any_kernel_renews_the_cache_of_all(tmp_path):
+    for folder in ("kernels", "solvers"):
+        source = Path(kernels.__file__).parents[1] / folder
+        shutil.copytree(source, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    decorator = re.compile(r"^@(kernel|strict_kernel|helper|_intrinsic_or)", re.MULTILINE)
+    compiled = [path for path in tmp_path.rglob("*.py") if decorator.search(path.read_text())]
+    fingerprints = {kernels._fingerprint.__wrapped__(tmp_path)}
+    for path in compiled:
+        path.write_text(path.read_text() + "\n")
+        fingerprints.add(kernels._fingerprint.__wrapped__(tmp_path))
+    assert len(fingerprints) == len(compiled) + 1 > 15

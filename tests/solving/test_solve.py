@@ -28,7 +28,7 @@ def test_stopping_short_warns_with_the_gap(sparse, solver):
 
 
 def test_an_oracle_with_no_point_fails(mtd, monkeypatch):
-    from cvxgranger.oracles import conic as conic
+    from cvxgranger.oracles import conic
 
     monkeypatch.setattr(conic, "run", lambda *_: None)
     with pytest.warns(cg.ConvergenceWarning, match="no answer"):

@@ -4,7 +4,7 @@ import numpy as np
 import quadprog
 from numpy.random import Generator
 
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.kernels import kernel
 from cvxgranger.solvers.mtd.kernels import projection as mtd_set
 from cvxgranger.solvers.mtd.kernels.dykstra import dykstra
 from validation.benchmarks.timing import timed

@@ -3,13 +3,8 @@
 import numpy as np
 
 from cvxgranger._base.types import Bools, Floats
-from cvxgranger.solvers.kernels import helper, kernel
-from cvxgranger.solvers.kernels.dense import (
-    backward_solve,
-    cholesky_append,
-    cholesky_delete,
-    forward_solve,
-)
+from cvxgranger.kernels import helper, kernel
+from cvxgranger.kernels.dense import backward_solve, cholesky_append, cholesky_delete, forward_solve
 
 _DEPENDENT = 1e-14  # a relative pivot that rounding alone can produce
 _PARALLEL = 1e-11  # a correlation that gains on the level no faster than this never meets it

@@ -3,11 +3,11 @@
 import numpy as np
 
 from cvxgranger._base.types import Floats
+from cvxgranger.kernels.compensated import EPS
 from cvxgranger.programs import InfinityVar
 from cvxgranger.programs.base import Answer
 from cvxgranger.solvers.infinity_var.kernels import fit_rows_in_ball
 from cvxgranger.solvers.infinity_var.wolfe import nearest_point
-from cvxgranger.solvers.kernels.compensated import EPS
 from cvxgranger.solvers.least_squares.refinement import Rows, fit_rows
 
 _PRECISION = 1e-9  # of a reported loss

@@ -9,9 +9,9 @@ The origin counts as a vertex too: its weight is the part of the ball that is no
 import numpy as np
 
 from cvxgranger._base.types import Bools, Floats, Ints
-from cvxgranger.solvers.kernels import helper, kernel
-from cvxgranger.solvers.kernels.compensated import EPS, add_combination
-from cvxgranger.solvers.kernels.dense import backward_solve, copy, dot, forward_solve
+from cvxgranger.kernels import helper, kernel
+from cvxgranger.kernels.compensated import EPS, add_combination
+from cvxgranger.kernels.dense import backward_solve, copy, dot, forward_solve
 
 _DEPENDENT = 4 * EPS  # a relative pivot that rounding alone can produce
 _POLISHES = 3  # steps on the last plane, each of which corrects the rounding of the one before

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cvxgranger._base.types import Bools, Floats
-from cvxgranger.solvers.kernels import helper, kernel
-from cvxgranger.solvers.kernels.dense import dot
+from cvxgranger.kernels import helper, kernel
+from cvxgranger.kernels.dense import dot
 
 _SMALL = 100  # up to this size, LAPACK's copies and checks cost more than its speed saves
 

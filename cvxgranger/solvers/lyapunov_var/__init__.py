@@ -1,7 +1,6 @@
 """Least squares under the Lyapunov bound.
 
-- `solver.py` is the interior-point method: the Newton step, the line search and the loop.
+- `solver.py` is the interior-point method: the dual function, and Newton's method on it.
 - `ellipsoid.py` restates the bound as X X' <= I.
-- `dual.py` evaluates the dual function.
-- `systems.py` solves the linear system that each evaluation needs, in one of two ways.
+- `systems.py` solves the linear system that the dual function needs, in one of two ways.
 """

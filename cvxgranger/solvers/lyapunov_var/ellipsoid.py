@@ -9,9 +9,9 @@ import numpy as np
 from scipy import linalg
 
 from cvxgranger._base.types import Bools, Floats
+from cvxgranger.kernels.compensated import EPS, product
 from cvxgranger.programs import LyapunovVar
 from cvxgranger.programs.var import companion
-from cvxgranger.solvers.kernels.compensated import EPS, product
 
 _REFINEMENTS = 10
 

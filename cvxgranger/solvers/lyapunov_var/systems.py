@@ -12,7 +12,7 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from cvxgranger._base.types import Bools, Floats, Ints
-from cvxgranger.solvers.kernels.compensated import product
+from cvxgranger.kernels.compensated import product
 from cvxgranger.solvers.lyapunov_var.ellipsoid import Ellipsoid
 
 Pairs = tuple[Ints, Ints]

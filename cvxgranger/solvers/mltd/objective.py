@@ -1,4 +1,4 @@
-"""The mLTD objective on merged rows: its value and its derivatives.
+"""The mLTD objective on merged rows: their layout for the kernels, its value and its derivatives.
 
 Z is x transposed, so Z[0] is the intercept. Arrays over the rows are [category, row].
 """
@@ -9,9 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxgranger._base.types import Bools, Floats, Ints
+from cvxgranger.kernels.lanes import WIDTH
+from cvxgranger.programs import Mltd
 from cvxgranger.programs.base import read_only
-from cvxgranger.solvers.mltd.kernels import likelihood
-from cvxgranger.solvers.mltd.kernels.lanes import WIDTH
+from cvxgranger.solvers.mltd import kernels
+
+_NEVER = 40.0  # a logit this far below the others is a probability under rounding
 
 
 class Reach(NamedTuple):
@@ -42,7 +45,7 @@ def reach(rows: Rows, sources: Ints) -> Reach:
 
 def logits(rows: Rows, tables: Reach, Z: Floats) -> Floats:
     eta = np.empty_like(rows.share)
-    likelihood.logits(*tables, Z, eta)
+    kernels.logits(*tables, Z, eta)
     return eta
 
 
@@ -73,14 +76,14 @@ def gradient(rows: Rows, tables: Reach, P: Floats) -> Floats:
     residual = rows.weight * P
     residual -= rows.share
     G = np.empty(rows.free.shape)
-    likelihood.column_sums(*tables, residual, G)
+    kernels.column_sums(*tables, residual, G)
     return G
 
 
 def frequencies(rows: Rows) -> Floats:
     """The share of the data that reaches each column of Z."""
     sums = np.empty((len(rows.free), 2))
-    likelihood.column_sums(*rows.whole, np.array([rows.weight, -rows.weight]), sums)
+    kernels.column_sums(*rows.whole, np.array([rows.weight, -rows.weight]), sums)
     return sums[:, 0].copy()
 
 
@@ -95,7 +98,7 @@ def loss_hessian(rows: Rows, P: Floats, sources: Ints) -> tuple[Floats, Ints]:
     for first, out in zip(range(0, len(a), WIDTH), lower, strict=True):
         lanes = slice(first, first + WIDTH)
         products = P[a[lanes]] * P[b[lanes]] * -rows.weight
-        likelihood.pair_sums(contexts, firsts, np.ascontiguousarray(products.T), out)
+        kernels.pair_sums(contexts, firsts, np.ascontiguousarray(products.T), out)
     c, d = np.tril_indices(size)
     sums = lower[:, c, d].swapaxes(0, 1).reshape(len(c), -1)
     blocks = np.hstack([sums, -(sums @ involves)]).take(place, axis=1)
@@ -122,3 +125,45 @@ def _pairs(m: int) -> tuple[Ints, Ints, Ints, Floats]:
     place[a, b] = place[b, a] = np.arange(len(a))
     a, b = np.pad(a, (0, spare)), np.pad(b, (0, spare))
     return a, b, place, np.abs(np.eye(m)[a] - np.eye(m)[b])
+
+
+def lay_out(program: Mltd) -> tuple[Rows, Ints, Ints]:
+    """The rows that occur, the target's categories that do, and the contexts that the rows are.
+
+    The commonest category comes last: the kernels infer its gradient, which would drown a rare one's.
+    The intercept is left wholly free, whatever the coding.
+    """
+    counts = np.ascontiguousarray(program.counts.T)
+    totals, by_category = counts.sum(axis=0), counts.sum(axis=1)
+    seen = np.flatnonzero(by_category)
+    commonest = len(seen) - 1 - by_category[seen[::-1]].argmax()
+    seen[[commonest, -1]] = seen[[-1, commonest]]
+    contexts, used = program.contexts, np.flatnonzero(totals > 0)
+    if len(used) < len(contexts):
+        contexts = read_only(contexts.take(used, axis=0))
+        counts, totals = counts.take(used, axis=1), totals[used]
+    free = np.array(program.free[seen].T, order="C")
+    free[0] = True
+    rows = Rows(
+        share=counts[seen] / by_category.sum(),
+        weight=totals / by_category.sum(),
+        whole=Reach(contexts, program.starts[:-1].copy()),
+        order=program.order,
+        borders=program.starts[:: program.order].copy(),
+        price=program.lam * np.array(program.weights),
+        free=free,
+    )
+    return rows, seen, used
+
+
+def embed(program: Mltd, seen: Ints, Z: Floats) -> Floats:
+    """Return to x. A category that never occurs has no finite optimum, so it goes far below."""
+    x = np.zeros(program.shape)
+    x[seen] = Z.T
+    x[seen, 0] -= Z[0].mean()
+    if len(seen) < len(x):
+        largest_by_table = np.maximum.reduceat(np.abs(Z).max(axis=1), program.starts[:-1])
+        x[np.delete(np.arange(len(x)), seen), 0] = -_NEVER - largest_by_table.sum()
+    if program.coding == "baseline":
+        x[:, 0] -= x[-1, 0]
+    return x

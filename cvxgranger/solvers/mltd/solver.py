@@ -1,21 +1,29 @@
 """The mLTD: proximal gradient on a working set, with Newton steps where that is slow."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from cvxgranger._base.types import Bools, Floats, Ints
+from cvxgranger.kernels.lanes import WIDTH
 from cvxgranger.programs import Mltd
 from cvxgranger.programs.base import Answer, allowed_gap
-from cvxgranger.solvers.mltd.descent import Descent
 from cvxgranger.solvers.mltd.dual import Dual, better, foreseen, scaled_bound, unpenalised_bound
-from cvxgranger.solvers.mltd.kernels.gradient import stationarity
-from cvxgranger.solvers.mltd.kernels.lanes import WIDTH
-from cvxgranger.solvers.mltd.layout import embed, lay_out
+from cvxgranger.solvers.mltd.kernels import centred_step, stationarity
 from cvxgranger.solvers.mltd.newton import LARGEST_SYSTEM, Newton
-from cvxgranger.solvers.mltd.objective import Rows, evaluate, frequencies, gradient, norms
+from cvxgranger.solvers.mltd.objective import (
+    Rows,
+    embed,
+    evaluate,
+    frequencies,
+    gradient,
+    lay_out,
+    norms,
+    reach,
+)
 from cvxgranger.solvers.working_set import (
     active_sources,
     count_unknowns,
@@ -23,8 +31,51 @@ from cvxgranger.solvers.working_set import (
     working_set,
 )
 
+_MEMORY = 10  # a step must improve on the worst of this many recent objectives
+_ROUNDING = 1e-14
 _FIRST_STEPS = 5  # before any Newton step, however cheap
 _MOST_STALLS = 20  # after which rounding, not the method, is what keeps the gap open
+
+
+class Descent:
+    """Proximal gradient, with Barzilai-Borwein steps and a non-monotone line search.
+
+    `frequency` is the share of the data that reaches each column of Z.
+    """
+
+    def __init__(self, rows: Rows, frequency: Floats) -> None:
+        self.rows, self.frequency = rows, frequency
+        self.step = 1.0  # the length of the next
+
+    def run(
+        self, Z: Floats, value: float, G: Floats, sources: Ints, steps: int, goal: float
+    ) -> tuple[Floats, int]:
+        """Step from Z, whose objective and gradient are given, until stationary over `sources`.
+
+        Stops at an error of `goal`, or after `steps`. Returns the new Z and the steps taken.
+        """
+        rows, tables = self.rows, reach(self.rows, sources)
+        groups = rows.free, rows.borders, rows.price, sources
+        recent, promise = deque([value], _MEMORY), np.empty(len(rows.price))
+        for taken in range(steps):
+            if stationarity(Z, G, *groups, promise) <= goal:
+                return Z, taken
+            trial = Z.copy()
+            while True:
+                moved = centred_step(Z, G, self.frequency, *groups, self.step, trial)
+                value, P = evaluate(rows, tables, trial)
+                if value <= max(recent) - 1e-4 * moved / self.step + _ROUNDING:
+                    break
+                self.step /= 3
+                if self.step < 1e-18:
+                    self.step = 1.0
+                    return Z, taken + 1
+            trial_G = gradient(rows, tables, P)
+            curvature = float(np.vdot(trial - Z, trial_G - G))
+            self.step = min(moved / curvature if curvature > 0 else np.inf, 100 * self.step, 1e12)
+            Z, G = trial, trial_G
+            recent.append(value)
+        return Z, steps
 
 
 def _fast(program: Mltd, tol: float, max_iter: int | None, start: Floats | None) -> Answer:

@@ -14,9 +14,9 @@ from scipy import linalg
 from scipy.linalg import blas
 
 from cvxgranger._base.types import Floats
+from cvxgranger.kernels.compensated import EPS
 from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer
-from cvxgranger.solvers.kernels.compensated import EPS
 from cvxgranger.solvers.least_squares.solver import factorise
 from cvxgranger.solvers.sparse_var.kernels.log_norm import log_dual_norm, prox_log
 

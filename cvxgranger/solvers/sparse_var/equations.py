@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from cvxgranger._base.types import Bools, Floats
+from cvxgranger.kernels.compensated import EPS
 from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer, read_only
-from cvxgranger.solvers.kernels.compensated import EPS
 from cvxgranger.solvers.sparse_var.dual import norm, rounding
 from cvxgranger.solvers.sparse_var.kernels.coordinates import descend_rows
 from cvxgranger.solvers.sparse_var.progress import is_accurate

@@ -1,17 +1,23 @@
-"""The best point and the best bound so far, which one method hands on to the next."""
+"""The best point and bound so far, which one method hands on to the next, and the costs that say when.
+
+Costs are in rough microseconds of one core, and only their ratios matter. A clock would serve as well,
+but then no answer could be reproduced.
+"""
 
 import numpy as np
 
 from cvxgranger._base.types import Floats
+from cvxgranger.kernels.compensated import EPS, product
 from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer, accepts, allowed_gap
-from cvxgranger.solvers.kernels.compensated import EPS, product
 from cvxgranger.solvers.sparse_var.dual import DualPoint, Rescue, norm, scaled_bound
 from cvxgranger.solvers.sparse_var.kernels.companion import tangent
 from cvxgranger.solvers.sparse_var.kernels.log_norm import prox_log
 
 _MOST_STEPS = 100_000
 _OBJECTIVE_ERROR = 1e-10  # the share of it that plain arithmetic may get wrong
+_MOST_ENTRIES = 2**25  # of the Newton system, which then takes 270 MB
+_INTERIOR_STEPS = 12  # a typical number
 
 
 class Progress:
@@ -79,3 +85,29 @@ def objective_at(program: SparseVar, A: Floats) -> float:
 def is_accurate(objective: float, misfit: float, error: float) -> bool:
     """Whether plain arithmetic, which leaves this error in the residual, will do for the objective."""
     return error * (error + misfit) <= _OBJECTIVE_ERROR * objective
+
+
+def admm_step_cost(program: SparseVar) -> float:
+    """Without the spectral prox."""
+    n, states = program.shape
+    return 25 + n * states * (0.05 + states / 15_000)
+
+
+def core_step_cost(program: SparseVar) -> float:
+    """One eigenproblem of the companion's core."""
+    size = program.series * min(program.order, 2)
+    return 2 + size**2 / 6 + size**3 / 1500
+
+
+def interior_point_cost(program: SparseVar) -> float:
+    """The whole method. It is infinite if the Newton system would take too much memory."""
+    n, states = program.shape
+    blocks, size = (1, n * states) if program.gamma else (n, states)
+    cone_entries = n * states * program.order if program.lam else 0
+    copies = 2 if program.gamma else 1  # a single block is held beside its factor
+    if copies * blocks * size**2 + 20 * cone_entries > _MOST_ENTRIES:
+        return np.inf
+    step = 300 + 20 * n + cone_entries / 6 + blocks * (size**2 / 150 + size**3 / 90_000)
+    if program.gamma:
+        step += 200 + (n + states) ** 2 / 3 + (n + states) ** 3 / 1000
+    return _INTERIOR_STEPS * step

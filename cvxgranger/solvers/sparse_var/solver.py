@@ -6,13 +6,12 @@ from cvxgranger._base.types import Floats
 from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer, accepts, allowed_gap
 from cvxgranger.solvers.least_squares.solver import factorise
-from cvxgranger.solvers.sparse_var import costs
 from cvxgranger.solvers.sparse_var.dual import DualPoint, norm
 from cvxgranger.solvers.sparse_var.equations import Equations
 from cvxgranger.solvers.sparse_var.interior.path import follow_path
 from cvxgranger.solvers.sparse_var.kernels import gradient
 from cvxgranger.solvers.sparse_var.kernels.log_norm import log_dual_norm
-from cvxgranger.solvers.sparse_var.progress import Progress, objective_at
+from cvxgranger.solvers.sparse_var.progress import Progress, interior_point_cost, objective_at
 from cvxgranger.solvers.sparse_var.splitting import Splitting
 
 _BATCH = 30  # steps before the first look at the gap and at rho
@@ -44,13 +43,13 @@ def cheapest_first(
         if progress.done:
             return progress.best
         start = progress.best.x
-    _admm(progress, start, _MEMORY, budget=costs.interior_point(program) / 2)
+    _admm(progress, start, _MEMORY, budget=interior_point_cost(program) / 2)
     if not progress.done:
         follow_path(progress)
     if not progress.done:
         progress.offer_least_squares()
     if not progress.done:  # ADMM is slow, but it can go on to the last digits
-        budget = np.inf if max_iter else 10 * costs.interior_point(program)
+        budget = np.inf if max_iter else 10 * interior_point_cost(program)
         _admm(progress, progress.best.x, _MEMORY, budget)
     return progress.best
 

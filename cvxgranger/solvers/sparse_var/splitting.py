@@ -12,10 +12,10 @@ from scipy.linalg import lapack
 
 from cvxgranger._base.types import Floats
 from cvxgranger.programs import SparseVar
-from cvxgranger.solvers.sparse_var import costs
 from cvxgranger.solvers.sparse_var.kernels.anderson import extrapolate
 from cvxgranger.solvers.sparse_var.kernels.companion import prox_companion, tangent
 from cvxgranger.solvers.sparse_var.kernels.log_norm import prox_log
+from cvxgranger.solvers.sparse_var.progress import admm_step_cost, core_step_cost
 
 _PROX_STEPS = 1000  # a large gamma ties the top singular values, and then the prox is slow
 _RELAXATION = 1.6
@@ -26,7 +26,7 @@ class Splitting:
 
     After `run`, Z, A, and the spectral penalty's minorant <slope, .> + offset all belong to V. If
     `linearised`, that minorant stands in for the penalty, which saves an eigenproblem a step.
-    `budget` is what further steps may cost, in the units of `costs.py`.
+    `budget` is what further steps may cost, in the units of `progress.py`.
     """
 
     def __init__(
@@ -64,7 +64,7 @@ class Splitting:
         self.earlier_dual = self._dual()
         self._invert()
         self.budget = budget
-        self.step_cost, self.core_cost = costs.admm_step(program), costs.core_step(program)
+        self.step_cost, self.core_cost = admm_step_cost(program), core_step_cost(program)
 
     def _dual(self) -> Floats:
         return self.rho * (self.V - self.Z)

@@ -9,7 +9,7 @@ the multipliers of z0 >= 0, and last that of the total mass.
 import numpy as np
 
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.kernels import kernel
 
 _GUESSES = 50  # far more than a table needs, but rounding could make two of them alternate
 _SWEEPS = 15  # of Gauss-Seidel, on the multipliers

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger.solvers.kernels import helper, kernel
-from cvxgranger.solvers.kernels.simplex import simplex_threshold
+from cvxgranger.kernels import helper, kernel
+from cvxgranger.kernels.simplex import simplex_threshold
 from cvxgranger.solvers.mtd.kernels.projection import level
 
 _MOST_SWEEPS = 20_000

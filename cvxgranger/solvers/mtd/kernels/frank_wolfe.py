@@ -8,7 +8,7 @@ the worst vertex in use to the best one, which converges linearly and leaves exa
 import numpy as np
 
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger.solvers.kernels import helper, kernel
+from cvxgranger.kernels import helper, kernel
 from cvxgranger.solvers.mtd.kernels.likelihood import Cells, gap, probabilities, scores
 from cvxgranger.solvers.mtd.kernels.projection import level
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger.solvers.kernels import helper, kernel
-from cvxgranger.solvers.kernels.dense import copy
+from cvxgranger.kernels import helper, kernel
+from cvxgranger.kernels.dense import copy
 from cvxgranger.solvers.mtd.kernels.dykstra import dykstra
 from cvxgranger.solvers.mtd.kernels.likelihood import (
     Cells,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxgranger._base.types import Bools, Floats, Ints
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.kernels import kernel
 from cvxgranger.solvers.mtd.kernels.projection import project_table, sort_columns
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger.solvers.kernels import helper, kernel
+from cvxgranger.kernels import helper, kernel
 from cvxgranger.solvers.mtd.kernels.likelihood import Cells, probabilities, scores
 
 

@@ -7,7 +7,7 @@ a `right` of -1 stands for no partner. `entries[cell]` are a cell's flat places 
 import numpy as np
 
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.kernels import kernel
 
 
 @kernel

@@ -9,7 +9,7 @@ to nu. Every quantity is piecewise linear in nu, so Newton's method finds it in 
 import numpy as np
 
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger.solvers.kernels import helper, kernel
+from cvxgranger.kernels import helper, kernel
 
 
 @kernel

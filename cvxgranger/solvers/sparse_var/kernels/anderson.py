@@ -3,8 +3,8 @@
 import numpy as np
 
 from cvxgranger._base.types import Floats
-from cvxgranger.solvers.kernels import kernel
-from cvxgranger.solvers.kernels.dense import backward_solve, cholesky_append, dot, forward_solve
+from cvxgranger.kernels import kernel
+from cvxgranger.kernels.dense import backward_solve, cholesky_append, dot, forward_solve
 
 # Where the iteration only drifts, its residuals are all equal, and rounding would set the jump.
 _RIDGE = 1e-7

@@ -8,9 +8,9 @@ core's norm. At order 1 the core is A itself.
 import numpy as np
 
 from cvxgranger._base.types import Floats
-from cvxgranger.solvers.kernels import helper, kernel
-from cvxgranger.solvers.kernels.dense import copy, dot, singular_values
-from cvxgranger.solvers.kernels.simplex import simplex_threshold
+from cvxgranger.kernels import helper, kernel
+from cvxgranger.kernels.dense import copy, dot, singular_values
+from cvxgranger.kernels.simplex import simplex_threshold
 
 
 @helper

@@ -6,7 +6,7 @@ Sweeps run over a working set: the sources in use, and those whose gradient lam 
 import numpy as np
 
 from cvxgranger._base.types import Bools, Floats, Ints
-from cvxgranger.solvers.kernels import helper, kernel
+from cvxgranger.kernels import helper, kernel
 from cvxgranger.solvers.sparse_var.kernels.log_norm import pair_dual_norm, prox_pair
 
 _MOST_SWEEPS = 400

@@ -7,8 +7,8 @@ treated as smooth, which it is wherever the companion's top singular value is si
 import numpy as np
 
 from cvxgranger._base.types import Bools, Floats
-from cvxgranger.solvers.kernels import kernel
-from cvxgranger.solvers.kernels.dense import copy
+from cvxgranger.kernels import kernel
+from cvxgranger.kernels.dense import copy
 from cvxgranger.solvers.sparse_var.kernels.companion import tangent
 from cvxgranger.solvers.sparse_var.kernels.log_norm import log_dual_norm, prox_log
 

@@ -6,7 +6,7 @@ Each function takes A = [A_1 ... A_p] and treats every (target, source) pair's l
 import numpy as np
 
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger.solvers.kernels import helper, kernel
+from cvxgranger.kernels import helper, kernel
 
 
 @helper

@@ -7,7 +7,7 @@ added up on the side. This is Dot2 of Ogita, Rump and Oishi (2005). It takes ten
 import numpy as np
 
 from cvxgranger._base.types import Floats
-from cvxgranger.solvers.kernels import strict_kernel
+from cvxgranger.kernels import strict_kernel
 
 EPS = float(np.finfo(float).eps)
 _SPLIT = 2.0**27 + 1  # cuts a double into two halves whose products are exact

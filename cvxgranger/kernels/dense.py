@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvxgranger._base.types import Floats
-from cvxgranger.solvers.kernels import helper
+from cvxgranger.kernels import helper
 
 
 @helper

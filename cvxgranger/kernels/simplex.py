@@ -1,7 +1,7 @@
 """Projection onto a simplex."""
 
 from cvxgranger._base.types import Floats
-from cvxgranger.solvers.kernels import kernel
+from cvxgranger.kernels import kernel
 
 
 @kernel

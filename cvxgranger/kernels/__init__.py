@@ -1,7 +1,7 @@
 """Compiled functions of arrays and scalars. Their Python callers validate and word errors.
 
-This file has the decorators. `dense.py` (linear algebra), `compensated.py` (products in twice the
-precision) and `simplex.py` serve several solvers.
+This file has the decorators. Beside it is what belongs to no one solver: `dense.py` (linear algebra),
+`compensated.py` (products in twice the precision), `simplex.py` and `lanes.py` (vector instructions).
 """
 
 import sys
@@ -22,10 +22,11 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "cont
 
 
 @cache
-def _fingerprint() -> str:
-    solvers = Path(__file__).parents[1]
-    files = [*solvers.glob("*/kernels.py"), *solvers.glob("**/kernels/*.py")]
-    sources = b"".join(path.read_bytes() for path in sorted(files))
+def _fingerprint(package: Path = Path(__file__).parents[1]) -> str:
+    """Of this folder, and of each solver's file that takes its decorators."""
+    shared = [path.read_bytes() for path in sorted(package.glob("kernels/*.py"))]
+    solvers = [path.read_bytes() for path in sorted(package.glob("solvers/**/*.py"))]
+    sources = b"".join(shared + [each for each in solvers if b"cvxgranger.kernels import" in each])
     return f"{zlib.crc32(sources):08x}"
 
 

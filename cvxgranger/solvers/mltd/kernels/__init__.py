@@ -1,1 +1,0 @@
-"""The mLTD's compiled functions."""
