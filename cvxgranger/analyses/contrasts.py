@@ -19,7 +19,7 @@ from cvxgranger.analyses.records import DataOptions, Study, least_rows, study_of
 from cvxgranger.analyses.subjects import Subjects, as_subjects, is_group, strength_of, too_few
 from cvxgranger.inference.corrections import CORRECTIONS, Correction, adjust_pairs
 from cvxgranger.inference.var.across_subjects import equal_means
-from cvxgranger.inference.var.contrast import Contrast, contrast, draw_deals
+from cvxgranger.inference.var.contrast import Contrast, contrast, draw_permutations
 from cvxgranger.inference.var.order import Criterion
 from cvxgranger.inference.var.strengths import Measure, Strength
 from cvxgranger.models.edges import pair_table
@@ -139,7 +139,7 @@ def _between_conditions(
         doubts[record.label] = [*on_sample, *doubts_on(record, sample)]
     (first, second), on_units = cut_alike(*samples)
     least = least_rows(measure.series, measure.order) / 1.1
-    deals = draw_deals((first, second), permutations, least, rng)
+    deals = draw_permutations((first, second), permutations, least, rng)
     if len(deals) < _FEWEST_DEALS:
         raise InputError("The trials are too unlike in length to be dealt anew. Cut them to one.")
     df = np.array([each.factor.residual_df / each.factor.inflation for each in samples])

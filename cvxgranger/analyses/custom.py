@@ -25,7 +25,7 @@ from cvxgranger.models.categorical.result import (
 from cvxgranger.models.categorical.significance import no_evidence
 from cvxgranger.models.fit import Fit, workings_of
 from cvxgranger.models.var.result import VarFit, var_workings_of
-from cvxgranger.programs.base import natural_size
+from cvxgranger.programs.base import objective_scale
 from cvxgranger.solving.dispatch import ORACLES, Oracle, solve
 from cvxgranger.solving.runner import Solved
 from cvxgranger.solving.solution import Certificate, Solution, Status
@@ -128,7 +128,7 @@ def _customize_tables(
     def posed(solved: Sequence[Solved]) -> tuple[Any, CategoricalTerms, object]:
         programs = [each.program for each in solved]
         before = sum(each.solution.certificate.objective for each in solved)
-        frame = CategoricalFrame(programs, max(before, natural_size(programs[0])))
+        frame = CategoricalFrame(programs, objective_scale(programs[0], before))
         terms = CategoricalTerms(dict(zip(fit.targets, frame.variables, strict=True)), fit)
         return frame, terms, additions(terms)
 

@@ -14,8 +14,8 @@ from cvxgranger.programs.base import Answer, Program, accepts, allowed_gap
 Run = Callable[[cp.Problem], bool]
 Settings = dict[str, float]  # a conic solver's own options
 
-# From the largest down: the sizes below which an entry may be a zero that the solver left blurred.
-_BLURS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
+# From the largest down: the sizes below which an entry may be a zero that the solver left inexact.
+_NEAR_ZERO = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 
 
 class Attempt(NamedTuple):
@@ -158,8 +158,8 @@ def _sharpen(oracle: OracleModule, program: Program, x: Floats) -> tuple[Floats,
     if not expects_zeros:
         return plain, objective
     as_good = objective + allowed_gap(program, objective, 1e-10)
-    for blur in _BLURS:
-        sharp = oracle.restore(program, np.where(np.abs(x) < blur, 0.0, x))
+    for threshold in _NEAR_ZERO:
+        sharp = oracle.restore(program, np.where(np.abs(x) < threshold, 0.0, x))
         value = program.objective(sharp)
         if value <= as_good:
             return sharp, value

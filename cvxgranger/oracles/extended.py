@@ -16,7 +16,7 @@ from cvxgranger.programs.base import allowed_gap
 
 _ROUNDS = 5
 _SETTINGS = 3  # rounds at the right scale, each with other settings
-_BLURS = (1e-6, 1e-7, 1e-8, 1e-10, 1e-12)  # in standard units, what a solver leaves of a zero
+_NEAR_ZERO = (1e-6, 1e-7, 1e-8, 1e-10, 1e-12)  # in standard units, what a solver leaves of a zero
 _LEAST = 1e-3  # in a constraint's size, a coefficient counts as at least this share of its unit
 
 # How CVXPY and the solvers turn down a cone that they lack, or numbers that they cannot use.
@@ -130,8 +130,10 @@ def _sharpened(frame: Frame, added: list[Addition], xs: list[Floats], tol: float
     """Turn near-zeros into zeros, where that breaks no constraint and costs next to nothing."""
     plain = _measured(frame, added, frame.restore(xs))
     as_good = plain.objective + allowed_gap(frame.programs[0], plain.objective, tol / 4)
-    for blur in _BLURS:
-        cut = [x * (np.abs(x) >= blur * unit) for x, unit in zip(xs, frame.standard, strict=True)]
+    for threshold in _NEAR_ZERO:
+        cut = [
+            x * (np.abs(x) >= threshold * unit) for x, unit in zip(xs, frame.standard, strict=True)
+        ]
         sharp = _measured(frame, added, frame.restore(cut))
         if sharp.objective <= as_good and sharp.breach <= max(plain.breach, tol):
             return sharp

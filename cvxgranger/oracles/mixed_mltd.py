@@ -58,15 +58,21 @@ def rounds(program: MixedMltd, run: Run) -> Iterator[Attempt]:
 
     A ridge keeps the logits of separable data finite, if the solver loses its way without one.
     """
-    tame, back = _tamed(program)
-    X = _with_intercept(tame.X)
+    standard, back = _standardised(program)
+    X = _with_intercept(standard.X)
     sizes = np.abs(X).max(axis=0)
-    dual = Dual(tame, X, tame.sources, np.ones(tame.shape, bool), np.where(sizes > 0, sizes, 1.0))
-    prices = tame.lam * np.repeat([0.0, *tame.weights], [1, *tame.sizes])
+    dual = Dual(
+        standard,
+        X,
+        standard.sources,
+        np.ones(standard.shape, bool),
+        np.where(sizes > 0, sizes, 1.0),
+    )
+    prices = standard.lam * np.repeat([0.0, *standard.weights], [1, *standard.sizes])
     units = np.hypot(np.sqrt(np.mean(X**2, axis=0)), prices)
     units[units == 0] = 1.0
-    V = cp.Variable(tame.shape)
-    objective = _objective(tame, V, tame.lam, units)
+    V = cp.Variable(standard.shape)
+    objective = _objective(standard, V, standard.lam, units)
     for ridge in (0.0, 1e-9, 1e-6):
         ridged = objective + ridge * cp.sum_squares(V) if ridge else objective
         if run(cp.Problem(cp.Minimize(ridged))):
@@ -74,7 +80,7 @@ def rounds(program: MixedMltd, run: Run) -> Iterator[Attempt]:
                 yield Attempt(product(Z, back), bound)
 
 
-def _tamed(program: MixedMltd) -> tuple[MixedMltd, Floats]:
+def _standardised(program: MixedMltd) -> tuple[MixedMltd, Floats]:
     """A program with the same optimum, and the matrix that turns its Z into the given one's.
 
     Its columns are centred. Without a penalty only their span matters, so they are also whitened,

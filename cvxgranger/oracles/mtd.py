@@ -18,7 +18,7 @@ from cvxgranger.oracles.categorical import (
 )
 from cvxgranger.oracles.conic import Attempt, Run
 from cvxgranger.programs import Mtd
-from cvxgranger.programs.base import natural_size
+from cvxgranger.programs.base import objective_scale
 
 
 def literal(program: Mtd) -> cp.Problem:
@@ -94,7 +94,7 @@ def rounds(program: Mtd, run: Run) -> Iterator[Attempt]:
     change = cp.Variable(len(share))
     for _ in range(12):
         known = pick @ centre.ravel()
-        size = max(program.objective(centre), natural_size(program))
+        size = objective_scale(program, program.objective(centre))
         link = change == cp.multiply(1 / known, pick @ cp.vec(Z, order="C")) - 1
         model = share @ (cp.square(change) / 2 - change)
         if (pull := _minimise(program, run, Z, model, link, size)) is None:

@@ -49,12 +49,12 @@ class Program(StaysReadOnly, ABC):
         """The value to minimise, whether or not x is feasible."""
 
     @abstractmethod
-    def _breaches(self, x: Floats) -> dict[str, float]:
+    def _violations(self, x: Floats) -> dict[str, float]:
         """What is wrong if x breaks each constraint, in words, and by how much it does."""
 
     def violation(self, x: Floats) -> float:
         """The largest amount by which x breaks a constraint."""
-        return float(np.max([0.0, *self._breaches(x).values()]))
+        return float(np.max([0.0, *self._violations(x).values()]))
 
     @property
     def _unit(self) -> float:
@@ -79,18 +79,19 @@ def arguments_of(program: Program) -> dict[str, object]:
     return {field.name: getattr(program, field.name) for field in fields(program)}
 
 
-def breaches(program: Program, x: Floats) -> dict[str, float]:
-    """What is wrong if x breaks each constraint, in words, and by how much it does."""
-    return program._breaches(x)
+def worst_violation(program: Program, x: Floats) -> str:
+    """In words, the constraint that x breaks most."""
+    amounts = program._violations(x)
+    return max(amounts, key=lambda words: amounts[words])
 
 
-def natural_size(program: Program) -> float:
-    """The size of objective below which a tolerance is absolute, not relative."""
-    return program._unit
+def objective_scale(program: Program, objective: float) -> float:
+    """What a tolerance is relative to: the objective's size, or the program's floor for it."""
+    return max(program._unit, abs(objective))
 
 
 def allowed_gap(program: Program, objective: float, tol: float) -> float:
-    return tol * max(program._unit, abs(objective))
+    return tol * objective_scale(program, objective)
 
 
 def accepts(program: Program, answer: Answer, tol: float) -> bool:

@@ -135,6 +135,6 @@ def tables_in_use(program: CategoricalProgram, x: Floats) -> Bools:
     return np.logical_or.reduceat(x.any(axis=0), program.starts[:-1])
 
 
-def penalty_of(program: CategoricalProgram, x: Floats) -> float:
-    """The objective's second term, which costs far less than its first."""
-    return program._penalty(x)
+def loss_from_objective(program: CategoricalProgram, x: Floats, objective: float) -> float:
+    """The loss at x, with no pass over the data, if the objective there is known."""
+    return objective - program._penalty(x)

@@ -23,7 +23,7 @@ class InfinityVar(VarProgram):
         super().__post_init__()
         check_positive("radius", self.radius)
 
-    def _breaches(self, x: Floats) -> dict[str, float]:
+    def _violations(self, x: Floats) -> dict[str, float]:
         lags = np.repeat(np.arange(1.0, self.order + 1), self.series)
         row_sums = np.abs(x) @ self.radius**-lags
-        return super()._breaches(x) | {"a row's weighted l1 norm exceeds 1": row_sums.max() - 1}
+        return super()._violations(x) | {"a row's weighted l1 norm exceeds 1": row_sums.max() - 1}

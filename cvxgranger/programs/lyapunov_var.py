@@ -47,8 +47,8 @@ class LyapunovVar(VarProgram):
         """||L^-1 companion(x) L||_2."""
         return float(np.linalg.norm(weighted_companion(self, x), 2))
 
-    def _breaches(self, x: Floats) -> dict[str, float]:
-        return super()._breaches(x) | {
+    def _violations(self, x: Floats) -> dict[str, float]:
+        return super()._violations(x) | {
             "the weighted norm exceeds the radius": self.norm(x) - self.radius
         }
 

@@ -80,5 +80,5 @@ class MixedMltd(Program):
         norms = [np.linalg.norm(x[:, own]) for own in self.sources]
         return self.loss(x) + self.lam * float(np.dot(self.weights, norms))
 
-    def _breaches(self, x: Floats) -> dict[str, float]:
+    def _violations(self, x: Floats) -> dict[str, float]:
         return {}

@@ -66,5 +66,5 @@ class Mltd(CategoricalProgram):
         """The mean negative log-likelihood."""
         return float(-np.vdot(self.counts, log_softmax(self._sums(x), axis=1)) / self.counts.sum())
 
-    def _breaches(self, x: Floats) -> dict[str, float]:
+    def _violations(self, x: Floats) -> dict[str, float]:
         return {"an entry of the baseline is not zero": np.abs(x[~self.free]).max(initial=0.0)}

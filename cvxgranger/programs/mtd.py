@@ -58,7 +58,7 @@ class Mtd(CategoricalProgram):
             return super()._penalty(x)
         return self.lam * float(self.strengths(x).sum(axis=1) @ self.weights)
 
-    def _breaches(self, x: Floats) -> dict[str, float]:
+    def _violations(self, x: Floats) -> dict[str, float]:
         spreads = [np.ptp(Z.sum(axis=1), axis=1).max() for Z in self.tables(x)]
         mass = x[:, 0].sum() + self.strengths(x).sum()
         return {

@@ -98,7 +98,7 @@ class VarProgram(Program):
     def objective(self, x: Floats) -> float:
         return float(np.sum(residual_of(self, x) ** 2) / 2)
 
-    def _breaches(self, x: Floats) -> dict[str, float]:
+    def _violations(self, x: Floats) -> dict[str, float]:
         return {"a forced zero is not zero": np.abs(x[~self.free]).max(initial=0.0)}
 
 

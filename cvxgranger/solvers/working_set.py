@@ -23,7 +23,7 @@ _LARGE = 100_000  # look-ups in a step, from which a part saves more than it cos
 
 def solve_in_parts(
     solve: Callable[[_Program, float, int, Floats | None], tuple[Answer, _Dual]],
-    judge_of: Callable[[_Program], Callable[[_Dual, Ints, Bools], tuple[float, Floats]]],
+    kkt_check_of: Callable[[_Program], Callable[[_Dual, Ints, Bools], tuple[float, Floats]]],
     program: _Program,
     tol: float,
     max_iter: int,
@@ -31,8 +31,8 @@ def solve_in_parts(
 ) -> Answer:
     """`solve` gives an answer, and the dual point that proves its bound.
 
-    A judge takes that point, the part's row for each of the program's, and the part's sources. It
-    gives the bound that is proven for the whole, and each source's promise: positive if it is missed.
+    A KKT check takes that point, the part's row for each of the program's, and the part's sources. It
+    gives the bound that is proven for the whole, and each source's violation: positive if it is missed.
     """
     m, width = program.shape
     if program.lam == 0 or program.contexts.size + 10 * m * width < _LARGE:
@@ -42,7 +42,7 @@ def solve_in_parts(
     if start is not None:
         chosen = active_sources(start.T, program.starts, program.order)
     chosen[0] |= not chosen.any()  # a program needs a source
-    judge, used = None, 0
+    kkt_check, used = None, 0
     while chosen.mean() <= 0.6 and used < max_iter - 1:
         part, context_of, columns = _part(program, chosen)
         guess = None if start is None else start[:, columns]
@@ -51,12 +51,12 @@ def solve_in_parts(
         start = np.zeros(program.shape)
         start[:, columns] = found.x
 
-        judge = judge or judge_of(program)
-        bound, promise = judge(dual, context_of, chosen)
+        kkt_check = kkt_check or kkt_check_of(program)
+        bound, kkt_violation = kkt_check(dual, context_of, chosen)
         answer = Answer(start, found.objective, bound, used)
-        if accepts(program, answer, tol) or promise[~chosen].max() <= 0:
+        if accepts(program, answer, tol) or kkt_violation[~chosen].max() <= 0:
             return answer
-        chosen[working_set(chosen, promise, least_room=len(chosen) // 4)[0]] = True
+        chosen[working_set(chosen, kkt_violation, least_room=len(chosen) // 4)[0]] = True
     answer, _ = solve(program, tol, max_iter - used, start)
     return answer._replace(iterations=used + answer.iterations)
 
@@ -70,16 +70,16 @@ def _part(program: _Program, chosen: Bools) -> tuple[_Program, Ints, Bools]:
     return part, context_of, np.append(True, np.repeat(tables, np.diff(program.starts)))
 
 
-def working_set(active: Bools, promise: Floats, least_room: int = 6) -> tuple[Ints, bool]:
-    """The active sources, and the most promising of the others: at most as many again.
+def working_set(active: Bools, kkt_violation: Floats, least_room: int = 6) -> tuple[Ints, bool]:
+    """The active sources, and the worst violators among the others: at most as many again.
 
-    Also says whether that leaves out no source with any promise.
+    Also says whether that leaves out no violator.
     """
     room = max(least_room, int(active.sum()))
-    waiting = np.flatnonzero(~active & (promise > 0))
-    best_first = waiting[np.argsort(-promise[waiting])]
+    waiting = np.flatnonzero(~active & (kkt_violation > 0))
+    worst_first = waiting[np.argsort(-kkt_violation[waiting])]
     chosen = active.copy()
-    chosen[best_first[:room]] = True
+    chosen[worst_first[:room]] = True
     return np.flatnonzero(chosen), len(waiting) <= room
 
 

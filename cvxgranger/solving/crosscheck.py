@@ -12,10 +12,10 @@ from cvxgranger._base.checks import check_positive
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Floats
 from cvxgranger.programs import Program
-from cvxgranger.programs.base import breaches
+from cvxgranger.programs.base import worst_violation
 from cvxgranger.solving.dispatch import ORACLES, Oracle, Solver, attempt, oracle_module
 from cvxgranger.solving.solution import Certificate, Solution
-from cvxgranger.solving.verdict import Known, Verdict, judge, undercuts
+from cvxgranger.solving.verdict import FeasiblePoint, Verdict, judge, undercuts
 
 FEASIBLE = 1e-8
 
@@ -169,7 +169,7 @@ def _check(
         violation = program.violation(x)
         if violation > feasibility:
             flaw = (
-                f"The answer breaks a constraint by {violation:.1e}: {_worst_breach(program, x)}."
+                f"The answer breaks a constraint by {violation:.1e}: {worst_violation(program, x)}."
             )
 
     # An oracle is not its own witness, and the second is asked only if the first cannot decide.
@@ -179,7 +179,7 @@ def _check(
     for oracle in witnesses:
         reference = attempt(program, oracle, tol=tol / 4)
         if np.isfinite(reference.certificate.objective):
-            rivals.insert(0, Known(reference.certificate.objective, oracle))
+            rivals.insert(0, FeasiblePoint(reference.certificate.objective, oracle))
         if flaw:
             verdict, reason = "fail", flaw
         else:
@@ -201,27 +201,24 @@ def _check(
     )
 
 
-def _worst_breach(program: Program, x: Floats) -> str:
-    amounts = breaches(program, x)
-    return max(amounts, key=lambda words: amounts[words])
-
-
 def _feasible_objective(program: Program, x: Floats) -> float:
     return program.objective(oracle_module(type(program)).restore(program, x))
 
 
-def _fast_rival(program: Program, tol: float) -> list[Known]:
+def _fast_rival(program: Program, tol: float) -> list[FeasiblePoint]:
     """The fast solver's point. Nothing that it claims is believed, but it may expose an oracle."""
     x = attempt(program, "fast", tol=tol / 4).x
     return (
-        [Known(_feasible_objective(program, x), "the fast solver")] if np.isfinite(x).all() else []
+        [FeasiblePoint(_feasible_objective(program, x), "the fast solver")]
+        if np.isfinite(x).all()
+        else []
     )
 
 
 def _judge_answer(
     program: Program,
     x: Floats,
-    rivals: Sequence[Known],
+    rivals: Sequence[FeasiblePoint],
     oracle: Oracle,
     certificate: Certificate,
     tol: float,
@@ -230,10 +227,8 @@ def _judge_answer(
     objective, violation = program.objective(x), program.violation(x)
     if violation == 0 or not undercuts(program, objective, certificate, tol):
         return judge(program, objective, rivals, oracle, certificate, tol)
-    verdict, reason = judge(
-        program, _feasible_objective(program, x), rivals, oracle, certificate, tol
-    )
-    reason = reason.replace("The answer is feasible, but its", "That point's")
+    objective = _feasible_objective(program, x)
+    verdict, reason = judge(program, objective, rivals, oracle, certificate, tol, mended=True)
     return verdict, (
         f"Its breach of {violation:.1e} lowered the objective, so it was mended to a feasible "
         f"point and judged there. {reason}"

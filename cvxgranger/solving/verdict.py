@@ -18,7 +18,7 @@ Verdict = Literal["pass", "inconclusive", "fail"]  # from best to worst
 _ROUNDING = 0.01  # the share of the tolerance by which a point may lie below a bound
 
 
-class Known(NamedTuple):
+class FeasiblePoint(NamedTuple):
     """The objective of a feasible point, and who found it."""
 
     objective: float
@@ -34,18 +34,23 @@ def undercuts(program: Program, objective: float, reference: Certificate, tol: f
 def judge(
     program: Program,
     objective: float,
-    rivals: Sequence[Known],
+    rivals: Sequence[FeasiblePoint],
     oracle: str,
     certificate: Certificate,
     tol: float,
+    mended: bool = False,
 ) -> tuple[Verdict, str]:
-    """The verdict on a feasible answer with this objective, and the reason for it."""
-    best = min([Known(objective, "the answer"), *rivals])
+    """The verdict on a feasible answer with this objective, and the reason for it.
+
+    A `mended` point stands in for an answer that was not quite feasible.
+    """
+    best = min([FeasiblePoint(objective, "the answer"), *rivals])
     allowed = allowed_gap(program, best.objective, tol)
     for rival in rivals:
         if (excess := objective - rival.objective) > allowed:
+            whose = "That point's" if mended else "The answer is feasible, but its"
             return "fail", (
-                f"The answer is feasible, but its objective is {excess:.1e} above "
+                f"{whose} objective is {excess:.1e} above "
                 f"{rival.finder}'s, where {allowed:.0e} is allowed."
             )
     if undercuts(program, best.objective, certificate, tol):

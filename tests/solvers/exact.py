@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from cvxgranger.programs.base import natural_size
+from cvxgranger.programs.base import objective_scale
 from cvxgranger.programs.var import CLEARLY, ROUNDING, companion
 
 mp = mpmath.mp.clone()
@@ -103,7 +103,9 @@ def within_lyapunov_bound(program, x):
 def assert_honest(program, solution, attained):
     """The answer is feasible, its objective is right, and its bound is below a loss attained."""
     certificate = solution.certificate
-    objective = pytest.approx(certificate.objective, rel=1e-9, abs=1e-9 * natural_size(program))
+    objective = pytest.approx(
+        certificate.objective, rel=1e-9, abs=1e-9 * objective_scale(program, 0.0)
+    )
     assert program.violation(solution.x) <= 1e-9
     assert float(loss(program, solution.x)) == objective
     assert certificate.objective - certificate.gap <= attained

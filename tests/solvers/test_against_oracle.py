@@ -13,7 +13,7 @@ from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import allowed_gap
 from cvxgranger.solvers.lyapunov_var import systems as lyapunov_systems
 from cvxgranger.solvers.sparse_var import solver as sparse_var
-from cvxgranger.solvers.sparse_var.dual import Rescue
+from cvxgranger.solvers.sparse_var.dual import Fallback
 from cvxgranger.solving.dispatch import attempt, largest_lam
 
 CASES = {
@@ -119,7 +119,7 @@ def test_the_scaled_dual_point_alone_certifies(program):
     size = max(np.abs(program.H).max(), np.abs(program.Y).max())
     program = replace(program, lam=max(program.lam, 0.01 * size**2))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Rescue, "bound", lambda *_: -np.inf)
+        patch.setattr(Fallback, "bound", lambda *_: -np.inf)
         assert_optimal(program, cg.solve(program, max_iter=5000))
 
 

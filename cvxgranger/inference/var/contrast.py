@@ -1,6 +1,6 @@
-"""Whether an edge is equally strong in two samples, by dealing their pieces out anew.
+"""Whether an edge is equally strong in two samples, by permuting their pieces between them.
 
-Dealing alone would test that the two laws are equal. So what is dealt is a score that is near N(0, 1)
+Permuting alone would test that the two laws are equal. So the statistic is a score that is near N(0, 1)
 at any common strength and any two sizes, as in Chung and Romano's studentised permutation tests.
 """
 
@@ -15,10 +15,10 @@ from cvxgranger._base.types import Bools, Floats
 from cvxgranger.data.factor import triangle
 from cvxgranger.inference.var.strengths import Measure, Pieces
 
-_TAIL = 0.025  # the share of deals on either side, beyond which ranks give way to a curve
-_TAIL_DF = 40  # of that curve, which allows for the luck of the deals
+_TAIL = 0.025  # the share of permutations on either side, beyond which a curve replaces ranks
+_TAIL_DF = 40  # of that curve, which allows for the luck of the permutations
 _UNLIKE = 0.02
-_DEALS_TO_TELL = 99
+_ENOUGH_TO_TELL = 99
 
 
 class Contrast(NamedTuple):
@@ -33,41 +33,47 @@ def contrast(
     sides: tuple[Pieces, Pieces],
     df: Floats,
     measure: Measure,
-    deals: Bools,
+    permutations: Bools,
     apply: Callable[[Callable[[Bools], Floats], Sequence[Bools]], list[Floats]],
 ) -> Contrast:
-    """`df` holds each side's residual df. `deals` [deal, piece] is true of the first side's pieces."""
-    pool, as_observed = _pooled(*sides), np.arange(deals.shape[1]) < len(sides[0].grams)
-    unlike = _are_unlike(pool, as_observed, deals[:_DEALS_TO_TELL])
+    """`df` holds each side's residual df. A row of `permutations` is true of the first side's pieces."""
+    pool, as_observed = _pooled(*sides), np.arange(permutations.shape[1]) < len(sides[0].grams)
+    unlike = _are_unlike(pool, as_observed, permutations[:_ENOUGH_TO_TELL])
     if unlike:  # a blend of two laws is rougher than either, so both are given the pool's moments
         pool = pool._replace(grams=np.concatenate([side.grams for side in sides]))
 
-    # These arrays are [side, deal, target, source].
+    # These arrays are [side, permutation, target, source].
     observed = np.array([_whole(side, measure) for side in sides])
-    dealt = np.concatenate(apply(partial(_both_sides, pool, measure), pool.batches(deals)), axis=1)
+    permuted = np.concatenate(
+        apply(partial(_both_sides, pool, measure), pool.batches(permutations)), axis=1
+    )
     observed_df = df[:, None, None, None]
-    dealt_df = pool.residual_df(measure, np.array([deals, ~deals]))[:, :, None, None]
+    permuted_df = pool.residual_df(measure, np.array([permutations, ~permutations]))[
+        :, :, None, None
+    ]
 
     score = equality_score(observed, observed_df, measure)[0]
-    normal = _normal_score(score, equality_score(dealt, dealt_df, measure))
+    normal = _normal_score(score, equality_score(permuted, permuted_df, measure))
     count = len(as_observed)
     if unlike:  # as with any residuals, two means were taken out, and the spread is an estimate
         p_value = 2 * special.stdtr(count - 2, -np.abs(normal) * np.sqrt((count - 2) / (count - 1)))
     else:
         p_value = 2 * special.ndtr(-np.abs(normal))
-    bias = measure.chance(observed_df[:, 0]) + _further_bias(pool, measure, dealt, dealt_df)
+    bias = measure.null_mean(observed_df[:, 0]) + _further_bias(
+        pool, measure, permuted, permuted_df
+    )
     first, second = observed[:, 0] - bias
     return Contrast(first, second, p_value)
 
 
-def draw_deals(
+def draw_permutations(
     sides: tuple[Pieces, Pieces], count: int, least_rows: float, rng: np.random.Generator
 ) -> Bools:
-    """Random deals, less any that leave a side too few rows, as pieces of unequal size may."""
+    """Random ones, less any that leave a side too few rows, as pieces of unequal size may."""
     rows = np.concatenate([side.free_rows for side in sides])
     as_observed = np.arange(len(rows)) < len(sides[0].grams)
-    deals = rng.permuted(np.tile(as_observed, (20 * count, 1)), axis=1)
-    return deals[np.minimum(deals @ rows, ~deals @ rows) >= least_rows][:count]
+    permutations = rng.permuted(np.tile(as_observed, (20 * count, 1)), axis=1)
+    return permutations[np.minimum(permutations @ rows, ~permutations @ rows) >= least_rows][:count]
 
 
 def equality_score(strength: Floats, df: Floats, measure: Measure) -> Floats:
@@ -77,7 +83,7 @@ def equality_score(strength: Floats, df: Floats, measure: Measure) -> Floats:
     estimate. The two are combined in the one way that an error in that estimate does not move.
     """
     d = measure.terms
-    scale = measure.chance(df) / d
+    scale = measure.null_mean(df) / d
     chi_square = np.maximum(strength / scale, 1e-12)
     common = np.zeros(strength.shape[1:])
     for _ in range(4):
@@ -106,14 +112,16 @@ def _pooled(first: Pieces, second: Pieces) -> Pieces:
     return Pieces(L, np.concatenate(grams), rows)
 
 
-def _are_unlike(pool: Pieces, as_observed: Bools, deals: Bools) -> bool:
-    """Whether the sides' moments lie further apart, by Box's M, than those of nearly every deal."""
+def _are_unlike(pool: Pieces, as_observed: Bools, permutations: Bools) -> bool:
+    """Whether the sides' moments lie further apart, by Box's M, than in nearly every permutation."""
 
     def log_volume(choices: Bools) -> Floats:
         diagonals = [np.diagonal(pool.roots(few), 0, 1, 2).copy() for few in pool.batches(choices)]
         return (choices @ pool.free_rows) * np.log(np.concatenate(diagonals)).sum(axis=1)
 
-    distinct = deals[(deals != as_observed).any(axis=1) & (deals == as_observed).any(axis=1)]
+    distinct = permutations[
+        (permutations != as_observed).any(axis=1) & (permutations == as_observed).any(axis=1)
+    ]
     choices = np.vstack([as_observed, distinct])
     volumes = log_volume(choices) + log_volume(~choices)
     return bool(np.mean(volumes <= volumes[0]) < _UNLIKE)
@@ -123,34 +131,34 @@ def _whole(pieces: Pieces, measure: Measure) -> Floats:
     return pieces.strengths(measure, np.ones((1, len(pieces.grams)), dtype=bool))
 
 
-def _both_sides(pool: Pieces, measure: Measure, deals: Bools) -> Floats:
-    return np.array([pool.strengths(measure, deals), pool.strengths(measure, ~deals)])
+def _both_sides(pool: Pieces, measure: Measure, permutations: Bools) -> Floats:
+    return np.array([pool.strengths(measure, permutations), pool.strengths(measure, ~permutations)])
 
 
-def _normal_score(score: Floats, dealt: Floats) -> Floats:
-    """The score's rank among the deals', as a normal quantile.
+def _normal_score(score: Floats, permuted: Floats) -> Floats:
+    """The score's rank among the permuted ones, as a normal quantile.
 
     Ranks alone could never pass a correction for thousands of pairs. So the far tail follows Student's
-    curve through the deals' median and their quantile on that side.
+    curve through the permuted scores' median and quantile on that side.
     """
-    below = (np.sum(dealt < score, axis=0) + 0.5) / (len(dealt) + 1)
-    low, middle, high = np.quantile(dealt, [_TAIL, 0.5, 1 - _TAIL], axis=0, method="weibull")
+    below = (np.sum(permuted < score, axis=0) + 0.5) / (len(permuted) + 1)
+    low, middle, high = np.quantile(permuted, [_TAIL, 0.5, 1 - _TAIL], axis=0, method="weibull")
     reach = np.maximum(np.where(score > middle, high - middle, middle - low), 1e-9)
     curve = special.stdtr(_TAIL_DF, special.stdtrit(_TAIL_DF, _TAIL) * abs(score - middle) / reach)
     rank = np.minimum(below, 1 - below)
-    seen = rank - 0.5 / (len(dealt) + 1)  # deals that went further still outweigh the curve
+    seen = rank - 0.5 / (len(permuted) + 1)  # scores further out outweigh the curve
     tail = np.where(rank > _TAIL, rank, np.maximum(curve, seen))
     return -np.sign(score - middle) * special.ndtri(np.maximum(tail, 1e-300))
 
 
-def _further_bias(pool: Pieces, measure: Measure, dealt: Floats, dealt_df: Floats) -> Floats:
+def _further_bias(pool: Pieces, measure: Measure, permuted: Floats, permuted_df: Floats) -> Floats:
     """Each side's bias [side, target, source] beyond that of white residuals.
 
-    A deal's side exceeds the pool by its own bias less the pool's. A bias falls as one over the rows,
-    so the sides' excesses, weighted by their rows, add up to the pool's bias.
+    A permuted side exceeds the pool by its own bias less the pool's. A bias falls as one over the
+    rows, so the sides' excesses, weighted by their rows, add up to the pool's bias.
     """
     everything = np.ones(len(pool.grams), dtype=bool)
-    pooled = _whole(pool, measure) - measure.chance(pool.residual_df(measure, everything))
-    excess = dealt - measure.chance(dealt_df) - pooled
-    of_pool = np.sum(excess * dealt_df / dealt_df.sum(axis=0), axis=0).mean(axis=0)
+    pooled = _whole(pool, measure) - measure.null_mean(pool.residual_df(measure, everything))
+    excess = permuted - measure.null_mean(permuted_df) - pooled
+    of_pool = np.sum(excess * permuted_df / permuted_df.sum(axis=0), axis=0).mean(axis=0)
     return excess.mean(axis=1) + of_pool

@@ -39,7 +39,7 @@ class Measure(NamedTuple):
             strength = _in_band(coefs, noise_root, self.band)
         return strength * ~np.eye(n, dtype=bool)
 
-    def chance(self, df: Floats | float) -> Floats:
+    def null_mean(self, df: Floats | float) -> Floats:
         """The mean strength of an absent edge, if the residuals are white and have this df."""
         return special.digamma((df + self.order) / 2) - special.digamma(df / 2)
 
@@ -132,9 +132,9 @@ def jackknifed(pieces: Pieces, measure: Measure) -> Strength:
     count = len(pieces.grams)
     choices = np.vstack([np.ones(count, dtype=bool), ~np.eye(count, dtype=bool)])
     strengths = pieces.strengths(measure, choices)
-    chance = measure.chance(pieces.residual_df(measure, choices))
-    factor = (strengths[1:].mean(axis=0) - strengths[0]) / (chance[1:].mean() - chance[0])
-    return Strength(strengths[0], factor * chance[0])
+    null_mean = measure.null_mean(pieces.residual_df(measure, choices))
+    factor = (strengths[1:].mean(axis=0) - strengths[0]) / (null_mean[1:].mean() - null_mean[0])
+    return Strength(strengths[0], factor * null_mean[0])
 
 
 def in_windows(pieces: Pieces, measure: Measure, width: int) -> Strength:

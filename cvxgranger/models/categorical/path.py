@@ -15,7 +15,7 @@ from cvxgranger.inference.categorical.prediction import held_out_log_likelihood
 from cvxgranger.models.categorical.refit import degrees_of_freedom, refitted
 from cvxgranger.models.categorical.settings import CategoricalSettings, Rule
 from cvxgranger.programs import Mltd, Mtd
-from cvxgranger.programs.categorical import at_lam, penalty_of, tables_in_use
+from cvxgranger.programs.categorical import at_lam, loss_from_objective, tables_in_use
 from cvxgranger.solving.dispatch import largest_lam
 from cvxgranger.solving.runner import Runner, Solved
 from cvxgranger.solving.solution import Solution
@@ -171,7 +171,7 @@ def _point(solved: Solved, score: float) -> Point:
     used, objective = tables_in_use(program, x), solved.solution.certificate.objective
     return Point(
         lam=program.lam,
-        loss=objective - penalty_of(program, x),
+        loss=loss_from_objective(program, x, objective),
         objective=objective,
         sources=np.flatnonzero(used.reshape(-1, program.order).any(axis=1)),
         df=degrees_of_freedom(program, used),

@@ -8,7 +8,7 @@ import numpy as np
 from cvxgranger._base.types import Bools, Floats
 from cvxgranger.data.states import merge_counts
 from cvxgranger.programs import Mltd, Mtd
-from cvxgranger.programs.categorical import at_lam, penalty_of, tables_in_use
+from cvxgranger.programs.categorical import at_lam, loss_from_objective, tables_in_use
 from cvxgranger.solving.dispatch import attempt
 from cvxgranger.solving.runner import Runner, Solved
 from cvxgranger.solving.solution import Solution
@@ -95,4 +95,4 @@ def refitted(program: Mtd | Mltd, x: Floats) -> tuple[Floats, float]:
     solution = attempt(smaller, "fast", start=x[:, columns])
     x = x.copy()
     x[:, columns] = solution.x
-    return x, solution.certificate.objective - penalty_of(smaller, solution.x)
+    return x, loss_from_objective(smaller, solution.x, solution.certificate.objective)

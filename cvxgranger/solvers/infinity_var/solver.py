@@ -8,7 +8,7 @@ from cvxgranger.programs import InfinityVar
 from cvxgranger.programs.base import Answer
 from cvxgranger.solvers.infinity_var.kernels import fit_rows_in_ball
 from cvxgranger.solvers.infinity_var.wolfe import nearest_point
-from cvxgranger.solvers.least_squares.refinement import Rows, fit_rows
+from cvxgranger.solvers.least_squares.refinement import RowFits, fit_rows
 
 _PRECISION = 1e-9  # of a reported loss
 
@@ -43,7 +43,9 @@ def homotopy(
     return Answer(A, losses.sum(), bounds.sum(), steps)
 
 
-def _follow_paths(program: InfinityVar, reach: Floats, max_iter: int) -> tuple[Rows, Floats, int]:
+def _follow_paths(
+    program: InfinityVar, reach: Floats, max_iter: int
+) -> tuple[RowFits, Floats, int]:
     """Substitute X_k = A_k / r^k, which turns each row's bound into the unit l1 ball.
 
     Also returns how far rounding can have moved each loss, and the most pieces that a path had.
@@ -54,18 +56,18 @@ def _follow_paths(program: InfinityVar, reach: Floats, max_iter: int) -> tuple[R
     pieces = fit_rows_in_ball(gram, program.Y @ H.T, program.free, max_iter, X)
     X /= np.maximum(np.abs(X).sum(axis=1, keepdims=True), 1.0)
 
-    # By convexity no point of the ball improves on X by more than the best vertex promises.
+    # By convexity no point of the ball improves on X by more than Frank and Wolfe's gap.
     residual = program.Y - X @ H
     descent = (residual @ H.T) * program.free
     losses = np.einsum("it,it->i", residual, residual) / 2
-    promise = np.abs(descent).max(axis=1) - np.einsum("ik,ik->i", descent, X)
+    gap = np.abs(descent).max(axis=1) - np.einsum("ik,ik->i", descent, X)
 
-    # Rounding enters a loss through the terms of X H, and a promise through the longest vertex.
+    # Rounding enters a loss through the terms of X H, and a gap through the longest vertex.
     lengths, length = np.sqrt(gram.diagonal()), np.sqrt(2 * losses)
     share = EPS * (np.sqrt(len(H)) + 4) * length
     rounding = share * (np.abs(X) @ lengths + length)
-    bounds = losses - promise - rounding - share * lengths.max()
-    return Rows(X * reach, losses, np.maximum(bounds, 0.0)), rounding, pieces
+    bounds = losses - gap - rounding - share * lengths.max()
+    return RowFits(X * reach, losses, np.maximum(bounds, 0.0)), rounding, pieces
 
 
 ALGORITHMS = {"fast": homotopy}

@@ -76,8 +76,8 @@ def _search(
             noise = EPS * (np.sqrt(rows) + 4) * (last + EPS * (move + np.sqrt(2 * loss)))
             if noise * longest <= tol * loss:
                 break
-        promise = _promise(descent, reach, lengths, noise, x)
-        bound = max(bound, loss * (1 - EPS * (rows + 4)) - move**2 / 2 - promise)
+        gap = _frank_wolfe_gap(descent, reach, lengths, noise, x)
+        bound = max(bound, loss * (1 - EPS * (rows + 4)) - move**2 / 2 - gap)
         exact = EPS * dot(y, y, rows) / 2
         if loss - bound <= tol * max(loss, exact) or polishes > _POLISHES or steps == max_iter:
             return loss, bound, steps
@@ -179,7 +179,9 @@ def _toward_plane(
 
 
 @helper
-def _promise(descent: Floats, reach: Floats, lengths: Floats, noise: float, x: Floats) -> float:
+def _frank_wolfe_gap(
+    descent: Floats, reach: Floats, lengths: Floats, noise: float, x: Floats
+) -> float:
     """The most that any point of the ball gains on x along `descent`, rounding included."""
     best = 0.0
     for k in range(len(x)):

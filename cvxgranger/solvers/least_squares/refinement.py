@@ -31,7 +31,7 @@ class Span:
 
     With H' = Q R, the part of a residual r in their span has the coordinates z = Q' r, and removing it
     takes a step R^-1 z. A computed Q is off by EPS times the condition number, so z is not found from
-    it. The coordinates that `project` gives are short of the true length by at most the share `doubt`.
+    it. The coordinates that `project` gives fall short in length by at most `relative_error`.
     """
 
     def __init__(self, H: Floats, R: Floats) -> None:
@@ -40,7 +40,7 @@ class Span:
         self.basis: Floats | None = None
         rounding = EPS * (H.shape[1] + 4)
         magnified = rounding * np.linalg.norm(self.whiten)
-        self.doubt = magnified
+        self.relative_error = magnified
         if 0.1 < magnified < 1 / EPS:
             # R has lost its last digits, but R'^-1 H, formed accurately, has the same span and is
             # better conditioned by a factor of 1 / EPS (Rump, 2009).
@@ -48,7 +48,7 @@ class Span:
             self.basis, second = np.linalg.qr(whitened.T)
             self.R = second @ R
             error = rounding * np.linalg.norm(whitened) + EPS * magnified
-            self.doubt = error * np.linalg.norm(_inverse(second))
+            self.relative_error = error * np.linalg.norm(_inverse(second))
 
     def project(self, residual: Floats) -> Floats:
         """The coordinates z of each row."""
@@ -58,13 +58,13 @@ class Span:
 
     def distance(self, residual: Floats, z: Floats) -> Floats:
         """A lower bound on each row's squared distance from the span."""
-        if not self.doubt < 0.25:
+        if not self.relative_error < 0.25:
             return np.zeros(len(residual))
         squares, within = np.sum(residual**2, axis=1), np.linalg.norm(z, axis=1)
         if self.basis is None:
-            within = within / (1 - 2 * self.doubt)
+            within = within / (1 - 2 * self.relative_error)
         else:
-            within = within + self.doubt * np.sqrt(squares)
+            within = within + self.relative_error * np.sqrt(squares)
         return np.maximum(squares - within**2, 0.0)
 
 
@@ -73,7 +73,7 @@ def _inverse(R: Floats) -> Floats:
     return np.full(R.shape, np.inf) if singular else inverse
 
 
-class Rows(NamedTuple):
+class RowFits(NamedTuple):
     """Each target's coefficients, its loss, and a lower bound on its optimum."""
 
     A: Floats
@@ -81,7 +81,7 @@ class Rows(NamedTuple):
     bounds: Floats
 
 
-def fit_rows(H: Floats, Y: Floats, free: Bools) -> Rows:
+def fit_rows(H: Floats, Y: Floats, free: Bools) -> RowFits:
     """Minimise each target's loss. Targets with the same zeros share a factorisation."""
     lengths = np.linalg.norm(H, axis=1)
     units = np.ldexp(1.0, np.frexp(lengths)[1])  # powers of two, which round nothing
@@ -100,14 +100,14 @@ def fit_rows(H: Floats, Y: Floats, free: Bools) -> Rows:
     # What rounding can have done to the residuals, and to the sums of their squares.
     length = np.sqrt(2 * losses)
     rounding = EPS * (Y.shape[1] + 4) * (length + EPS * np.abs(A).sum(axis=1))
-    return Rows(A / units, losses, np.maximum(bounds - rounding * length, 0.0))
+    return RowFits(A / units, losses, np.maximum(bounds - rounding * length, 0.0))
 
 
-def _fit(H: Floats, Y: Floats) -> Rows:
+def _fit(H: Floats, Y: Floats) -> RowFits:
     """Fit targets that may use all of H, under the rule of `programs.var` for its rank."""
     order, R, pivots = _pivoted_triangle(H)
 
-    def on_first(count: int) -> Rows:
+    def on_first(count: int) -> RowFits:
         fit = _refine(Span(H[order[:count]], R[:count, :count]), Y)
         A = np.zeros((len(Y), len(H)))
         A[:, order[:count]] = fit.A
@@ -132,7 +132,7 @@ def _fit(H: Floats, Y: Floats) -> Rows:
     return fit._replace(bounds=_bound_over_every_direction(H, Y, fit.A))
 
 
-def _refine(span: Span, Y: Floats) -> Rows:
+def _refine(span: Span, Y: Floats) -> RowFits:
     """Take Newton steps from accurate residuals, for as long as they bring some target closer."""
     A, residual = np.zeros((len(Y), len(span.H))), Y.copy()
     z = span.project(residual)
@@ -154,7 +154,7 @@ def _refine(span: Span, Y: Floats) -> Rows:
         )
         if late and not (trial_excess < excess / 4).any():
             break
-    return Rows(A, np.sum(residual**2, axis=1) / 2, span.distance(residual, z) / 2)
+    return RowFits(A, np.sum(residual**2, axis=1) / 2, span.distance(residual, z) / 2)
 
 
 def _step_between_doubles(R: Floats, z: Floats, A: Floats) -> Floats:
@@ -181,6 +181,6 @@ def _bound_over_every_direction(H: Floats, Y: Floats, A: Floats) -> Floats:
     if len(H) < H.shape[1]:
         order, R, _ = _pivoted_triangle(H)
         span = Span(H[order], R)
-        if span.doubt < 1:
+        if span.relative_error < 1:
             squares += span.distance(residual[:, seen], span.project(residual[:, seen]))
     return squares / 2

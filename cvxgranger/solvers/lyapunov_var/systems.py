@@ -18,7 +18,7 @@ from cvxgranger.solvers.lyapunov_var.ellipsoid import Ellipsoid
 Pairs = tuple[Ints, Ints]
 
 
-class _Frame(NamedTuple):
+class _Coordinates(NamedTuple):
     """Coordinates for one row's moves. Each has a row of every matrix here."""
 
     change: Floats  # in the row's free coefficients
@@ -27,7 +27,7 @@ class _Frame(NamedTuple):
     fitted: Floats  # the same move in the predictions, over sigma; orthonormal
 
 
-def _frame(H: Floats, kept: Bools, ellipsoid: Ellipsoid) -> _Frame:
+def _coordinates(H: Floats, kept: Bools, ellipsoid: Ellipsoid) -> _Coordinates:
     """Whiten V[kept], then rotate so that the loss is diagonal.
 
     A first whitening is off by the condition of V, but its products with V and H are formed
@@ -35,7 +35,7 @@ def _frame(H: Floats, kept: Bools, ellipsoid: Ellipsoid) -> _Frame:
     """
     count = np.count_nonzero(kept)
     if count == 0:
-        return _Frame(np.empty((0, 0)), ellipsoid.V[kept], np.empty(0), H[kept])
+        return _Coordinates(np.empty((0, 0)), ellipsoid.V[kept], np.empty(0), H[kept])
     rough = _inverse_transpose(
         linalg.qr(ellipsoid.V[kept].T, mode="r", check_finite=False)[0][:count]
     )
@@ -44,7 +44,7 @@ def _frame(H: Floats, kept: Bools, ellipsoid: Ellipsoid) -> _Frame:
     regressors = np.zeros((count, max(count, H.shape[1])))  # padded, so that the rotation is square
     regressors[:, : H.shape[1]] = fine @ product(rough, H[kept])
     rotation, sigma, fitted = np.linalg.svd(regressors, full_matrices=False)
-    return _Frame(rotation.T @ fine @ rough, (Q @ rotation).T, sigma, fitted[:, : H.shape[1]])
+    return _Coordinates(rotation.T @ fine @ rough, (Q @ rotation).T, sigma, fitted[:, : H.shape[1]])
 
 
 def _inverse_transpose(R: Floats) -> Floats:
@@ -88,12 +88,12 @@ class OnFreeEntries:
 
     def __init__(self, H: Floats, free: Bools, ellipsoid: Ellipsoid) -> None:
         patterns = {kept.tobytes(): kept for kept in free}
-        frames = {key: _frame(H, kept, ellipsoid) for key, kept in patterns.items()}
-        rows = [frames[kept.tobytes()] for kept in free]
-        self.free, self.changes = free, [frame.change for frame in rows]
-        self.basis = np.vstack([frame.basis for frame in rows])
-        self.sigma = np.concatenate([frame.sigma for frame in rows])
-        self.fitted = np.vstack([frame.fitted for frame in rows])
+        by_pattern = {key: _coordinates(H, kept, ellipsoid) for key, kept in patterns.items()}
+        rows = [by_pattern[kept.tobytes()] for kept in free]
+        self.free, self.changes = free, [row.change for row in rows]
+        self.basis = np.vstack([row.basis for row in rows])
+        self.sigma = np.concatenate([row.sigma for row in rows])
+        self.fitted = np.vstack([row.fitted for row in rows])
         self.row, self.membership = _rows_of(free)
         self.overlap = self.basis @ self.basis.T
 
@@ -138,19 +138,19 @@ class OnZeros:
 
     def __init__(self, H: Floats, free: Bools, ellipsoid: Ellipsoid) -> None:
         self.free, self.V = free, ellipsoid.V
-        self.frame = _frame(H, np.ones(len(H), bool), ellipsoid)
-        self.rotation, self.sigma = self.frame.basis.T, self.frame.sigma
+        self.coordinates = _coordinates(H, np.ones(len(H), bool), ellipsoid)
+        self.rotation, self.sigma = self.coordinates.basis.T, self.coordinates.sigma
         barred = [_barred_directions(ellipsoid, kept) for kept in free if not kept.all()]
         self.barred = np.vstack([np.empty((0, len(H))), *barred]) @ self.rotation
         self.row, self.membership = _rows_of(~free)
 
     def response(self, residual: Floats) -> Floats:
         """The c of moves from a point with this residual."""
-        return residual @ self.frame.fitted.T
+        return residual @ self.coordinates.fitted.T
 
     def change(self, x: Floats) -> Floats:
         """The delta of the coordinates x, with exact zeros."""
-        delta, D = x @ self.frame.change * self.free, self.move(x)
+        delta, D = x @ self.coordinates.change * self.free, self.move(x)
         for target, kept in enumerate(self.free):
             if kept.any() and not kept.all():
                 Q, R = np.linalg.qr(self.V[kept].T)

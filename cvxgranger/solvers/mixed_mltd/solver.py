@@ -29,7 +29,7 @@ _SHRINK = 30  # of mu, each time that the iterate is near the path
 _MOST_PROOFS = 25  # after which rounding, not the method, is what keeps the gap open
 
 
-class Frame:
+class Basis:
     """The variables V, whose row 0 is the intercept. B has a row for each column of the program's X.
 
     The centred design and the prices are stacked and made orthonormal together, which gives W and B.
@@ -104,50 +104,50 @@ class Frame:
         return x, self.predict(logits)[0] + float(self.norms(self.prices[:, None] * slopes).sum())
 
 
-def smoothed(frame: Frame, V: Floats, mu: float) -> tuple[float, Floats]:
+def smoothed(basis: Basis, V: Floats, mu: float) -> tuple[float, Floats]:
     """The objective with the barrier in it, and the predictions."""
-    loss, P = frame.predict(frame.W @ V @ frame.C.T)
-    t = mu + np.hypot(mu, frame.norms(frame.B @ V))
+    loss, P = basis.predict(basis.W @ V @ basis.C.T)
+    t = mu + np.hypot(mu, basis.norms(basis.B @ V))
     return loss + float(np.sum(t - mu * np.log(t / mu))), P
 
 
 class Linearised:
     """The penalty's gradient U at one V and mu, and how it changes with either."""
 
-    def __init__(self, frame: Frame, V: Floats, mu: float) -> None:
-        self.frame, self.mu = frame, mu
-        v = frame.B @ V
-        self.s = np.hypot(mu, frame.norms(v))
+    def __init__(self, basis: Basis, V: Floats, mu: float) -> None:
+        self.basis, self.mu = basis, mu
+        v = basis.B @ V
+        self.s = np.hypot(mu, basis.norms(v))
         self.t = mu + self.s
-        self.U = v / self.t[frame.source, None]
+        self.U = v / self.t[basis.source, None]
 
-    def foreseen_at(self, mu: float) -> Floats:
+    def extrapolated_to(self, mu: float) -> Floats:
         """U at another mu, to first order. That keeps a source at zero on its straight path there."""
-        return self.U * (1 + (self.mu - mu) / self.s[self.frame.source, None])
+        return self.U * (1 + (self.mu - mu) / self.s[self.basis.source, None])
 
     def change(self, step: Floats) -> Floats:
-        source, moved = self.frame.source, self.frame.B @ step
-        along = self.frame.by_source(self.U * moved) / self.s
+        source, moved = self.basis.source, self.basis.B @ step
+        along = self.basis.by_source(self.U * moved) / self.s
         return moved / self.t[source, None] - self.U * along[source, None]
 
     def slope(self, Q: Floats, U: Floats) -> Floats:
-        frame = self.frame
-        return frame.W.T @ ((frame.weight * Q - frame.share) @ frame.C) + frame.B.T @ U
+        basis = self.basis
+        return basis.W.T @ ((basis.weight * Q - basis.share) @ basis.C) + basis.B.T @ U
 
     def step(self, Q: Floats, slope: Floats, damping: float = 1e-16) -> Floats:
         """Solve Newton's system, with the loss's curvature at the distributions Q."""
-        frame, (width, m) = self.frame, slope.shape
+        basis, (width, m) = self.basis, slope.shape
         hessian = np.empty((m, width, m, width))
-        spread = frame.C.T[:, None] - (Q @ frame.C).T[:, :, None]  # [contrast, row, category]
-        stiffness = frame.B.T @ (frame.B / self.t[frame.source, None])
+        spread = basis.C.T[:, None] - (Q @ basis.C).T[:, :, None]  # [contrast, row, category]
+        stiffness = basis.B.T @ (basis.B / self.t[basis.source, None])
         for a in range(m):
             for b in range(a + 1):
                 covariance = np.einsum("tc,tc,tc->t", Q, spread[a], spread[b])[:, None]
-                block = frame.W.T @ (frame.weight * covariance * frame.W)
+                block = basis.W.T @ (basis.weight * covariance * basis.W)
                 hessian[a, :, b] = hessian[b, :, a] = block
             hessian[a, :, a] += stiffness
-        member = frame.source == np.arange(len(self.s))[:, None]
-        radial = ((member[:, None] * self.U.T) @ frame.B).reshape(len(self.s), -1)
+        member = basis.source == np.arange(len(self.s))[:, None]
+        radial = ((member[:, None] * self.U.T) @ basis.B).reshape(len(self.s), -1)
         matrix = hessian.reshape(slope.size, -1) - radial.T @ (radial / self.s[:, None])
         for share in (1e-15, 1e-12, 1e-9, 1e-6, 1e-3):  # the least that lets it be factored
             lift = np.diag(damping + share * np.abs(matrix.diagonal()))
@@ -158,20 +158,20 @@ class Linearised:
 
     def bound(self, P: Floats) -> float:
         """Take Newton steps on the predictions and on U themselves, until their gradients cancel."""
-        frame, Q, U = self.frame, P, self.U
+        basis, Q, U = self.basis, P, self.U
         for _ in range(8):
             slope = self.slope(Q, U)
             if np.abs(slope).max() <= _CANCELLED:
                 # The data's own distributions need no U, so mixing with them shortens it.
-                kept = 1 / max(frame.norms(U).max(), 1.0)
-                mixed = kept * Q + (1 - kept) * frame.share / frame.weight
-                return float(np.sum(frame.weight * entr(mixed)))
+                kept = 1 / max(basis.norms(U).max(), 1.0)
+                mixed = kept * Q + (1 - kept) * basis.share / basis.weight
+                return float(np.sum(basis.weight * entr(mixed)))
             step = self.step(Q, slope)
-            logits = frame.W @ step @ frame.C.T
+            logits = basis.W @ step @ basis.C.T
             factor = 1 + logits - np.sum(Q * logits, axis=1, keepdims=True)
             # Where the data are separable, a probability belongs at zero, which no logit reaches.
-            separated = (factor < 0.3) & (frame.share == 0)
-            Q = np.where(separated, 0.0, np.maximum(Q * factor, 1e-12 * frame.share))
+            separated = (factor < 0.3) & (basis.share == 0)
+            Q = np.where(separated, 0.0, np.maximum(Q * factor, 1e-12 * basis.share))
             Q, U = Q / Q.sum(axis=1, keepdims=True), U + self.change(step)
         return 0.0  # no loss is negative
 
@@ -185,23 +185,23 @@ def central_path(
         f"A logit of {m} categories on {width} columns",
         "Use fewer categories, columns or rows.",
     )
-    frame, sources = Frame(program), len(program.sizes)
-    V = frame.intercept_alone()
-    best = Answer(*frame.to_x(V, np.ones(sources, dtype=bool)), bound=0.0, iterations=0)
+    basis, sources = Basis(program), len(program.sizes)
+    V = basis.intercept_alone()
+    best = Answer(*basis.to_x(V, np.ones(sources, dtype=bool)), bound=0.0, iterations=0)
     if not V.size:  # one category is all that occurs
         return best
     mu = best.objective / (100 * sources)
     if start is not None:
-        V = min(V, frame.from_x(start), key=lambda each: smoothed(frame, each, mu)[0])
+        V = min(V, basis.from_x(start), key=lambda each: smoothed(basis, each, mu)[0])
 
     most, proofs, decrement = max_iter or 300, 0, np.inf
-    value, P = smoothed(frame, V, mu)
+    value, P = smoothed(basis, V, mu)
     for iteration in range(1, most + 1):
-        here = Linearised(frame, V, mu)
+        here = Linearised(basis, V, mu)
         allowed = allowed_gap(program, min(value, best.objective), tol)
         enough = allowed / (10 * sources)  # the barrier costs each source about mu
         if (mu <= enough and decrement <= allowed) or iteration == most:
-            x, objective = frame.to_x(V, _better_at_zero(frame, V, mu))
+            x, objective = basis.to_x(V, _better_at_zero(basis, V, mu))
             if objective <= best.objective:
                 best = best._replace(x=x, objective=objective)
             best = best._replace(bound=max(best.bound, here.bound(P)), iterations=iteration)
@@ -210,35 +210,35 @@ def central_path(
                 break
         if is_lowered := decrement <= mu and mu > enough:
             mu = max(mu / _SHRINK, enough / 2)
-            value = smoothed(frame, V, mu)[0]
-        slope = here.slope(P, here.foreseen_at(mu))
+            value = smoothed(basis, V, mu)[0]
+        slope = here.slope(P, here.extrapolated_to(mu))
         step = here.step(P, slope)
         decrement = -float(np.vdot(slope, step))
         wanted = 0.0 if is_lowered else decrement / 100
-        V, value, P = _line_search(frame, V, step, mu, value, wanted) or (V, value, P)
+        V, value, P = _line_search(basis, V, step, mu, value, wanted) or (V, value, P)
     return best
 
 
 def _line_search(
-    frame: Frame, V: Floats, step: Floats, mu: float, value: float, wanted: float
+    basis: Basis, V: Floats, step: Floats, mu: float, value: float, wanted: float
 ) -> tuple[Floats, float, Floats] | None:
     """The first of ever shorter steps that gains its share of `wanted`, with its value and P."""
     for length in 0.5 ** np.arange(60):
-        reached, P = smoothed(frame, V + length * step, mu)
+        reached, P = smoothed(basis, V + length * step, mu)
         if reached <= value - length * wanted + 1e-15:
             return V + length * step, reached, P
     return None
 
 
-def _better_at_zero(frame: Frame, V: Floats, mu: float) -> Bools:
+def _better_at_zero(basis: Basis, V: Floats, mu: float) -> Bools:
     """The sources that only the barrier keeps from zero."""
-    norms, slopes = frame.norms(frame.B @ V), frame.to_slopes @ V[1:]
-    dropped, logits = np.zeros(len(norms), dtype=bool), frame.W @ V
-    loss = frame.predict(logits @ frame.C.T)[0]
+    norms, slopes = basis.norms(basis.B @ V), basis.to_slopes @ V[1:]
+    dropped, logits = np.zeros(len(norms), dtype=bool), basis.W @ V
+    loss = basis.predict(logits @ basis.C.T)[0]
     for j in np.flatnonzero((norms > 0) & (norms < 1e5 * mu)):
-        own = frame.source == j
-        without = logits - (frame.design[:, 1:][:, own] - frame.mean[own]) @ slopes[own]
-        raised = frame.predict(without @ frame.C.T)[0]
+        own = basis.source == j
+        without = logits - (basis.design[:, 1:][:, own] - basis.mean[own]) @ slopes[own]
+        raised = basis.predict(without @ basis.C.T)[0]
         if raised - loss <= norms[j] + 1e-15:
             dropped[j], logits, loss = True, without, raised
     return dropped
@@ -246,10 +246,10 @@ def _better_at_zero(frame: Frame, V: Floats, mu: float) -> Bools:
 
 def largest_lam(program: MixedMltd) -> float:
     """The smallest lam at which the intercept alone is optimal."""
-    frame = Frame(program)
-    errors = frame.weight * frame.share.sum(axis=0) - frame.share
-    gradient = (frame.design[:, 1:] - frame.mean).T @ errors
-    return float(np.max(frame.norms(gradient) / program.weights))
+    basis = Basis(program)
+    errors = basis.weight * basis.share.sum(axis=0) - basis.share
+    gradient = (basis.design[:, 1:] - basis.mean).T @ errors
+    return float(np.max(basis.norms(gradient) / program.weights))
 
 
 ALGORITHMS = {"fast": central_path}

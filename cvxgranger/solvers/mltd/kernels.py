@@ -110,11 +110,17 @@ def centred_step(
 
 @kernel
 def stationarity(
-    Z: Floats, G: Floats, free: Bools, borders: Ints, price: Floats, sources: Ints, promise: Floats
+    Z: Floats,
+    G: Floats,
+    free: Bools,
+    borders: Ints,
+    price: Floats,
+    sources: Ints,
+    kkt_violation: Floats,
 ) -> float:
     """An estimate of the gap: the worst distance from -G to a subdifferential, times Z's size.
 
-    `promise` receives each source's distance, which is negative for one that should stay zero.
+    `kkt_violation` receives each source's distance, which is negative for one that should stay zero.
     """
     worst, size = 0.0, 1.0
     for a in range(Z.shape[1]):
@@ -129,6 +135,6 @@ def stationarity(
         for c in range(borders[j], borders[j + 1]):
             for a in range(Z.shape[1]):
                 square += (G[c, a] + pull * Z[c, a]) ** 2 * free[c, a]
-        promise[j] = np.sqrt(square) - (0.0 if norm else price[j])
-        worst, size = max(worst, promise[j]), size + norm
+        kkt_violation[j] = np.sqrt(square) - (0.0 if norm else price[j])
+        worst, size = max(worst, kkt_violation[j]), size + norm
     return worst * size

@@ -1,6 +1,6 @@
 """Newton's method for the mLTD, on a working set of sources.
 
-Each norm ||z|| is smoothed to t = sqrt(||z||^2 + blur^2), and the blur shrinks with the error. Its
+Each norm ||z|| is smoothed to t = sqrt(||z||^2 + smoothing^2), ever less as the error falls. Its
 gradient u = z / t is kept as a variable of its own (Chan, Golub and Mulet 1999), which lets a source
 reach zero or leave it in a few steps.
 """
@@ -9,10 +9,10 @@ import numpy as np
 from scipy.linalg import lapack
 
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger.solvers.mltd.objective import Rows, gradient, loss_hessian, predict, reach
+from cvxgranger.solvers.mltd.objective import MltdData, gradient, loss_hessian, predict, tables_of
 
 LARGEST_SYSTEM = 4000  # beyond this many unknowns, Newton's matrix is not worth its memory
-_BLURS = 30  # a source whose norm is below this many blurs is rounded to zero
+_NEAR_ZERO = 30  # a source whose norm is below this multiple of the smoothing is rounded to zero
 
 
 def solve_damped(matrix: Floats, right: Floats, damping: float) -> Floats:
@@ -27,22 +27,22 @@ def solve_damped(matrix: Floats, right: Floats, damping: float) -> Floats:
 
 
 class Newton:
-    """The iterate Z, its predictions P, and what the last step foresaw."""
+    """The iterate Z, its predictions P, and what the last step predicted."""
 
-    def __init__(self, rows: Rows, Z: Floats, sources: Ints, error: float) -> None:
-        self.rows, self.Z, self.sources = rows, Z.copy(), sources
-        self.tables = reach(rows, sources)
-        self.loss, self.P = predict(rows, self.tables, Z)
+    def __init__(self, data: MltdData, Z: Floats, sources: Ints, error: float) -> None:
+        self.data, self.Z, self.sources = data, Z.copy(), sources
+        self.tables = tables_of(data, sources)
+        self.loss, self.P = predict(data, self.tables, Z)
         self.change = np.zeros_like(Z)  # the last full step
         self.before = self.P  # the predictions that it started from
-        self.decrement = error  # twice the gain that it promised
+        self.decrement = error  # twice the gain that it predicted
         self.damping = min(1e-4 * error, 1e-6)
 
-        self.priced = sources[rows.price[sources] > 0]
-        self.price = rows.price[self.priced]
-        source_of_column = np.searchsorted(rows.borders, np.arange(len(Z)), "right") - 1
+        self.priced = sources[data.price[sources] > 0]
+        self.price = data.price[self.priced]
+        source_of_column = np.searchsorted(data.borders, np.arange(len(Z)), "right") - 1
         self.member = 1.0 * (source_of_column == self.priced[:, None])  # (source, column)
-        self.blur = np.full(len(self.priced), np.inf)
+        self.smoothing = np.full(len(self.priced), np.inf)
         self.u = Z * self._spread(1 / np.maximum(self._norms(Z), 1e-100))
 
     def _norms(self, Z: Floats) -> Floats:
@@ -54,19 +54,19 @@ class Newton:
 
     def advance(self, allowed: float) -> bool:
         """Take a step towards a gap of `allowed`, if one helps."""
-        rows, Z = self.rows, self.Z
+        data, Z = self.data, self.Z
         norms = self._norms(Z)
         # Prices a little low keep the dual point feasible, even if they are close to rounding.
-        penalty = rows.price[self.priced] @ norms
-        self.price = rows.price[self.priced] * (1 - 0.1 * allowed / (penalty + allowed))
-        blur_cost = max(self.decrement / 100, allowed / 1000)
-        self.blur = np.minimum(self.blur, blur_cost / (len(self.price) * self.price))
-        self.blur = np.minimum(self.blur, np.sqrt(blur_cost) / _BLURS)  # nor may rounding cost more
-        t = np.hypot(norms, self.blur)
+        penalty = data.price[self.priced] @ norms
+        self.price = data.price[self.priced] * (1 - 0.1 * allowed / (penalty + allowed))
+        cost = max(self.decrement / 100, allowed / 1000)  # the most for smoothing, or for rounding
+        self.smoothing = np.minimum(self.smoothing, cost / (len(self.price) * self.price))
+        self.smoothing = np.minimum(self.smoothing, np.sqrt(cost) / _NEAR_ZERO)
+        t = np.hypot(norms, self.smoothing)
         normal = Z * self._spread(1 / t)
-        slope = gradient(rows, self.tables, self.P) + self._spread(self.price) * normal
+        slope = gradient(data, self.tables, self.P) + self._spread(self.price) * normal
 
-        hessian, entries = loss_hessian(rows, self.P, self.sources)
+        hessian, entries = loss_hessian(data, self.P, self.sources)
         self._add_curvature_of_norms(hessian, entries, normal, t)
         self.change.flat[entries] = solve_damped(hessian, -slope.flat[entries], self.damping)
         self.decrement = -float(np.vdot(slope, self.change))
@@ -85,7 +85,7 @@ class Newton:
         self, hessian: Floats, entries: Ints, normal: Floats, t: Floats
     ) -> None:
         """Add price / t * (I - u normal') for each source, made symmetric."""
-        borders = np.searchsorted(entries, self.rows.borders * len(self.P))
+        borders = np.searchsorted(entries, self.data.borders * len(self.P))
         u, normal = self.u.flat[entries], normal.flat[entries]
         for j, stiffness in zip(self.priced, self.price / t, strict=True):
             group = slice(borders[j], borders[j + 1])
@@ -96,14 +96,14 @@ class Newton:
         """Move along `change` from a smoothed objective of `value`. Returns the length taken."""
         for length in 0.5 ** np.arange(40):
             Z = self.Z + length * self.change
-            loss, P = predict(self.rows, self.tables, Z)
-            penalty = self.price @ np.hypot(self._norms(Z), self.blur)
+            loss, P = predict(self.data, self.tables, Z)
+            penalty = self.price @ np.hypot(self._norms(Z), self.smoothing)
             if loss + penalty <= value - 0.1 * length * self.decrement + 1e-15:  # Armijo's rule
                 self.Z, self.P, self.loss = Z, P, loss
                 return length
         return 0.0
 
     def rounded(self) -> Floats:
-        """Z with exact zeros for the sources that only the blur keeps from zero."""
+        """Z with exact zeros for the sources that only the smoothing keeps from zero."""
         norms = self._norms(self.Z)
-        return self.Z * (1 - self._spread(norms < _BLURS * self.blur))
+        return self.Z * (1 - self._spread(norms < _NEAR_ZERO * self.smoothing))

@@ -17,87 +17,87 @@ from cvxgranger.solvers.mltd import kernels
 _NEVER = 40.0  # a logit this far below the others is a probability under rounding
 
 
-class Reach(NamedTuple):
+class Tables(NamedTuple):
     """Some of the tables: each row's category in each, and the column of Z at which each begins."""
 
     contexts: Ints
     firsts: Ints
 
 
-class Rows(NamedTuple):
+class MltdData(NamedTuple):
     """An mLTD program, laid out for the kernels. A row is a distinct past."""
 
     share: Floats  # [category, row]: the share of the data
     weight: Floats  # each row's total share
-    whole: Reach  # every table
+    whole: Tables  # every table
     order: int
     borders: Ints  # source j has the columns borders[j] : borders[j + 1] of Z
     price: Floats  # of each source's norm
     free: Bools  # the shape of Z
 
 
-def reach(rows: Rows, sources: Ints) -> Reach:
-    if len(sources) == len(rows.price):
-        return rows.whole
-    tables = (sources[:, None] * rows.order + np.arange(rows.order)).ravel()
-    return Reach(read_only(rows.whole.contexts.take(tables, axis=1)), rows.whole.firsts[tables])
+def tables_of(data: MltdData, sources: Ints) -> Tables:
+    if len(sources) == len(data.price):
+        return data.whole
+    tables = (sources[:, None] * data.order + np.arange(data.order)).ravel()
+    return Tables(read_only(data.whole.contexts.take(tables, axis=1)), data.whole.firsts[tables])
 
 
-def logits(rows: Rows, tables: Reach, Z: Floats) -> Floats:
-    eta = np.empty_like(rows.share)
+def logits(data: MltdData, tables: Tables, Z: Floats) -> Floats:
+    eta = np.empty_like(data.share)
     kernels.logits(*tables, Z, eta)
     return eta
 
 
-def predict(rows: Rows, tables: Reach, Z: Floats) -> tuple[float, Floats]:
+def predict(data: MltdData, tables: Tables, Z: Floats) -> tuple[float, Floats]:
     """The loss at Z, and each row's predicted distribution."""
-    P = logits(rows, tables, Z)
+    P = logits(data, tables, Z)
     P -= P.max(axis=0)  # so that exp cannot overflow
-    loss = -float(np.vdot(rows.share, P))
+    loss = -float(np.vdot(data.share, P))
     np.exp(np.maximum(P, -700.0, out=P), out=P)
     total = P.sum(axis=0)
     P /= total
-    return float(loss + rows.weight.dot(np.log(total))), P
+    return float(loss + data.weight.dot(np.log(total))), P
 
 
-def norms(rows: Rows, Z: Floats) -> Floats:
+def norms(data: MltdData, Z: Floats) -> Floats:
     """Each source's Frobenius norm."""
-    return np.sqrt(np.add.reduceat((Z * Z).ravel(), rows.borders[:-1] * Z.shape[1]))
+    return np.sqrt(np.add.reduceat((Z * Z).ravel(), data.borders[:-1] * Z.shape[1]))
 
 
-def evaluate(rows: Rows, tables: Reach, Z: Floats) -> tuple[float, Floats]:
+def evaluate(data: MltdData, tables: Tables, Z: Floats) -> tuple[float, Floats]:
     """The objective at Z, and each row's predicted distribution."""
-    loss, P = predict(rows, tables, Z)
-    return loss + float(rows.price.dot(norms(rows, Z))), P
+    loss, P = predict(data, tables, Z)
+    return loss + float(data.price.dot(norms(data, Z))), P
 
 
-def gradient(rows: Rows, tables: Reach, P: Floats) -> Floats:
+def gradient(data: MltdData, tables: Tables, P: Floats) -> Floats:
     """The loss's gradient at the predictions P, forced entries included."""
-    residual = rows.weight * P
-    residual -= rows.share
-    G = np.empty(rows.free.shape)
+    residual = data.weight * P
+    residual -= data.share
+    G = np.empty(data.free.shape)
     kernels.column_sums(*tables, residual, G)
     return G
 
 
-def frequencies(rows: Rows) -> Floats:
+def frequencies(data: MltdData) -> Floats:
     """The share of the data that reaches each column of Z."""
-    sums = np.empty((len(rows.free), 2))
-    kernels.column_sums(*rows.whole, np.array([rows.weight, -rows.weight]), sums)
+    sums = np.empty((len(data.free), 2))
+    kernels.column_sums(*data.whole, np.array([data.weight, -data.weight]), sums)
     return sums[:, 0].copy()
 
 
-def loss_hessian(rows: Rows, P: Floats, sources: Ints) -> tuple[Floats, Ints]:
+def loss_hessian(data: MltdData, P: Floats, sources: Ints) -> tuple[Floats, Ints]:
     """The Hessian in the intercept and the free entries of `sources`, and their flat places."""
-    columns = np.concatenate([[0], *(np.arange(*rows.borders[j : j + 2]) for j in sources)])
-    contexts, firsts = reach(rows, sources)
+    columns = np.concatenate([[0], *(np.arange(*data.borders[j : j + 2]) for j in sources)])
+    contexts, firsts = tables_of(data, sources)
     firsts, m, size = np.searchsorted(columns, firsts), len(P), len(columns)
     a, b, place, involves = _pairs(m)
     # A row's covariance is fixed by its products off the diagonal, since each of its lines sums to 0.
     lower = np.zeros((len(a) // WIDTH, size, size, WIDTH))
     for first, out in zip(range(0, len(a), WIDTH), lower, strict=True):
         lanes = slice(first, first + WIDTH)
-        products = P[a[lanes]] * P[b[lanes]] * -rows.weight
+        products = P[a[lanes]] * P[b[lanes]] * -data.weight
         kernels.pair_sums(contexts, firsts, np.ascontiguousarray(products.T), out)
     c, d = np.tril_indices(size)
     sums = lower[:, c, d].swapaxes(0, 1).reshape(len(c), -1)
@@ -107,7 +107,7 @@ def loss_hessian(rows: Rows, P: Floats, sources: Ints) -> tuple[Floats, Ints]:
     hessian = full.reshape(size * m, -1)
 
     entries = (columns[:, None] * m + np.arange(m)).ravel()
-    free = rows.free.flat[entries]
+    free = data.free.flat[entries]
     if free.all():
         return hessian, entries
     return hessian[np.ix_(free, free)], entries[free]
@@ -127,7 +127,7 @@ def _pairs(m: int) -> tuple[Ints, Ints, Ints, Floats]:
     return a, b, place, np.abs(np.eye(m)[a] - np.eye(m)[b])
 
 
-def lay_out(program: Mltd) -> tuple[Rows, Ints, Ints]:
+def lay_out(program: Mltd) -> tuple[MltdData, Ints, Ints]:
     """The rows that occur, the target's categories that do, and the contexts that the rows are.
 
     The commonest category comes last: the kernels infer its gradient, which would drown a rare one's.
@@ -144,16 +144,16 @@ def lay_out(program: Mltd) -> tuple[Rows, Ints, Ints]:
         counts, totals = counts.take(used, axis=1), totals[used]
     free = np.array(program.free[seen].T, order="C")
     free[0] = True
-    rows = Rows(
+    data = MltdData(
         share=counts[seen] / by_category.sum(),
         weight=totals / by_category.sum(),
-        whole=Reach(contexts, program.starts[:-1].copy()),
+        whole=Tables(contexts, program.starts[:-1].copy()),
         order=program.order,
         borders=program.starts[:: program.order].copy(),
         price=program.lam * np.array(program.weights),
         free=free,
     )
-    return rows, seen, used
+    return data, seen, used
 
 
 def embed(program: Mltd, seen: Ints, Z: Floats) -> Floats:

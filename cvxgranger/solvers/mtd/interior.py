@@ -37,22 +37,22 @@ class InteriorPoint:
     def __init__(self, objective: Objective) -> None:
         columns, m = shape = objective.shape
         self.objective = objective
-        cells = self.cells = objective.cells
-        widths = np.diff(cells.starts, prepend=0)  # the intercept counts as a table
+        data = self.data = objective.data
+        widths = np.diff(data.starts, prepend=0)  # the intercept counts as a table
         table = np.repeat(np.arange(len(widths)), widths)
         self.tables = 1.0 * (table == np.arange(len(widths))[:, None])  # (table, column)
-        priced = np.flatnonzero(cells.group)
-        self.price = cells.group[priced]
-        self.member = 1.0 * ((table - 1) // cells.order == priced[:, None])  # (source, column)
-        self.by_outcome = [np.flatnonzero(cells.entries[0] == a) for a in range(m)]
-        self.entries = [cells.entries.take(own, axis=1) for own in self.by_outcome]
+        priced = np.flatnonzero(data.group)
+        self.price = data.group[priced]
+        self.member = 1.0 * ((table - 1) // data.order == priced[:, None])  # (source, column)
+        self.by_outcome = [np.flatnonzero(data.entries[0] == a) for a in range(m)]
+        self.entries = [data.entries.take(own, axis=1) for own in self.by_outcome]
         self.column_of_entry = np.arange(columns * m) // m
 
-        frequency = np.bincount(cells.entries[0], cells.share, minlength=m)
+        frequency = np.bincount(data.entries[0], data.share, minlength=m)
         self.Z = np.tile((0.9 * frequency + 0.1 / m) / len(widths), (columns, 1))
-        self.S = (1 + cells.linear.max() + cells.group.max()) / (self.Z.size * self.Z)
+        self.S = (1 + data.linear.max() + data.group.max()) / (self.Z.size * self.Z)
         self.p = self.objective.probabilities(self.Z)
-        self.r = cells.share / self.p
+        self.r = data.share / self.p
         self.y = 1 / widths[table]
         self.u = np.zeros(shape)
 
@@ -64,14 +64,14 @@ class InteriorPoint:
     def point(self, rounded: bool = False) -> Floats:
         """A feasible Z. If `rounded`, an entry that is far below its multiplier is an exact zero."""
         Z = np.where(rounded & (self.Z < 1e-2 * self.S), 0.0, self.Z)
-        level(Z, self.cells.starts)
+        level(Z, self.data.starts)
         return Z if not rounded or self.objective.probabilities(Z).min() > 0 else self.point()
 
     def advance(self) -> bool:
         """Take a step, unless rounding has left none to take."""
         if self.slackness < 1e-18 or not self._factor():
             return False
-        share = self.cells.share
+        share = self.data.share
         guess = self._step(np.zeros_like(self.Z), share)  # straight for mu = 0
         length = self._room(guess)
         left = np.vdot(self.Z + length * guess.Z, self.S + length * guess.S) / self.slackness
@@ -103,9 +103,9 @@ class InteriorPoint:
         weights = self.r * self.p  # in place of the shares, they make the curvature r / p
         self.inverses = np.empty((m, columns, columns))
         for a, own in enumerate(self.by_outcome):
-            cells = self.cells._replace(share=weights[own], entries=self.entries[a])
+            data = self.data._replace(share=weights[own], entries=self.entries[a])
             block = likelihood.hessian(
-                cells, self.p[own], self.objective.sources, self.column_of_entry, columns
+                data, self.p[own], self.objective.sources, self.column_of_entry, columns
             )
             block.flat[:: columns + 1] += diagonal[:, a] + 1e-12 * block.diagonal() + 1e-12
             factor, failed = lapack.dpotrf(block.T, overwrite_a=True)

@@ -49,7 +49,7 @@ def _model_of_loss(
     else:
         place = np.full(Z.size, -1)
         place[face] = np.arange(len(face))
-        hessian = likelihood.hessian(objective.cells, p, sources, place, len(face))
+        hessian = likelihood.hessian(objective.data, p, sources, place, len(face))
     hessian.flat[:: len(face) + 1] += damping + 1e-12 * hessian.diagonal()
     return hessian, objective.scores(p).flat[face]
 

@@ -10,7 +10,7 @@ import numpy as np
 from cvxgranger._base.types import Floats, Ints
 from cvxgranger.programs import Mtd
 from cvxgranger.solvers.mtd.kernels import likelihood
-from cvxgranger.solvers.mtd.kernels.likelihood import Cells
+from cvxgranger.solvers.mtd.kernels.likelihood import MtdData
 from cvxgranger.solvers.mtd.kernels.pairs import gather, locate_in_pairs, scatter
 
 
@@ -47,12 +47,12 @@ class Objective:
             self._discount[1:] -= (self.mass[1:] * self.prices.repeat(self.widths))[:, None]
 
     @cached_property
-    def cells(self) -> Cells:
+    def data(self) -> MtdData:
         """The same table by table, for Hessians and for the paper's algorithms."""
         share, entries = likelihood.locate(self.program.contexts, self.program.counts, self.starts)
         none = np.zeros_like(self.prices)
         linear, group = (self.prices, none) if self.group is None else (none, self.prices)
-        return Cells(share, entries, self.starts, self.order, linear, group)
+        return MtdData(share, entries, self.starts, self.order, linear, group)
 
     def probabilities(self, Z: Floats) -> Floats:
         p = np.empty(len(self.share))
@@ -81,12 +81,12 @@ class Objective:
         return np.add.reduceat(values.ravel(), self._first_entries)
 
     def gap(self, G: Floats, penalty: float) -> tuple[float, Floats]:
-        """The gap of a point with these scores and this penalty, and what each source could gain."""
-        promise = np.empty(len(self.sources))
+        """The gap of a point with these scores and this penalty, and each source's KKT violation."""
+        kkt_violation = np.empty(len(self.sources))
         gap = likelihood.largest_excess(
-            G, self.starts, self.order, self.group, self.sources, 1 - penalty, promise
+            G, self.starts, self.order, self.group, self.sources, 1 - penalty, kkt_violation
         )
-        return gap, promise
+        return gap, kkt_violation
 
 
 @lru_cache(maxsize=16)  # a path of lam asks for the same again and again

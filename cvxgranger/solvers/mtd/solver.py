@@ -94,22 +94,22 @@ Improve = Callable[[_Search, float, float, int], int]
 
 def _fast(program: Mtd, tol: float, max_iter: int | None, start: Floats | None) -> Answer:
     solve = partial(_prove, _gradient_then_newton)
-    return solve_in_parts(solve, _judge, program, tol, max_iter or _MOST_STEPS, start)
+    return solve_in_parts(solve, _kkt_check, program, tol, max_iter or _MOST_STEPS, start)
 
 
-def _judge(program: Mtd) -> Callable[[_Proof, Ints, Bools], tuple[float, Floats]]:
+def _kkt_check(program: Mtd) -> Callable[[_Proof, Ints, Bools], tuple[float, Floats]]:
     """The gap of a part's point in the whole program, where the other tables are zero."""
     whole = Objective(program)
 
-    def judge(proof: _Proof, context_of: Ints, _: Bools) -> tuple[float, Floats]:
+    def check(proof: _Proof, context_of: Ints, _: Bools) -> tuple[float, Floats]:
         part = proof.objective
         chances = np.empty(part.program.counts.shape)
         chances.put(part.occurring, proof.p)
         p = chances[context_of[whole.context], whole.outcome]
-        gap, promise = whole.gap(whole.scores(p), proof.penalty)
-        return proof.value - gap, promise
+        gap, kkt_violation = whole.gap(whole.scores(p), proof.penalty)
+        return proof.value - gap, kkt_violation
 
-    return judge
+    return check
 
 
 def _solve(
@@ -194,7 +194,7 @@ def _projected_gradient(search: _Search, gap: float, goal: float, most: int) -> 
     steps = min(most, search.batch)
     objective = search.objective
     taken, search.step = descend(
-        objective.cells, search.Z, objective.sources, search.step, steps, goal, search.correction
+        objective.data, search.Z, objective.sources, search.step, steps, goal, search.correction
     )
     search.effort += steps / _PATIENCE
     return taken
@@ -203,7 +203,7 @@ def _projected_gradient(search: _Search, gap: float, goal: float, most: int) -> 
 def _frank_wolfe(search: _Search, gap: float, goal: float, most: int) -> int:
     steps = min(most, search.batch)
     search.effort += steps / _PATIENCE
-    return frank_wolfe(search.objective.cells, search.Z, search.objective.sources, steps, goal)
+    return frank_wolfe(search.objective.data, search.Z, search.objective.sources, steps, goal)
 
 
 def _mm(search: _Search, gap: float, goal: float, most: int) -> int:
@@ -212,16 +212,16 @@ def _mm(search: _Search, gap: float, goal: float, most: int) -> int:
     Each batch therefore starts a little inside the set, and ends with two projected steps, which
     round the entries that were dying out to exact zeros.
     """
-    cells, everything, Z = search.objective.cells, search.objective.sources, search.Z
+    data, everything, Z = search.objective.data, search.objective.sources, search.Z
     lift = min(gap, 1.0) ** 2 / 2
-    uniform = 1 / (len(cells.starts) * Z.shape[1])
+    uniform = 1 / (len(data.starts) * Z.shape[1])
     Z += lift * (uniform - Z)
     steps = min(most, search.batch)
-    table_prices = np.repeat(cells.linear, cells.order)
-    without_prices = cells._replace(linear=np.zeros_like(cells.linear))
+    table_prices = np.repeat(data.linear, data.order)
+    without_prices = data._replace(linear=np.zeros_like(data.linear))
     majorise_minimise(without_prices, table_prices, Z, everything, steps)
-    level(Z, cells.starts)
-    _, search.step = descend(cells, Z, everything, search.step, 2, 0.0, None)
+    level(Z, data.starts)
+    _, search.step = descend(data, Z, everything, search.step, 2, 0.0, None)
     search.effort += steps / _PATIENCE
     return steps
 

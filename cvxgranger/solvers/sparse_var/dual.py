@@ -48,7 +48,7 @@ def rounding(H: Floats) -> float:
     return EPS * (1 + H.shape[1] ** 0.5)
 
 
-def _doubt(program: SparseVar, point: DualPoint) -> Floats:
+def _rounding_error(program: SparseVar, point: DualPoint) -> Floats:
     """How far rounding may have moved each entry of what is left to pay."""
     return rounding(program.H) * (np.abs(point.E) @ np.abs(program.H.T)) * program.free
 
@@ -57,18 +57,18 @@ def _dual(program: SparseVar, point: DualPoint, s: float) -> float:
     """The bound with E, the slope and the offset all multiplied by s <= 1."""
     E, Y = point.E, program.Y
     length = norm(E)
-    doubt = rounding(program.H) * (length * norm(Y) + abs(point.offset))
-    return s * (float(np.vdot(E, Y)) + point.offset - s * length**2 / 2 - doubt)
+    error = rounding(program.H) * (length * norm(Y) + abs(point.offset))
+    return s * (float(np.vdot(E, Y)) + point.offset - s * length**2 / 2 - error)
 
 
 def scaled_bound(program: SparseVar, point: DualPoint) -> float:
     """Shrink the dual point until it is feasible."""
     left = _left_to_pay(program, point)
-    most_doubt = rounding(program.H) * norm(point.E) * norm(program.H)
-    if most_doubt <= _NEGLIGIBLE * program.lam:
-        needed = log_dual_norm(left) + most_doubt
+    largest_error = rounding(program.H) * norm(point.E) * norm(program.H)
+    if largest_error <= _NEGLIGIBLE * program.lam:
+        needed = log_dual_norm(left) + largest_error
     else:
-        needed = log_dual_norm(np.abs(left) + _doubt(program, point))
+        needed = log_dual_norm(np.abs(left) + _rounding_error(program, point))
     return _dual(program, point, program.lam / needed if needed > program.lam else 1.0)
 
 
@@ -81,12 +81,14 @@ def _unpaid(program: SparseVar, point: DualPoint) -> Floats:
 
 def _spectral_bound(program: SparseVar, point: DualPoint) -> float:
     """The spectral penalty pays the rest, for <unpaid, A> <= ||unpaid||_* ||companion(A)||_2."""
-    doubt = np.linalg.norm(_doubt(program, point), axis=1).sum()  # at least its nuclear norm
-    needed = np.linalg.norm(_unpaid(program, point), "nuc") + doubt
+    error = np.linalg.norm(
+        _rounding_error(program, point), axis=1
+    ).sum()  # at least its nuclear norm
+    needed = np.linalg.norm(_unpaid(program, point), "nuc") + error
     return _dual(program, point, float(program.gamma / (program.gamma + needed)))
 
 
-class Rescue:
+class Fallback:
     """Bounds that stay tight when lam is too small to pay for an error in the gradient."""
 
     def __init__(self, program: SparseVar) -> None:

@@ -10,7 +10,7 @@ from cvxgranger._base.types import Floats
 from cvxgranger.kernels.compensated import EPS, product
 from cvxgranger.programs import SparseVar
 from cvxgranger.programs.base import Answer, accepts, allowed_gap
-from cvxgranger.solvers.sparse_var.dual import DualPoint, Rescue, norm, scaled_bound
+from cvxgranger.solvers.sparse_var.dual import DualPoint, Fallback, norm, scaled_bound
 from cvxgranger.solvers.sparse_var.kernels.companion import tangent
 from cvxgranger.solvers.sparse_var.kernels.log_norm import prox_log
 
@@ -25,7 +25,7 @@ class Progress:
         self.program, self.tol = program, tol
         self.steps_left = max_iter or _MOST_STEPS
         self.best = Answer(np.zeros(program.shape), np.inf, 0.0, 0)  # no term is ever negative
-        self._rescue = Rescue(program)
+        self._fallback = Fallback(program)
 
     @property
     def gap(self) -> float:
@@ -53,15 +53,15 @@ class Progress:
         if objective <= self.best.objective:
             self.best = Answer(A, objective, self.best.bound, self.best.iterations)
 
-    def offer_dual(self, point: DualPoint, rescue: bool = False) -> None:
-        """With `rescue`, the costlier bounds are tried if the plain one falls short."""
+    def offer_dual(self, point: DualPoint, fallback: bool = False) -> None:
+        """With `fallback`, the costlier bounds are tried if the plain one falls short."""
         self._offer_bound(scaled_bound(self.program, point))
-        if rescue and not self.is_proven:
-            self._offer_bound(self._rescue.bound(point))
+        if fallback and not self.is_proven:
+            self._offer_bound(self._fallback.bound(point))
 
     def offer_least_squares(self) -> None:
         """Penalties far below the rounding of the gradient are best ignored."""
-        fit = self._rescue.least_squares
+        fit = self._fallback.least_squares
         self.offer_point(fit.x)
         self._offer_bound(fit.bound)
 

@@ -115,7 +115,7 @@ def _admm(progress: Progress, start: Floats | None, memory: int, budget: float =
             progress.offer_dual(DualPoint(sharp, state.slope, state.offset))
         if sharp is None or (taken > 8 * _BATCH and not progress.done):
             dual = DualPoint(program.Y - state.A @ program.H, state.slope, state.offset)
-            progress.offer_dual(dual, rescue=program.lam == 0 or taken > 4 * _BATCH)
+            progress.offer_dual(dual, fallback=program.lam == 0 or taken > 4 * _BATCH)
         if progress.done:
             return
         if error <= goal:  # the residual promised more than the gap proved

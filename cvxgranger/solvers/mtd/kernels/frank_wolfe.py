@@ -9,32 +9,32 @@ import numpy as np
 
 from cvxgranger._base.types import Floats, Ints
 from cvxgranger.kernels import helper, kernel
-from cvxgranger.solvers.mtd.kernels.likelihood import Cells, gap, probabilities, scores
+from cvxgranger.solvers.mtd.kernels.likelihood import MtdData, gap, probabilities, scores
 from cvxgranger.solvers.mtd.kernels.projection import level
 
 
 @kernel
-def frank_wolfe(cells: Cells, Z: Floats, sources: Ints, steps: int, goal: float) -> int:
+def frank_wolfe(data: MtdData, Z: Floats, sources: Ints, steps: int, goal: float) -> int:
     """Improve Z in place until its gap is below `goal`. Returns the steps taken."""
-    p, change = np.empty(len(cells.share)), np.empty(len(cells.share))
-    G, direction, promise = np.empty(Z.shape), np.empty(Z.shape), np.empty(len(sources))
+    p, change = np.empty(len(data.share)), np.empty(len(data.share))
+    G, direction, kkt_violation = np.empty(Z.shape), np.empty(Z.shape), np.empty(len(sources))
     taken = 0
     while taken < steps:
-        probabilities(cells, Z, sources, p)
-        scores(cells, p, sources, G)
-        if gap(cells, Z, G, sources, promise) <= goal:
+        probabilities(data, Z, sources, p)
+        scores(data, p, sources, G)
+        if gap(data, Z, G, sources, kkt_violation) <= goal:
             break
-        gain, room = _pairwise_direction(cells.starts, Z, G, direction)
-        probabilities(cells, direction, sources, change)
-        length = _line_search(cells.share, p, change, gain, room)
+        gain, room = _pairwise_direction(data.starts, Z, G, direction)
+        probabilities(data, direction, sources, change)
+        length = _line_search(data.share, p, change, gain, room)
         for c in range(len(Z)):
             for a in range(Z.shape[1]):
                 Z[c, a] += length * direction[c, a]
         for cell in range(len(p)):
             p[cell] += length * change[cell]
-        for block in range(len(cells.starts)):
-            _step_within_columns(cells, Z, p, block)
-        level(Z, cells.starts)
+        for block in range(len(data.starts)):
+            _step_within_columns(data, Z, p, block)
+        level(Z, data.starts)
         taken += 1
     return taken
 
@@ -97,16 +97,16 @@ def _line_search(share: Floats, p: Floats, change: Floats, gain: float, room: fl
 
 
 @helper
-def _step_within_columns(cells: Cells, Z: Floats, p: Floats, block: int) -> None:
+def _step_within_columns(data: MtdData, Z: Floats, p: Floats, block: int) -> None:
     """A pairwise step in each column of one table. No two columns share a cell, so none clash."""
-    m, entries = Z.shape[1], cells.entries[block]
-    first, last = (cells.starts[block - 1], cells.starts[block]) if block else (0, 1)
+    m, entries = Z.shape[1], data.entries[block]
+    first, last = (data.starts[block - 1], data.starts[block]) if block else (0, 1)
     size, offset = (last - first) * m, first * m
     g, curvature, smallest = np.zeros(size), np.zeros(size), np.ones(size)
     for cell in range(len(p)):
         k = entries[cell] - offset
-        g[k] += cells.share[cell] / p[cell]
-        curvature[k] += cells.share[cell] / p[cell] ** 2
+        g[k] += data.share[cell] / p[cell]
+        curvature[k] += data.share[cell] / p[cell] ** 2
         smallest[k] = min(smallest[k], p[cell])
     change = np.zeros(size)
     for c in range(first, last):

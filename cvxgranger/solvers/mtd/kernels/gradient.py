@@ -7,7 +7,7 @@ from cvxgranger.kernels import helper, kernel
 from cvxgranger.kernels.dense import copy
 from cvxgranger.solvers.mtd.kernels.dykstra import dykstra
 from cvxgranger.solvers.mtd.kernels.likelihood import (
-    Cells,
+    MtdData,
     gap,
     loss_change,
     penalty,
@@ -23,7 +23,7 @@ _SWEEPS = 300  # a call ends early once Dykstra's method has used this many for 
 
 @kernel
 def descend(
-    cells: Cells,
+    data: MtdData,
     Z: Floats,
     sources: Ints,
     step: float,
@@ -37,22 +37,22 @@ def descend(
     step is projected anew, never cut short, so every iterate has the projection's exact zeros.
     Returns the steps taken and the length for the next one.
     """
-    p, trial_p = np.empty(len(cells.share)), np.empty(len(cells.share))
+    p, trial_p = np.empty(len(data.share)), np.empty(len(data.share))
     G, previous = np.empty(Z.shape), np.empty(Z.shape)  # minus the gradient, now and a step ago
     V = np.empty(Z.shape)  # the step before it is projected
     trial = Z.copy()
-    promise, shrink = np.empty(len(cells.group)), np.empty(len(cells.group))
+    kkt_violation, shrink = np.empty(len(data.group)), np.empty(len(data.group))
     recent = np.zeros(_MEMORY)
-    probabilities(cells, Z, sources, p)
-    scores(cells, p, sources, G)
+    probabilities(data, Z, sources, p)
+    scores(data, p, sources, G)
     value = 0.0  # the objective, less its value at the start
-    price = sum(penalty(cells, Z, sources))
+    price = sum(penalty(data, Z, sources))
     nu = 1.0  # the multiplier of the total mass, for a unit step
     remaining = np.inf
     sweeps = 0
     for taken in range(steps):
         if taken % 5 == 0 or remaining <= 30 * goal:  # a look costs a tenth of a step
-            remaining = gap(cells, Z, G, sources, promise)
+            remaining = gap(data, Z, G, sources, kkt_violation)
         if remaining <= goal or sweeps > _SWEEPS * steps:
             return taken, step
         ceiling = -np.inf
@@ -63,22 +63,22 @@ def descend(
                 for a in range(Z.shape[1]):
                     V[c, a] = Z[c, a] + step * G[c, a]
             for j in range(len(shrink)):
-                shrink[j] = step * cells.group[j]
+                shrink[j] = step * data.group[j]
             if correction is None:
-                found = prox_mtd(V, cells.starts, cells.order, sources, shrink, nu * step, trial)
+                found = prox_mtd(V, data.starts, data.order, sources, shrink, nu * step, trial)
                 nu = found / step
             else:
                 accuracy = max(step * min(remaining, 1.0) ** 2 * 1e-2, 1e-15 * (1 + step))
                 _scale(correction, step)
-                sweeps += dykstra(V, cells.starts, cells.order, shrink, correction, accuracy, trial)
+                sweeps += dykstra(V, data.starts, data.order, shrink, correction, accuracy, trial)
                 _scale(correction, 1 / step)
             moved = 0.0
             for c in range(len(Z)):
                 for a in range(Z.shape[1]):
                     moved += (trial[c, a] - Z[c, a]) ** 2
-            probabilities(cells, trial, sources, trial_p)
-            trial_price = sum(penalty(cells, trial, sources))
-            trial_value = value + loss_change(cells.share, p, trial_p) + trial_price - price
+            probabilities(data, trial, sources, trial_p)
+            trial_price = sum(penalty(data, trial, sources))
+            trial_value = value + loss_change(data.share, p, trial_p) + trial_price - price
             if trial_value <= ceiling - 1e-4 * moved / step + _ROUNDING:
                 break
             step /= 3
@@ -87,7 +87,7 @@ def descend(
 
         # Take the step, and set the next length by Barzilai and Borwein's rule.
         G, previous = previous, G
-        scores(cells, trial_p, sources, G)
+        scores(data, trial_p, sources, G)
         curvature = 0.0
         for c in range(len(Z)):
             for a in range(Z.shape[1]):

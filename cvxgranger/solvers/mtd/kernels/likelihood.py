@@ -9,7 +9,7 @@ from cvxgranger.kernels import kernel
 from cvxgranger.solvers.mtd.kernels.projection import project_table, sort_columns
 
 
-class Cells(NamedTuple):
+class MtdData(NamedTuple):
     """An MTD program, laid out for the kernels. A cell is a past and an outcome that followed it."""
 
     share: Floats  # each cell's share of the rows
@@ -23,66 +23,66 @@ class Cells(NamedTuple):
 @kernel
 def locate(contexts: Ints, counts: Floats, starts: Ints) -> tuple[Floats, Ints]:
     """The `share` and `entries` of the cells with a positive count."""
-    m, cells, total = counts.shape[1], 0, 0.0
+    m, count, total = counts.shape[1], 0, 0.0
     row, share = np.empty(counts.size, np.int64), np.empty(counts.size)
     outcome = np.empty(counts.size, np.int64)
     for c in range(len(counts)):
         for a in range(m):
-            row[cells], outcome[cells], share[cells] = c, a, counts[c, a]
-            cells += counts[c, a] > 0  # an empty cell is overwritten; a branch would be slower
+            row[count], outcome[count], share[count] = c, a, counts[c, a]
+            count += counts[c, a] > 0  # an empty cell is overwritten; a branch would be slower
             total += counts[c, a]
-    entries = np.empty((len(starts), cells), np.uint32)
-    for cell in range(cells):
+    entries = np.empty((len(starts), count), np.uint32)
+    for cell in range(count):
         share[cell] /= total
         entries[0, cell] = outcome[cell]
         past = contexts[row[cell]]
         for t in range(len(past)):
             entries[1 + t, cell] = (starts[t] + past[t]) * m + outcome[cell]
-    return share[:cells], entries
+    return share[:count], entries
 
 
 @kernel
-def probabilities(cells: Cells, Z: Floats, sources: Ints, p: Floats) -> None:
+def probabilities(data: MtdData, Z: Floats, sources: Ints, p: Floats) -> None:
     """Write z0[y] + sum_j Z_j[y, x_j] for every cell into p."""
     z, m = Z.reshape(Z.size), Z.shape[1]
-    tables, count = np.zeros(len(sources) * cells.order + 1, np.int64), 1
+    tables, count = np.zeros(len(sources) * data.order + 1, np.int64), 1
     for j in sources:
-        for t in range(j * cells.order, (j + 1) * cells.order):
-            for k in range(cells.starts[t] * m, cells.starts[t + 1] * m):
+        for t in range(j * data.order, (j + 1) * data.order):
+            for k in range(data.starts[t] * m, data.starts[t + 1] * m):
                 if z[k] != 0:
                     tables[count] = 1 + t
                     count += 1
                     break
     p.fill(0.0)
     for k in range(0, count - count % 4, 4):  # four tables at a time, for fewer passes over p
-        a, b = cells.entries[tables[k]], cells.entries[tables[k + 1]]
-        c, d = cells.entries[tables[k + 2]], cells.entries[tables[k + 3]]
+        a, b = data.entries[tables[k]], data.entries[tables[k + 1]]
+        c, d = data.entries[tables[k + 2]], data.entries[tables[k + 3]]
         for cell in range(len(p)):
             p[cell] += z[a[cell]] + z[b[cell]] + z[c[cell]] + z[d[cell]]
     for k in range(count - count % 4, count):
-        a = cells.entries[tables[k]]
+        a = data.entries[tables[k]]
         for cell in range(len(p)):
             p[cell] += z[a[cell]]
 
 
 @kernel
-def scores(cells: Cells, p: Floats, sources: Ints, G: Floats) -> None:
+def scores(data: MtdData, p: Floats, sources: Ints, G: Floats) -> None:
     """Write minus the gradient of the objective's smooth part into G: sums of share / p."""
     g, m, ratio = G.reshape(G.size), G.shape[1], np.empty(len(p))
     for cell in range(len(p)):
-        ratio[cell] = cells.share[cell] / p[cell]
+        ratio[cell] = data.share[cell] / p[cell]
     G.fill(0.0)
-    tables, count = np.zeros(len(sources) * cells.order + 4, np.int64), 1
+    tables, count = np.zeros(len(sources) * data.order + 4, np.int64), 1
     for j in sources:
-        for t in range(j * cells.order, (j + 1) * cells.order):
+        for t in range(j * data.order, (j + 1) * data.order):
             tables[count] = 1 + t
             count += 1
-            for k in range(cells.starts[t] * m, cells.starts[t + 1] * m):
-                g[k] = -cells.linear[j] / (cells.starts[t + 1] - cells.starts[t])
+            for k in range(data.starts[t] * m, data.starts[t + 1] * m):
+                g[k] = -data.linear[j] / (data.starts[t + 1] - data.starts[t])
     # Four tables at a time, so that an addition need not wait for the one before it.
     for k in range(0, count - count % 4, 4):
-        a, b = cells.entries[tables[k]], cells.entries[tables[k + 1]]
-        c, d = cells.entries[tables[k + 2]], cells.entries[tables[k + 3]]
+        a, b = data.entries[tables[k]], data.entries[tables[k + 1]]
+        c, d = data.entries[tables[k + 2]], data.entries[tables[k + 3]]
         for cell in range(len(p)):
             value = ratio[cell]
             g[a[cell]] += value
@@ -90,33 +90,33 @@ def scores(cells: Cells, p: Floats, sources: Ints, G: Floats) -> None:
             g[c[cell]] += value
             g[d[cell]] += value
     for k in range(count - count % 4, count):
-        a = cells.entries[tables[k]]
+        a = data.entries[tables[k]]
         for cell in range(len(p)):
             g[a[cell]] += ratio[cell]
 
 
 @kernel
-def penalty(cells: Cells, Z: Floats, sources: Ints) -> tuple[float, float]:
+def penalty(data: MtdData, Z: Floats, sources: Ints) -> tuple[float, float]:
     """The penalty's linear part and its group part; a program has only one of them."""
     linear = group = 0.0
     for j in sources:
-        first, last = cells.starts[j * cells.order], cells.starts[(j + 1) * cells.order]
+        first, last = data.starts[j * data.order], data.starts[(j + 1) * data.order]
         total = square = 0.0
         for c in range(first, last):
             for a in range(Z.shape[1]):
                 total += Z[c, a]
                 square += Z[c, a] ** 2
-        linear += cells.linear[j] * total * cells.order / (last - first)
-        group += cells.group[j] * np.sqrt(square)
+        linear += data.linear[j] * total * data.order / (last - first)
+        group += data.group[j] * np.sqrt(square)
     return linear, group
 
 
 @kernel
-def gap(cells: Cells, Z: Floats, G: Floats, sources: Ints, promise: Floats) -> float:
+def gap(data: MtdData, Z: Floats, G: Floats, sources: Ints, kkt_violation: Floats) -> float:
     """The most that any point of the MTD set, over `sources`, can improve on Z."""
-    linear, group = penalty(cells, Z, sources)
+    linear, group = penalty(data, Z, sources)
     nu = 1 - linear - group
-    return largest_excess(G, cells.starts, cells.order, cells.group, sources, nu, promise)
+    return largest_excess(G, data.starts, data.order, data.group, sources, nu, kkt_violation)
 
 
 @kernel
@@ -127,13 +127,13 @@ def largest_excess(
     group: Floats | None,
     sources: Ints,
     nu: float,
-    promise: Floats,
+    kkt_violation: Floats,
 ) -> float:
     """The gap of a point whose scores are G, and whose penalty is 1 - nu.
 
     By convexity that is at most max <G, .> - group penalty over the set, less its value nu there.
-    The maximum is reached with all the mass on the intercept or on one source; `promise` receives
-    each source's excess over nu. With a group price, the excess is bounded through the projection
+    The maximum is reached with all the mass on the intercept or on one source. Each source's
+    excess over nu goes into `kkt_violation`. With a group price, it is bounded through the projection
     N of G - nu onto the cone: <G - nu, P> - price ||P|| <= (||N|| - price) ||P||.
     """
     largest = 0.0
@@ -157,7 +157,7 @@ def largest_excess(
                 square += project_table(ranked, first, last, nu, tau)[2]
         if group is not None and group[j] > 0:
             excess = min(excess, (np.sqrt(square) - group[j]) * np.sqrt(columns))
-        promise[j] = excess
+        kkt_violation[j] = excess
         largest = max(largest, excess)
     return largest
 
@@ -181,18 +181,18 @@ def loss_change(share: Floats, p: Floats, trial: Floats) -> float:
 
 
 @kernel
-def hessian(cells: Cells, p: Floats, sources: Ints, place: Ints, size: int) -> Floats:
+def hessian(data: MtdData, p: Floats, sources: Ints, place: Ints, size: int) -> Floats:
     """The loss's Hessian in the entries of Z with place >= 0; `place` rises with the flat index."""
     half = np.zeros((size, size))
-    touched = np.empty(len(cells.entries), np.int64)
+    touched = np.empty(len(data.entries), np.int64)
     for cell in range(len(p)):
-        touched[0] = place[cells.entries[0, cell]]
+        touched[0] = place[data.entries[0, cell]]
         count = int(touched[0] >= 0)
         for j in sources:
-            for t in range(j * cells.order, (j + 1) * cells.order):
-                touched[count] = place[cells.entries[1 + t, cell]]
+            for t in range(j * data.order, (j + 1) * data.order):
+                touched[count] = place[data.entries[1 + t, cell]]
                 count += touched[count] >= 0
-        curvature = cells.share[cell] / p[cell] ** 2
+        curvature = data.share[cell] / p[cell] ** 2
         for a in range(count):
             row = half[touched[a]]
             for b in range(a + 1):

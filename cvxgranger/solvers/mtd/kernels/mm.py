@@ -4,22 +4,22 @@ import numpy as np
 
 from cvxgranger._base.types import Floats, Ints
 from cvxgranger.kernels import helper, kernel
-from cvxgranger.solvers.mtd.kernels.likelihood import Cells, probabilities, scores
+from cvxgranger.solvers.mtd.kernels.likelihood import MtdData, probabilities, scores
 
 
 @kernel
-def majorise_minimise(cells: Cells, prices: Floats, Z: Floats, sources: Ints, steps: int) -> None:
-    """Take `steps` steps in place. `cells` carries no prices; `prices` has one for each table.
+def majorise_minimise(data: MtdData, prices: Floats, Z: Floats, sources: Ints, steps: int) -> None:
+    """Take `steps` steps in place. `data` carries no prices; `prices` has one for each table.
 
     By Jensen's inequality the loss lies below -sum N log Z plus a constant, where N = Z * G is each
     entry's share of the data. Minimising that normalises N by column, and gives each table the
     mass N_t / (nu + price_t).
     """
-    p, N = np.empty(len(cells.share)), np.empty(Z.shape)
+    p, N = np.empty(len(data.share)), np.empty(Z.shape)
     columns, tables = np.empty(len(Z)), np.empty(len(prices))
     for _ in range(steps):
-        probabilities(cells, Z, sources, p)
-        scores(cells, p, sources, N)
+        probabilities(data, Z, sources, p)
+        scores(data, p, sources, N)
         for c in range(len(Z)):
             columns[c] = 0.0
             for a in range(Z.shape[1]):
@@ -27,14 +27,14 @@ def majorise_minimise(cells: Cells, prices: Floats, Z: Floats, sources: Ints, st
                 columns[c] += N[c, a]
         for t in range(len(prices)):
             tables[t] = 0.0
-            for c in range(cells.starts[t], cells.starts[t + 1]):
+            for c in range(data.starts[t], data.starts[t + 1]):
                 tables[t] += columns[c]
         nu = _multiplier(columns[0], tables, prices)
         left = 1.0
         for t in range(len(prices)):
             gamma = tables[t] / (nu + prices[t]) if tables[t] > 0 else 0.0
             left -= gamma
-            for c in range(cells.starts[t], cells.starts[t + 1]):
+            for c in range(data.starts[t], data.starts[t + 1]):
                 for a in range(Z.shape[1]):
                     Z[c, a] = gamma * (N[c, a] / columns[c] if columns[c] > 0 else 1 / Z.shape[1])
         for a in range(Z.shape[1]):

@@ -102,7 +102,7 @@ def follow_path(progress: Progress) -> None:
             progress.count(1)
             if gap <= 10 * progress.allowed_gap or progress.steps_left <= 0:
                 progress.offer_point(path.with_zeros(dA))
-                progress.offer_dual(path.dual_point(), rescue=True)
+                progress.offer_dual(path.dual_point(), fallback=True)
             if progress.done:
                 return
             # The further the predictor could go, the less centring the step needs.
