@@ -9,6 +9,7 @@ from scipy import sparse
 
 from cvxgranger._base.errors import InputError, SolverError
 from cvxgranger._base.types import Floats
+from cvxgranger._base.wording import either, given, say
 from cvxgranger.oracles import conic
 from cvxgranger.oracles.frames import Frame, Posed, VarFrame
 from cvxgranger.oracles.rescaling import Gauge, substituted
@@ -188,7 +189,11 @@ def _run(
         if problem.status in (cp.INFEASIBLE, cp.UNBOUNDED):
             raise InputError(
                 f"With the additions the program is {problem.status}. Check them against each "
-                "other, and against the fit's zeros: fit_var keeps none with zeros='none'."
+                "other, and against the fit's zeros: "
+                + say(
+                    "{} keeps none with {}.", either("fit_var", "--model var"), given(zeros="none")
+                ),
+                kind="program",
             )
         if problem.status == cp.OPTIMAL:
             break
@@ -216,7 +221,8 @@ def _refusal(solver: str, added: list[Addition], reason: str) -> InputError:
     else:
         remedy = "Restate them with continuous variables, or try the other of clarabel and scs."
     return InputError(
-        f"Solver {solver!r} cannot take the additions ({reason.rstrip('.')}). {remedy}"
+        f"Solver {solver!r} cannot take the additions ({reason.rstrip('.')}). {remedy}",
+        kind="program",
     )
 
 
@@ -241,7 +247,8 @@ def _numbers(addition: Addition) -> list[np.ndarray]:
 
 def _refuse(cause: str, remedy: str) -> NoReturn:
     raise InputError(
-        f"additions must return DCP constraints and convex scalar penalties, but {cause}. {remedy}"
+        f"additions must return DCP constraints and convex scalar penalties, but {cause}. {remedy}",
+        kind="program",
     )
 
 

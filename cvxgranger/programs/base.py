@@ -68,9 +68,13 @@ class Program(StaysReadOnly, ABC):
         try:
             array = np.array(given, dtype=dtype, order="C", copy=None if shared else True)
         except (TypeError, ValueError) as error:
-            raise InputError(f"{field} must be an array of numbers: {error}.") from None
+            raise InputError(
+                f"{field} must be an array of numbers: {error}.", kind="program"
+            ) from None
         if array.ndim != ndim or array.size == 0 or not np.isfinite(array).all():
-            raise InputError(f"{field} must be a {ndim}-dimensional array, finite and not empty.")
+            raise InputError(
+                f"{field} must be a {ndim}-dimensional array, finite and not empty.", kind="program"
+            )
         object.__setattr__(self, field, read_only(array))
 
 

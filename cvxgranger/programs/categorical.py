@@ -50,14 +50,23 @@ class CategoricalProgram(Program):
         object.__setattr__(self, "sizes", tuple(map(int, self.sizes)))
         object.__setattr__(self, "weights", tuple(map(float, weights)))
         if len(self.weights) != len(self.sizes) or not all(0 < w < np.inf for w in self.weights):
-            raise InputError("weights must hold one positive number for each source.")
+            raise InputError(
+                "weights must hold one positive number for each source.", kind="program"
+            )
         if not self.sizes or self.contexts.shape[1] % len(self.sizes):
-            raise InputError("contexts must have a column for each lag of each source in sizes.")
+            raise InputError(
+                "contexts must have a column for each lag of each source in sizes.", kind="program"
+            )
         may_exceed = self.contexts.max() >= min(self.sizes)  # which is far quicker to see
         if may_exceed and (self.contexts.max(axis=0) >= np.repeat(self.sizes, self.order)).any():
-            raise InputError("contexts must code a source's categories from 0 to its size less 1.")
+            raise InputError(
+                "contexts must code a source's categories from 0 to its size less 1.",
+                kind="program",
+            )
         if len(self.counts) != len(self.contexts) or self.counts.min() < 0 or not self.counts.any():
-            raise InputError("counts must have a row for each context, >= 0 and not all 0.")
+            raise InputError(
+                "counts must have a row for each context, >= 0 and not all 0.", kind="program"
+            )
 
     @classmethod
     def from_data(cls, data: Data, target: str, order: int = 1, **fields: Any) -> Self:

@@ -36,11 +36,14 @@ class LyapunovVar(VarProgram):
         check_positive("radius", self.radius)
         states = len(self.H)
         if self.L.shape != (states, states) or np.linalg.slogdet(self.L).sign == 0:
-            raise InputError(f"L must be an invertible matrix of shape {(states, states)}.")
+            raise InputError(
+                f"L must be an invertible matrix of shape {(states, states)}.", kind="program"
+            )
         has_zeros = self.inside.shape == self.shape and not self.inside[~self.free].any()
         if not (has_zeros and self.norm(self.inside) < self.radius):
             raise InputError(
-                "inside must have the shape and zeros of A, and meet the bound strictly."
+                "inside must have the shape and zeros of A, and meet the bound strictly.",
+                kind="program",
             )
 
     def norm(self, x: Floats) -> float:

@@ -38,14 +38,23 @@ class MixedMltd(Program):
         for size in self.sizes:
             check_count("each of sizes", size)
         if sum(self.sizes) != self.X.shape[1]:
-            raise InputError(f"sizes must add up to the {self.X.shape[1]} columns of X.")
+            raise InputError(
+                f"sizes must add up to the {self.X.shape[1]} columns of X.", kind="program"
+            )
         if np.abs(self.X).max() > 1e150 or 0 < np.abs(self.X).max(axis=0).min() < 1e-150:
-            raise InputError("X has a column that is too large or too small to square. Rescale it.")
+            raise InputError(
+                "X has a column that is too large or too small to square. Rescale it.",
+                kind="program",
+            )
         if len(self.counts) != len(self.X) or self.counts.min() < 0 or not self.counts.any():
-            raise InputError("counts must have a row for each row of X, >= 0 and not all 0.")
+            raise InputError(
+                "counts must have a row for each row of X, >= 0 and not all 0.", kind="program"
+            )
         weights = np.array(self.weights if len(self.weights) else np.ones(len(self.sizes)), float)
         if weights.shape != (len(self.sizes),) or not np.all(np.isfinite(weights) & (weights > 0)):
-            raise InputError("weights must hold one positive number for each source.")
+            raise InputError(
+                "weights must hold one positive number for each source.", kind="program"
+            )
         object.__setattr__(self, "weights", tuple(weights.tolist()))
         object.__setattr__(self, "sizes", tuple(map(int, self.sizes)))
 

@@ -52,10 +52,13 @@ class VarProgram(Program):
         if self.H.shape[1] != self.Y.shape[1] or len(self.H) % len(self.Y):
             raise InputError(
                 "Y must have shape (series, k) and H (order * series, k), "
-                f"not {self.Y.shape} and {self.H.shape}."
+                f"not {self.Y.shape} and {self.H.shape}.",
+                kind="program",
             )
         if self.free.shape != self.shape:
-            raise InputError(f"free must have shape {self.shape}, not {self.free.shape}.")
+            raise InputError(
+                f"free must have shape {self.shape}, not {self.free.shape}.", kind="program"
+            )
 
     @classmethod
     def from_data(

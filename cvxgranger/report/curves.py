@@ -41,7 +41,7 @@ def _by_lag(fit: Fit) -> tuple[Floats, str]:
     if isinstance(fit, VarFit):
         return standard_coefs(fit).transpose(1, 2, 0), "coefficient, in standard deviations"
     if not isinstance(fit, CategoricalFit):
-        raise InputError("This picture needs a fit of a VAR or of categories.")
+        raise InputError("This picture needs a fit of a VAR or of categories.", kind="model")
     n = len(fit.names)
     values = np.zeros((n, n, fit.order))
     for source, target, lag, strength in fit.lags.to_numpy():
@@ -83,7 +83,7 @@ def plot_roots(fit: VarFit, ax: Axes | None = None) -> Axes:
 def plot_path(fit: Fit, ax: Axes | None = None) -> Axes:
     """The tuning criterion against lam (or alpha), less its least value, with the choice marked."""
     if (path := getattr(fit, "path", None)) is None:
-        raise InputError("This picture needs a tuned fit.")
+        raise InputError("This picture needs a tuned fit.", kind="model")
     ax = style.new_axes(ax)
     x = "lam" if "lam" in path else "alpha"
     rule = "cv" if "cv" in path else "bic"
@@ -155,7 +155,7 @@ def plot_convergence(
     elif isinstance(program_or_fit, Fit) and program_or_fit.programs:
         program = program_or_fit.programs[0]
     else:
-        raise InputError("This picture needs a program, or a fit that solved one.")
+        raise InputError("This picture needs a program, or a fit that solved one.", kind="model")
     ax = style.new_axes(ax)
     for k, solver in enumerate([solvers] if isinstance(solvers, str) else solvers):
         points = []

@@ -83,7 +83,7 @@ def draw_time_frequency(table: pd.DataFrame) -> Figure:
 def _measure_in(table: pd.DataFrame) -> str:
     measure = next((name for name in _MEASURES if name in table), None)
     if measure is None or table.empty:
-        raise InputError("This picture needs some rows of causality by frequency.")
+        raise InputError("This picture needs some rows of causality by frequency.", kind="model")
     return measure
 
 

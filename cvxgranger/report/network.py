@@ -52,7 +52,8 @@ def draw_network(
     if layout == "scalp" and np.isnan(places).all():
         raise InputError(
             "No channel has a position, or a standard name such as 'Cz'. Rename the channels, set "
-            "their montage in MNE, or use layout='circle'."
+            "their montage in MNE, or use layout='circle'.",
+            kind="model",
         )
     on_scalp = layout == "scalp" or (layout == "auto" and scalp.is_a_head(places))
     ax = style.new_axes(ax, style.square(len(names)))

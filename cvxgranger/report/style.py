@@ -83,7 +83,7 @@ def strongest(
 
 def require(fit: object, kind: type, words: str) -> None:
     if not isinstance(fit, kind):
-        raise InputError(f"This picture needs {words} fit.")
+        raise InputError(f"This picture needs {words} fit.", kind="model")
 
 
 def require_rows(table: pd.DataFrame, what: str = "rows") -> None:

@@ -53,5 +53,6 @@ def plot(table: pd.DataFrame) -> Figure:
             return draw(table)
     raise InputError(
         "No analysis gives a table of these columns. Keep all that it came with. For a fit's edges "
-        "and its own spectra, pass the fit to plot_network or plot_spectra."
+        "and its own spectra, pass the fit to plot_network or plot_spectra.",
+        kind="model",
     )

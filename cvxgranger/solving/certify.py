@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from cvxgranger._base.checks import check_positive
 from cvxgranger._base.errors import ConvergenceWarning, InputError
+from cvxgranger._base.wording import say
 from cvxgranger.programs import Program
 from cvxgranger.programs.base import allowed_gap
 from cvxgranger.solving.crosscheck import FEASIBLE, malformation
@@ -68,8 +69,7 @@ def _warn_of(reference: Certificate, refuted: bool) -> None:
         cause = (
             f"it stopped at a gap of {reference.gap:.1e}, which is part of the gap reported for x"
         )
-    warnings.warn(
-        f"The reference solve of certify failed: {cause}. Try crosscheck, or raise tol.",
-        ConvergenceWarning,
-        stacklevel=3,
+    message = say(
+        "The reference solve of certify failed: {}. Try crosscheck, or raise {tol}.", cause
     )
+    warnings.warn(ConvergenceWarning(message), stacklevel=3)

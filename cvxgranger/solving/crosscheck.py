@@ -129,7 +129,9 @@ def _programs_and_answers(
     if not hasattr(fit, "solutions"):
         raise InputError(f"program_or_fit must be a program or a fit, not a {type(fit).__name__}.")
     if fit.customized:
-        raise InputError("A customised fit was solved by the oracle itself, so it has no witness.")
+        raise InputError(
+            "A customised fit was solved by the oracle itself, so it has no witness.", kind="model"
+        )
     if solver == fit.settings["solver"]:
         return list(zip(fit.programs, fit.solutions, strict=True))
     return [(program, None) for program in fit.programs]

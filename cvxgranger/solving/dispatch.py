@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from cvxgranger._base.checks import check_choice, check_count, check_flag, check_positive
 from cvxgranger._base.errors import ConvergenceWarning, InputError
 from cvxgranger._base.types import Floats
+from cvxgranger._base.wording import either
 from cvxgranger.programs import Program
 from cvxgranger.programs.base import Answer, accepts, read_only
 from cvxgranger.solving.solution import Certificate, Solution, Status
@@ -70,7 +71,9 @@ def largest_lam(program: Program) -> float:
     """The smallest lam at which a penalised program keeps no lag or table: the start of its path."""
     module = _solver_module(type(program))
     if not hasattr(module, "largest_lam"):
-        raise InputError(f"program must have a penalty, and {type(program).__name__} has none.")
+        raise InputError(
+            f"program must have a penalty, and {type(program).__name__} has none.", kind="model"
+        )
     return float(module.largest_lam(program))
 
 
@@ -99,13 +102,13 @@ def solve(
 def warn_if_short(program: Program, certificate: Certificate, solver: str, tol: float) -> None:
     if certificate.status != "optimal":
         reached = "no answer" if certificate.status == "failed" else f"gap {certificate.gap:.1e}"
-        warnings.warn(
+        message = (
             f"Solver {solver!r} stopped on {type(program).__name__} with {reached} after "
-            f"{certificate.iterations} iterations, short of tol={tol:g}. Raise max_iter or tol, "
-            "or try another solver.",
-            ConvergenceWarning,
-            stacklevel=3,
+            f"{certificate.iterations} iterations, short of "
+            + either(f"tol={tol:g}. Raise max_iter or tol", f"--tol {tol:g}. Raise --tol")
+            + ", or try another solver."
         )
+        warnings.warn(ConvergenceWarning(message), stacklevel=3)
 
 
 def attempt(

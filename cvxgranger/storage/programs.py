@@ -71,7 +71,9 @@ def read_program(path: FilePath) -> Program:
         arguments = {name: _decode(name, record[name]) for name in _FIELDS[kind]}
         return getattr(programs, kind)(**arguments)
     except _UNREADABLE as error:
-        raise InputError(f"Cannot read {path} as a file of write_program: {error}.") from None
+        raise InputError(
+            f"Cannot read {path} as a file of write_program: {error}.", kind="file"
+        ) from None
 
 
 def _kind_of(record: dict[str, Any]) -> str:
@@ -80,7 +82,9 @@ def _kind_of(record: dict[str, Any]) -> str:
     if label != _FORMAT or name not in _FIELDS:
         raise KeyError("kind")
     if version > _VERSION:
-        raise InputError(f"it has format {version:g}, so upgrade cvxgranger to read it")
+        raise InputError(
+            f"it has format {version:g}, so upgrade cvxgranger to read it", kind="file"
+        )
     return name
 
 
@@ -113,5 +117,6 @@ def read_answer(path: FilePath) -> Floats:
     except _UNREADABLE as error:
         raise InputError(
             f"Cannot read a matrix x from {path} ({error}). Save it as the variable x of a .mat "
-            "file, as JSON, or as CSV without names."
+            "file, as JSON, or as CSV without names.",
+            kind="file",
         ) from None

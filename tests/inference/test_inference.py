@@ -5,6 +5,7 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.stattools import adfuller
 
 import cvxgranger as cg
+from cvxgranger._base.errors import in_shell
 from cvxgranger.data.adjustments import Adjustments
 from cvxgranger.inference.assumptions.autoregression import Autoregressions
 from cvxgranger.inference.corrections import adjust
@@ -116,3 +117,10 @@ def test_remainders_are_those_of_least_squares_however_little_is_left(own_part, 
     regressors = rows[[0, 1, 2, 4] if own_part == 0 else slice(5)].T
     assert live.tolist() == [True, own_part > 0, True, True]
     assert R[-1, -1] ** 2 == pytest.approx(np.linalg.lstsq(regressors, rows[5])[1][0], rel=1e-8)
+
+
+@pytest.mark.parametrize("frequencies", [1, 2.5, True, "9", [], [0.6]], ids=repr)
+def test_unusable_frequencies_are_refused_in_both_wordings(frequencies):
+    with pytest.raises(cg.InputError, match=r"^frequencies") as refusal:
+        spectra.frequency_grid(frequencies, 1.0)
+    assert in_shell(refusal.value).startswith("--frequencies")

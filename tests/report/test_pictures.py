@@ -74,8 +74,9 @@ def test_curves_show_the_fits_numbers(var, mtd):
 
 
 def test_a_picture_of_the_wrong_kind_of_fit(mtd):
-    with pytest.raises(cg.InputError, match="needs a VAR fit"):
+    with pytest.raises(cg.InputError, match="a VAR") as refusal:
         drawn(cg.plot_roots, mtd)
+    assert refusal.value.kind == "model"
 
 
 def test_graphs(var, mtd, tmp_path):

@@ -105,5 +105,6 @@ def test_it_goes_through_a_file(rng, tmp_path, suffix):
     [{"sizes": (1, 1)}, {"weights": (1, 0)}, {"counts": np.eye(3)}, {"lam": -1}, {"X": [[np.nan]]}],
 )
 def test_bad_fields_are_named(rng, change):
-    with pytest.raises(cg.InputError, match=next(iter(change))):
+    with pytest.raises(cg.InputError, match=next(iter(change))) as refusal:
         replace(logit(rng), **change)
+    assert refusal.value.kind == ("option" if "lam" in change else "program")

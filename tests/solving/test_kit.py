@@ -197,8 +197,9 @@ def test_an_answer_comes_back_from_another_language(tmp_path):
         assert cg.certify(program, cg.read_answer(tmp_path / name)).status == "optimal"
     with pytest.raises(cg.InputError, match="left alone"):
         cg.write_program(program, tmp_path / "x.mat")
-    with pytest.raises(cg.InputError, match="write_program"):
+    with pytest.raises(cg.InputError, match=r"x\.json.*write_program") as refusal:
         cg.read_program(tmp_path / "x.json")
+    assert refusal.value.kind == "file"
 
 
 def test_from_data_is_the_program_of_the_fit():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import cvxgranger as cg
+from cvxgranger._base.errors import in_shell
 from tests.planted import chain, states
 
 
@@ -21,8 +22,11 @@ def sparse():
 
 @pytest.mark.parametrize("solver", ["fast", "admm", "scs", "clarabel"])
 def test_stopping_short_warns_with_the_gap(sparse, solver):
-    with pytest.warns(cg.ConvergenceWarning, match="short of tol=1e-06"):
+    with pytest.warns(cg.ConvergenceWarning, match="short of tol=1e-06") as caught:
         solution = cg.solve(sparse, solver, max_iter=1)
+    assert "short of --tol 1e-06. Raise --tol, or" in in_shell(
+        caught.pop(cg.ConvergenceWarning).message
+    )
     assert solution.certificate.status != "optimal"
     assert solution.certificate.gap > 1e-6
 
@@ -77,8 +81,9 @@ def test_only_programs_are_solved():
 
 @pytest.mark.parametrize("solver", ["frank-wolfe", "mm"])
 def test_linear_methods_refuse_the_group_penalty(solver):
-    with pytest.raises(cg.InputError, match=r"penalty='group'.*Use penalty='l1'"):
+    with pytest.raises(cg.InputError, match=r"penalty='group'.*Use penalty='l1'") as refusal:
         cg.fit_mtd(states(), penalty="group", solver=solver)
+    assert "Use --penalty l1, or --solver fast" in in_shell(refusal.value)
 
 
 def test_programs_are_frozen_and_checked(mtd, sparse):
@@ -93,8 +98,9 @@ def test_programs_are_frozen_and_checked(mtd, sparse):
         (sparse, {"free": sparse.free.T}),
         (sparse, {"Y": sparse.Y * np.nan}),
     ]:
-        with pytest.raises(cg.InputError):
+        with pytest.raises(cg.InputError) as refusal:
             replace(program, **change)
+        assert refusal.value.kind == ("option" if "lam" in change else "program")
 
 
 def test_programs_do_not_grow_with_the_record():

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cvxgranger._base.checks import check_count, check_positive
+from cvxgranger._base.checks import check_positive
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Floats
+from cvxgranger._base.wording import say
 from cvxgranger.inference.var.frequency import geweke
 from cvxgranger.inference.var.frequency.bins import Bins
 
@@ -16,11 +17,15 @@ def frequency_grid(frequencies: int | Sequence[float] | Floats, rate: float) -> 
     check_positive("rate", rate)
     grid = np.asarray(frequencies)
     if grid.ndim == 0:
-        check_count("frequencies, if not a list,", frequencies, least=2)
+        if not (grid.dtype.kind in "iu" and grid >= 2):
+            wanted = "{frequencies}, if not a list, must be a whole number of at least 2, not {}."
+            raise InputError(say(wanted, repr(frequencies)))
         return np.linspace(0, rate / 2, int(grid))
     grid = grid.astype(float).ravel()
     if not (len(grid) and np.all((grid >= 0) & (grid <= rate / 2))):
-        raise InputError(f"frequencies must lie from 0 to {rate / 2:g}, half the rate.")
+        raise InputError(
+            say("{frequencies} must lie from 0 to {}, half the rate.", f"{rate / 2:g}")
+        )
     return grid
 
 

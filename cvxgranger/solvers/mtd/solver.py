@@ -13,6 +13,7 @@ import numpy as np
 
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Bools, Floats, Ints
+from cvxgranger._base.wording import either, given, say
 from cvxgranger.programs import Mtd
 from cvxgranger.programs.base import Answer, accepts, allowed_gap
 from cvxgranger.programs.categorical import at_lam
@@ -252,7 +253,8 @@ def _l1_only(
     if program.penalty != "l1" and program.lam > 0:
         raise InputError(
             "The solvers 'frank-wolfe' and 'mm' need a penalty that is linear on the MTD set, and "
-            "penalty='group' is not. Use penalty='l1', or solver='fast' or 'dykstra'."
+            + say("{} is not. Use {}, or ", given(penalty="group"), given(penalty="l1"))
+            + either("solver='fast' or 'dykstra'.", "--solver fast or dykstra.")
         )
     return _solve(improve, program, tol, max_iter, start)
 
