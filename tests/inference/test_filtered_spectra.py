@@ -9,6 +9,7 @@ import cvxgranger as cg
 from cvxgranger.inference.var import spectra
 from cvxgranger.inference.var.frequency import geweke
 from cvxgranger.inference.var.frequency.bins import Bins
+from cvxgranger.inference.var.strengths import Measure
 from tests.planted import chain
 
 MIDPOINTS = (np.arange(16384) + 0.5) / 32768
@@ -95,7 +96,15 @@ def test_the_filter_gives_the_closed_form_though_its_eigenvectors_fail(last, siz
     """Last lags of zero make the filter's transition matrix defective."""
     coefs = 0.2 * rng.normal(size=(3, 8, 3, 3))
     coefs[:, 2:] *= last
-    model = geweke.as_polynomial(coefs), np.tile(np.eye(3) + 0.4, (3, 1, 1))
+    lags, noise_cov = geweke.as_polynomial(coefs), np.tile(np.eye(3) + 0.4, (3, 1, 1))
     pair = [slice(0, size), slice(size, 3)], Bins(np.linspace(0, 0.5, 9))
-    filtered, _ = geweke.conditional(*model, *pair)
-    np.testing.assert_allclose(filtered, geweke.causality(*model, *pair), rtol=0, atol=1e-10)
+    filtered, _ = geweke.conditional(lags, np.linalg.cholesky(noise_cov), *pair)
+    closed = geweke.causality(lags, noise_cov, *pair)
+    np.testing.assert_allclose(filtered, closed, rtol=0, atol=1e-10)
+
+
+def test_a_band_needs_no_covariance_that_can_be_factored(rng):
+    """The last two series have all but the same noise, as in an odd permutation."""
+    L = np.tril(0.3 * rng.normal(size=(9, 9)), -1) + np.eye(9)
+    L[8, 6:] = *L[7, 6:8], 1e-10
+    assert np.isfinite(Measure(3, 2, (0.1, 0.2)).of(L[None])).all()

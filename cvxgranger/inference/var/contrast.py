@@ -36,7 +36,7 @@ def contrast(
     permutations: Bools,
     apply: Callable[[Callable[[Bools], Floats], Sequence[Bools]], list[Floats]],
 ) -> Contrast:
-    """`df` holds each side's residual df. A row of `permutations` is true of the first side's pieces."""
+    """`df` holds each side's residual df. Each permutation is true of the first side's pieces."""
     pool, as_observed = _pooled(*sides), np.arange(permutations.shape[1]) < len(sides[0].grams)
     unlike = _are_unlike(pool, as_observed, permutations[:_ENOUGH_TO_TELL])
     if unlike:  # a blend of two laws is rougher than either, so both are given the pool's moments
@@ -44,13 +44,11 @@ def contrast(
 
     # These arrays are [side, permutation, target, source].
     observed = np.array([_whole(side, measure) for side in sides])
-    permuted = np.concatenate(
-        apply(partial(_both_sides, pool, measure), pool.batches(permutations)), axis=1
-    )
+    batches = apply(partial(_both_sides, pool, measure), pool.batches(permutations))
+    permuted = np.concatenate(batches, axis=1)
     observed_df = df[:, None, None, None]
-    permuted_df = pool.residual_df(measure, np.array([permutations, ~permutations]))[
-        :, :, None, None
-    ]
+    choices = np.array([permutations, ~permutations])
+    permuted_df = pool.residual_df(measure, choices)[:, :, None, None]
 
     score = equality_score(observed, observed_df, measure)[0]
     normal = _normal_score(score, equality_score(permuted, permuted_df, measure))
@@ -59,9 +57,8 @@ def contrast(
         p_value = 2 * special.stdtr(count - 2, -np.abs(normal) * np.sqrt((count - 2) / (count - 1)))
     else:
         p_value = 2 * special.ndtr(-np.abs(normal))
-    bias = measure.null_mean(observed_df[:, 0]) + _further_bias(
-        pool, measure, permuted, permuted_df
-    )
+    further = _further_bias(pool, measure, permuted, permuted_df)
+    bias = measure.null_mean(observed_df[:, 0]) + further
     first, second = observed[:, 0] - bias
     return Contrast(first, second, p_value)
 
@@ -119,10 +116,8 @@ def _are_unlike(pool: Pieces, as_observed: Bools, permutations: Bools) -> bool:
         diagonals = [np.diagonal(pool.roots(few), 0, 1, 2).copy() for few in pool.batches(choices)]
         return (choices @ pool.free_rows) * np.log(np.concatenate(diagonals)).sum(axis=1)
 
-    distinct = permutations[
-        (permutations != as_observed).any(axis=1) & (permutations == as_observed).any(axis=1)
-    ]
-    choices = np.vstack([as_observed, distinct])
+    moved = permutations != as_observed
+    choices = np.vstack([as_observed, permutations[moved.any(axis=1) & ~moved.all(axis=1)]])
     volumes = log_volume(choices) + log_volume(~choices)
     return bool(np.mean(volumes <= volumes[0]) < _UNLIKE)
 

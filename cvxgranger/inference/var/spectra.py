@@ -64,6 +64,6 @@ def conditional_granger(
             "defined by frequency. Use more rows or fewer series.",
             kind="redundancy",
         )
-    model = geweke.as_polynomial(coefs[None]), noise_cov[None]
+    model = geweke.as_polynomial(coefs[None]), np.linalg.cholesky(noise_cov)[None]
     spectral, total = geweke.conditional(*model, geweke.lone_series(len(noise)), Bins(frequencies))
     return np.moveaxis(spectral[0], -1, 0), total[0]

@@ -67,9 +67,9 @@ def _in_band(coefs: Floats, noise_root: Floats, band: tuple[float, float]) -> Fl
     """
     (low, high), (_, p, n, _) = band, coefs.shape
     nodes, weights = special.roots_legendre(8 + int(8 * p * (high - low)))
-    model = geweke.as_polynomial(coefs), noise_root @ noise_root.mT
+    model = geweke.as_polynomial(coefs), noise_root, geweke.lone_series(n)
     bins = Bins(low + (high - low) * (nodes + 1) / 2)
-    return geweke.causality(*model, geweke.lone_series(n), bins, strict=False) @ weights / 2
+    return geweke.conditional(*model, bins, strict=False)[0] @ weights / 2
 
 
 class Pieces(NamedTuple):

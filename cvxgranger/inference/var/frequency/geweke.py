@@ -47,11 +47,11 @@ def lone_series(n: int) -> list[slice]:
 
 
 def causality(
-    polynomial: Floats, noise_cov: Floats, regions: Sequence[slice], bins: Bins, strict: bool = True
+    polynomial: Floats, noise_cov: Floats, regions: Sequence[slice], bins: Bins
 ) -> Floats:
-    """[model, target, source, bin], by the quicker formula. `strict` is as in `conditional`."""
+    """f as [model, target, source, bin], by the quicker formula."""
     if len(regions) != 2 or bins.has_total:
-        return conditional(polynomial, noise_cov, regions, bins, strict)[0]
+        return conditional(polynomial, np.linalg.cholesky(noise_cov), regions, bins)[0]
     values = np.zeros((len(polynomial), 2, 2, bins.size))
     for target, source in (0, 1), (1, 0):
         f = _of_a_pair(polynomial, noise_cov, regions[target], regions[source], bins.nodes)
@@ -76,14 +76,18 @@ def _of_a_pair(
 
 
 def conditional(
-    polynomial: Floats, noise_cov: Floats, regions: Sequence[slice], bins: Bins, strict: bool = True
+    polynomial: Floats,
+    noise_root: Floats,
+    regions: Sequence[slice],
+    bins: Bins,
+    strict: bool = True,
 ) -> tuple[Floats, Floats]:
     """Geweke (1984): f as [model, target, source, bin], and F as [model, target, source].
 
-    An absent edge gets an exact 0. If rounding keeps a filter from settling, that raises a
-    `RoundingError`, unless `strict` is false.
+    S is noise_root noise_root'. An absent edge gets an exact 0. If rounding keeps a filter from
+    settling, that raises a `RoundingError`, unless `strict` is false.
     """
-    polynomial, noise_root = _normalised(polynomial, noise_cov, regions)  # now each S_ii is I
+    polynomial, noise_root = _normalised(polynomial, noise_root, regions)  # now each S_ii is I
     whitener = np.linalg.inv(noise_root)
     models, lags, series, _ = polynomial.shape
     n, edges = len(regions), _edges(polynomial, regions)
@@ -109,17 +113,17 @@ def conditional(
 
 
 def _normalised(
-    polynomial: Floats, noise_cov: Floats, regions: Sequence[slice]
+    polynomial: Floats, noise_root: Floats, regions: Sequence[slice]
 ) -> tuple[Floats, Floats]:
-    """The equations with each region's own noise made white, and a root of their noise's covariance.
+    """The same model, with each region's equations mixed so that their own noise is white.
 
     Causality does not see the change, and these are the units that round least.
     """
-    whitener = np.zeros_like(noise_cov)
+    whitener = np.zeros_like(noise_root)
     for _, own in _batches(regions, np.arange(len(regions)), len(regions)):
-        blocks = np.s_[:, own[:, :, None], own[:, None]]
-        whitener[blocks] = np.linalg.inv(np.linalg.cholesky(noise_cov[blocks]))
-    return whitener[:, None] @ polynomial, whitener @ np.linalg.cholesky(noise_cov)
+        S = noise_root[:, own] @ noise_root[:, own].mT
+        whitener[:, own[:, :, None], own[:, None]] = np.linalg.inv(np.linalg.cholesky(S))
+    return whitener[:, None] @ polynomial, whitener @ noise_root
 
 
 def _edges(polynomial: Floats, regions: Sequence[slice]) -> Bools:
