@@ -22,10 +22,9 @@ from cvxgranger.inference.calibration import calibrate
 from cvxgranger.inference.corrections import CORRECTIONS, adjust_pairs
 from cvxgranger.inference.var.across_subjects import above_zero, beyond_placebo
 from cvxgranger.inference.var.granger import f_tests
-from cvxgranger.inference.var.pieces import Strength, in_windows
 from cvxgranger.inference.var.regressions import Lags
 from cvxgranger.inference.var.robust import robust_added
-from cvxgranger.inference.var.strengths import Measure
+from cvxgranger.inference.var.strengths import Measure, Strength, in_windows
 from cvxgranger.models.edges import pair_table
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.placebo import placebo_p_values

@@ -14,8 +14,7 @@ from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger.data.runs import check_order, usable_rows
 from cvxgranger.data.states import as_states, transitions
-from cvxgranger.programs.base import Program
-from cvxgranger.programs.read_only import read_only
+from cvxgranger.programs.base import Program, read_only
 from cvxgranger.reading.inputs import Data
 from cvxgranger.reading.sequences import as_labelled
 
@@ -51,14 +50,23 @@ class CategoricalProgram(Program):
         object.__setattr__(self, "sizes", tuple(map(int, self.sizes)))
         object.__setattr__(self, "weights", tuple(map(float, weights)))
         if len(self.weights) != len(self.sizes) or not all(0 < w < np.inf for w in self.weights):
-            raise InputError("weights must hold one positive number for each source.")
+            raise InputError(
+                "weights must hold one positive number for each source.", kind="program"
+            )
         if not self.sizes or self.contexts.shape[1] % len(self.sizes):
-            raise InputError("contexts must have a column for each lag of each source in sizes.")
+            raise InputError(
+                "contexts must have a column for each lag of each source in sizes.", kind="program"
+            )
         may_exceed = self.contexts.max() >= min(self.sizes)  # which is far quicker to see
         if may_exceed and (self.contexts.max(axis=0) >= np.repeat(self.sizes, self.order)).any():
-            raise InputError("contexts must code a source's categories from 0 to its size less 1.")
+            raise InputError(
+                "contexts must code a source's categories from 0 to its size less 1.",
+                kind="program",
+            )
         if len(self.counts) != len(self.contexts) or self.counts.min() < 0 or not self.counts.any():
-            raise InputError("counts must have a row for each context, >= 0 and not all 0.")
+            raise InputError(
+                "counts must have a row for each context, >= 0 and not all 0.", kind="program"
+            )
 
     @classmethod
     def from_data(cls, data: Data, target: str, order: int = 1, **fields: Any) -> Self:
@@ -136,6 +144,6 @@ def tables_in_use(program: CategoricalProgram, x: Floats) -> Bools:
     return np.logical_or.reduceat(x.any(axis=0), program.starts[:-1])
 
 
-def penalty_of(program: CategoricalProgram, x: Floats) -> float:
-    """The objective's second term, which costs far less than its first."""
-    return program._penalty(x)
+def loss_from_objective(program: CategoricalProgram, x: Floats, objective: float) -> float:
+    """The loss at x, with no pass over the data, if the objective there is known."""
+    return objective - program._penalty(x)

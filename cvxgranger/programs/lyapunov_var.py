@@ -36,19 +36,22 @@ class LyapunovVar(VarProgram):
         check_positive("radius", self.radius)
         states = len(self.H)
         if self.L.shape != (states, states) or np.linalg.slogdet(self.L).sign == 0:
-            raise InputError(f"L must be an invertible matrix of shape {(states, states)}.")
+            raise InputError(
+                f"L must be an invertible matrix of shape {(states, states)}.", kind="program"
+            )
         has_zeros = self.inside.shape == self.shape and not self.inside[~self.free].any()
         if not (has_zeros and self.norm(self.inside) < self.radius):
             raise InputError(
-                "inside must have the shape and zeros of A, and meet the bound strictly."
+                "inside must have the shape and zeros of A, and meet the bound strictly.",
+                kind="program",
             )
 
     def norm(self, x: Floats) -> float:
         """||L^-1 companion(x) L||_2."""
         return float(np.linalg.norm(weighted_companion(self, x), 2))
 
-    def _breaches(self, x: Floats) -> dict[str, float]:
-        return super()._breaches(x) | {
+    def _violations(self, x: Floats) -> dict[str, float]:
+        return super()._violations(x) | {
             "the weighted norm exceeds the radius": self.norm(x) - self.radius
         }
 

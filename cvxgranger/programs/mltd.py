@@ -9,8 +9,8 @@ from scipy.special import log_softmax, softmax
 
 from cvxgranger._base.checks import check_choice
 from cvxgranger._base.types import Bools, Floats
+from cvxgranger.programs.base import read_only
 from cvxgranger.programs.categorical import CategoricalProgram
-from cvxgranger.programs.read_only import read_only
 
 Coding = Literal["symmetric", "baseline"]
 CODINGS: tuple[Coding, ...] = get_args(Coding)
@@ -66,5 +66,5 @@ class Mltd(CategoricalProgram):
         """The mean negative log-likelihood."""
         return float(-np.vdot(self.counts, log_softmax(self._sums(x), axis=1)) / self.counts.sum())
 
-    def _breaches(self, x: Floats) -> dict[str, float]:
+    def _violations(self, x: Floats) -> dict[str, float]:
         return {"an entry of the baseline is not zero": np.abs(x[~self.free]).max(initial=0.0)}

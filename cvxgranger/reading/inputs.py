@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, warning
-from cvxgranger._base.errors import InputError, located
+from cvxgranger._base.errors import InputError, cause_of, located, refusal_for
 from cvxgranger._base.types import FilePath
 from cvxgranger._base.wording import listed
 from cvxgranger.data.frames import checked_for_order, from_frame
@@ -57,7 +57,7 @@ def as_recording(data: Data) -> Recording:
     if isinstance(data, Recording):
         return checked_for_order(data)
     if isinstance(data, str | os.PathLike):
-        return read(data)
+        return _from_file(data)
     if is_mne(data):
         return from_mne(data)
     if isinstance(data, np.ndarray):
@@ -65,6 +65,13 @@ def as_recording(data: Data) -> Recording:
     if isinstance(data, list | tuple) and data and all(map(_is_trial, data)):
         return _join(data)
     return from_frame(as_table(data))
+
+
+def _from_file(path: FilePath) -> Recording:
+    try:
+        return read(path)
+    except InputError as error:  # its remedy is for `read`, which the caller did not call
+        raise refusal_for(cause_of(error).without_remedy()) from None
 
 
 def _is_trial(item: Any) -> bool:

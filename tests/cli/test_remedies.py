@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
-from cvxgranger._base.flags import as_flags
 from cvxgranger._base.wording import typed
 from cvxgranger.cli import main
 from tests.cli.test_cli import run
@@ -46,9 +45,11 @@ def printed_command(stderr):
     return words[2:]
 
 
-@pytest.mark.parametrize("function", [cg.fit_var, cg.fit_sparse_var])
-def test_every_argument_of_a_var_has_a_flag(function):
-    otherwise = {"data", "n_jobs", "progress", "rng"}
+@pytest.mark.parametrize(
+    "function", [cg.fit_var, cg.fit_sparse_var, cg.fit_mtd, cg.fit_mltd, cg.fit_mixed]
+)
+def test_every_argument_of_a_model_has_a_flag(function):
+    otherwise = {"data", "progress"}
     for command in ("fit", "windows", "spectra"):
         flags = {option.name for option in main.commands[command].params}
         assert set(signature(function).parameters) - otherwise <= flags
@@ -153,23 +154,6 @@ def test_every_output_has_the_command_and_the_placebo(save, tmp_path):
     assert record["placebo"] == cg.find_network(file).placebo
     assert f"placebo: {record['placebo']:.1%}" in result.stdout
     assert "remedied with --steps " in result.stderr
-
-
-@pytest.mark.parametrize(
-    ("python", "shell"),
-    [
-        ("Use steps=[3, 40].", "Use --steps 3,40."),
-        ("with cycles=[7.351, 2.5]. Then", "with --cycles 7.351,2.5. Then"),
-        ("with log=['a b', 'c,d]'].", """with --log 'a b,"c,d]"'."""),
-        ("Use log=True, or pairwise=True.", "Use --log all, or --pairwise."),
-        ("Use standardize=False.", "Use --no-standardize."),
-        ("Use own_order=6, or placebo='calibrate'.", "Use --own-order 6, or --placebo calibrate."),
-        ("Use fit_var with zeros='none'.", "Use --model var with --zeros none."),
-        ("The outliers and steps of 'season=4' stay.", None),
-    ],
-)
-def test_remedies_become_flags(python, shell):
-    assert as_flags(python) == (shell or python)
 
 
 @pytest.mark.parametrize(

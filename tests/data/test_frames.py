@@ -118,7 +118,7 @@ def test_numbers_that_look_like_units_or_times_stay_and_are_pointed_out():
 def test_faulty_dates_are_a_warning_if_they_run_forward_and_else_refused():
     for index in (MONTHS.insert(7, pd.NaT)[:120], MONTHS.insert(7, MONTHS[7])[:120]):
         assert_rows(X.set_axis(index), X)
-        assert doubts_on(X.set_axis(index)) == [("time", "(index)")]
+        assert doubts_on(X.set_axis(index)) == [("time",)]
         with refused("time", ["(index)"], match="index of dates"):
             as_recording(X.set_axis(index)[::-1])
 

@@ -26,7 +26,7 @@ def warnings_of(fit):
 )
 def test_clean_data_carry_no_warning(model, data):
     fit = model(data())
-    assert list(fit.diagnoses) == ["kind", "series", "message", "handled"]
+    assert list(fit.diagnoses) == ["kind", "series", "message", "handled", "rows", "remedy"]
     assert fit.diagnoses.handled.dtype == bool
     assert warnings_of(fit).empty
     assert sorted(fit.diagnoses.message) == sorted(fit.notes)

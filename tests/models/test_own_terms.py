@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
+from cvxgranger._base.options import Options
 from cvxgranger.data.effects import Groups
 from tests.dummies import PLAIN, Witness, chain, forecast_of, indicators
 from validation.rates.hazards import record
@@ -21,7 +22,10 @@ def test_effects_are_the_projection_on_explicit_columns(effects, rng):
     shapes = np.column_stack([np.ones(30), range(30), np.cos(np.arange(30))])
     own = np.hstack([shapes[position] * (trial == k)[:, None] for k in range(5)])
     explicit = np.hstack([own, indicators(position)]) if effects == "both" else own
-    groups, columns = Groups(trial, position, effects, shapes), rng.normal(size=(len(trial), 2))
+    groups, columns = (
+        Groups(trial, position, Options(effects=effects), shapes),
+        rng.normal(size=(len(trial), 2)),
+    )
 
     left = columns - explicit @ np.linalg.lstsq(explicit, columns)[0]
     np.testing.assert_allclose(groups.remove(columns), left + columns.mean(axis=0), atol=1e-9)

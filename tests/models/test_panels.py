@@ -9,6 +9,7 @@ import pytest
 from scipy import signal, stats
 
 import cvxgranger as cg
+from cvxgranger._base.options import Options
 from cvxgranger.data.effects import Groups
 from tests.dummies import NAMES, PLAIN, Witness, chain, forecast_of, indicators
 from tests.planted import edge
@@ -203,7 +204,7 @@ def test_effects_of_dates_are_a_regression_on_their_dummies(effects, rng):
     date, columns = position + rng.integers(9, size=30)[trial], rng.normal(size=(180, 2))
     factors = (position, date, trial)[: 2 + (effects == "both")]
     dummies = np.hstack([each[:, None] == np.unique(each) for each in factors]) * 1.0
-    groups = Groups(trial, position, effects, np.ones((6, 1)), date)
+    groups = Groups(trial, position, Options(effects=effects), np.ones((6, 1)), date)
     expected = columns - dummies @ np.linalg.lstsq(dummies, columns)[0]
     np.testing.assert_allclose(groups.remove(columns) - columns.mean(axis=0), expected, atol=1e-10)
     assert groups.absorbed == np.linalg.matrix_rank(dummies) - 1

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
+from cvxgranger._base.diagnosis import Diagnosis
 from cvxgranger.models.fit import internals_of, rediagnosed
 from cvxgranger.models.var.result import var_internals_of
 from tests.planted import chain, selected, states
@@ -38,6 +39,8 @@ def assert_same(a, b):
     assert type(a) is type(b) or isinstance(a, np.generic)
     if isinstance(a, pd.DataFrame):
         pd.testing.assert_frame_equal(a, b, check_exact=True)
+    elif isinstance(a, Diagnosis):  # its words are stored as they read, in both forms
+        assert a.record() == b.record()
     elif is_dataclass(a):
         for field in fields(a):
             assert_same(getattr(a, field.name), getattr(b, field.name))

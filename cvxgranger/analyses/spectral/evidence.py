@@ -13,9 +13,9 @@ from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.factor import Factor
 from cvxgranger.inference import calibration
 from cvxgranger.inference.var.frequency import bounds, significance
-from cvxgranger.inference.var.frequency.cells import TOTAL, Cells
+from cvxgranger.inference.var.frequency.bins import TOTAL, Bins
 from cvxgranger.inference.var.frequency.geweke import causality
-from cvxgranger.inference.var.frequency.restrictions import Restrictions
+from cvxgranger.inference.var.frequency.significance import Restrictions
 from cvxgranger.inference.var.frequency.system import Region, System
 from cvxgranger.inference.var.regressions import Lags
 from cvxgranger.models.evidence import calibrated_placebo, excessive_placebo
@@ -43,7 +43,7 @@ class SpectralTest:
     factor: Factor
     leverage: Floats
     lags: Lags
-    cells: Cells
+    cells: Bins
     measure: Measure
     must_reverse: bool  # whether an edge has to survive the reversal of time
     level: float
@@ -93,7 +93,7 @@ class SpectralTest:
             of_placebo=of_placebo,
         )
 
-    def _causality(self, system: System, grams: Floats, cells: Cells) -> Floats:
+    def _causality(self, system: System, grams: Floats, cells: Bins) -> Floats:
         """[direction of time, fit, target, source, cell]: forward, and backward if that is needed."""
         backward = (False, True) if self.must_reverse else (False,)
         models = (system.model(grams, each) for each in backward)

@@ -74,7 +74,17 @@ def from_frame(frame: pd.DataFrame) -> Recording:
     series = diagnosed(replace(given, table=table), notes)
     series = _by_time(series, keys, timed, trials) if timed else in_trials(series, trials)
     names = units.units_of(keys.table, marks, trials)
+    said = [_on_columns(each, given.names) for each in diagnoses_of(series)]
+    series = diagnosed(replace(series, notes=()), said)
     return placed(series, rows_of(series)._replace(units=names, labels=frame.index))
+
+
+def _on_columns(diagnosis: Diagnosis, columns: tuple[str, ...]) -> Diagnosis:
+    """Its words may name a level of the index, but its `series` are only the frame's columns."""
+    kept = tuple(name for name in diagnosis.series if name in columns)
+    if kept == diagnosis.series:
+        return diagnosis
+    return replace(diagnosis, finding=diagnosis.words, advice="", series=kept)
 
 
 def checked_for_order(recording: Recording) -> Recording:

@@ -1,19 +1,24 @@
 """Every pair's strength in a stack of samples at once, over all frequencies or in a band.
 
-A sample is the lower triangle of its columns [lags, present]. Results are [sample, target, source].
+A sample is the lower triangle of its columns [lags, present], and results are [sample, target, source].
+The samples come from a record cut into pieces, any choice of which can be fitted without the rows.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 from scipy.linalg import lapack
 
-from cvxgranger._base.types import Floats
-from cvxgranger.data.factor import triangle
+from cvxgranger._base.types import Bools, Floats, Ints
+from cvxgranger.data.factor import Factor
+from cvxgranger.inference.var.frequency import geweke
+from cvxgranger.inference.var.frequency.bins import Bins
+from cvxgranger.inference.var.regressions import whitened
 
-_DOUBLINGS = 30
-_FORGOTTEN = 1e-6  # its square is the error
+_RIDGE = 1e-10
+_ENTRIES = 2**20  # of the Gram matrices that are worked on at once
 
 
 class Measure(NamedTuple):
@@ -30,11 +35,11 @@ class Measure(NamedTuple):
         if self.band is None:
             strength = _in_time(inverse, explained, noise_root)
         else:
-            coefs = (explained @ inverse).reshape(len(L), n, self.order, n)
+            coefs = (explained @ inverse).reshape(len(L), n, self.order, n).swapaxes(1, 2)
             strength = _in_band(coefs, noise_root, self.band)
         return strength * ~np.eye(n, dtype=bool)
 
-    def chance(self, df: Floats | float) -> Floats:
+    def null_mean(self, df: Floats | float) -> Floats:
         """The mean strength of an absent edge, if the residuals are white and have this df."""
         return special.digamma((df + self.order) / 2) - special.digamma(df / 2)
 
@@ -56,51 +61,87 @@ def _in_time(inverse: Floats, explained: Floats, noise_root: Floats) -> Floats:
 
 
 def _in_band(coefs: Floats, noise_root: Floats, band: tuple[float, float]) -> Floats:
-    """The band's mean of `spectra.conditional_granger`, for coefs [sample, target, lag, source].
+    """The band's mean of Geweke's causality, by Gauss's rule, for coefs [sample, lag - 1, ...].
 
-    The filter is that of hidden_source.py, run here for all samples and sources side by side.
+    It is not strict, since one odd permutation among hundreds must not stop a test.
     """
-    samples, n, p, _ = coefs.shape
-    effects = coefs[:, :, ::-1].transpose(0, 3, 1, 2)  # [sample, source, target, time]
-    itself = np.broadcast_to(np.eye(n)[:, :, None], (samples, n, n, 1))
-    equations = np.linalg.inv(noise_root)[:, None] @ np.concatenate([-effects, itself], axis=-1)
-    U = _information(equations)
-
-    Q, R = np.linalg.qr(np.concatenate([_padded(U, 0, 1), equations], axis=-2))
-    signs = np.sign(np.diagonal(R, 0, -2, -1)[..., 1:] * np.diagonal(U, 0, -2, -1))
-    rotation = signs[..., None] * Q.swapaxes(-1, -2)[..., 1:, :]
-    transition = rotation[..., :p]
-    drive = noise_root[:, None] @ rotation[..., p:].swapaxes(-1, -2)  # by each target's own noise
-    reading, noise = effects @ np.linalg.inv(U), np.sum(noise_root**2, axis=-1)[:, None]
-
-    strength = np.log1p(np.sum(reading**2, axis=-1) / noise)
-    low, high = band
+    (low, high), (_, p, n, _) = band, coefs.shape
     nodes, weights = special.roots_legendre(8 + int(8 * p * (high - low)))
-    for frequency, weight in zip(low + (high - low) * (nodes + 1) / 2, weights / 2, strict=True):
-        memory = np.linalg.inv(np.exp(2j * np.pi * frequency) * np.eye(p) - transition)
-        response = 1 + np.einsum("...k,...k->...", reading @ memory, drive) / noise
-        strength -= 2 * weight * np.log(np.abs(response))
-    return np.maximum(strength, 0.0).swapaxes(1, 2)
+    model = geweke.as_polynomial(coefs), noise_root, geweke.lone_series(n)
+    bins = Bins(low + (high - low) * (nodes + 1) / 2)
+    return geweke.conditional(*model, bins, strict=False)[0] @ weights / 2
 
 
-def _padded(matrices: Floats, left: int, right: int) -> Floats:
-    return np.pad(matrices, ((0, 0), (0, 0), (0, 0), (left, right)))
+class Pieces(NamedTuple):
+    """The columns are [1, lags, present], less the fixed terms' part. Without an intercept, no 1."""
+
+    L: Floats  # the whole sample's triangle
+    grams: Floats  # [piece, column, column], in the coordinates that L makes white
+    free_rows: Floats  # of each piece
+
+    @classmethod
+    def of(
+        cls, factor: Factor, plain: Factor, blocks: Iterable[Floats], piece: Ints, free_rows: Floats
+    ) -> Self:
+        """`plain` is the factor of the design `blocks`, and `factor` may correct it for a bias."""
+        d, ones = factor.fixed, min(factor.fixed, 1)
+        L = linalg.block_diag(np.eye(ones), factor.L[d:, d:])
+        grams, done = np.zeros((len(free_rows), *L.shape)), 0
+        for block in blocks:
+            white = whitened(plain.without_fixed(block), plain.L[d:, d:].T)
+            white = np.hstack([np.ones((len(block), ones)), white])
+            number, done = piece[done : done + len(block)], done + len(block)
+            for k in np.unique(number):
+                rows = white[number == k]
+                grams[k] += rows.T @ rows
+        return cls(L, grams, free_rows)
+
+    def batches(self, choices: Bools) -> list[Bools]:
+        size = max(_ENTRIES // self.L.size, 1)
+        return np.split(choices, range(size, len(choices), size))
+
+    def roots(self, choices: Bools) -> Floats:
+        """For each choice [choice, piece], the white triangle of its mean row."""
+        sums = np.tensordot(choices / (choices @ self.free_rows)[:, None], self.grams, axes=1)
+        return np.linalg.cholesky(sums + _RIDGE * np.eye(len(self.L)))
+
+    def strengths(self, measure: Measure, choices: Bools) -> Floats:
+        """[choice, target, source]"""
+        width = measure.series * (measure.order + 1)
+        L = self.L[-width:, -width:]
+        return np.concatenate(
+            [measure.of(L @ self.roots(few)[:, -width:, -width:]) for few in self.batches(choices)]
+        )
+
+    def residual_df(self, measure: Measure, choices: Bools) -> Floats:
+        return choices @ self.free_rows - (len(self.L) - measure.series)
 
 
-def _information(equations: Floats) -> Floats:
-    """The triangles U for which U'U is the precision of a hidden source's last p values."""
-    p = equations.shape[-1] - 1
-    few = triangle(equations.swapaxes(-1, -2))
-    rows = np.concatenate([_padded(few, t, p - 1 - t) for t in range(p)], axis=-2)
-    R = triangle(np.roll(rows, p, axis=-1).swapaxes(-1, -2))  # a stretch's end, then its start
-    unsettled = np.ones(R.shape[:2], dtype=bool)
-    for _ in range(_DOUBLINGS):
-        least = np.abs(np.diagonal(R, 0, -2, -1)[..., :p]).min(axis=-1)
-        unsettled &= np.abs(R[..., :p, p:]).max(axis=(-2, -1)) > _FORGOTTEN * least
-        if not unsettled.any():
-            break
-        end, start = np.split(R[unsettled], 2, axis=-1)
-        nothing = np.zeros_like(end)
-        joined = np.block([[end, nothing, start], [start, end, nothing]])
-        R[unsettled] = triangle(joined.swapaxes(-1, -2))[:, p:, p:]
-    return R[..., :p, :p]
+class Strength(NamedTuple):
+    """A sample's strengths [target, source], and how much of each is owed to having so few rows."""
+
+    raw: Floats
+    bias: Floats
+
+
+def jackknifed(pieces: Pieces, measure: Measure) -> Strength:
+    """The bias is that of white residuals, times a factor that a jackknife finds.
+
+    Leaving a piece out raises the white bias by a known step, and the strength by so many of them.
+    """
+    count = len(pieces.grams)
+    choices = np.vstack([np.ones(count, dtype=bool), ~np.eye(count, dtype=bool)])
+    strengths = pieces.strengths(measure, choices)
+    null_mean = measure.null_mean(pieces.residual_df(measure, choices))
+    factor = (strengths[1:].mean(axis=0) - strengths[0]) / (null_mean[1:].mean() - null_mean[0])
+    return Strength(strengths[0], factor * null_mean[0])
+
+
+def in_windows(pieces: Pieces, measure: Measure, width: int) -> Strength:
+    """The mean over the fewest evenly spaced windows, of `width` pieces each, that cover them all."""
+    count, found = len(pieces.grams), []
+    for start in np.linspace(0, count - width, -(-count // width)).round().astype(int):
+        window = slice(start, start + width)
+        part = Pieces(pieces.L, pieces.grams[window], pieces.free_rows[window])
+        found.append(jackknifed(part, measure))
+    return Strength(*np.mean(found, axis=0))

@@ -231,7 +231,7 @@ class VarFit(Fit):
                 + " takes each pair alone.",
                 kind="redundancy",
             )
-        granger, total = spectra.granger_in_noise_units(self.coefs, self.noise_cov, grid / rate)
+        granger, total = spectra.conditional_granger(self.coefs, self.noise_cov, grid / rate)
         coefs = standard_coefs(self) if self.settings["standardize"] else self.coefs
         by_frequency = {
             "frequency": np.broadcast_to(grid[:, None, None], granger.shape),
