@@ -3,6 +3,7 @@
 from math import comb
 
 import numpy as np
+import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
@@ -45,7 +46,7 @@ def stretches(sample: Sample, count: int) -> Ints:
 def cut_alike(first: Sample, second: Sample) -> tuple[list[Pieces], Diagnosis]:
     """The pieces of two conditions: whole trials if they are enough, and else stretches."""
     samples = first, second
-    trials = [np.unique(each.design.trial(each.rows), return_inverse=True)[1] for each in samples]
+    trials = [pd.factorize(each.design.trial(each.rows))[0] for each in samples]
     counts = np.array([each.max() + 1 for each in trials])
     rows = np.array([len(each.rows) for each in samples])
     lengths = rows / counts

@@ -22,7 +22,14 @@ from cvxgranger.data.factor import Factor, compress, pin
 from cvxgranger.data.numeric import blocks, moments, real_values
 from cvxgranger.data.overlap import repeated_rows
 from cvxgranger.data.recording import Recording
-from cvxgranger.data.runs import gaps_of, runs_of, shared_starts, trial_borders, trial_phases
+from cvxgranger.data.runs import (
+    gaps_of,
+    in_canonical_order,
+    runs_of,
+    shared_starts,
+    trial_borders,
+    trial_phases,
+)
 
 TRENDS = get_args(Trend)  # a trend's position is its number of terms
 
@@ -139,6 +146,18 @@ class Design:
         shapes = adjustments.shapes(self.options, np.arange(self.scaling.span))
         return Groups(self.trial(rows), self.clock(rows), self.options, shapes, self.dates(rows))
 
+    @cached_property
+    def canonical_runs(self) -> Ints:
+        if self.trials == 1:
+            return self.runs
+        return in_canonical_order(self.runs, self.borders, self.squares(slice(self.series)))
+
+    def squares(self, columns: slice | Ints) -> Floats:
+        """Each row's sum of squares over these columns in standard units, with 0 for a missing value."""
+        mean, scale = self.mean[columns], self.scaling.scale[columns]
+        parts = (self.values[part, columns] for part in blocks(len(self.values), len(mean)))
+        return np.concatenate([np.nansum(((part - mean) / scale) ** 2, axis=1) for part in parts])
+
     def sorted_runs(self) -> Ints:
         """The runs from the longest down, in an order that depends on their values alone."""
         first_and_last = self.runs - [0, 1]
@@ -162,13 +181,17 @@ class Design:
 
     def matrix(self, rows: Ints, order: int) -> Floats:
         """The design on these rows, whole, with the effects still in it."""
-        n, first = self.series, int(rows.min()) - order
-        values = self.values[first : rows.max() + 1, :n]
-        standard = np.ascontiguousarray((values - self.scaling.centre[:n]) / self.scaling.scale[:n])
-        lagged = (rows - first)[:, None] - np.array([*range(1, order + 1), 0])
+        n, first, last = self.series, int(rows.min()) - order, int(rows.max())
+        centre, scale = self.scaling.centre[:n], self.scaling.scale[:n]
+        lagged = rows[:, None] - np.array([*range(1, order + 1), 0])
+        if last - first < lagged.size:  # standardise each value once, and not once for each lag
+            standard = np.ascontiguousarray((self.values[first : last + 1, :n] - centre) / scale)
+            columns = standard.take(lagged - first, axis=0)
+        else:
+            columns = (self.values[lagged, :n] - centre) / scale
         matrix = np.empty((len(rows), self.width(order)))
         matrix[:, : self.fixed] = self.fixed_terms(rows)
-        matrix[:, self.fixed :] = standard.take(lagged, axis=0).reshape(len(rows), -1)
+        matrix[:, self.fixed :] = columns.reshape(len(rows), -1)
         return matrix
 
     def columns(self, rows: Ints, order: int) -> "Columns":

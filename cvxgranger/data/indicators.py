@@ -18,16 +18,11 @@ from cvxgranger.data.effects import Groups
 from cvxgranger.data.exogenous import encoded, levels_of
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.runs import check_order, shared_starts, trial_borders, usable_rows
-from cvxgranger.data.states import States, as_states
+from cvxgranger.data.states import States, as_states, commonest_first
 
 REMEDIES = ("own_order", "effects", "exog", "season", "steps", "placebo")
 _FEW = 12  # whole numbers with so few values are labels
 _ROWS_A_CELL = 30  # for the target's last two states to be a control as a pair
-
-
-def indicators(codes: Ints, size: int) -> Floats:
-    """A column for each category but the last. A missing code, -1, gives a row of zeros."""
-    return (codes == np.arange(size - 1)[:, None]).astype(float).T  # long columns, for long loops
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +79,7 @@ class CategoricalDesign:
 
     @cached_property
     def rows(self) -> Ints:
-        rows = usable_rows(self.states.runs, self.depth)
+        rows = usable_rows(self.states.canonical_runs, self.depth)
         return rows[np.isfinite(self.exog[rows]).all(axis=1)][: self.most_rows]
 
     @cached_property
@@ -129,10 +124,25 @@ class CategoricalDesign:
         columns /= np.maximum(columns.std(axis=0), 1e-8 * np.abs(columns).max(axis=0) + 1e-300)
         return np.column_stack([np.ones(len(self.rows)), self.centred(columns)])
 
+    @cached_property
+    def categories(self) -> list[Ints]:
+        """Of each series, in the order of its indicators. The last, the commonest, has none."""
+        states, rows = self.states, usable_rows(self.states.canonical_runs, 0)
+        return [
+            commonest_first(states.codes[rows, j], size)[::-1]
+            for j, size in enumerate(states.sizes)
+        ]
+
+    def indicators(self, series: int, rows: Ints | slice) -> Floats:
+        """[row, category]. A missing value gives a row of zeros."""
+        codes = self.states.codes[rows, series]
+        return (
+            (codes == self.categories[series][:-1, None]).astype(float).T
+        )  # long columns, for speed
+
     def lagged(self, series: int, lags: range) -> Floats:
         """One series' indicators at these lags, of which 0 is the present."""
-        codes, size = self.states.codes[:, series].copy(), self.states.sizes[series]
-        blocks = [indicators(codes[self.rows - lag], size) for lag in lags]
+        blocks = [self.indicators(series, self.rows - lag) for lag in lags]
         return self.centred(np.hstack([np.zeros((len(self.rows), 0)), *blocks]))
 
     def further_past(self, target: int) -> Floats:
@@ -141,7 +151,7 @@ class CategoricalDesign:
         size = self.states.sizes[target]
         if (self.options.own_order or 0) < 2 or _ROWS_A_CELL * size**2 > self.free_rows:
             return further
-        last, before = (indicators(self.states.codes[self.rows - k, target], size) for k in (1, 2))
+        last, before = (self.indicators(target, self.rows - k) for k in (1, 2))
         pairs = (last[:, :, None] * before[:, None, :]).reshape(len(last), -1)
         return np.hstack([further, self.centred(pairs)])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -19,8 +20,8 @@ from cvxgranger.data.design import Design
 from cvxgranger.data.numeric import real_values
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.refusals import degenerate
-from cvxgranger.data.runs import gaps_of, trial_phases
-from cvxgranger.data.states import as_states, recode
+from cvxgranger.data.runs import gaps_of, in_canonical_order, trial_phases
+from cvxgranger.data.states import as_states, recode, surprises
 
 Categories = Mapping[str, tuple[Any, ...]]  # of each series of labels
 
@@ -89,6 +90,18 @@ class Mixture:
     def pools_trials(self) -> bool:
         """Whether the trials are too many for a term each, so that only the tests have effects."""
         return self._own_effects > _MOST_EFFECTS
+
+    @cached_property
+    def canonical_runs(self) -> Ints:
+        """The design's own would depend on which category of a label comes first."""
+        design, rows = self.design, np.arange(len(self.design.values))
+        if design.trials == 1:
+            return design.runs
+        labels = [k for k in range(len(self.names)) if self.is_label(k)]
+        marks = design.squares(np.flatnonzero(~np.isin(self.owner, labels)))
+        for indicators in (self.present(k, rows) for k in labels):
+            marks += surprises(np.where(np.isnan(indicators[:, 0]), -1, indicators.argmax(axis=1)))
+        return in_canonical_order(design.runs, design.borders, marks)
 
     def is_label(self, series: int) -> bool:
         return self.names[series] in self.categories

@@ -9,7 +9,7 @@ import pandas as pd
 from cvxgranger._base.checks import named
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.types import Bools, Ints
+from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger._base.wording import counting, given, listed, say
 from cvxgranger.data.recording import Recording, calendar_of, diagnoses_of, times_of
 
@@ -95,6 +95,23 @@ def runs_of(usable: Bools, borders: Ints) -> Ints:
     starts = np.sort(np.concatenate([borders[:-1], dropped + 1]))
     stops = np.sort(np.concatenate([borders[1:], dropped]))
     return np.column_stack([starts, stops])[stops > starts]
+
+
+def in_canonical_order(runs: Ints, borders: Ints, marks: Floats) -> Ints:
+    """The runs with their trials in an order that depends on the trials' contents alone.
+
+    Placebos, jackknives and folds pair or group trials, and would otherwise change with the order in
+    which a user lists them. `marks` has a number for each row that no change of names or units moves.
+    Long trials come first. Equal ones are scrambled, so that neighbours are no more alike than others.
+    """
+    lengths = np.diff(borders)
+    trial = np.repeat(np.arange(len(lengths)), lengths)
+    weighted = marks * np.cos(np.arange(len(marks)) - borders[trial])
+    scrambled = (
+        10 * np.bincount(trial, weighted, len(lengths)) / np.sqrt(np.maximum(lengths, 1)) % 1
+    )
+    of_run = trial[runs[:, 0]]
+    return runs[np.lexsort([of_run, scrambled[of_run], -lengths[of_run]])]
 
 
 def count_rows(runs: Ints, order: int) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property, reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger._base.wording import either, listed
 from cvxgranger.data.recording import Recording
 from cvxgranger.data.refusals import refusal
-from cvxgranger.data.runs import gaps_of
+from cvxgranger.data.runs import gaps_of, in_canonical_order, trial_borders
 
 MOST_CATEGORIES = 200
 _FEW = 12  # this many distinct values are categories, whatever they look like
@@ -34,11 +35,19 @@ class States:
     categories: tuple[tuple[Any, ...], ...]
     unseen: tuple[tuple[Any, ...], ...]
     runs: Ints
+    borders: Ints  # of the trials
     diagnoses: tuple[Diagnosis, ...]
 
     @property
     def sizes(self) -> tuple[int, ...]:
         return tuple(map(len, self.categories))
+
+    @cached_property
+    def canonical_runs(self) -> Ints:
+        if len(self.borders) == 2:
+            return self.runs
+        marks = reduce(np.add, map(surprises, self.codes.T))
+        return in_canonical_order(self.runs, self.borders, marks)
 
     def last_rows(self, count: int) -> Ints:
         """Up to `count` rows at the very end, from after the last border or gap."""
@@ -87,7 +96,15 @@ def as_states(recording: Recording) -> States:
         if len(labels) == 1:
             message = f"Series {name!r} is constant, so it neither drives nor follows."
             diagnoses += (note("constant", message, [name]),)
-    return States(recording.names, codes, tuple(categories), tuple(unseen), runs, diagnoses)
+    return States(
+        recording.names,
+        codes,
+        tuple(categories),
+        tuple(unseen),
+        runs,
+        trial_borders(recording),
+        diagnoses,
+    )
 
 
 def recode(
@@ -111,7 +128,15 @@ def recode(
                 series=[str(name)],
             )
         codes[:, j] = np.array([*(known[label] for label in labels.tolist()), -1])[found]
-    return States(recording.names, codes, categories, unseen, gaps.runs, gaps.diagnoses)
+    return States(
+        recording.names,
+        codes,
+        categories,
+        unseen,
+        gaps.runs,
+        trial_borders(recording),
+        gaps.diagnoses,
+    )
 
 
 def _encode(recording: Recording, name: str, column: pd.Series) -> tuple[Ints, tuple[Any, ...]]:
@@ -148,6 +173,22 @@ def _encode(recording: Recording, name: str, column: pd.Series) -> tuple[Ints, t
         keys = [numbers_then_text(label) for label in labels]
     order = sorted(range(len(labels)), key=keys.__getitem__)
     return np.argsort(order)[codes], tuple(labels[k] for k in order)
+
+
+def surprises(codes: Ints) -> Floats:
+    """-log of the frequency of each row's category, which is the same under any labels. 0 if missing."""
+    counts = np.bincount(codes + 1)
+    return np.log(len(codes) / counts[codes + 1]) * (codes >= 0)
+
+
+def commonest_first(codes: Ints, size: int) -> Ints:
+    """The categories in an order that no relabelling changes. Equally common ones go as they appear.
+
+    Tests within trials depend a little on which category is the baseline, so they take the first.
+    """
+    firsts = np.full(size, len(codes))
+    np.minimum.at(firsts, codes, np.arange(len(codes)))
+    return np.lexsort([firsts, -np.bincount(codes, minlength=size)])
 
 
 def numbers_then_text(label: object) -> tuple[int, float, str]:

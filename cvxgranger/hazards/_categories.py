@@ -11,7 +11,7 @@ from scipy import special
 from cvxgranger._base.diagnosis import Diagnosis, Remedy
 from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.effects import sum_by
-from cvxgranger.data.indicators import CategoricalDesign, indicators
+from cvxgranger.data.indicators import CategoricalDesign
 from cvxgranger.data.runs import count_rows, largest_order
 from cvxgranger.hazards._screen import BY_THE_PLACEBO, Screen, Statistic
 from cvxgranger.inference.categorical.controlled import Errors, Noise, combined, orthonormal
@@ -99,7 +99,7 @@ class _Past(NamedTuple):
 
 def _further_past(design: CategoricalDesign, target: int, reach: int) -> _Past:
     states, rows = design.states, design.rows
-    own = indicators(states.codes[: rows.max() + 1, target], states.sizes[target])
+    own = design.indicators(target, slice(rows.max() + 1))
     own = own.T - own.T.take(rows, axis=1).mean(axis=1, keepdims=True)  # [category, row]
     first = states.runs[np.searchsorted(states.runs[:, 1], rows, side="right"), 0]
     far = [rows - design.depth - k for k in range(1, reach + 1)]

@@ -31,13 +31,13 @@ class Block:
 
     def __init__(self, screen: "MeasurementScreen", series: slice) -> None:
         design, rows = screen.design, screen.rows
-        values = design.values[: rows[-1] + 1, series]
-        standard = (values - design.mean[series]) / design.scaling.scale[series]
-        lagged = standard.T[:, rows - np.array([*range(1, screen.order + 1), 0])[:, None]]
+        places = rows - np.array([*range(1, screen.order + 1), 0])[:, None]
+        lagged = design.values[:, series].T[:, places] - design.mean[series, None, None]
+        lagged /= design.scaling.scale[series, None, None]
         columns = screen.without_fixed(lagged.reshape(-1, len(rows)).T).T.reshape(lagged.shape)
         self.screen = screen
         self.own = Autoregressions.of(np.ascontiguousarray(columns), screen.free_rows)
-        self.standard = standard[rows].T
+        self.standard = lagged[:, -1].copy()
         self.present = columns[:, -1].copy()  # without the fixed terms and the effects
         self.nothing = np.ones(len(columns))  # the p-values of a test that does not apply
         self.memo: dict[str, Any] = {}
@@ -60,7 +60,7 @@ def _basics(block: Block) -> _Basics:
 class MeasurementScreen(Screen):
     """Of a very long record, only a part is seen. Arrays are [series], or [series, row] over `rows`."""
 
-    rows: Ints  # of the design: those that are looked at
+    rows: Ints  # of the design: those that are looked at, in its canonical order of trials
     orders: Ints  # of the series' autoregressions
     persistence: Floats  # the sum of their coefficients
     slopes: Floats  # the t statistics of a linear trend
@@ -85,7 +85,10 @@ class MeasurementScreen(Screen):
         self.order = max(
             min(int(12 * (total / 100) ** 0.25), affordable, total // 8, _MOST_LAGS), 1
         )
-        self.rows = _first_rows(design, self.order)
+        self.most_rows = numeric.BLOCK_ENTRIES // max(
+            self.order + 1, design.series // 2, design.fixed
+        )
+        self.rows = _first_rows(design.canonical_runs, self.order, self.most_rows)
         self.orders = np.zeros(0, dtype=int)
         if design.series and len(self.rows) >= FEWEST_ROWS + 2 * design.fixed:
             self._lay_out()
@@ -144,8 +147,12 @@ class MeasurementScreen(Screen):
     def on_rows_unseen(self) -> list[Diagnosis]:
         if not self.has_looked or len(self.rows) >= count_rows(self.design.runs, 0) / 2:
             return []
-        seen = self.rows[-1] + 1
-        message = f"The checks for seasons, shifts and the like saw only the first {seen} rows."
+        seen = (
+            f"{self.trials} of the trials"
+            if self.trials > 1
+            else f"the first {len(self.rows) + self.order} rows"
+        )
+        message = f"The checks for seasons, shifts and the like saw only {seen}."
         return [note("checks", message)]
 
     def affordable(self, remedy: Remedy) -> Remedy:
@@ -180,7 +187,8 @@ class MeasurementScreen(Screen):
         )
 
 
-def _first_rows(design: Design, order: int) -> Ints:
-    most = numeric.BLOCK_ENTRIES // max(order + 1, design.series // 2, design.fixed)
-    runs = design.runs[design.runs[:, 0] < design.runs[0, 0] + 2 * most]
-    return usable_rows(np.minimum(runs, runs[0, 0] + 2 * most), order)[:most]
+def _first_rows(runs: Ints, order: int, most: int) -> Ints:
+    """The runs are cut first, for a long record's rows would themselves take much memory."""
+    lengths = runs[:, 1] - runs[:, 0]
+    kept = np.clip(2 * most - (np.cumsum(lengths) - lengths), 0, lengths)
+    return usable_rows(np.column_stack([runs[:, 0], runs[:, 0] + kept]), order)[:most]

@@ -29,10 +29,13 @@ def _lines_in_trials(screen: MeasurementScreen) -> list[Line]:
     design, rows = screen.design, screen.rows
     if not screen.in_trials:
         return []
-    borders = np.minimum(design.borders[: design.trial(rows[-1:])[0] + 2], rows[-1] + 1)
-    lengths = np.diff(borders)
+    seen = np.unique(design.trial(rows))
+    starts, lengths = (
+        design.borders[seen],
+        np.minimum(np.diff(design.borders)[seen], screen.most_rows),
+    )
     size = int(np.median(np.repeat(lengths, lengths)))
-    pieces = design.values[borders[:-1][lengths >= size, None] + np.arange(size), : design.series]
+    pieces = design.values[starts[lengths >= size, None] + np.arange(size), : design.series]
     pieces = np.ma.masked_invalid(pieces.astype(float)).swapaxes(1, 2)
     return find_lines((pieces - pieces.mean(axis=2, keepdims=True)).filled(0.0))
 

@@ -10,7 +10,9 @@ from cvxgranger.hazards._measurements import MeasurementScreen
 
 def check(screen: MeasurementScreen) -> Iterator[Diagnosis]:
     design = screen.design
-    seen = design.values[: screen.rows[-1] + 1, : design.series]
+    seen = design.values[
+        : 2 * screen.most_rows, : design.series
+    ]  # as given, for neighbours overlap
     if screen.options.overlap == "keep" and (count := repeated_rows(seen, design.borders).sum()):
         finding = (
             f"The epochs overlap: {count} rows repeat those of an earlier one, and count twice."

@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import linalg
 
 from cvxgranger._base.types import Floats, Ints
@@ -151,7 +152,7 @@ def _jackknifed(
 ) -> Moments:
     """The moments without each group of trials in turn."""
     n, size = factor.series, len(factor.H)
-    used, number = np.unique(trials.number, return_inverse=True)
+    number, used = pd.factorize(trials.number)  # grouped in the order of the rows
     groups = min(_GROUPS, number.max() + 1)
     products, done = np.zeros((groups, size + n, size + n)), 0
     for block in blocks:

@@ -26,7 +26,7 @@ _OBSERVED = 1 / 3
 
 
 def combined(columns: Floats, coefs: Floats) -> Floats:
-    """columns @ coefs, laid out column by column as `indicators` are."""
+    """columns @ coefs, laid out column by column as indicators are."""
     return (coefs.T @ columns.T).T
 
 

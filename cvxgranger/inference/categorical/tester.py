@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxgranger._base.types import Floats, Ints
-from cvxgranger.data.indicators import CategoricalDesign, indicators
+from cvxgranger.data.indicators import CategoricalDesign
 from cvxgranger.inference import panel
 from cvxgranger.inference.categorical.controlled import (
     Controls,
@@ -102,7 +102,7 @@ class Tester:
     def _interplay(self, target: int) -> Floats:
         """That of the trials' effects with those of time, if there are both."""
         design = self.design
-        present = indicators(design.states.codes[design.rows, target], design.states.sizes[target])
+        present = design.indicators(target, design.rows)
         if design.options.effects != "both":
             return present[:, :0]
         by_level = time_effects_by_level(present, design.trial, design.clock, design.dates)
@@ -120,7 +120,8 @@ class Tester:
     def _outcomes(self, target: int, controls: Controls) -> tuple[Floats, Noise]:
         """The target's indicators, made ready for a linear regression."""
         design, inflation = self.design, 1.0
-        outcomes, P = design.lagged(target, range(1)), self.predictors[target].at(design.rows)
+        outcomes = design.lagged(target, range(1))
+        P = self.predictors[target].at(design.rows)[:, design.categories[target]]
         if (
             not design.options.trial_effects
         ):  # what an mLTD predicts is not all linear in the controls

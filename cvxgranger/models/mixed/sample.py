@@ -11,12 +11,13 @@ from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.memory import check_memory
 from cvxgranger._base.options import Options
-from cvxgranger._base.types import Floats
+from cvxgranger._base.types import Floats, Ints
 from cvxgranger._base.wording import listed
 from cvxgranger.data.effects import Groups
 from cvxgranger.data.kinds import guess_labels
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.runs import usable_rows
+from cvxgranger.data.states import commonest_first
 from cvxgranger.inference import panel
 from cvxgranger.inference.categorical.time_effects import time_effects_by_level
 from cvxgranger.inference.mixed.score import Logit, Null, Regression, extended
@@ -63,7 +64,7 @@ class MixedSample:
     def __init__(self, mixture: Mixture, depth: int) -> None:
         design = mixture.design
         self.mixture, self.depth, self.series = mixture, depth, range(len(mixture.names))
-        self.rows = usable_rows(design.runs, depth)
+        self.rows = usable_rows(mixture.canonical_runs, depth)
         most = max(map(len, mixture.categories.values()), default=1)
         check_memory(
             8 * len(self.rows) * design.width(depth) * (12 + 3 * most),
@@ -77,6 +78,7 @@ class MixedSample:
         self.groups = design.groups(self.rows) if self.has_own_effects or by_date else None
         constant = np.full((len(self.rows), 1), len(self.rows) ** -0.5)
         self.fixed = extended(constant, self.centred(self.terms.to_numpy(dtype=float)))
+        self._categories: dict[int, Ints] = {}
         self.certificates: list[Certificate] = []  # of the null fits
 
     def centred(self, columns: Floats) -> Floats:
@@ -88,7 +90,17 @@ class MixedSample:
         return within * (np.linalg.norm(within, axis=0) > 1e-7 * np.linalg.norm(columns, axis=0))
 
     def lags(self, series: int, lags: Iterable[int]) -> Floats:
-        return self.centred(self.mixture.lagged(series, list(lags), self.rows))
+        if self.groups is None or not self.mixture.is_label(series):
+            return self.centred(self.mixture.lagged(series, list(lags), self.rows))
+        blocks = [self._indicators(series, lag)[:, 1:] for lag in lags]
+        return self.centred(np.hstack([np.zeros((len(self.rows), 0)), *blocks]))
+
+    def _indicators(self, series: int, lag: int) -> Floats:
+        """For a test within trials, whose baseline is the commonest category."""
+        if series not in self._categories:
+            present = self.mixture.present(series, self.rows)
+            self._categories[series] = commonest_first(present.argmax(axis=1), present.shape[1])
+        return self.mixture.present(series, self.rows - lag)[:, self._categories[series]]
 
     @cached_property
     def correction(self) -> panel.Correction | None:
@@ -130,7 +142,7 @@ class MixedSample:
     def _within(self, target: int, controls: Floats, groups: Groups) -> Within:
         outcomes, inflation, indicators = self.lags(target, [0]), 1.0, None
         if self.mixture.is_label(target):
-            indicators = self.mixture.present(target, self.rows)
+            indicators = self._indicators(target, 0)
             if groups.has_positions and self.has_own_effects:
                 dates = self.mixture.design.dates(self.rows)
                 by_level = time_effects_by_level(

@@ -152,7 +152,7 @@ def _scanned(sample: Sample, A: Floats, first: int, last: int) -> Ints:
 def _missed_edges(design: Design, factor: Factor, reach: int) -> Ints:
     """The lag [target, source] of each plain edge that a model of the factor's order does not find."""
     n, order = design.series, factor.order
-    sample = Sample(design.columns(usable_rows(design.runs, order), order), factor)
+    sample = Sample(design.columns(usable_rows(design.canonical_runs, order), order), factor)
     missed = _scanned(sample, factor.coefficients(), order + 1, reach) * ~np.eye(n, dtype=bool)
     if missed.any():
         missed *= _unseen(factor)

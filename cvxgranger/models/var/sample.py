@@ -22,7 +22,10 @@ _RIDGE = 3e-3  # of a series' size: a little more than a dependence may leave an
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A design at one order: the columns of the rows that have so many lags, and their factor."""
+    """A design at one order: the columns of the rows that have so many lags, and their factor.
+
+    The rows are in the design's canonical order of trials, and so need not rise.
+    """
 
     columns: Columns
     factor: Factor
@@ -30,7 +33,7 @@ class Sample:
 
     @classmethod
     def of(cls, design: Design, order: int) -> Self:
-        columns = design.columns(usable_rows(design.runs, order), order)
+        columns = design.columns(usable_rows(design.canonical_runs, order), order)
         factor = columns.factor()
         if order == 0 or columns.groups is None or design.options.effects == "position":
             return cls(columns, factor)
