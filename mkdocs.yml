@@ -44,6 +44,7 @@ nav:
       - reproduction.md
       - errata.md
   - Reference:
+      - diagnoses.md
       - api.md
       - architecture.md
 hooks:

@@ -32,6 +32,12 @@ def edge(fit, source, target):
     return fit.edges.set_index(["source", "target"]).loc[source, target]
 
 
+def warnings_of(result, kind=None):
+    """The rows of a result's `diagnoses` that are warnings, of any kind or of one."""
+    found = result.diagnoses.query("not handled")
+    return found if kind is None else found[found.kind == kind]
+
+
 def noted(fit, *words):
     return any(all(word in note for word in words) for note in fit.notes)
 

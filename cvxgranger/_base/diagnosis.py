@@ -13,7 +13,7 @@ Remedy = Mapping[str, Any]
 class Diagnosis:
     """A `finding`, and any `advice` on it. Code reads the other fields, and never those words.
 
-    `kind` is one of the list in docs/results.md. `series` and `rows` are those concerned, if not all;
+    `kind` is one of the list in docs/diagnoses.md. `series` and `rows` are those concerned, if not all;
     rows count from 0. It is `handled` if it asks nothing of the user, and else it is a warning.
     `remedy` holds options: those that clear a warning, or those by which a note's matter was handled.
     """

@@ -83,6 +83,12 @@ def terms_a_trial(options: Options) -> int:
     return shapes(options, np.arange(1)).size
 
 
+def seasonal_terms(options: Options) -> tuple[list[str], list[str]]:
+    """The names of the season's terms, and of its drift's."""
+    clock = np.arange(1)
+    return list(_season(options, clock)), list(_drift(options, clock, clock))
+
+
 def _season(options: Options, clock: Ints) -> dict[str, Bools]:
     season = options.season or 1
     return {f"season {place}": clock % season == place for place in range(1, season)}

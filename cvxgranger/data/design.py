@@ -29,6 +29,7 @@ from cvxgranger.data.runs import (
     shared_starts,
     trial_borders,
     trial_phases,
+    usable_rows,
 )
 
 TRENDS = get_args(Trend)  # a trend's position is its number of terms
@@ -152,11 +153,23 @@ class Design:
             return self.runs
         return in_canonical_order(self.runs, self.borders, self.squares(slice(self.series)))
 
-    def squares(self, columns: slice | Ints) -> Floats:
-        """Each row's sum of squares over these columns in standard units, with 0 for a missing value."""
-        mean, scale = self.mean[columns], self.scaling.scale[columns]
-        parts = (self.values[part, columns] for part in blocks(len(self.values), len(mean)))
-        return np.concatenate([np.nansum(((part - mean) / scale) ** 2, axis=1) for part in parts])
+    def squares(self, series: slice | Ints) -> Floats:
+        """Each row's sum of squares over these series, or 0 in a gap.
+
+        It is of what the fixed terms and the effects leave, in units of that, so neither can move it.
+        """
+        columns, f = self.columns(usable_rows(self.runs, 0), 0), self.fixed
+        products = sum(block[:, :f].T @ block for block in columns.blocks())
+        coefs = np.linalg.lstsq(products[:, :f], products[:, f:][:, series], rcond=1e-10)[0]
+
+        def of(block: Floats) -> Floats:
+            return (block[:, f:][:, series] - block[:, :f] @ coefs) ** 2
+
+        variances = sum(of(block).sum(axis=0) for block in columns.blocks()) / len(columns.rows)
+        squares = np.zeros(len(self.values))
+        for rows, block in columns.parts():
+            squares[rows] = of(block) @ (1 / np.maximum(variances, 1e-12))
+        return squares
 
     def sorted_runs(self) -> Ints:
         """The runs from the longest down, in an order that depends on their values alone."""

@@ -52,6 +52,7 @@ def as_columns(recording: Recording, names: Sequence[str], categories: Categorie
 class Mixture:
     """`design` has every column as a series, and `owner` says whose each is, among `names`."""
 
+    recording: Recording  # as it was given
     names: tuple[str, ...]
     categories: Categories
     design: Design
@@ -79,7 +80,14 @@ class Mixture:
         refuse_constant(design)
         diagnoses += tuple(each for each in design.diagnoses if each.kind == "overlap")
         widths = [len(column_names(name, categories)) for name in names]
-        return cls(names, categories, design, np.repeat(np.arange(len(names)), widths), diagnoses)
+        return cls(
+            recording,
+            names,
+            categories,
+            design,
+            np.repeat(np.arange(len(names)), widths),
+            diagnoses,
+        )
 
     @property
     def _own_effects(self) -> int:

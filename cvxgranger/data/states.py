@@ -44,10 +44,15 @@ class States:
 
     @cached_property
     def canonical_runs(self) -> Ints:
-        if len(self.borders) == 2:
-            return self.runs
+        return self.runs if len(self.borders) == 2 else self._in_order_between(self.borders)
+
+    def sorted_runs(self) -> Ints:
+        """As `canonical_runs`, for where a gap is as good as a border between trials."""
+        return self._in_order_between(np.union1d(self.borders, self.runs))
+
+    def _in_order_between(self, borders: Ints) -> Ints:
         marks = reduce(np.add, map(surprises, self.codes.T))
-        return in_canonical_order(self.runs, self.borders, marks)
+        return in_canonical_order(self.runs, borders, marks)
 
     def last_rows(self, count: int) -> Ints:
         """Up to `count` rows at the very end, from after the last border or gap."""

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.options import Options
 from cvxgranger.data.design import Design
 from cvxgranger.data.indicators import CategoricalDesign
 from cvxgranger.hazards import (
@@ -31,7 +32,7 @@ from cvxgranger.hazards import (
     variance,
 )
 from cvxgranger.hazards._categories import CategoryScreen
-from cvxgranger.hazards._loop import remedied
+from cvxgranger.hazards._loop import remedied, with_whole_remedies
 from cvxgranger.hazards._measurements import MeasurementScreen
 from cvxgranger.hazards._screen import Screen, all_of, first_of
 from cvxgranger.inference.categorical.tester import Predictor
@@ -43,8 +44,9 @@ __all__ = [
     "in_categories",
     "in_labels",
     "in_measurements",
-    "of_a_fit",
+    "of_a_var",
     "remedied",
+    "with_whole_remedies",
 ]
 
 # In the order in which they run. Of hazards that look alike, `first_of` names only the likeliest.
@@ -114,10 +116,14 @@ def in_measurements(
     return screen
 
 
-def of_a_fit(design: Design, runner: Runner | None = None) -> list[Diagnosis]:
-    """A warning for each hazard in measurements, or a note where the options already allow for it."""
+def of_a_var(design: Design, runner: Runner | None = None) -> list[Diagnosis]:
+    """A warning for each hazard, or a note where the options already allow for it."""
     screen = in_measurements(design, runner)
-    return [*screen.diagnoses, *screen.on_rows_unseen()]
+
+    def look(options: Options) -> MeasurementScreen:
+        return in_measurements(Design.of(design.recording, options), runner)
+
+    return [*with_whole_remedies(screen, look), *screen.on_rows_unseen()]
 
 
 def in_labels(design: Design, labels: Sequence[str], sensitive: bool = False) -> MeasurementScreen:

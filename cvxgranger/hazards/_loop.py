@@ -1,10 +1,11 @@
-"""The one loop: remedy what a screen found, and look again."""
+"""Remedy what a screen found, and look again: for find_network, and for the remedy in a warning."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
 from cvxgranger._base.diagnosis import Diagnosis
+from cvxgranger._base.errors import InputError
 from cvxgranger._base.options import Options
 from cvxgranger._base.wording import say
 from cvxgranger.hazards._screen import Screen
@@ -13,6 +14,7 @@ _Screen = TypeVar("_Screen", bound=Screen)
 
 # These change the test and leave the data alone, so a screen would find the same again.
 _OF_THE_TEST = ("test", "placebo", "integration")
+_MOST_LOOKS = 4  # at what the remedy of a warning leaves
 
 
 def remedied(
@@ -26,8 +28,37 @@ def remedied(
         remedies = {name: value for cure in cures for name, value in (cure.remedy or {}).items()}
         screen = look(screen.options.changed(**remedies))
         for cure in cures:
-            notes[cure.kind] = _joined(notes.get(cure.kind, cure), cure)
+            joined = _joined(notes.get(cure.kind, cure), cure)
+            notes[cure.kind] = replace(
+                joined, advice=say("It was remedied with {remedy}."), handled=True
+            )
     return screen, list(notes.values())
+
+
+def with_whole_remedies(screen: _Screen, look: Callable[[Options], _Screen]) -> list[Diagnosis]:
+    """The screen's diagnoses, each with a remedy that is known to clear it, or with none.
+
+    One shift may hide a second, and a season that it changes, so what a remedy leaves joins it.
+    """
+
+    def whole(doubt: Diagnosis) -> Diagnosis:
+        for _ in range(_MOST_LOOKS):
+            if not (remedy := doubt.remedy) or remedy.keys() & set(_OF_THE_TEST):
+                return doubt
+            try:
+                after = look(screen.options.changed(**remedy)).diagnoses
+            except InputError:
+                break
+            left = next(
+                (each for each in after if each.kind == doubt.kind and not each.handled), None
+            )
+            if left is None:
+                return doubt
+            if (doubt := _joined(doubt, left)).remedy == remedy:
+                break
+        return doubt.without_remedy()
+
+    return list(map(whole, screen.diagnoses))
 
 
 def _cures(screen: Screen) -> list[Diagnosis]:
@@ -48,6 +79,4 @@ def _joined(first: Diagnosis, last: Diagnosis) -> Diagnosis:
         series=tuple(dict.fromkeys([*first.series, *last.series])),
         rows=tuple(sorted({*first.rows, *last.rows})),
         remedy={**(first.remedy or {}), **(last.remedy or {})},
-        advice=say("It was remedied with {remedy}."),
-        handled=True,
     )

@@ -13,6 +13,7 @@ from cvxgranger.hazards._categories import REACH, CategoryScreen, Target
 from cvxgranger.hazards._screen import BY_THE_PLACEBO
 from cvxgranger.inference.corrections import adjust
 
+_CALIBRATE = {"placebo": "calibrate"}  # no number of lags is sure to leave white noise
 _COLOURLESS = ("changing variance", "unit root")  # hazards that leave the residuals white
 
 
@@ -30,15 +31,13 @@ def in_residuals(
     )
     if options.placebo == "calibrate":
         yield warning("autocorrelation", finding, coloured).answered(BY_THE_PLACEBO)
-    elif causes := [each.kind for each in known if not (each.handled or each.kind in _COLOURLESS)]:
-        advice = f"First deal with the {causes[0]}, which a higher order may only make worse."
-        yield warning("autocorrelation", finding, coloured, advice=advice)
+    elif causes := [each for each in known if not (each.handled or each.kind in _COLOURLESS)]:
+        advice = f"First deal with the {causes[0].kind}, which a higher order may only make worse."
+        remedy = {**(causes[0].remedy or {}), **_CALIBRATE}
+        yield warning("autocorrelation", finding, coloured, advice=advice, remedy=remedy)
     else:
-        # No number of lags is sure to be enough, so the remedy is the other way out.
         ways = say("Use {}, or {remedy}.", given(own_order=2 * order + 2))
-        yield warning(
-            "autocorrelation", finding, coloured, advice=ways, remedy={"placebo": "calibrate"}
-        )
+        yield warning("autocorrelation", finding, coloured, advice=ways, remedy=_CALIBRATE)
 
 
 def in_mixed(series: Sequence[str], depth: int, wanted: int) -> Iterator[Diagnosis]:

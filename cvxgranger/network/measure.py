@@ -33,7 +33,7 @@ from cvxgranger.models.var.seasonal import best_seasonal_lags
 from cvxgranger.network.facts import FEW_ROWS, Facts, Family
 from cvxgranger.solving.runner import Runner
 
-_ROUNDS = {"measurements": 6, "categories": 5, "labels": 4, "own past": 4}
+_ROUNDS = {"measurements": 6, "categories": 5, "labels": 4}
 _ROWS_AN_OWN_LAG = 50  # of each trial, for each lag beyond the order that a target may have
 _ROWS_AN_OWN_LAG_IF_WIDE = 25
 
@@ -222,10 +222,6 @@ def _lags_of_both(
     runs, reach = mixture.design.runs, order + integration
     room = count_rows(runs, reach) // (_ROWS_AN_OWN_LAG * len(runs))
     own = max(min(remembered + 1, reach + room), reach)
-    for _ in range(_ROUNDS["own past"]):
-        series, wanted = mixed_order.longer_own_past(mixture, reach, own)
-        if not series:
-            break
-        own = wanted
+    _, own = mixed_order.own_order_needed(mixture, reach, own)
     lags = {"order": order} | ({"own_order": own} if own > reach else {})
     return lags, list(map(_as_a_choice, search))

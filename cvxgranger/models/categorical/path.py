@@ -63,7 +63,7 @@ class Tuner:
     @classmethod
     def of(cls, states: States, order: int, options: Options, runner: Runner) -> Self:
         rows = usable_rows(states.runs, order)
-        splits = split(states.canonical_runs, order, options.folds) if options.lam == "cv" else []
+        splits = split(states.sorted_runs(), order, options.folds) if options.lam == "cv" else []
         # The transitions count only the usable rows.
         folds = [(np.searchsorted(rows, a), np.searchsorted(rows, b)) for a, b in splits]
         return cls(transitions(states, rows, order), options, runner, folds)

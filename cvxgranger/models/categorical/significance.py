@@ -8,6 +8,7 @@ import numpy as np
 from cvxgranger import hazards
 from cvxgranger._base.checks import check_rng
 from cvxgranger._base.diagnosis import Diagnosis, note
+from cvxgranger._base.options import Options
 from cvxgranger._base.types import Bools, Floats
 from cvxgranger.data.indicators import CategoricalDesign
 from cvxgranger.hazards import unit_means
@@ -41,7 +42,11 @@ def evidence_of(
         evidence = score_evidence(names, models, runner)
     else:
         evidence = _row_by_row(design, predictors, runner)
-    doubts = hazards.in_categories(design, predictors, runner).diagnoses
+
+    def look(tried: Options) -> hazards.Screen:
+        return hazards.in_categories(replace(design, options=tried), predictors, runner)
+
+    doubts = hazards.with_whole_remedies(look(options), look)
     return replace(
         evidence, correction=options.correction, diagnoses=[*doubts, *evidence.diagnoses]
     )

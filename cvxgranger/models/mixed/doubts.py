@@ -7,13 +7,14 @@ import numpy as np
 
 from cvxgranger import hazards
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.options import Options
 from cvxgranger._base.types import Floats
 from cvxgranger._base.wording import about, listed
 from cvxgranger.data.design import Design
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.numeric import moments
 from cvxgranger.hazards import autocorrelation, unit_means
-from cvxgranger.models.mixed.order import longer_own_past
+from cvxgranger.models.mixed.order import own_order_needed
 from cvxgranger.models.mixed.sample import MixedSample
 
 _FEWEST_SPELLS = 15  # of a category, for its indicator's tests to hold
@@ -28,12 +29,26 @@ def _with_series(design: Design, series: dict[str, Floats]) -> Design:
     return replace(design, names=tuple(series), values=values, mean=mean, deviation=deviation)
 
 
-def of_measurements(mixture: Mixture) -> list[Diagnosis]:
-    """They go through the screen of a VAR. The mixed model's test is always a robust one."""
+def hazards_in(mixture: Mixture) -> list[Diagnosis]:
+    def under(options: Options) -> Mixture:
+        return Mixture.of(mixture.recording, tuple(mixture.categories), options)
+
+    of_measurements, of_labels = _screen_measurements(mixture), screen_labels(mixture)
+    return [
+        *hazards.with_whole_remedies(
+            of_measurements, lambda tried: _screen_measurements(under(tried))
+        ),
+        *of_measurements.on_rows_unseen(),
+        *hazards.with_whole_remedies(of_labels, lambda tried: screen_labels(under(tried))),
+    ]
+
+
+def _screen_measurements(mixture: Mixture) -> hazards.MeasurementScreen:
+    """As those of a VAR. The mixed model's test is always a robust one."""
     design = mixture.design
     measured = [k for k, j in enumerate(mixture.owner) if not mixture.is_label(j)]
     part = _with_series(design, {design.names[k]: design.values[:, k] for k in measured})
-    return hazards.of_a_fit(replace(part, options=design.options.changed(test="robust")))
+    return hazards.in_measurements(replace(part, options=design.options.changed(test="robust")))
 
 
 def screen_labels(mixture: Mixture, sensitive: bool = False) -> hazards.MeasurementScreen:
@@ -50,7 +65,7 @@ def screen_labels(mixture: Mixture, sensitive: bool = False) -> hazards.Measurem
 def of_the_model(sample: MixedSample, order: int) -> Iterator[Diagnosis]:
     """Doubts that depend on the lags. `order` counts the untested ones too."""
     mixture, T = sample.mixture, len(sample.rows)
-    series, wanted = longer_own_past(mixture, order, sample.depth)
+    series, wanted = own_order_needed(mixture, order, sample.depth)
     yield from autocorrelation.in_mixed(series, sample.depth, wanted)
     columns = sample.fixed.shape[1] + mixture.design.series * order
     categories = mixture.categories

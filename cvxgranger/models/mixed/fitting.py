@@ -86,8 +86,7 @@ def fit_mixed(
         *mixture.diagnoses,
         *short_runs(design.runs, sample.depth),
         *search,
-        *doubts.of_measurements(mixture),
-        *doubts.screen_labels(mixture).diagnoses,
+        *doubts.hazards_in(mixture),
         *doubts.of_the_model(sample, lags + options.integration),
         *evidence.diagnoses,
     ]

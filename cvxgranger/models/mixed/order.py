@@ -15,7 +15,7 @@ from cvxgranger.models.orders import searched_order
 _MOST = 8
 _PATIENCE = 2  # worse orders in a row, after which the search stops
 _EVIDENT = 0.005  # the chance, in all, of raising the order for nothing
-_FURTHER_LAGS = 4
+_FURTHER_LAGS, _OWN_LOOKS = 4, 4
 _OWN_LEVEL = 0.02  # the chance, in all, of seeing a longer own past where there is none
 
 
@@ -76,8 +76,19 @@ def _furthest_edge(sample: MixedSample, fits: list[Null], order: int) -> int:
     return order
 
 
-def longer_own_past(mixture: Mixture, order: int, depth: int) -> tuple[tuple[str, ...], int]:
+def own_order_needed(mixture: Mixture, order: int, depth: int) -> tuple[tuple[str, ...], int]:
     """The series that remember more than `depth` lags, and an own order that would do for them."""
+    remembering: dict[str, None] = {}
+    for _ in range(_OWN_LOOKS):
+        series, wanted = _longer_own_past(mixture, order, depth)
+        if not series:
+            break
+        remembering, depth = remembering | dict.fromkeys(series), wanted
+    return tuple(remembering), depth
+
+
+def _longer_own_past(mixture: Mixture, order: int, depth: int) -> tuple[tuple[str, ...], int]:
+    """The same, as far as the next few lags show."""
     runs, needed = mixture.design.runs, rows_needed(mixture)
     enough = max(0.6 * count_rows(runs, depth), 2 * needed(order))
     reach = min(depth + _FURTHER_LAGS, largest_order(runs, lambda _: enough))

@@ -31,11 +31,14 @@ def assemble(
     _, tuning, evidence, selected, estimate, stable = found
     estimates = in_data_units(stable.A, factor, design.scaling)
     tests = whiteness_table(sample, stable.A, estimates.orders)
-    in_data = hazards.of_a_fit(design, runner)
+    in_data = hazards.of_a_var(design, runner)
+    on_sample = found.on_sample
+    if any(each.kind == "filtering" for each in in_data):  # a filter's lags never stop helping
+        on_sample = [each.without_remedy() if each.kind == "order" else each for each in on_sample]
     diagnoses = [
         *options.unused(scope),
         *rows_lost(design, factor.order),
-        *found.on_sample,
+        *on_sample,
         *tuning.diagnoses,
         *in_data,
         *evidence.diagnoses,

@@ -154,7 +154,7 @@ def _by_test(sample: Sample, groups: Groups, evidence: Evidence) -> Evidence:
 def _doubts(sample: Sample, lags: Lags) -> list[Diagnosis]:
     """Those that a fit of the same model would have."""
     design, factor = sample.design, sample.factor
-    doubts = hazards.of_a_fit(design)
+    doubts = hazards.of_a_var(design)
     if factor.residual_df > 0:
         A = factor.coefficients()
         doubts += list(coloured_residuals(sample, whiteness_table(sample, A, last_lags(A)), doubts))

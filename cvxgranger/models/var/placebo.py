@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data import numeric
 from cvxgranger.inference.var import placebo
@@ -52,10 +53,17 @@ def placebo_p_values(
     else:
         count = np.clip(len(shifts) * moved.own.size * len(factor.H) // _PIECE, 1, len(shifts))
         pieces = [(of_all, some) for some in np.array_split(shifts, count)]
-    if runner is None or len(pieces) == 1:
-        found = list(map(moved.added, pieces))
-    else:
-        found = runner.map(moved.added, pieces, "placebo", threads=True)
+    try:
+        if runner is None or len(pieces) == 1:
+            found = list(map(moved.added, pieces))
+        else:
+            found = runner.map(moved.added, pieces, "placebo", threads=True)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "The series are so smooth that rounding would decide the placebo.",
+            advice="Downsample them to their band, or lower the order.",
+            kind="rounding",
+        ) from None
     parts, noise = (
         np.concatenate(each, axis=2 * lags.pairwise) for each in zip(*found, strict=True)
     )

@@ -16,6 +16,7 @@ from cvxgranger._base.options import SeasonalLags
 from cvxgranger._base.types import Floats, Ints
 from cvxgranger._base.wording import say
 from cvxgranger.data import adjustments
+from cvxgranger.data.adjustments import seasonal_terms
 from cvxgranger.data.design import Design
 from cvxgranger.data.factor import Factor, triangle
 from cvxgranger.data.runs import count_rows, usable_rows
@@ -39,8 +40,9 @@ def replaced_terms(design: Design, how: SeasonalLags) -> list[int]:
     """The fixed terms whose place the lags take."""
     first = design.trend_terms + design.given_exog
     ours = enumerate(design.exog_names[design.given_exog :], first)
-    word = {"none": None, "beside": "drift", "instead": "season"}[how]
-    return [k for k, name in ours if word in name.split()]
+    season, drift = seasonal_terms(design.options)
+    replaced = {"none": [], "beside": drift, "instead": season + drift}[how]
+    return [k for k, name in ours if name in replaced]
 
 
 def without_terms(factor: Factor, terms: Collection[int]) -> Factor:
