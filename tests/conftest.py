@@ -10,7 +10,6 @@ from packaging.version import Version
 
 common = {"deadline": None, "database": None, "suppress_health_check": [HealthCheck.too_slow]}
 settings.register_profile("quick", max_examples=120, derandomize=True, **common)
-settings.register_profile("ci", settings.get_profile("quick"), max_examples=30)
 settings.register_profile("thorough", max_examples=3000, **common)
 settings.register_profile("unshrunk", settings.get_profile("quick"), phases=[Phase.generate])
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))

@@ -159,7 +159,7 @@ class Design:
         It is of what the fixed terms and the effects leave, in units of that, so neither can move it.
         """
         columns, f = self.columns(usable_rows(self.runs, 0), 0), self.fixed
-        products = sum(block[:, :f].T @ block for block in columns.blocks())
+        products = reduce(np.add, (block[:, :f].T @ block for block in columns.blocks()))
         coefs = np.linalg.lstsq(products[:, :f], products[:, f:][:, series], rcond=1e-10)[0]
 
         def of(block: Floats) -> Floats:

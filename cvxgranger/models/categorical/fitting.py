@@ -73,7 +73,7 @@ def fit_mtd(
             "position" in a trial, such as a survey's wave; or "both".
         exog: Covariates for the tests, without lags: names of columns, or data with the same rows.
         season: The rows in a season, for the tests to allow for.
-        steps: RowNumbers, counted from 0, at which the tests let every series' frequencies shift.
+        steps: Rows, counted from 0, at which the tests let every series' frequencies shift.
         placebo: "check" repeats the test with the sources moved in time or to other trials, by draws
             from `rng`, and sets `fit.placebo`. "calibrate" also corrects the p-values by it.
         solver: "fast", "dykstra", "frank-wolfe", "mm", "clarabel" or "scs", run to the gap `tol`.

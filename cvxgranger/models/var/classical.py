@@ -107,7 +107,7 @@ def fit_var(
             follows the calendar if the trials have dates, and else counts from the start of each.
         season_drift: 1 lets each place in the season change along a line, 2 along a parabola.
         cycles: Periods in rows, whole or not. Each gets a sine and a cosine, as mains hum needs.
-        steps: RowNumbers, counted from 0, at which every series may shift its level.
+        steps: Rows, counted from 0, at which every series may shift its level.
         outliers: Rows to treat as missing.
         effects: An intercept for each "trial", for each "position" in a trial, or "both".
         by_trial: Which of "trend", "season" and "cycles" each trial has of its own, beside its own
