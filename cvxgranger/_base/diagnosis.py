@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from cvxgranger._base.wording import Facts, Words, either, plain, worded
+from cvxgranger._base.wording import Particulars, Words, either, plain, worded
 
 Remedy = Mapping[str, Any]
 
@@ -37,7 +37,7 @@ class Diagnosis:
         return self.worded()
 
     def worded(self, shell: bool = False) -> str:
-        facts = Facts(self.series, self.rows, self.remedy)
+        facts = Particulars(self.series, self.rows, self.remedy)
         return " ".join(worded(each, shell, facts) for each in (self.finding, self.advice) if each)
 
     @property

@@ -24,7 +24,7 @@ _FLAGS = {
 }
 
 
-class Facts(NamedTuple):
+class Particulars(NamedTuple):
     series: Sequence[str] = ()
     rows: Sequence[int] = ()
     remedy: Mapping[str, Any] | None = None
@@ -83,7 +83,7 @@ def given(**options: Any) -> Text:
     return either(", ".join(in_python), " ".join(typed(*each) for each in options.items()))
 
 
-def worded(words: Words, shell: bool = False, facts: Facts = Facts()) -> str:  # noqa: B008
+def worded(words: Words, shell: bool = False, facts: Particulars = Particulars()) -> str:  # noqa: B008
     def of_part(part: str | _Either | _Template) -> str:
         if isinstance(part, str):
             return part
@@ -102,7 +102,7 @@ def worded(words: Words, shell: bool = False, facts: Facts = Facts()) -> str:  #
 class _Fields(UserDict[str, str]):
     """What stands for each name in a template."""
 
-    def __init__(self, facts: Facts, shell: bool) -> None:
+    def __init__(self, facts: Particulars, shell: bool) -> None:
         super().__init__()
         self.facts, self.shell = facts, shell
 

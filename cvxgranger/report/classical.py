@@ -4,6 +4,7 @@ from typing import cast
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -17,6 +18,16 @@ _TESTS = (
 )
 
 
+def _bars(names: list[str], values: pd.Series, filled: pd.Series) -> Axes:
+    ax, places = style.new_axes(None, (7, 1.5 + 0.26 * len(names))), range(len(names))
+    colours = np.where(filled, style.BLUE, "white")
+    ax.barh(places, values, 0.7, color=colours, edgecolor=style.BLUE)
+    ax.axvline(0, color=style.GREY, linewidth=1)
+    ax.set_yticks(places, names)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    return ax
+
+
 def draw_coefficients(table: pd.DataFrame) -> Figure:
     """Each estimate over its standard error, since the estimates are in different units."""
     scored = table.assign(t=table["estimate"] / table["std_error"]).dropna(subset="t")
@@ -26,12 +37,8 @@ def draw_coefficients(table: pd.DataFrame) -> Figure:
         style.arrow(term, target) + (f", lag {lag}" if lag else "")
         for term, target, lag in shown[["term", "target", "lag"]].to_numpy()
     ]
-    ax = style.new_axes(None, (7, 1.5 + 0.26 * len(shown)))
-    colours = np.where(shown["p_value"] < 0.05, style.BLUE, "white")
-    ax.barh(range(len(shown)), shown["t"], 0.7, color=colours, edgecolor=style.BLUE)
-    ax.axvline(0, color=style.GREY, linewidth=1)
-    ax.set_yticks(range(len(shown)), names)
-    ax.set(ylim=(len(shown) - 0.5, -0.5), xlabel="the estimate, in standard errors")
+    ax = _bars(names, shown["t"], filled=shown["p_value"] < 0.05)
+    ax.set(xlabel="the estimate, in standard errors")
     title = "Filled bars have p < 0.05, uncorrected"
     if len(shown) < len(table):
         title += f"\nThe clearest {len(shown)} of {len(table)} coefficients"
@@ -45,12 +52,8 @@ def draw_instantaneous(table: pd.DataFrame) -> Figure:
     shown = table.sort_values("correlation", key=np.abs, ascending=False).head(_MOST_PAIRS)
     ends = zip(shown["first"], shown["second"], strict=True)
     names = [f"{style.label(first)} with {style.label(second)}" for first, second in ends]
-    ax = style.new_axes(None, (7, 1.5 + 0.26 * len(shown)))
-    colours = np.where(shown["selected"], style.BLUE, "white")
-    ax.barh(range(len(shown)), shown["correlation"], 0.7, color=colours, edgecolor=style.BLUE)
-    ax.axvline(0, color=style.GREY, linewidth=1)
-    ax.set_yticks(range(len(shown)), names)
-    ax.set(xlim=(-1, 1), ylim=(len(shown) - 0.5, -0.5), xlabel="correlation of the noises")
+    ax = _bars(names, shown["correlation"], filled=shown["selected"])
+    ax.set(xlim=(-1, 1), xlabel="correlation of the noises")
     title = "Ties at the same moment. Filled bars are selected"
     if len(shown) < len(table):
         title += f"\nThe largest {len(shown)} of {len(table)} pairs"

@@ -78,7 +78,7 @@ class Averages:
         return rows / max(rows - 1 - float(np.sum(self.widths - 1)), 1.0)
 
     def logistic(self, Z: Floats) -> tuple[Floats, Floats]:
-        """The delta method at an mLTD's unshrunk estimate Z [column, target's category]."""
+        """The delta method at an mLTD's refitted estimate Z [column, target's category]."""
         columns, m = Z.shape
         check_memory(
             32.0 * Z.size**2,

@@ -66,14 +66,14 @@ def _chosen_sheet(book: Any, sheet: str | None, notes: list[Diagnosis]) -> str:
         for name in names
     }
 
-    def promise(name: str) -> tuple[bool, ...]:
+    def suitability(name: str) -> tuple[bool, ...]:
         """A short or wordy sheet is likely a cover, and a hidden one a workshop."""
         head = heads[name]
         is_long = len(head) > 10 or (len(head) > 2 and len(head[-1]) > 10)
         is_visible = book[name].sheet_state == "visible"
         return is_long, _holds_data(head), is_visible, not _COVER.fullmatch(name.strip())
 
-    name = max(names, key=promise)
+    name = max(names, key=suitability)
     if others := [other for other in names if other != name and heads[other]]:
         finding = f"Read the sheet {name!r}, and not {listed(others)}."
         notes.append(note("reading", finding, advice=say("Set {sheet} for another.")))
