@@ -66,10 +66,17 @@ class Recording:
         given = self.table.columns
         names = given if given.inferred_type == "string" and not given.hasnans else given.map(str)
         if not len(names) or not len(self.table):
-            raise InputError(f"The data are empty: {len(self.table)} rows of {len(names)} series.")
+            raise InputError(
+                f"The data are empty: {len(self.table)} rows of {len(names)} series.",
+                kind="few series" if len(self.table) else "few rows",
+            )
         if names.has_duplicates:
             twice = names[names.duplicated()].unique()
-            raise InputError(f"More than one series is named {listed(twice)}. Rename them.")
+            raise InputError(
+                f"More than one series is named {listed(twice)}. Rename them.",
+                kind="reading",
+                series=twice,
+            )
         lengths = tuple(map(int, self.lengths)) or (len(self.table),)
         if sum(lengths) != len(self.table) or min(lengths) < 0:
             raise InputError(f"lengths must add up to the table's {len(self.table)} rows.")

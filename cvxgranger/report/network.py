@@ -54,6 +54,7 @@ def draw_network(
             "No channel has a position, or a standard name such as 'Cz'. Rename the channels, set "
             "their montage in MNE, or use layout='circle'.",
             kind="model",
+            remedy={"layout": "circle"},
         )
     on_scalp = layout == "scalp" or (layout == "auto" and scalp.is_a_head(places))
     ax = style.new_axes(ax, style.square(len(names)))

@@ -109,14 +109,14 @@ class MixedFit(Fit):
             return {}
         wanted = f"exog must give the next step's {listed(self._exog_levels)}, as one complete row."
         if exog is None:
-            raise InputError(wanted, kind="exog")
+            raise InputError(wanted, kind="exog", series=self._exog_levels)
         if isinstance(exog, Mapping):
             exog = {name: np.atleast_1d(value) for name, value in exog.items()}
         row = encoded(
             select(as_recording(exog), list(self._exog_levels), "exog"), self._exog_levels
         )
         if len(row) != 1 or row.isna().to_numpy().any():
-            raise InputError(wanted, kind="exog")
+            raise InputError(wanted, kind="exog", series=self._exog_levels)
         return row.iloc[0].to_dict()
 
     def _stage_names(self) -> list[str]:

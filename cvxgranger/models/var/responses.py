@@ -26,7 +26,7 @@ from cvxgranger.hazards.redundancy import dependence
 from cvxgranger.inference.var.bootstrap import Bootstrap
 from cvxgranger.inference.var.pair_orders import lag_mask
 from cvxgranger.inference.var.responses import Shock, Shocks, responses, variance_shares
-from cvxgranger.models.edges import named_pairs
+from cvxgranger.models.edges import ends_of, named_pairs
 from cvxgranger.models.table_notes import with_notes
 from cvxgranger.models.var.bands import Draws, check_room, drawn_responses
 from cvxgranger.models.var.order import cut_short
@@ -88,7 +88,8 @@ class Responder:
                 said += doubts
             except _NoBandsError as why:
                 advice = given(level=None) + " asks for none."
-                said.append(warning("bands", "The bands are NaN. " + words_of(why), advice=advice))
+                finding = "The bands are NaN. " + words_of(why)
+                said.append(warning("bands", finding, advice=advice, remedy={"level": None}))
         # A band is centred on a model without bias or shrinkage, and may just miss the fit's own.
         ends = {"lower": np.minimum(lower, middle), "upper": np.maximum(upper, middle)}
         units = self.scale[:, None] / (self.scale if shock == "plain" else 1.0)
@@ -221,7 +222,7 @@ class Responder:
             f"One more lag would plainly add to {arrows(pairs, 4)}, so these values may be far off."
         )
         advice = say("Use {} or more.", given(order=self.orders[short].max() + 1))
-        return [warning("order", finding, advice=advice)]
+        return [warning("order", finding, ends_of(pairs), advice=advice)]
 
     def _doubts_on_zeros(self) -> list[Diagnosis]:
         """Pairs that each fail their test may together show that some are edges (Fisher's test)."""

@@ -254,7 +254,8 @@ def _l1_only(
         raise InputError(
             "The solvers 'frank-wolfe' and 'mm' need a penalty that is linear on the MTD set, and "
             + say("{} is not. Use {}, or ", given(penalty="group"), given(penalty="l1"))
-            + either("solver='fast' or 'dykstra'.", "--solver fast or dykstra.")
+            + either("solver='fast' or 'dykstra'.", "--solver fast or dykstra."),
+            remedy={"solver": "fast"},
         )
     return _solve(improve, program, tol, max_iter, start)
 
