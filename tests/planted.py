@@ -38,10 +38,6 @@ def warnings_of(result, kind=None):
     return found if kind is None else found[found.kind == kind]
 
 
-def noted(fit, *words):
-    return any(all(word in note for word in words) for note in fit.notes)
-
-
 def lagged(values, order):
     """The regressors [1, lag 1, ..., lag p] and the responses, built the plain way."""
     values = np.asarray(values, dtype=float)

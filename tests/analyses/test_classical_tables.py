@@ -10,6 +10,7 @@ from statsmodels.tsa.stattools import grangercausalitytests
 
 import cvxgranger as cg
 from cvxgranger.report.classical import draw_criteria, draw_instantaneous, draw_pairs
+from tests.facts import refused, warned
 
 
 @pytest.fixture
@@ -69,9 +70,9 @@ def test_wide_data_take_the_fits_residuals_and_say_so(rng):
         table = cg.instantaneous_test(fit)
     cov = fit.noise_cov
     assert table.correlation[0] == pytest.approx(cov[0, 1] / np.sqrt(cov[0, 0] * cov[1, 1]))
-    with pytest.raises(cg.InputError, match="smaller groups"):
+    with refused("few rows", match="64 pairs"):
         cg.instantaneous_test(fit, fit.names[:8])
-    with pytest.raises(cg.InputError, match="in both"):
+    with refused("option", ["x0"]):
         cg.instantaneous_test(fit, "x0", ["x0", "x1"])
 
 
@@ -95,7 +96,7 @@ def test_pairs_alone_agree_with_statsmodels_and_show_a_relay(relay):
 
 
 def test_pairs_alone_are_tested_where_the_rows_allow_no_more(rng):
-    with pytest.warns(UserWarning, match="Only the pairs alone"):
+    with warned("conditional"):
         table = cg.pairwise_tests(rng.normal(size=(30, 16)), 2)
     assert table.pairwise_p_value.notna().all()
     assert table.verdict.isna().all()
@@ -112,5 +113,5 @@ def test_the_criteria_are_those_of_statsmodels(trend, theirs, relay):
 
 
 def test_a_choice_at_the_bound_is_warned_of(relay):
-    with pytest.warns(UserWarning, match="larger max_order"):
+    with warned("order", match="max_order"):
         cg.order_criteria(relay, 1)

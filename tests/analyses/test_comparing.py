@@ -9,6 +9,7 @@ from cvxgranger.inference.var.across_subjects import above_zero, equal_means
 from cvxgranger.inference.var.strengths import Measure, Strength
 from cvxgranger.models.edges import pair_table
 from cvxgranger.report.contrasts import draw_contrast, draw_group
+from tests.facts import notes_in, refused
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -134,7 +135,7 @@ def test_an_evoked_response_is_taken_out_and_a_note_says_so(rng):
     first, second = rng.normal(size=(2, 12, 60, 2))
     first += 6 * np.exp(-((time / 3) ** 2))
     table = cg.compare(first, second, 2)
-    assert "evoked response" in table.attrs["notes"][0]
+    assert notes_in(table, "evoked response", match="effects='position'")
     pd.testing.assert_frame_equal(table, cg.compare(first, second, 2, effects="position"))
 
 
@@ -143,21 +144,21 @@ X = np.random.default_rng(0).normal(size=(200, 2))
 
 @pytest.mark.usefixtures("unscreened")
 @pytest.mark.parametrize(
-    ("first", "second", "options", "words"),
+    ("first", "second", "options", "facts"),
     [
-        (X, pd.DataFrame(X, columns=["x0", "y"]), {}, "lacks 'x1' and has 'y'"),
-        (X, {"a": X, "b": X}, {}, "One side maps subjects"),
-        ({"a": X, "b": X}, {"a": X, "c": X}, {"paired": True}, "same subjects"),
-        (X, X, {"paired": True}, "holds 1 subject"),
-        (X, X[:12], {}, "In second"),
-        (X, X * [1, 0], {}, "In second"),
-        (X, X, {"band": (8, 13)}, "cycles a sample"),
-        (X, X, {"permutations": 10}, "permutations"),
-        (X[:, :1], X[:, :1], {}, "two series"),
+        (X, pd.DataFrame(X, columns=["x0", "y"]), {}, ("unknown name", ["x1", "y"])),
+        (X, {"a": X, "b": X}, {}, ("option", [], "mapping")),
+        ({"a": X, "b": X}, {"a": X, "c": X}, {"paired": True}, ("option", [], "paired.*'b', 'c'")),
+        (X, X, {"paired": True}, ("few trials", [], "1 subject")),
+        (X, X[:12], {}, ("few rows", [], "second")),
+        (X, X * [1, 0], {}, ("degeneracy", ["x1"], "second")),
+        (X, X, {"band": (8, 13)}, ("option", [], r"band.*0\.5")),
+        (X, X, {"permutations": 10}, ("option", [], "permutations")),
+        (X[:, :1], X[:, :1], {}, ("few series",)),
     ],
 )
-def test_bad_input_is_refused(first, second, options, words):
-    with pytest.raises(cg.InputError, match=words):
+def test_bad_input_is_refused(first, second, options, facts):
+    with refused(*facts):
         cg.compare(first, second, 1, **options)
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import cvxgranger as cg
 from cvxgranger.analyses.time_frequency import first_time
+from tests.facts import refused
 
 
 @pytest.fixture
@@ -21,7 +22,7 @@ def test_time_reversal_of_exactly_dependent_series_is_that_of_each_pair(average_
 
 
 def test_dependent_series_have_no_conditional_spectrum(average_referenced):
-    with pytest.raises(cg.InputError, match="spectral_causality"):
+    with refused("redundancy", match="spectral_causality"):
         cg.fit_var(average_referenced, 2, pairwise=True).spectra()
 
 

@@ -8,6 +8,7 @@ import cvxgranger as cg
 from cvxgranger.analyses.own_past import OwnPast
 from cvxgranger.inference.var.accuracy import clark_west
 from cvxgranger.report.forecasts import draw_evaluation
+from tests.facts import refused, warned
 
 pytestmark = pytest.mark.filterwarnings("ignore:Rows \\d+ to:UserWarning")
 FULL = {"model": "var", "zeros": "none", "stability": "none"}
@@ -75,7 +76,7 @@ def test_a_change_in_the_future_changes_no_choice_and_no_earlier_forecast():
 def test_errors_are_in_levels_and_a_gap_is_warned_of():
     y = np.exp(0.01 * driven().cumsum())
     y.iloc[110, 0] = np.nan
-    with pytest.warns(UserWarning, match=r"Left out \d+ of 30 forecasts"):
+    with warned("forecasts", match=r"\d+ of 30"):
         table = cg.evaluate_forecasts(
             1000 * y,
             order=1,
@@ -101,15 +102,15 @@ def test_the_statistic_is_a_newey_west_t_of_the_adjusted_losses(step, rng):
 
 
 @pytest.mark.parametrize(
-    ("data", "options", "words"),
+    ("data", "options", "facts"),
     [
-        ([driven(), driven()], {}, "side by side"),
-        (driven(), {"order": 2}, "set model='var'"),
-        (driven(), {"steps": [50]}, "the number to forecast"),
-        (driven(), {"start": 120}, "Lower start"),
-        (driven(), {"model": "var", "order": 50}, "No forecast could be made.*Too few rows"),
+        ([driven(), driven()], {}, ("forecast", [], "2 trials")),
+        (driven(), {"order": 2}, ("option", [], "model='var'", {"model": "var"})),
+        (driven(), {"steps": [50]}, ("option", [], r"steps.*\[50\]")),
+        (driven(), {"start": 120}, ("few rows", [], "start")),
+        (driven(), {"model": "var", "order": 50}, ("few rows", [], "0 to 79", {"order": 19})),
     ],
 )
-def test_refusals_name_the_remedy(data, options, words):
-    with pytest.raises(cg.InputError, match=words):
+def test_refusals_name_the_remedy(data, options, facts):
+    with refused(*facts):
         cg.evaluate_forecasts(data, **options)

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
+from tests.facts import notes_in, warned
 
 
 @pytest.fixture
@@ -22,7 +23,7 @@ def test_the_chosen_model_can_carry_a_change(walks):
 
 def test_responses_warn_of_an_order_that_is_too_low(walks):
     fit = cg.fit_var(walks, 1, zeros="none", stability="none")
-    with pytest.warns(UserWarning, match="'a -> b'.*order=2"):
+    with warned("order", ["a", "b"], "'a -> b'.*order=2"):
         fit.impulse_responses(1, level=None)
     enough = cg.fit_var(walks, 2, zeros="none", stability="none")
     assert not enough.variance_decomposition(2).attrs["warnings"]
@@ -31,7 +32,7 @@ def test_responses_warn_of_an_order_that_is_too_low(walks):
 @pytest.mark.filterwarnings("ignore:Rows")
 def test_forecasts_of_wandering_series_are_scored_but_not_tested(walks):
     options = {"model": "var", "order": 2, "zeros": "none", "start": 370, "fits": 1}
-    with pytest.warns(UserWarning, match="p-values are left out"):
+    with warned("forecast test", ["a", "b", "c"]):
         table = cg.evaluate_forecasts(walks, stability="none", **options)
     assert table.p_value.isna().all()
     assert table.ratio.notna().all()
@@ -41,7 +42,7 @@ def test_forecasts_of_wandering_series_are_scored_but_not_tested(walks):
 def test_a_panels_forecast_says_that_it_is_of_the_last_unit(rng):
     units = list(rng.normal(size=(3, 40, 2)))
     fit = cg.fit_var(units, 1)
-    assert "last trial or unit" in fit.forecast(1).attrs["notes"][0]
+    assert notes_in(fit.forecast(1), "forecast", match="history")
     assert not fit.forecast(1, history=units[0]).attrs["notes"]
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import cvxgranger as cg
 from tests.cli.test_cli import run
+from tests.facts import refused
 from tests.planted import chain
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -118,5 +119,5 @@ def test_bad_options_are_named(line, words, file):
 
 
 def test_a_table_of_other_columns_has_no_picture(file):
-    with pytest.raises(cg.InputError, match="plot_network"):
+    with refused("model", match="plot_network"):
         cg.plot(fitted(file).edges)

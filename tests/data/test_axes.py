@@ -11,8 +11,8 @@ from scipy import io, signal
 import cvxgranger as cg
 from cvxgranger.cli import main
 from cvxgranger.reading.inputs import as_recording
-from tests.data.facts import doubts_of, refused
-from tests.planted import chain, noted
+from tests.facts import doubts_of, notes_in, refused, warnings_in
+from tests.planted import chain
 
 USUAL = ("trial", "time", "series")
 STACK = chain(1200).to_numpy().reshape(20, 60, 3)
@@ -56,11 +56,10 @@ def test_matlabs_three_axes_are_series_time_and_trial(tmp_path):
     io.savemat(path := tmp_path / "x.mat", {"x": STACK.T})
     recording = cg.read(path)
     np.testing.assert_array_equal(recording.table, chain(1200))
-    assert noted(recording, "(series, time, trial)")
+    assert notes_in(recording, "axes", match=r"\(series, time, trial\)")
     assert not doubted(recording)
     io.savemat(path, {"x": STACK})
-    assert doubted(cg.read(path))
-    assert noted(cg.read(path), "axes=['trial', 'time', 'series']")
+    assert warnings_in(cg.read(path), "axes", [], r"axes=\['trial', 'time', 'series'\]")
     io.savemat(path, {"x": STACK.swapaxes(1, 2)})
     np.testing.assert_array_equal(cg.read(path, transpose=True).table, chain(1200))
 
@@ -86,7 +85,8 @@ def test_a_common_factor_gaps_and_many_short_trials_raise_no_doubt():
 
 def test_a_fit_and_the_command_line_name_the_remedy(tmp_path):
     array = persistent(40, 14, 8).swapaxes(1, 2)
-    assert noted(cg.fit_var(array, 1), "read(array, axes=['trial', 'series', 'time'])")
+    call = r"read\(array, axes=\['trial', 'series', 'time'\]\)"
+    assert warnings_in(cg.fit_var(array, 1), "axes", match=call)
     np.save(path := tmp_path / "x.npy", array)
     command = ["fit", str(path), "--order", "1", "--format", "csv", "--jobs", "1"]
     assert "--axes trial,series,time" in CliRunner().invoke(main, command).stderr

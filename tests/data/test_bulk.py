@@ -14,7 +14,7 @@ from cvxgranger.reading.formats import decoding
 from cvxgranger.reading.formats.text import read_text
 from cvxgranger.reading.layout import body, grid
 from cvxgranger.testing.common import generators
-from tests.data.facts import refused
+from tests.facts import refused
 
 ROWS = 260
 CELLS = [

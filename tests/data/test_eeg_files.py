@@ -15,8 +15,8 @@ import cvxgranger as cg
 from cvxgranger.cli import main
 from cvxgranger.data.recording import positions_of
 from cvxgranger.reading.inputs import as_recording
-from tests.data.facts import refused, warnings_of
-from tests.planted import chain, noted
+from tests.facts import doubts_of, notes_in, refused, said_by, warnings_in
+from tests.planted import chain
 
 NAMES = ["Fz", "Cz", "Pz"]
 X = chain().to_numpy("f4").T  # (channel, time), 6 s at 100 Hz
@@ -139,14 +139,14 @@ def test_values_gaps_and_epochs_equal_mnes(tmp_path, name):
     assert (whole.names, whole.rate, whole.lengths) == (tuple(NAMES), 100, (600,))
     theirs = raw.get_data(reject_by_annotation="NaN").T * unit
     np.testing.assert_allclose(whole.table, theirs, rtol=1e-6)
-    assert noted(whole, "30 rows", "missing")
-    assert noted(whole, "go' (3)", "unused")
+    assert notes_in(whole, "reading", match="30 rows")
+    assert notes_in(whole, "reading", match=r"go' \(3\)")
 
     events, _ = mne.events_from_annotations(raw, regexp=".*go")
     epochs = mne.Epochs(raw, events, tmin=-0.1, tmax=0.29, baseline=None).get_data()
     cut = cg.read(path, events="go", epoch=(-0.1, 0.3))
     assert cut.lengths == (40, 40)
-    assert noted(cut, "Left out 1 more")
+    assert notes_in(cut, "reading", match=r"2 trials.*\b1\b")
     np.testing.assert_allclose(cut.table, np.hstack(epochs).T * unit, rtol=1e-6)
     assert cg.read(path, events=["stop", "go"]).lengths == (50, 50, 100, 40)
 
@@ -165,7 +165,7 @@ def test_only_a_boundary_cuts_a_record_and_no_epoch_spans_it(tmp_path, name):
     ("options", "facts"),
     [
         ({"events": "went"}, ("option", (), r"'went'.*'go' \(3\)")),
-        ({"epoch": (0, 1)}, ("option", (), "Set events")),
+        ({"epoch": (0, 1)}, ("option", (), "epoch.*events")),
         ({"events": "go", "epoch": (1, 0)}, ("option", (), r"\(1, 0\)")),
         ({"events": "go", "epoch": (0, 800)}, ("time", (), "'go'")),
         ({"axes": "time,series"}, ("option", (), None, {"axes": None})),
@@ -214,17 +214,17 @@ def test_any_field_that_starts_with_edf_d_may_be_interrupted(tmp_path, field):
 def test_unreadable_annotations_leave_the_signals(tmp_path):
     write_edf(path := tmp_path / "x.edf", MARKS)
     path.write_bytes(path.read_bytes().replace(b"stop", b"st\xf6p"))
-    assert "annotations" in warnings_of(cg.read(path))[0].message
+    assert doubts_of(cg.read(path)) == [("reading",)]
 
 
 def test_the_fast_channels_are_named_and_can_be_taken(tmp_path):
     slow = [edfio.EdfSignal(X[0, k : k + 6], 1, label=f"slow{k}") for k in range(4)]
     write_edf(path := tmp_path / "x.edf", more=slow)
     assert cg.read(path).rate == 1
-    assert "rate=100" in warnings_of(cg.read(path))[0].message
+    assert warnings_in(cg.read(path), "reading", match="rate=100")
     fast = cg.read(path, rate=100)
-    assert (fast.names, fast.lengths, warnings_of(fast)) == (tuple(NAMES), (600,), [])
-    assert not warnings_of(cg.read(path, columns=["slow0"]))
+    assert (fast.names, fast.lengths, warnings_in(fast)) == (tuple(NAMES), (600,), [])
+    assert not warnings_in(cg.read(path, columns=["slow0"]))
 
 
 @either_format
@@ -265,13 +265,13 @@ def test_a_renamed_eeglab_dataset_reads_its_own_data(tmp_path):
 def test_a_data_file_that_is_named_short_or_absent(tmp_path, name, part):
     write_eeglab(tmp_path / "x.set", fdt=True)
     write_brainvision(tmp_path / "x.vhdr")
-    with refused("file", match=f"header, '{name}'"):
+    with refused("file", match=f"'{name}'"):
         cg.read(data := tmp_path / part)
     data.write_bytes(data.read_bytes()[:-8])
-    with refused("file", match=f"truncated.*{part}"):
+    with refused("file", match=f"{name}.*{part}"):
         cg.read(tmp_path / name)
     data.unlink()
-    with refused("file", match=f"'{part}', which is absent"):
+    with refused("file", match=f"'{part}'.*absent"):
         cg.read(tmp_path / name)
 
 
@@ -288,7 +288,7 @@ def test_brainvisions_header_is_heeded(tmp_path, needs):
     assert cg.read(path, events="S1", epoch=(0, 1)).lengths == (100,)
     needs("mne", "1.13", "to read on without markers")
     path.with_suffix(".vmrk").unlink()
-    assert "'x.vmrk' is absent" in warnings_of(cg.read(path))[0].message
+    assert warnings_in(cg.read(path), "reading", match="'x.vmrk'")
 
 
 @either_format
@@ -301,7 +301,7 @@ def test_fieldtrip_trials_of_any_length_and_their_conditions(tmp_path, save):
     recording = cg.read(path)
     assert (recording.names, recording.rate) == (tuple(NAMES), 200)
     assert recording.lengths == (100, 250, 250)
-    assert noted(recording, "left out", "'other'")
+    assert notes_in(recording, "reading", match="'other'")
     np.testing.assert_array_equal(recording.table, X.T)
     assert cg.read(path, events=1).lengths == (100, 250)
     np.testing.assert_array_equal(cg.read(path, events=2, epoch=(0, 0.1)).table, X.T[120:140])
@@ -331,7 +331,7 @@ def test_a_table_about_the_trials_is_never_taken_for_them(tmp_path):
     io.savemat(path, {"data": {"trial": trials, "trialinfo": np.ones((2, 3))}})
     np.testing.assert_array_equal(cg.read(path).table, X.T)
     io.savemat(path, {"sweeps": trials, "info": np.ones((2, 3))})
-    assert "cell array 'sweeps'" in warnings_of(cg.read(path))[0].message
+    assert warnings_in(cg.read(path), "reading", match="'sweeps'")
 
 
 def test_an_unused_channel_and_a_noisy_trigger_do_no_harm(tmp_path):
@@ -341,8 +341,8 @@ def test_an_unused_channel_and_a_noisy_trigger_do_no_harm(tmp_path):
     path.write_bytes(path.read_bytes().replace(b"888     ", b"-777    "))
     recording = cg.read(path)
     assert recording.names == tuple(NAMES)
-    assert noted(recording, "'spare'", "uncalibrated")
-    assert not noted(recording, "events")
+    assert notes_in(recording, "reading", ["spare"])
+    assert not said_by(recording, match="events")
 
 
 def test_a_plain_matrix_may_borrow_eeglabs_names(tmp_path):
@@ -357,9 +357,9 @@ def test_format_7_3_holds_arrays_and_needs_its_extra(tmp_path, monkeypatch):
     with h5py.File(path, "r+") as file:
         file["table"].attrs["MATLAB_object_decode"] = 3
     assert cg.read(path).names == ("a", "b")
-    assert noted(cg.read(path), "left out", "'table'")
+    assert notes_in(cg.read(path), "reading", match="'table'")
     monkeypatch.setitem(sys.modules, "pymatreader", None)
-    with pytest.raises(cg.InputError, match="'matlab' extra"):
+    with refused("dependency", match="'matlab'"):
         cg.read(path)
 
 
@@ -375,8 +375,8 @@ def test_fif_epochs_under_any_name_keep_their_conditions(tmp_path):
 
 def test_pending_projectors_are_named():
     raw = raw_with().set_eeg_reference(projection=True)
-    assert "Average EEG reference" in warnings_of(as_recording(raw))[0].message
-    assert not warnings_of(as_recording(raw.apply_proj()))
+    assert warnings_in(as_recording(raw), "reading", match="Average EEG reference")
+    assert not warnings_in(as_recording(raw.apply_proj()))
 
 
 def test_spectra_are_refused_and_an_average_is_not():
@@ -384,7 +384,7 @@ def test_spectra_are_refused_and_an_average_is_not():
     epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
     power = mne.time_frequency.tfr_morlet(epochs, [20], 2, return_itc=False, average=False)
     for data in (raw.compute_psd(), epochs.compute_psd(), power, power.average()):
-        with refused("option", match="frequencies"):
+        with refused("option", match=f"Raw.*Epochs.*{type(data).__name__}"):
             cg.fit_var(data, 1)
     assert as_recording(epochs.average()).lengths == (200,)
 
@@ -395,7 +395,7 @@ def test_the_tasks_of_a_real_record_equal_mnes_epochs(real):
     epochs = mne.Epochs(raw, events, tmin=0.5, tmax=2 - 1 / 128, baseline=None).get_data()
     cut = cg.read(path, events="T1", epoch=(0.5, 2))
     np.testing.assert_allclose(cut.table, np.hstack(epochs).T * 1e6, atol=1e-6)
-    assert noted(as_recording(epochs), "looks like time")
+    assert warnings_in(as_recording(epochs), "axes", match="'trial', 'series', 'time'")
     assert not as_recording(epochs.transpose(0, 2, 1)).notes
 
 

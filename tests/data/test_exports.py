@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
-from tests.data.facts import doubts_of, refused
+from tests.facts import doubts_of, refused, warnings_in
 
 MONTHS = pd.date_range("2005-01", periods=120, freq="MS")
 
@@ -28,7 +28,7 @@ def test_a_groupby_of_years_and_months_is_one_series(values):
 
 def test_a_nameless_level_that_may_be_a_time_is_warned_of(values):
     index = pd.MultiIndex.from_product([pd.date_range("2021-01-01", periods=15), range(9, 17)])
-    assert "roles" in set(cg.fit_var(values.set_axis(index), 1).diagnoses.query("~handled").kind)
+    assert warnings_in(cg.fit_var(values.set_axis(index), 1), "roles")
 
 
 @pytest.mark.parametrize("zone", ["America/New_York", "UTC"])
@@ -104,7 +104,7 @@ def test_exog_of_another_spacing_is_never_taken_unsaid(values, rng):
     days = pd.date_range("2005-01-01", "2015-06-01")
     daily = pd.DataFrame({"z": rng.normal(size=len(days))}, days)
     fit = cg.fit_var(values.set_axis(MONTHS), 1, exog=daily)
-    assert "exog" in set(fit.diagnoses.query("~handled").kind)
+    assert warnings_in(fit, "exog")
     with refused("exog"):
         fit.forecast(3, exog=daily["2015":])
     monthly = daily.resample("MS").first()

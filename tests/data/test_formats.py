@@ -13,8 +13,8 @@ from scipy import io
 import cvxgranger as cg
 from cvxgranger._base.errors import in_shell
 from cvxgranger.reading.inputs import as_recording
-from tests.data.facts import doubts_of, refused, warnings_of
-from tests.planted import chain, noted, selected, states
+from tests.facts import doubts_of, notes_in, refused, warnings_in
+from tests.planted import chain, selected, states
 
 DAYS = pd.date_range("2020-01-01", periods=600, name="day")
 
@@ -50,7 +50,7 @@ def test_every_format_holds_the_values_and_refuses_a_truncated_file(tmp_path, su
     assert recording.names == (("x0", "x1", "x2") if suffix in ("npy", "mat") else ("a", "b", "c"))
     assert recording.rate == (100 if suffix in ("mat", "edf", "bdf") else None)
     (cut := tmp_path / f"cut.{suffix}").write_bytes(path.read_bytes()[:-700])
-    with refused("file", match="truncated"):
+    with refused("file", match=cut.name):
         cg.read(cut)
 
 
@@ -60,7 +60,7 @@ def test_an_option_with_nothing_to_act_on_is_a_warning(tmp_path, suffix):
     recording = cg.read(path, decimal=",", encoding="cp1250")
     pd.testing.assert_frame_equal(recording.table, cg.read(path).table)
     assert doubts_of(recording) == [("option",)] * (1 if suffix == "xlsx" else 2)
-    doubt = warnings_of(recording)[-1]
+    doubt = warnings_in(recording)[-1]
     assert doubt.message.startswith("encoding='cp1250' ")
     assert doubt.worded(shell=True).startswith("--encoding cp1250 ")
 
@@ -96,7 +96,7 @@ def test_sheets_and_categories_in_a_workbook(tmp_path):
         states(50).to_excel(book, sheet_name="diary", index=False)
         chain(50).to_excel(book, sheet_name="meter", index=False)
     assert cg.read(path).table.values.tolist() == states(50).values.tolist()
-    assert noted(cg.read(path), "'diary'", "'meter'")
+    assert notes_in(cg.read(path), "reading", match="'diary'.*'meter'")
     assert cg.read(path, sheet="meter").names == ("a", "b", "c")
 
 
@@ -123,7 +123,7 @@ def test_a_mapped_array_is_not_copied(tmp_path):
 def test_edf_channels_at_different_rates(tmp_path):
     edf(path := tmp_path / "mixed.edf", rates=(100, 10, 100))
     assert cg.read(path).names == ("a", "c")
-    assert noted(cg.read(path), "'b'", "100 Hz")
+    assert notes_in(cg.read(path), "reading", ["b"], "100 Hz")
     assert cg.read(path, columns=["b"]).rate == 10
     with refused("time", ["b"]):
         cg.read(path, columns=["a", "b"])
@@ -132,13 +132,16 @@ def test_edf_channels_at_different_rates(tmp_path):
 def test_a_missing_reader_names_its_extra(tmp_path, monkeypatch):
     WRITERS["parquet"](tmp_path / "x.parquet")
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(cg.InputError, match="'parquet' extra"):
+    with refused("dependency", match="'parquet'"):
         cg.read(tmp_path / "x.parquet")
 
 
 def test_a_frames_time_stamps_are_checked():
-    assert noted(cg.fit_var(chain().set_axis(DAYS[::-1])), "newest", "sorted")
-    assert noted(cg.fit_var(chain().assign(day=DAYS).drop(index=7)), "1 time stamp is skipped")
+    backward = cg.fit_var(chain().set_axis(DAYS[::-1]))
+    assert notes_in(backward, "time", match="'day'")
+    np.testing.assert_allclose(backward.coefs, cg.fit_var(chain().to_numpy()[::-1]).coefs)
+    gappy = cg.fit_var(chain().assign(day=DAYS).drop(index=7))
+    assert notes_in(gappy, "missing values", [], r"\b1\b.*'2020-01-07'")
 
 
 @pytest.fixture
@@ -156,7 +159,7 @@ def test_mne_raw_respects_bad_channels_spans_and_joins(raw, tmp_path):
     joined = mne.concatenate_raws([raw.copy(), raw.copy()], verbose="error")
     fit, trials = cg.fit_var(joined, 2), [chain()[:100], chain()[150:]] * 2
     assert (fit.names, fit.rate) == (("a", "b", "c"), 100)
-    assert noted(fit, "'noisy'", "bad")
+    assert notes_in(fit, "reading", ["noisy"])
     np.testing.assert_allclose(fit.edges.statistic, cg.fit_var(trials, 2).edges.statistic)
     raw.save(tmp_path / "x_raw.fif", verbose="error")
     assert selected(cg.fit_var(tmp_path / "x_raw.fif", 2)) == {("a", "b"), ("b", "c")}
@@ -215,7 +218,7 @@ def test_the_header_of_an_edf_file_is_checked(tmp_path, suffix):
         uncalibrated = read_with(minimum, content[minimum + 24 : minimum + 32])
         pd.testing.assert_frame_equal(uncalibrated[["b", "c"]], whole[["b", "c"]])
         assert uncalibrated.a.corr(whole.a) == pytest.approx(1)
-        assert noted(cg.read(path), "no scale", "'a'")
+        assert notes_in(cg.read(path), "reading", ["a"])
 
 
 def test_reading_signals_never_touches_the_warning_filters(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ import cvxgranger as cg
 from cvxgranger.data.recording import times_of
 from cvxgranger.models.inputs import with_exog
 from cvxgranger.reading.inputs import as_recording
-from tests.data.facts import doubts_of, refused, warnings_of
+from tests.facts import doubts_of, refused, warnings_in
 from tests.planted import chain, states
 
 X = chain()[:120]
@@ -109,7 +109,7 @@ def test_numbers_that_look_like_units_or_times_stay_and_are_pointed_out():
     frame = X.assign(firm=np.repeat([1, 2, 3], 40), year=np.tile(range(1980, 2020), 3))
     assert_rows(frame, frame)
     assert doubts_on(frame) == [("roles", "firm"), ("roles", "year")]
-    firm, year = warnings_of(as_recording(frame))
+    firm, year = warnings_in(as_recording(frame))
     assert "3 units" in firm.message
     assert "set_index(['year'])" in year.message
     assert not doubts_on(with_exog(as_recording(frame), ["firm", "year"])[0])
@@ -162,11 +162,9 @@ def test_exog_is_aligned_by_unit_and_a_common_one_serves_all():
 
 def test_exog_that_is_off_by_one_never_passes_in_silence():
     dated = X.set_axis(MONTHS)
-    with refused("exog", match=r"lacks 1 .* 2010-12-01"):
+    with refused("exog", match=r"\b1\b.*2010-12-01"):
         joined(dated[["a"]][1:], dated.c[:-1])
-    (doubt,) = warnings_of(joined(X[["a"]][1:], X.c[:-1]))
-    assert doubt.kind == "exog"
-    assert "matched by position" in doubt.message
+    assert doubts_of(joined(X[["a"]][1:], X.c[:-1])) == [("exog",)]
     np.testing.assert_array_equal(joined(X[["a"]][1:], X.c).table.c, X.c[1:])
     with refused("exog"):
         joined(X[["a"]], dated.c[::-1])
@@ -182,5 +180,5 @@ def test_a_forecast_takes_its_history_and_exog_by_their_times():
     pd.testing.assert_frame_equal(
         fit.forecast(3, history=series[90:100][::-1], exog=exog), expected
     )
-    with pytest.warns(UserWarning, match="not the step after"):
+    with pytest.warns(UserWarning, match="2009-06-01.*2009-04-01"):
         fit.forecast(3, exog=exog[101:104])

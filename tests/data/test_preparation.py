@@ -12,7 +12,7 @@ import cvxgranger as cg
 from cvxgranger.data.folds import split
 from cvxgranger.data.runs import usable_rows
 from cvxgranger.reading import bach
-from tests.data.facts import refused
+from tests.facts import notes_in, refused
 from validation.generators import by_edge
 
 
@@ -38,7 +38,7 @@ def test_discretize():
     assert binned.table.x.tolist() == [2, 0, pd.NA, 0, 1, 1, 2]
     wide = cg.discretize(data, 3, method="width", columns="x")
     assert wide.table.x.dropna().tolist() == [0, 0, 0, 0, 0, 2]
-    assert "only 2 of 3" in wide.notes[0]
+    assert notes_in(wide, "unused levels", ["x"], "2 of 3")
 
 
 @pytest.mark.parametrize("simulate", [cg.simulate_mtd, cg.simulate_mltd, cg.simulate_latent_var])
@@ -69,9 +69,9 @@ def test_bach_downloads_once_and_checks_the_hash(real, tmp_path, monkeypatch):
     monkeypatch.delenv("CVXGRANGER_DATA")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(pooch, "os_cache", lambda _: tmp_path / "cache")
-    for name, words in (("absent", "Cannot download"), ("bad", "hash differs")):
+    for name, named in (("absent", "404"), ("bad", bach._FILE)):
         monkeypatch.setattr(bach, "_URL", f"http://127.0.0.1:{server.server_port}/{name}.zip")
-        with refused("file", match=words):
+        with refused("file", match=named):
             cg.load_bach()
     monkeypatch.setattr(bach, "_URL", f"http://127.0.0.1:{server.server_port}/good.zip")
     assert len(cg.load_bach().table) == 5665

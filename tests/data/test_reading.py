@@ -13,11 +13,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvxgranger as cg
-from cvxgranger.data.recording import diagnoses_of
 from cvxgranger.reading import limits
 from cvxgranger.testing.common import generators
-from tests.data.facts import refused, warnings_of
-from tests.planted import chain, noted, states
+from tests.facts import notes_in, refused, said_by, warnings_in
+from tests.planted import chain, states
 
 NUMBERS = (chain(40) * [1, 3000, 1]).round(4).rename(columns={"a": "Température", "b": "Größe"})
 LABELS = states(40).replace({"cloud": "None", "rain": "light rain", "sun": "été"})
@@ -51,11 +50,14 @@ def assert_holds(recording, table):
     assert recording.table.to_numpy(object).tolist() == table.to_numpy(object).tolist()
 
 
-FORMS = {  # how to write a table, and what a note must then name
+FORMS = {  # how to write a table, and the kind, series and values of what is then said
     "UTF-8 with a mark": (lambda t: plain(t).encode("utf-8-sig"), None),
     "UTF-16": (lambda t: plain(t, sep="\t").encode("utf-16"), None),
     "UTF-16 with no mark": (lambda t: plain(t).encode("utf-16-be"), None),
-    "Windows": (lambda t: plain(t, lineterminator="\r\n").encode("cp1252"), "cp1252"),
+    "Windows": (
+        lambda t: plain(t, lineterminator="\r\n").encode("cp1252"),
+        ("reading", [], "cp1252"),
+    ),
     "old Mac line ends": (lambda t: plain(t, lineterminator="\r"), None),
     "gzip": (lambda t: gzip.compress(plain(t).encode()), None),
     "semicolons and decimal commas": (lambda t: plain(t, sep=";", decimal=","), None),
@@ -69,63 +71,81 @@ FORMS = {  # how to write a table, and what a note must then name
     ),
     "spaces": (lambda t: plain(t, sep=" ").replace("\n", "  \n  "), None),
     "padding": (lambda t: plain(t).replace(",", " ,  "), None),
-    "a title": (lambda t: "Monthly report, final\n\nby the office\n" + plain(t), "lines 1, 3"),
-    "a padded title": (lambda t: "Report,,\n,,\n" + plain(t), "line 1"),
-    "Excel's hint": (lambda t: "sep=;\n" + plain(t, sep=";"), "line 1"),
-    "empty rows": (lambda t: plain(t).replace("\n", "\n,,\n\n", 3), "empty lines"),
-    "empty columns": (lambda t: plain(t.assign(**{"": None})[["", *t, ""]]), "empty columns 1, 5"),
-    "a footer": (lambda t: plain(t) + "\nSource: the office\n", "footer"),
-    "a total": (lambda t: dated(t, DAYS) + "Total,1,2,3\n", "total"),
+    "a title": (
+        lambda t: "Monthly report, final\n\nby the office\n" + plain(t),
+        ("reading", [], "lines 1, 3"),
+    ),
+    "a padded title": (lambda t: "Report,,\n,,\n" + plain(t), ("reading", [], "line 1")),
+    "Excel's hint": (lambda t: "sep=;\n" + plain(t, sep=";"), ("reading", [], "line 1")),
+    "empty rows": (
+        lambda t: plain(t).replace("\n", "\n,,\n\n", 3),
+        ("missing values", [], "5, 6, 8, 9"),
+    ),
+    "empty columns": (
+        lambda t: plain(t.assign(**{"": None})[["", *t, ""]]),
+        ("reading", [], "columns 1, 5"),
+    ),
+    "a footer": (lambda t: plain(t) + "\nSource: the office\n", ("reading", [], "line 43")),
+    "a total": (lambda t: dated(t, DAYS) + "Total,1,2,3\n", ("reading", [], "line 42")),
     "a column of remarks": (
         lambda t: plain(t.assign(Remarks=["checked"] + [""] * 39)),
-        "'Remarks'",
+        ("reading", ["Remarks"]),
     ),
-    "the index of pandas": (lambda t: t.to_csv(), "(index)"),
-    "a shuffled index": (lambda t: t.set_axis(np.arange(40) * 7 % 40).to_csv(), "(index)"),
+    "the index of pandas": (lambda t: t.to_csv(), ("reading", ["(index)"])),
+    "a shuffled index": (
+        lambda t: t.set_axis(np.arange(40) * 7 % 40).to_csv(),
+        ("reading", ["(index)"]),
+    ),
     "the index of R's write.csv": (
         lambda t: t.rename(index=str).to_csv(quoting=csv.QUOTE_NONNUMERIC),
-        "(index)",
+        ("reading", ["(index)"]),
     ),
-    "the index of R's write.table": (lambda t: t.to_csv(sep=" ", index_label=False), "(index)"),
-    "a year": (lambda t: dated(t, range(1980, 2020), "Year"), "'Year'"),
+    "the index of R's write.table": (
+        lambda t: t.to_csv(sep=" ", index_label=False),
+        ("reading", ["(index)"]),
+    ),
+    "a year": (lambda t: dated(t, range(1980, 2020), "Year"), ("reading", ["Year"])),
     "quarters": (
         lambda t: dated(t, pd.period_range("1990", periods=40, freq="Q"), "when"),
-        "'when'",
+        ("reading", ["when"]),
     ),
-    "a counter": (lambda t: dated(t, np.arange(40) / 4, "k"), "'k'"),
-    "working days": (lambda t: dated(t, pd.bdate_range("2020-01-01", periods=40)), "'date'"),
-    "days first": (lambda t: dated(t, DAYS.strftime("%d/%m/%Y")), "'date'"),
+    "a counter": (lambda t: dated(t, np.arange(40) / 4, "k"), ("reading", ["k"])),
+    "working days": (
+        lambda t: dated(t, pd.bdate_range("2020-01-01", periods=40)),
+        ("reading", ["date"]),
+    ),
+    "days first": (lambda t: dated(t, DAYS.strftime("%d/%m/%Y")), ("reading", ["date"])),
     "months, day first": (
         lambda t: dated(t, pd.date_range("2020", periods=40, freq="MS").strftime("%d.%m.%Y")),
-        "'date'",
+        ("reading", ["date"]),
     ),
     "two-digit years": (
         lambda t: dated(t, pd.date_range("1950", periods=40, freq="YE").strftime("%m/%d/%y")),
-        "'date'",
+        ("reading", ["date"]),
     ),
     "past midnight": (
         lambda t: dated(
             t, pd.date_range("23:40", periods=40, freq="min").strftime("%H:%M"), "time"
         ),
-        "'time'",
+        ("reading", ["time"]),
     ),
     "newest first": (
         lambda t: dated(t[::-1].reset_index(drop=True), DAYS[::-1].strftime("%d/%m/%Y")),
-        "newest",
+        ("time", ["date"]),
     ),
     "a row twice": (
         lambda t: plain(t.assign(date=DAYS).iloc[[*range(9), *range(8, 40)]]),
-        "2020-01-09",
+        ("time", [], "2020-01-09"),
     ),
 }
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_reads_as_the_clean_table(read, table, form):
-    write, named = FORMS[form]
+    write, facts = FORMS[form]
     recording = read(write(table), "DATA.CSV")
     assert_holds(recording, table)
-    assert noted(recording, named) if named else not recording.notes
+    assert said_by(recording, *facts) if facts else not recording.notes
 
 
 def test_no_header(read, table):
@@ -184,7 +204,7 @@ def test_missing_labels_but_none_is_a_category(read):
 def test_repeated_names(read):
     recording = read(plain(NUMBERS.set_axis(["a", "a", "a.2"], axis=1)))
     assert recording.names == ("a", "a.3", "a.2")
-    assert noted(recording, "'a' is repeated")
+    assert notes_in(recording, "reading", ["a.3"], "'a'")
 
 
 def test_cyrillic_windows_text(read):
@@ -196,7 +216,7 @@ def test_skipped_times_are_gaps(read):
     data = chain().assign(**{"time (ms)": 4 * np.arange(600)})
     recording = read(plain(data.drop(index=[100, 101, 300])))
     assert recording.rate == 250
-    assert noted(recording, "3 time stamps are skipped", "396")
+    assert notes_in(recording, "missing values", [], r"\b3\b.*'396'")
     trials = [chain()[:100], chain()[102:300], chain()[301:]]
     np.testing.assert_allclose(
         cg.fit_var(recording, 2).edges.statistic, cg.fit_var(trials, 2).edges.statistic
@@ -234,10 +254,10 @@ def test_options_overrule_the_guesses(read):
         ("", "reading", [], "empty"),
         ("a,b\n", "reading", [], "no rows"),
         ("a;b\n1.234;5\n987;6\n", "reading", ["a"], "'1.234'.*decimal"),
-        (plain(NUMBERS)[:-12], "reading", [], "Line 41 has 2 fields.*truncated"),
-        (plain(LABELS) + "light r", "reading", [], "Line 42 has 1 fields"),
-        (plain(LABELS) + '"light r', "reading", [], "truncated"),
-        (plain(LABELS).encode("utf-16")[:-1], "file", [], "truncated"),
+        (plain(NUMBERS)[:-12], "reading", [], "[Ll]ine 41.*2 fields"),
+        (plain(LABELS) + "light r", "reading", [], "[Ll]ine 42.*1 field"),
+        (plain(LABELS) + '"light r', "reading", [], "[Ll]ine 42"),
+        (plain(LABELS).encode("utf-16")[:-1], "file", [], "utf-16.*line 42"),
         (plain(LABELS).encode() + b"\xe9,True,1\n", "file", [], "line 42"),
         (bytes(range(256)) * 9, "file", [], "binary"),
         (dated(NUMBERS, DAYS[[*range(9), *range(8, 39)]]), "time", ["date"], "2020-01-09"),
@@ -304,33 +324,32 @@ def timed(times):
 
 
 THOUSANDS = 'a,b\n"1,234",5\n"2,345",3\n"1,100",4\n'
-DIAGNOSES = {  # a file, and its diagnosis: words of the message, kind, series, handled
-    "unordered": (timed("abcd"), "could not order", "time", ("time",), False),
-    "uneven": (timed([1, 2, 9, 10, 30, 31, 70]), "unevenly", "time", ("time",), False),
-    "thousands": (THOUSANDS, "as thousands", "reading", ("a",), False),
-    "case": ("a,b\n" + "up,x\nUp,y\n" * 4, "only in case", "reading", ("a",), False),
-    "empty line": ("a,b\n1,5\n\n7,2\n3,3\n", "the empty line", "missing values", (), False),
-    "reversed": (timed([4, 3, 2, 1]), "newest", "time", ("time",), True),
-    "coarse": (timed([1, 1, 1, 2, 2, 2, 3, 3, 3]), "coarser", "time", (), True),
-    "gap": (timed([1, 2, 3, 4, 7, 8]), "are skipped", "missing values", (), True),
-    "blank": ("a,b\n1,5\n7,NA\n3,3\n", "as missing", "missing values", ("b",), True),
-    "left out": (timed([1, 2, 3]), "Left out", "reading", ("time",), True),
+DIAGNOSES = {  # a file, and its diagnosis: kind, series, handled
+    "unordered": (timed("abcd"), "time", ["time"], False),
+    "uneven": (timed([1, 2, 9, 10, 30, 31, 70]), "time", ["time"], False),
+    "thousands": (THOUSANDS, "reading", ["a"], False),
+    "case": ("a,b\n" + "up,x\nUp,y\n" * 4, "reading", ["a"], False),
+    "empty line": ("a,b\n1,5\n\n7,2\n3,3\n", "missing values", [], False),
+    "reversed": (timed([4, 3, 2, 1]), "time", ["time"], True),
+    "coarse": (timed([1, 1, 1, 2, 2, 2, 3, 3, 3]), "time", [], True),
+    "gap": (timed([1, 2, 3, 4, 7, 8]), "missing values", [], True),
+    "blank": ("a,b\n1,5\n7,NA\n3,3\n", "missing values", ["b"], True),
+    "left out": (timed([1, 2, 3]), "reading", ["time"], True),
 }
 
 
 @pytest.mark.parametrize("case", DIAGNOSES)
 def test_a_note_has_a_kind_and_only_doubts_are_warnings(read, case):
-    content, words, *expected = DIAGNOSES[case]
-    diagnoses = diagnoses_of(read(content, rate=10))
-    (found,) = [diagnosis for diagnosis in diagnoses if words in diagnosis.message]
-    assert [found.kind, found.series, found.handled] == expected
-    assert all(other.handled for other in diagnoses if other is not found)
+    content, kind, series, handled = DIAGNOSES[case]
+    recording = read(content, rate=10)
+    (found,) = said_by(recording, kind, series, handled=handled)
+    assert warnings_in(recording) == ([] if handled else [found])
 
 
 def test_a_doubt_about_a_dropped_column_is_no_warning(read):
     recording = read(THOUSANDS, drop=["a"])
-    assert noted(recording, "'1,234'")
-    assert not warnings_of(recording)
+    assert notes_in(recording, "reading", ["a"], "'1,234'")
+    assert not warnings_in(recording)
 
 
 @pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y", "%a %Y/%m/%d", "%d.%m.%Y %H:%M"])

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import cvxgranger as cg
 from cvxgranger.testing.common import generators
-from tests.data.facts import doubts_of, refused, warnings_of
-from tests.planted import chain, noted, states
+from tests.facts import doubts_of, notes_in, refused, warnings_in
+from tests.planted import chain, states
 
 TRUTH = chain(24).round(3)
 MONTHS = pd.date_range("2001", periods=24, freq="MS", name="date")
@@ -78,8 +78,8 @@ BELOW = {
 def test_what_stands_below_the_rows(read, case):
     recording = read(DATED[::-1].to_csv() + BELOW[case])
     assert_holds(recording)
-    assert noted(recording, "Skipped line")
-    assert not warnings_of(recording)
+    assert notes_in(recording, "reading", [], "lines? 2[67]")
+    assert not warnings_in(recording)
 
 
 def test_statistics_under_a_table_with_no_times(read):
@@ -93,7 +93,7 @@ def test_statistics_under_a_table_with_no_times(read):
 def test_a_second_table_is_a_doubt_but_a_second_page_is_data(read):
     twice = read(f"{DATED.to_csv()}\nEqual weights\n{(2 * DATED).to_csv()}")
     assert_holds(twice)
-    assert "second table" in warnings_of(twice)[0].message
+    assert warnings_in(twice, "reading", [], "line 2[78]")
     assert_holds(read(f"{DATED[:12].to_csv()}Total,1,2,3\nPage 2\n{DATED[12:].to_csv()}"))
 
 
@@ -117,7 +117,7 @@ def test_a_title_is_no_header_and_series_may_end_early(read):
 def test_a_last_label_like_a_statistic_is_a_doubt(read):
     recording = read(states(24).to_csv(index=False) + "max,True,3\n")
     assert len(recording.table) == 24
-    assert "line 26" in warnings_of(recording)[0].message
+    assert warnings_in(recording, "reading", match="line 26")
 
 
 def test_a_year_written_once_counts_for_its_quarters(read):
@@ -129,7 +129,7 @@ def test_a_year_written_once_counts_for_its_quarters(read):
 def test_a_header_of_numbers_alone_is_a_doubt(read):
     recording = read(TRUTH.set_axis([400, 450, 520], axis=1))
     assert_holds(recording, names=["400", "450", "520"])
-    assert "taken for the header" in warnings_of(recording)[0].message
+    assert doubts_of(recording) == [("reading",)]
 
 
 @pytest.mark.parametrize("codes", [[-99.99], [9999], [999.9], [-999, -99.9], [-9999, 9999]])
@@ -138,7 +138,7 @@ def test_a_code_far_from_the_rest_is_missing(read, codes):
     coded.loc[[3, 9], "c"], gappy.loc[[3, 9], "c"] = np.resize(codes, 2), np.nan
     recording = read(coded)
     assert_holds(recording, gappy)
-    assert noted(recording, "'c' as missing")
+    assert notes_in(recording, "missing values", ["c"], f"'{codes[0]}'")
 
 
 def test_a_code_near_the_rest_is_a_value(read):
@@ -147,7 +147,7 @@ def test_a_code_near_the_rest_is_a_value(read):
     answers = pd.DataFrame({"q": [1, 2, 3, 99, 2, 1, 3, 3]})
     assert_holds(read(answers), answers)
     assert doubts_of(read(answers)) == [("missing values", "q")]
-    assert noted(read(answers), "99")
+    assert warnings_in(read(answers), match="99")
 
 
 def test_a_workbook_with_a_cover_merged_cells_and_formulas(tmp_path):
@@ -165,8 +165,8 @@ def test_a_workbook_with_a_cover_merged_cells_and_formulas(tmp_path):
     book.save(tmp_path / "book.xlsx")
     recording = cg.read(tmp_path / "book.xlsx")
     assert_holds(recording, names=["North GDP", "North CPI", "South GDP"])
-    (doubt,) = warnings_of(recording)
-    assert "'South CPI': they hold formulas with no stored values" in doubt.message
+    assert doubts_of(recording) == [("reading",)]
+    assert warnings_in(recording, match="'South CPI'")
 
 
 @pytest.mark.parametrize(
@@ -239,10 +239,11 @@ def test_refusals_name_the_cell_or_the_option(read, table, options, facts):
 
 
 def test_a_wrong_option_is_refused_with_the_choices(read):
-    with pytest.raises(cg.InputError, match="shape must be one of"):
+    with refused("option", match="shape.*'wide', 'long', 'across'"):
         read(TRUTH, shape="tall")
-    with pytest.raises(cg.InputError, match="Did you mean 'variable'"):
+    with refused("unknown name", ["varable"], "'variable'") as caught:
         read(LONG, names_from="varable")
+    assert "'value'" not in str(caught.value)  # the nearest name alone
 
 
 def across(headings, table=TRUTH):
@@ -276,8 +277,8 @@ def test_what_holds_of_many_years_columns_is_said_once(read):
     cells.loc[0, [1991, 1992]] = "NA"
     recording = read(cells)
     assert doubts_of(recording) == [("reading",)]
-    assert noted(recording, "24 columns", "'1991' as thousands")
-    assert noted(recording, "2 columns", "'NA' in '1991'")
+    assert warnings_in(recording, "reading", match="24 columns.*'1991'")
+    assert notes_in(recording, "missing values", match=r"\b2 columns.*'NA'.*'1991'")
 
 
 def test_flags_units_and_plain_headings_across(read):
@@ -285,7 +286,7 @@ def test_flags_units_and_plain_headings_across(read):
     cells[1991], cells[2014] = [":", ": c", ":"], cells[2014] + " ep"
     recording = read(cells.rename_axis("freq,geo\\time").to_csv(sep="\t"))
     assert_holds(recording, TRUTH[1:].reindex(range(24)))
-    assert noted(recording, "flags 'c', 'ep'")
+    assert notes_in(recording, "reading", match="'c', 'ep'")
 
     indicators = across(YEARS).rename(columns={"Country Name": "Indicator"})
     panel = pd.concat([indicators.assign(Country=name) for name in "PQ"])
@@ -303,7 +304,7 @@ def test_every_format_of_tables_may_be_long(tmp_path, suffix):
         (long.to_parquet if suffix == "parquet" else long.to_excel)(path, index=False)
     assert_holds(cg.read(path, columns=["a", "b", "c"]))
     path.write_bytes(path.read_bytes()[:-300])
-    with pytest.raises(cg.InputError, match="truncated"):
+    with refused("file", match=path.name):
         cg.read(path)
 
 

@@ -9,12 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvxgranger as cg
-from cvxgranger.data.recording import diagnoses_of, times_of
+from cvxgranger.data.recording import times_of
 from cvxgranger.reading.inputs import as_recording
 from cvxgranger.reading.layout.roles import arrange
 from cvxgranger.testing.common import generators
-from tests.data.facts import doubts_of, refused, warnings_of
-from tests.planted import noted
+from tests.facts import doubts_of, notes_in, refused, warnings_in
 
 MONTHS = {
     "German": "Januar Februar März April Mai Juni Juli August September Oktober November Dezember",
@@ -121,7 +120,7 @@ def test_every_layout_is_sorted_and_shows_only_its_true_gap(layout):
     recording = arranged(table.drop(index=absent).sample(frac=1, random_state=0))
     table.loc[absent, ["a", "b"]] = np.nan
     assert_in_order(recording, table)
-    assert not warnings_of(recording)
+    assert not warnings_in(recording)
     assert times_of(recording).is_monotonic_increasing or layout in ("offsets", "named zones")
 
 
@@ -186,7 +185,7 @@ def test_a_change_of_the_clock_is_neither_gap_nor_repeat(zone, day, direction, s
     table = table_of({"time": times.astype(str)})
     recording = arranged(table[::direction])
     assert_in_order(recording, table)
-    assert noted(recording, "summer time")
+    assert notes_in(recording, "time", [], day)
 
 
 def test_an_hour_that_is_missing_on_another_night_is_a_gap():
@@ -206,7 +205,7 @@ def test_holidays_and_closed_hours_are_no_gaps():
     for times in (days, minutes, all_week[all_week.day_of_week < 5], sunday_to_thursday):
         table = table_of({"date": times.astype(str)})
         assert_in_order(recording := arranged(table[::-1]), table)
-        assert not warnings_of(recording)
+        assert not warnings_in(recording)
     table = table_of({"date": minutes})
     assert arranged(table.drop(index=9)).table.a.isna().tolist() == list(table.index == 9)
 
@@ -245,9 +244,9 @@ def test_a_finer_field_of_unknown_name_is_a_warning_until_it_is_stated():
     saved = table.sort_values(["aa", "bb"], ascending=[False, True])
     assert_in_order(guessed := arranged(saved), table)
     assert doubts_of(guessed) == [("time", "bb")]
-    assert noted(guessed, "'bb' for the month")
+    assert warnings_in(guessed, match="month")
     assert_in_order(stated := arranged(saved, time=["aa", "bb"]), table)
-    assert not warnings_of(stated)
+    assert not warnings_in(stated)
 
 
 def test_stated_columns_of_no_calendar_order_the_rows_in_turn():
@@ -282,8 +281,8 @@ SWAPPED = np.where(DAYS.day <= 12, DAYS.strftime("%Y-%d-%m"), DAYS.strftime("%m/
     [
         ({"k": [*DAYS.astype(str), "2023-04-31"]}, {}, "'2023-04-31' in row 41.*time_format"),
         ({"date": [*DAYS.astype(str), "soon"], "k": range(41)}, {}, "'soon' in row 41"),
-        ({"date": [None, *DAYS.astype(str)]}, {}, "empty in row 1"),
-        ({"date": SWAPPED}, {}, "day and month may be swapped"),
+        ({"date": [None, *DAYS.astype(str)]}, {}, r"row 1\b"),
+        ({"date": SWAPPED}, {}, "'03/13/2023'.*row 13.*2001-12-31"),
         ({"k": [f"xyz{c} {y}" for y in range(2009, 2000, -1) for c in "abc"]}, {}, "'xyza 2009'"),
         ({"date": DAYS.repeat(3)[::-1]}, {}, "2023-03-01"),
         ({"year": np.repeat(range(2009, 2000, -1), 3), "k": list("xyz") * 9}, {}, "'k'"),
@@ -306,9 +305,9 @@ def test_a_format_that_suits_no_column_or_is_none():
 def test_only_the_note_on_sorting_has_the_times_as_its_series():
     months = pd.date_range("2001", periods=9, freq="MS")[::-1].strftime("%d/%m/%Y")
     recording = arranged(table_of({"date": months}))
-    guessed, sorting = (d for d in diagnoses_of(recording) if d.kind == "time" and d.handled)
+    guessed, sorting = notes_in(recording, "time")
     assert (guessed.series, sorting.series) == ((), ("date",))
-    assert "sorted by" in sorting.message
+    assert "time_format" in guessed.message
 
 
 def test_dates_that_are_dropped_still_warn_if_they_run_backward():
@@ -354,8 +353,8 @@ def test_trials_marked_by_two_columns():
     assert arranged(table).lengths == (10,) * 6
     renamed = table.rename(columns={"trial": "k"})
     assert arranged(renamed, trial=["mouse", "k"]).lengths == (10,) * 6
-    assert ("roles", "mouse") in doubts_of(arranged(renamed))
-    assert noted(arranged(renamed), "'mouse'", "2 units")
+
+    assert warnings_in(arranged(renamed), "roles", ["mouse"], "2 units")
 
 
 def test_a_panel_loses_the_columns_that_only_name_its_units():

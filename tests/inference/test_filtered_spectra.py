@@ -10,6 +10,7 @@ from cvxgranger.inference.var import spectra
 from cvxgranger.inference.var.frequency import geweke
 from cvxgranger.inference.var.frequency.bins import Bins
 from cvxgranger.inference.var.strengths import Measure
+from tests.facts import refused
 from tests.planted import chain
 
 MIDPOINTS = (np.arange(16384) + 0.5) / 32768
@@ -79,9 +80,8 @@ def test_band_passed_eeg(real):
 def test_values_that_rounding_would_decide_are_refused():
     smooth = -np.poly(np.full(30, 0.9))[1:]
     coefs = smooth[:, None, None] * np.array([[1, 0], [1e-20, 0]])
-    with pytest.raises(cg.InputError, match="Downsample") as refusal:
+    with refused("rounding"):
         spectra.conditional_granger(coefs, np.eye(2), MIDPOINTS[:3])
-    assert refusal.value.kind == "rounding"
 
     model = geweke.as_polynomial(coefs[None]), np.eye(2)[None], geweke.lone_series(2)
     lenient, _ = geweke.conditional(*model, Bins(MIDPOINTS[:3]), strict=False)

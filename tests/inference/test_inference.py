@@ -14,6 +14,7 @@ from cvxgranger.inference.var.pair_orders import OrderSearch
 from cvxgranger.inference.var.remainders import Remainders, Vectors
 from cvxgranger.models.inputs import design_of
 from cvxgranger.models.var.sample import Sample
+from tests.facts import refused
 from tests.planted import CHAIN, chain
 from validation import generators
 
@@ -122,6 +123,6 @@ def test_remainders_are_those_of_least_squares_however_little_is_left(own_part, 
 
 @pytest.mark.parametrize("frequencies", [1, 2.5, True, "9", [], [0.6]], ids=repr)
 def test_unusable_frequencies_are_refused_in_both_wordings(frequencies):
-    with pytest.raises(cg.InputError, match=r"^frequencies") as refusal:
+    with refused("option", match=r"^frequencies") as refusal:
         spectra.frequency_grid(frequencies, 1.0)
     assert in_shell(refusal.value).startswith("--frequencies")

@@ -6,7 +6,8 @@ from scipy import signal
 
 import cvxgranger as cg
 from cvxgranger.data import numeric
-from tests.planted import chain, edge, lagged, noted, rss
+from tests.facts import refused, warnings_in
+from tests.planted import chain, edge, lagged, rss
 from validation.generators import drive
 
 both = pytest.mark.parametrize("fit", [cg.fit_var, cg.fit_sparse_var])
@@ -24,30 +25,33 @@ def test_units_and_offsets_do_not_matter(fit, unit, offset):
 @both
 @pytest.mark.parametrize("order", [(), (3,)])
 @pytest.mark.parametrize(
-    ("extra", "words"),
+    ("extra", "facts"),
     [
-        (lambda t: 0.1, "'d' is constant.*Drop"),
-        (lambda t: 3 - 2 * t.b, "'d' is a copy or multiple of 'b'.*Drop"),
+        (lambda t: 0.1, ("degeneracy", ["d"], "constant")),
+        (lambda t: 3 - 2 * t.b, ("redundancy", ["b", "d"], "'d'.*'b'")),
         (
             lambda t: -(t.a + t.b + t.c).astype("float32"),
-            "rank 3: each of 'a', 'b', 'c', 'd' is a weighted sum.*pairwise=True",
+            ("redundancy", ["a", "b", "c", "d"], "rank 3", {"pairwise": True}),
         ),
-        (lambda t: t.a.shift(1), "'d' is predicted perfectly.*Drop"),
-        (lambda t: np.sin(0.3 * t.index), "'d' is predicted perfectly"),
-        (lambda t: t.index + 1e6, "'d' is predicted perfectly"),
-        (lambda t: t.a.astype(object).mask(t.index == 7, "oops"), "'d' holds 'oops' in row 7"),
-        (lambda t: t.a * 1j, "'d' holds complex"),
+        (lambda t: t.a.shift(1), ("degeneracy", ["d"], "'d'")),
+        (lambda t: np.sin(0.3 * t.index), ("degeneracy", ["d"], "'d'")),
+        (lambda t: t.index + 1e6, ("degeneracy", ["d"], "'d'")),
+        (
+            lambda t: t.a.astype(object).mask(t.index == 7, "oops"),
+            ("values", ["d"], "'oops'.*row 7"),
+        ),
+        (lambda t: t.a * 1j, ("values", ["d"], "complex")),
     ],
 )
-def test_a_degenerate_series_is_named(fit, order, extra, words):
-    with pytest.raises(cg.InputError, match=words):
+def test_a_degenerate_series_is_named(fit, order, extra, facts):
+    with refused(*facts):
         fit(chain().assign(d=extra), *order)
 
 
 @both
 def test_a_coarsely_rounded_average_reference_is_noted(fit):
     data = chain().assign(d=lambda t: -(t.a + t.b + t.c)).round(3)
-    assert noted(fit(data, 2), "'d' is nearly a weighted sum")
+    assert warnings_in(fit(data, 2), "redundancy", data.columns, remedy={"pairwise": True})
 
 
 @both
@@ -55,23 +59,21 @@ def test_series_that_explode_together_are_not_copies(fit, rng):
     result = fit(drive(np.array([[[1.1, 0], [0.2, 0.5]]]), rng.normal(size=(200, 2))), 2)
     assert edge(result, "x0", "x1").p_value < 1e-6
     assert result.spectral_radius <= 0.999
-    assert not noted(result, "nearly")
+    assert not {"redundancy", "degeneracy"} & set(result.diagnoses.kind)
 
 
 @both
 def test_the_grip_force_ecog(real, fit):
-    with pytest.raises(
-        cg.InputError, match=r"rank 9.*'ECOG_RIGHT_5' is a weighted sum.*average reference"
-    ):
+    with refused("redundancy", [f"ECOG_RIGHT_{k}" for k in range(6)], "rank 9", {"pairwise": True}):
         fit(real("gripforce_ieeg/gripforce.csv"), 5)
 
 
 def test_the_largest_order_that_fits_is_named():
     data = chain(42)
-    with pytest.raises(cg.InputError, match=r"order=11 .* largest order that fits is 10"):
+    with refused("few rows", match=r"order=11.*\b10\b", remedy={"order": 10}):
         cg.fit_var(data, 11)
     assert cg.fit_var(data, 10, stability="none").edges.p_value.between(0, 1).all()
-    with pytest.raises(cg.InputError, match=r"max_order=20 .* largest order that fits is 9"):
+    with refused("few rows", match=r"max_order=20.*\b9\b", remedy={"max_order": 9}):
         cg.fit_var(data, max_order=20)
     assert cg.fit_var(data, max_order=9).order <= 9
 
@@ -79,7 +81,7 @@ def test_the_largest_order_that_fits_is_named():
 @both
 @pytest.mark.parametrize("series", [3, 20])
 def test_a_transposed_array(fit, rng, series):
-    with pytest.raises(cg.InputError, match="transpose"):
+    with pytest.raises(cg.InputError, match=r"\(series, time\)"):
         fit(rng.normal(size=(series, 5000)))
 
 

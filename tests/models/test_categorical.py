@@ -4,7 +4,8 @@ import pytest
 from scipy import stats
 
 import cvxgranger as cg
-from tests.planted import edge, noted, selected, states
+from tests.facts import notes_in, refused, warnings_in
+from tests.planted import edge, selected, states
 
 both = pytest.mark.parametrize("fit", [cg.fit_mtd, cg.fit_mltd])
 
@@ -96,7 +97,7 @@ def test_bic_counts_identifiable_parameters_of_the_refit(fit):
 
 @both
 def test_the_end_of_the_grid_is_noted(fit):
-    assert noted(fit(states(), lam=[5.0, 0.05]), "'coat'", "end of the grid")
+    assert warnings_in(fit(states(), lam=[5.0, 0.05]), "tuning", ["coat"])
 
 
 @both
@@ -123,7 +124,7 @@ def test_the_test_of_independent_series_is_pearsons(fit):
 
 @both
 def test_thin_tables_are_flagged(fit):
-    assert noted(fit(states(40)), "too thin")
+    assert warnings_in(fit(states(40)), "thin tables")
     assert not fit(states()).notes
 
 
@@ -143,9 +144,9 @@ def test_awkward_series(fit, lam):
     assert not result.edges.query("source == 'still' or target == 'still'").selected.any()
     assert {("die", "echo"), ("twin", "echo")} & selected(result)
     assert ("sky", "coat") in selected(result)
-    assert noted(result, "'still' is constant")
-    assert noted(result, "'maybe'", "'level'")
-    assert noted(result, "could not be tested")
+    assert notes_in(result, "constant", ["still"])
+    assert notes_in(result, "unused levels", ["level"], "'maybe'")
+    assert warnings_in(result, "untested")
     np.testing.assert_allclose(result.predict().groupby("target").probability.sum(), 1)
 
 
@@ -154,7 +155,7 @@ def test_awkward_series(fit, lam):
     "values", [np.arange(1000), np.linspace(0, 1, 1000).round(2), [f"id{k}" for k in range(1000)]]
 )
 def test_identifiers_and_measurements_are_refused(fit, values):
-    with pytest.raises(cg.InputError, match=r"'extra'.*bin it"):
+    with refused("values", ["extra"], "'extra'.*discretize"):
         fit(states().assign(extra=values))
 
 
@@ -167,9 +168,9 @@ def test_prediction_and_labelled_tables(fit):
     table = result.transition_table("sky", "coat")
     assert (table.index.name, table.columns.name) == ("coat(t)", "sky(t-1)")
     assert table.iloc[1].idxmax() == "rain"
-    with pytest.raises(cg.InputError, match="'sky' has the category 'snow'"):
+    with refused("values", ["sky"], "'snow'"):
         result.predict(rainy.assign(sky="snow"))
-    with pytest.raises(cg.InputError, match="lacks the series 'die'"):
+    with refused("values", ["die"]):
         result.score(states().drop(columns="die"))
 
 
@@ -198,5 +199,6 @@ def test_targets_share_their_contexts(fit):
     "argument", [{"lam": "aic"}, {"lam": [1, -1]}, {"targets": ["moon"]}, {"weights": "big"}]
 )
 def test_wrong_options(fit, argument):
-    with pytest.raises(cg.InputError, match=next(iter(argument))):
+    facts = ("unknown name", ["moon"]) if "targets" in argument else ("option",)
+    with refused(*facts, match=next(iter(argument))):
         fit(states(), **argument)

@@ -7,6 +7,7 @@ from scipy import stats
 
 import cvxgranger as cg
 from tests.cli.test_cli import run
+from tests.facts import kinds_of_doubt, refused, repeated, warnings_in
 from validation.rates.labels import record
 
 # A hazard, its rows and trials, and the kind of its diagnosis.
@@ -21,15 +22,11 @@ HAZARDS = [
 each_hazard = pytest.mark.parametrize(("hazard", "rows", "trials", "kind"), HAZARDS)
 
 
-def warnings_of(fit):
-    return set(fit.diagnoses.query("not handled").kind)
-
-
 @each_hazard
 def test_a_hazard_is_named_until_it_is_remedied(hazard, rows, trials, kind, rng):
     data, told = record(rng, hazard, 3, rows, trials)
-    assert kind in warnings_of(cg.fit_mtd(data))
-    assert kind not in warnings_of(cg.fit_mltd(data, **told, rng=0))
+    assert kind in kinds_of_doubt(cg.fit_mtd(data))
+    assert kind not in kinds_of_doubt(cg.fit_mltd(data, **told, rng=0))
 
 
 @each_hazard
@@ -44,8 +41,8 @@ def test_find_network_leaves_few_false_edges(hazard, rows, trials, kind, rng):
 
 def test_waves_show_once_the_people_are_allowed_for(rng):
     data, _ = record(rng, "people and waves", 3, 8, 300)
-    assert warnings_of(cg.fit_mtd(data, effects="trial")) == {"waves"}
-    assert not warnings_of(cg.fit_mtd(data, effects="both"))
+    assert kinds_of_doubt(cg.fit_mtd(data, effects="trial")) == {"waves"}
+    assert not kinds_of_doubt(cg.fit_mtd(data, effects="both"))
 
 
 def test_people_who_differ_make_false_edges_and_effects_remove_them(rng):
@@ -58,8 +55,7 @@ def test_people_who_differ_make_false_edges_and_effects_remove_them(rng):
 def test_the_printed_call_repeats_the_fit_which_survives_saving(rng, tmp_path):
     data, _ = record(rng, "people and waves", 3, 8, 200)
     found = cg.find_network(data, alpha=0.1)
-    again = eval(found.notes[-1].removeprefix("To repeat this: "), {"cg": cg, "data": data})
-    pd.testing.assert_frame_equal(found.edges, again.edges)
+    pd.testing.assert_frame_equal(found.edges, repeated(found, data).edges)
     found.save(tmp_path / "fit.json")
     loaded = cg.load(tmp_path / "fit.json")
     pd.testing.assert_frame_equal(loaded.edges, found.edges)
@@ -106,16 +102,16 @@ def test_the_flags_are_the_arguments(rng, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "facts"),
     [
-        ({"effects": "trial", "test": "none"}, "test='none' skips"),
-        ({"own_order": 9}, "own_order"),
-        ({"exog": ["x0", "x1"]}, "leaves none"),
-        ({"placebo": "yes"}, "placebo"),
+        ({"effects": "trial", "test": "none"}, ("option", [], "test='none'", {"test": "score"})),
+        ({"own_order": 9}, ("few rows", [], "own_order", {"own_order": 4})),
+        ({"exog": ["x0", "x1"]}, ("exog",)),
+        ({"placebo": "yes"}, ("option", [], "placebo")),
     ],
 )
-def test_a_remedy_that_cannot_work_is_refused(options, words, rng):
-    with pytest.raises(cg.InputError, match=words):
+def test_a_remedy_that_cannot_work_is_refused(options, facts, rng):
+    with refused(*facts):
         cg.fit_mtd(rng.integers(2, size=(20, 5, 2)), **options)
 
 
@@ -128,7 +124,7 @@ def test_a_wave_moves_those_less_who_are_near_a_floor(rng):
 @pytest.mark.parametrize("model", [cg.fit_mtd, cg.fit_mixed, cg.fit_var])
 def test_two_waves_cannot_tell_people_from_causes(model, rng):
     fit = model((rng.normal(size=(200, 2, 2)) < rng.normal(size=(200, 1, 1))).astype(int), 1)
-    assert any("cannot be told from causes" in m for m in fit.diagnoses.query("~handled").message)
+    assert warnings_in(fit, "unit means", [], "2 rows", remedy=None)
 
 
 def test_a_selected_edge_without_weight_is_explained(rng):

@@ -4,7 +4,8 @@ import pytest
 from scipy.optimize import nnls
 
 import cvxgranger as cg
-from tests.planted import chain, edge, noted, selected, states
+from tests.facts import notes_in, refused, said_by, warnings_in
+from tests.planted import chain, edge, selected, states
 
 
 @pytest.mark.parametrize("standardize", [True, False])
@@ -15,7 +16,7 @@ def test_signs_and_a_known_coefficient(standardize):
     assert selected(fit) == {("b", "c")}
     assert fit.coefs[1, 2, 1] == pytest.approx(0.1)
     assert fit.edges.p_value.isna().all()
-    assert noted(fit, "no p-value")
+    assert notes_in(fit, "customized")
     assert fit.certificate.status == "optimal"
     residual = (
         data[2:]
@@ -49,20 +50,20 @@ def test_targets_can_share_a_table(model):
     assert ("sky", "hat") in selected(fit) - selected(plain)
     assert fit.log_likelihood < plain.log_likelihood
     np.testing.assert_allclose(fit.predict().groupby("target").probability.sum(), 1)
-    with pytest.raises(cg.InputError, match="no witness"):
+    with refused("model"):
         cg.crosscheck(fit)
 
 
 @pytest.mark.parametrize(
-    ("additions", "words"),
+    ("additions", "facts"),
     [
-        (lambda v: v.lags("c", "a")[0] >= 1, "infeasible.*zeros='none'"),
-        (lambda v: -cp.norm(v.A, "fro"), "convex"),
-        (lambda v: v.lags("z", "a") >= 0, "'z'"),
+        (lambda v: v.lags("c", "a")[0] >= 1, ("program", [], "zeros='none'")),
+        (lambda v: -cp.norm(v.A, "fro"), ("program", [], "DCP")),
+        (lambda v: v.lags("z", "a") >= 0, ("unknown name", ["z"], "'z'")),
     ],
 )
-def test_impossible_additions(additions, words):
-    with pytest.raises(cg.InputError, match=words):
+def test_impossible_additions(additions, facts):
+    with refused(*facts):
         cg.customize(cg.fit_var(chain(), 2), additions)
 
 
@@ -125,8 +126,10 @@ def test_a_bound_far_from_the_fit():
 
 
 def test_a_function_that_cannot_be_rescaled_is_not_trusted():
-    with pytest.warns(cg.ConvergenceWarning, match="near 1"):
-        cg.customize(_in_units(1e9, True), lambda v: cp.sum(cp.exp(v.lags("a", "b"))))
+    with pytest.warns(cg.ConvergenceWarning):
+        fit = cg.customize(_in_units(1e9, True), lambda v: cp.sum(cp.exp(v.lags("a", "b"))))
+    assert fit.certificate.status != "optimal"
+    assert warnings_in(fit, "solver", match="clarabel.*scs")
 
 
 def test_a_small_bound_is_not_rounded_away():
@@ -139,10 +142,11 @@ def test_a_broken_constraint_is_never_optimal(monkeypatch):
 
     joined = extended._joined
     monkeypatch.setattr(extended, "_joined", lambda posed, _, gauge: joined(posed, [], gauge))
-    with pytest.warns(cg.ConvergenceWarning, match="breaks an added constraint"):
+    breach = r"1\.0e\+00"  # all of the constraint's size
+    with pytest.warns(cg.ConvergenceWarning, match=breach):
         fit = cg.customize(_in_units(1e12, True), lambda v: v.lags("a", "b") <= 0)
     assert fit.certificate.status == "inaccurate"
-    assert noted(fit, "breaks an added constraint")
+    assert warnings_in(fit, "solver", match=breach)
 
 
 def test_a_better_feasible_point_refutes_the_solver(monkeypatch):
@@ -156,15 +160,16 @@ def test_a_better_feasible_point_refutes_the_solver(monkeypatch):
         return cp.Problem(problem.objective, [*problem.constraints, A[1, 0] == 0])
 
     monkeypatch.setattr(extended, "_joined", astray)
-    with pytest.warns(cg.ConvergenceWarning, match="estimated gap"):
+    with pytest.warns(cg.ConvergenceWarning) as caught:
         fit = cg.customize(_in_units(1.0, True), lambda v: cp.pos(v.A[0, 0] - 9))
     assert fit.certificate.status == "inaccurate"
+    assert f"{fit.certificate.gap:.1e}" in str(caught.pop(cg.ConvergenceWarning).message)
 
 
 def test_a_dropped_stability_bound_is_noted():
     plain = cg.fit_var(chain().cumsum(), 2, zeros="none", radius=0.5)
-    assert noted(cg.customize(plain, lambda v: []), "keeps no stability bound")
+    assert warnings_in(cg.customize(plain, lambda v: []), "stability", [], "radius=0.5")
     discounts = np.repeat([2.0, 4.0], 3)
     bounded = cg.customize(plain, lambda v: cp.abs(v.A) @ discounts <= 1)
     assert bounded.spectral_radius <= 0.5 + 1e-6
-    assert not noted(bounded, "keeps no stability bound")
+    assert not said_by(bounded, "stability", [])

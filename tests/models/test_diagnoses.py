@@ -1,5 +1,6 @@
 """Diagnoses are data, warnings come first, and a remedy is worded for where it is read."""
 
+import html
 import json
 
 import numpy as np
@@ -9,15 +10,13 @@ from click.testing import CliRunner
 
 import cvxgranger as cg
 from cvxgranger.cli import main
+from cvxgranger.programs import LyapunovVar
+from tests.facts import notes_in, warnings_in
 from tests.planted import chain, states
 
 WALKS = chain().assign(a=chain().a.cumsum())
 NOISE = np.random.default_rng(1).normal(size=3000)
 TWINS = states().assign(twin=states().sky)
-
-
-def warnings_of(fit):
-    return fit.diagnoses.query("not handled").set_index("kind")
 
 
 @pytest.mark.parametrize(
@@ -28,7 +27,7 @@ def test_clean_data_carry_no_warning(model, data):
     fit = model(data())
     assert list(fit.diagnoses) == ["kind", "series", "message", "handled", "rows", "remedy"]
     assert fit.diagnoses.handled.dtype == bool
-    assert warnings_of(fit).empty
+    assert not warnings_in(fit)
     assert sorted(fit.diagnoses.message) == sorted(fit.notes)
 
 
@@ -57,14 +56,14 @@ def test_clean_data_carry_no_warning(model, data):
     ],
 )
 def test_a_doubt_is_a_warning_with_its_kind_and_series(make, kind, series):
-    assert warnings_of(make()).series[kind] == series
+    assert [each.series for each in warnings_in(make(), kind)] == [series]
 
 
 def test_what_was_dealt_with_is_handled():
     fit = cg.fit_var(chain().assign(b=chain().b.mask(chain().b > 2.5)), 2, radius=0.55)
-    handled = fit.diagnoses.query("handled").set_index("kind")
-    assert handled.series["missing values"] == ("b",)
-    assert "bound was imposed" in handled.message["stability"]
+    assert [each.series for each in notes_in(fit, "missing values")] == [("b",)]
+    assert notes_in(fit, "stability", ["a"], "lyapunov")
+    assert isinstance(fit.programs[-1], LyapunovVar)
 
 
 def test_a_solver_that_stops_short_leaves_a_warning_in_the_fit():
@@ -72,24 +71,26 @@ def test_a_solver_that_stops_short_leaves_a_warning_in_the_fit():
         fit = cg.fit_var(
             chain(), 2, solver="clarabel", tol=1e-300, radius=0.5, stability="infinity"
         )
-    assert "solver" in warnings_of(fit).index
+    assert warnings_in(fit, "solver")
 
 
 def test_warnings_keep_their_kind_through_trials_windows_and_additions():
     uneven = chain().set_index(pd.to_datetime(np.arange(600) ** 2))
-    assert "time" in warnings_of(cg.fit_var([uneven, chain()], 2)).index
-    assert "time" in warnings_of(cg.fit_mtd(cg.discretize(uneven))).index
-    assert "unit root" in warnings_of(cg.customize(cg.fit_var(WALKS, 2), lambda _: [])).index
-    assert "unit root" in " ".join(cg.sliding_windows(WALKS, 300, order=2).attrs["warnings"])
+    assert warnings_in(cg.fit_var([uneven, chain()], 2), "time")
+    assert warnings_in(cg.fit_mtd(cg.discretize(uneven)), "time")
+    assert warnings_in(cg.customize(cg.fit_var(WALKS, 2), lambda _: []), "unit root", ["a"])
+    assert warnings_in(cg.sliding_windows(WALKS, 300, order=2), "unit root", ["a"])
 
 
 def test_warnings_come_first(tmp_path):
     fit = cg.fit_var(WALKS)
-    assert "BIC chose" in fit.notes[0]
+    (doubt,), (choice,) = warnings_in(fit, "unit root"), notes_in(fit, "order")
+    assert fit.notes[0] == choice.message
     assert not fit.diagnoses.handled[0]
     page = cg.write_report(fit, tmp_path).read_text()
     for text, finding in [(repr(fit), "->"), (fit._repr_html_(), "<table"), (page, "possible")]:
-        assert text.index("unit root") < text.index(finding) < text.index("BIC chose")
+        plain = html.unescape(text)
+        assert plain.index(doubt.message) < plain.index(finding) < plain.index(choice.message)
         assert "integration=1" in text
 
 
@@ -98,7 +99,9 @@ def test_the_command_line_warns_first_and_names_flags(tmp_path):
     result = CliRunner().invoke(
         main, ["fit", str(file), "--model", "var", "--out", str(tmp_path / "out")]
     )
-    assert result.output.startswith("warning: Series 'a' may have a unit root")
+    (doubt,) = warnings_in(cg.fit_var(file), "unit root", ["a"])
+    line = "warning: " + doubt.message.replace("integration=1", "--integration 1")
+    assert result.output.startswith(line)
     as_json = (
         CliRunner().invoke(main, ["fit", str(file), "--model", "var", "--format", "json"]).stdout
     )
@@ -107,4 +110,4 @@ def test_the_command_line_warns_first_and_names_flags(tmp_path):
         assert "--integration 1" in text
     assert "integration=1" in repr(cg.load(tmp_path / "out" / "fit.json"))
     remedied = CliRunner().invoke(main, ["fit", str(file), "--model", "var", "--integration", "1"])
-    assert "warning: Series 'a' may have a unit root" not in remedied.output
+    assert line[:40] not in remedied.output  # its start, whatever the advice

@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import FrozenInstanceError
+from unittest.mock import ANY
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ import polars as pl
 import pytest
 
 import cvxgranger as cg
-from tests.planted import chain, noted, selected, states
+from tests.facts import notes_in, refused
+from tests.planted import chain, selected, states
 
 COLUMNS = ["source", "target", "selected", "strength", "order", "statistic", "p_value", "q_value"]
 MODELS = {
@@ -87,7 +89,7 @@ def test_a_gap_is_a_border_between_trials(model, options):
     )
     assert with_gaps.rows == as_trials.rows == len(data) - 3 - 3 * 2
     assert_same_edges(with_gaps, as_trials)
-    assert noted(with_gaps, "Dropped 3")
+    assert notes_in(with_gaps, "missing values", data.columns, r"\b3\b")
 
 
 def test_the_order_of_trials_does_not_matter(model):
@@ -95,7 +97,7 @@ def test_the_order_of_trials_does_not_matter(model):
     trials = [data[:100], data[100:102], data[102:350], data[350:]]
     forward = fit(trials, 2)
     assert_same_edges(forward, fit(trials[::-1], 2))
-    assert noted(forward, "1 of 4 trials", "too short")
+    assert notes_in(forward, "short trials", match="1 of 4")
 
 
 def test_any_number_of_jobs_gives_the_same_fit(model, capsys):
@@ -126,32 +128,33 @@ def test_one_series_alone(model):
 )
 def test_a_wrong_argument_is_named(model, argument):
     fit, data, _ = model
-    with pytest.raises(cg.InputError, match=next(iter(argument))):
+    with refused("option", match=next(iter(argument))):
         fit(data, **argument)
 
 
 @pytest.mark.parametrize("order", [-1, 1.5, True, "many", 5000])
 def test_a_wrong_order_is_named(model, order):
     fit, data, _ = model
-    with pytest.raises(cg.InputError, match="order"):
+    kind, remedy = ("few rows", ANY) if order == 5000 else ("option", None)
+    with refused(kind, match="order", remedy=remedy):
         fit(data, order)
 
 
 @pytest.mark.parametrize(
-    ("data", "words"),
+    ("data", "facts"),
     [
-        (None, "data must be"),
-        ([], "empty"),
-        (np.zeros((2, 2, 2, 2)), "data must be"),
-        ([[1, 2], [3]], "differ in length"),
-        ([np.ones((9, 2)), np.ones((9, 3))], "Trial 1"),
-        (pd.DataFrame(np.eye(9)[:, :2], columns=["a", "a"]), "named 'a'"),
-        (pd.DataFrame({"a": [1, 2] * 20, "b": np.nan}), "'b' has no values"),
-        (pd.DataFrame({"a": [1, 2, np.inf] * 20}), "'a'.*infinite"),
-        (np.eye(2), "Too few rows"),
-        ("no-such-file.csv", "no-such-file.csv"),
+        (None, ("option", [], "data.*NoneType")),
+        ([], ("few rows", [], r"\b0 rows")),
+        (np.zeros((2, 2, 2, 2)), ("option", [], r"data.*\(2, 2, 2, 2\)")),
+        ([[1, 2], [3]], ("reading",)),
+        ([np.ones((9, 2)), np.ones((9, 3))], ("values", ["x2"], "[Tt]rial 1")),
+        (pd.DataFrame(np.eye(9)[:, :2], columns=["a", "a"]), ("reading", ["a"], "'a'")),
+        (pd.DataFrame({"a": [1, 2] * 20, "b": np.nan}), ("missing values", ["b"], "'b'")),
+        (pd.DataFrame({"a": [1, 2, np.inf] * 20}), ("values", ["a"], "'a'.*inf")),
+        (np.eye(2), ("few rows",)),
+        ("no-such-file.csv", ("file", [], "no-such-file.csv")),
     ],
 )
-def test_bad_data_are_named(model, data, words):
-    with pytest.raises(cg.InputError, match=words):
+def test_bad_data_are_named(model, data, facts):
+    with refused(*facts):
         model[0](data)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
+from tests.facts import refused, warnings_in
 from tests.planted import edge
 
 
@@ -36,8 +37,8 @@ def test_a_history_does_not_restart_the_trend(rng):
 
 def test_a_bound_that_bends_a_forecast_says_so_and_its_remedy_works(rng):
     x = 100 * np.exp(np.cumsum(0.02 + 0.005 * rng.normal(size=(132, 2)), axis=0))
-    warned = cg.fit_var(x[:-12], integration=1).diagnoses.query("not handled").message
-    assert warned.str.contains("bends their forecasts. Use stability='none'").any()
+    bounded = cg.fit_var(x[:-12], integration=1)
+    assert warnings_in(bounded, "stability", ["x0", "x1"], remedy={"stability": "none"})
     remedied = cg.fit_var(x[:-12], integration=1, stability="none", log=True)
     np.testing.assert_allclose(remedied.forecast(12)["mean"][-2:], x[-1], rtol=0.1)
 
@@ -55,7 +56,7 @@ def test_dependent_series_get_their_rank_and_a_way_that_ignores_their_order(rng)
     x = pd.DataFrame(rng.normal(size=(500, 5)), columns=list("abcde"))
     x["c"] += 0.5 * x["b"].shift(fill_value=0)
     x["a"] = x[list("bcde")].mean(axis=1)
-    with pytest.raises(cg.InputError, match=r"rank 4.*pairwise=True") as refusal:
+    with refused("redundancy", x.columns, "rank 4", {"pairwise": True}) as refusal:
         cg.fit_var(x, 1)
     assert "Drop" not in str(refusal.value)
     forward, backward = (cg.fit_var(y, 1, pairwise=True) for y in (x, x.iloc[:, ::-1]))

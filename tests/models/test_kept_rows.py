@@ -8,6 +8,7 @@ import cvxgranger as cg
 from cvxgranger.inference.var.dynamics import side_by_side
 from cvxgranger.models.var import kept_rows
 from cvxgranger.models.var.result import sample_of, standard_coefs
+from tests.facts import refused
 
 
 def noise_of(fit):
@@ -43,7 +44,7 @@ def test_the_rows_give_the_noise_back_after_saving(fitter, options, trials, tmp_
 
 def test_a_long_record_is_saved_without_its_rows(rng, tmp_path):
     cg.fit_var(rng.normal(size=(34_000, 3)), 1).save(tmp_path / "fit.json")
-    with pytest.raises(cg.InputError, match="loaded without them"):
+    with refused("model", match="100,000"):
         sample_of(cg.load(tmp_path / "fit.json"))
 
 
@@ -52,5 +53,5 @@ def test_shared_rows_that_were_changed_are_refused(rng, monkeypatch):
     values = rng.normal(size=(100, 3))
     fit = cg.fit_var(values, 1)
     values[5] += 1
-    with pytest.raises(cg.InputError, match="changed after the fit"):
+    with refused("values"):
         sample_of(fit)

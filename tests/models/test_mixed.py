@@ -3,6 +3,7 @@
 import pickle
 import shlex
 from pathlib import Path
+from unittest.mock import ANY
 
 import numpy as np
 import pandas as pd
@@ -13,16 +14,13 @@ from click.testing import CliRunner
 import cvxgranger as cg
 from cvxgranger.cli.commands import main
 from cvxgranger.inference.mixed.score import Logit, Regression
+from tests.facts import notes_in, refused, repeated, warnings_in
 from tests.planted import chain, selected, states
 from validation.rates.mixed import EDGES, Study, measure, table
 
 
 def draw(hazard="none", rows=500):
     return table(np.random.default_rng(0), rows, hazard)
-
-
-def warnings_of(fit):
-    return fit.diagnoses.query("not handled")
 
 
 @pytest.fixture(scope="module")
@@ -38,9 +36,9 @@ def fit(data):
 def test_finds_an_edge_of_each_kind(fit):
     assert selected(fit) == EDGES
     assert fit.order == 1
-    assert warnings_of(fit).empty
+    assert not warnings_in(fit)
     assert list(fit.categories) == ["a", "b", "c"]
-    assert "Took 'a', 'b', 'c' as labels" in repr(fit)
+    assert notes_in(fit, "labels", ["a", "b", "c"])[0].message in repr(fit)
     assert not fit.edges.isna().any().any()
     assert cg.crosscheck(fit).ok
 
@@ -76,7 +74,7 @@ def test_it_is_saved_pickled_drawn_and_reported(data, tmp_path):
     page = cg.write_report(fit, tmp_path / "report").read_text()
     assert "helps to predict" in page
     assert "could not be drawn" not in page
-    with pytest.raises(cg.InputError, match="cannot be customised"):
+    with refused("model", match="to_cvxpy"):
         cg.customize(fit, lambda _: [])
 
 
@@ -92,9 +90,9 @@ def test_a_prediction_undoes_logs_and_differences(data):
     step = plain.predict(exog={"y": 1.0}).value[0]
     assert fit.predict(exog={"y": 1.0}).value[0] == pytest.approx(grown.x[799] * np.exp(step / 100))
     assert fit.predict(grown, exog={"y": 1.0}).equals(fit.predict(exog={"y": 1.0}))
-    with pytest.raises(cg.InputError, match="next step's 'y'"):
+    with refused("exog", ["y"]):
         fit.predict()
-    with pytest.raises(cg.InputError, match="starts from 2 complete rows"):
+    with refused("forecast", match=r"\b2\b"):
         fit.predict(grown[:1], exog={"y": 1.0})
 
 
@@ -139,16 +137,16 @@ def test_a_label_that_a_measurement_decides(data):
 
 
 def test_a_copy_is_named(data):
-    doubts = warnings_of(cg.fit_mixed(data[["x", "a", "b"]].assign(twin=data.a), 1))
-    assert doubts.query("kind == 'redundancy'").series.tolist() == [("a", "twin")]
+    fit = cg.fit_mixed(data[["x", "a", "b"]].assign(twin=data.a), 1)
+    assert [each.series for each in warnings_in(fit, "redundancy")] == [("a", "twin")]
 
 
 def test_counts_codes_and_stray_words_are_spoken_of(data, rng):
     numbers = data[["x"]].assign(count=rng.poisson(2, 800), code=rng.integers(3, size=800))
     fit = cg.fit_mixed(numbers, 1)
     assert list(fit.categories) == ["code"]
-    assert "'count' has" in repr(fit)
-    assert "'code' has 3 whole values" in repr(fit)
+    assert notes_in(fit, "labels", ["count"])[0].message in repr(fit)
+    assert notes_in(fit, "labels", ["code"], r"\b3\b")[0].message in repr(fit)
     assert not cg.fit_mixed(numbers, 1, labels=[]).categories
 
     def with_a_word(name):
@@ -156,63 +154,64 @@ def test_counts_codes_and_stray_words_are_spoken_of(data, rng):
             **{name: numbers[name].astype(object).mask(numbers.index == 5, "oops")}
         )
 
-    assert "'oops' among numbers" in warnings_of(cg.fit_mixed(with_a_word("count"), 1)).message[0]
-    with pytest.raises(cg.InputError, match="'oops' in row 5"):
+    assert warnings_in(cg.fit_mixed(with_a_word("count"), 1), "labels", ["count"], "'oops'")
+    with refused("values", ["x"], "'oops'.*row 5"):
         cg.find_network(with_a_word("x"))
 
 
 @pytest.mark.parametrize(
-    ("change", "options", "words"),
+    ("change", "options", "facts"),
     [
-        ({}, {"order": "aic"}, "'bic'"),
-        ({}, {"order": 0}, "at least 1"),
-        ({}, {"order": 200}, "largest order that fits"),
-        ({}, {"own_order": 700}, "own_order=700"),
-        ({}, {"labels": ["a"]}, "set labels"),
-        ({}, {"labels": ["x", "a", "b", "c"]}, "real numbers"),
-        ({}, {"labels": "d"}, "not in the data"),
-        ({}, {"log": ["a"]}, "holds labels"),
-        ({}, {"trend": "none"}, "'linear'"),
-        ({"a": "low"}, {}, "'a' is constant"),
-        ({"x": 0.5}, {}, "'x' is constant"),
-        ({"x": np.arange(800)}, {}, "'x' is predicted perfectly"),
+        ({}, {"order": "aic"}, ("option", [], "'bic'")),
+        ({}, {"order": 0}, ("option", [], r"order.*\b1\b")),
+        ({}, {"order": 200}, ("few rows", [], "79", {"order": 79})),
+        ({}, {"own_order": 700}, ("few rows", [], "own_order=700", {"own_order": 262})),
+        ({}, {"labels": ["a"]}, ("values", ["b"], "labels")),
+        ({}, {"labels": ["x", "a", "b", "c"]}, ("values", ["x"], "800")),
+        ({}, {"labels": "d"}, ("unknown name", ["d"])),
+        ({}, {"log": ["a"]}, ("option", ["a"], "log")),
+        ({}, {"trend": "none"}, ("option", [], "'linear'")),
+        ({"a": "low"}, {}, ("degeneracy", ["a"], "constant")),
+        ({"x": 0.5}, {}, ("degeneracy", ["x"], "constant")),
+        ({"x": np.arange(800)}, {}, ("degeneracy", ["x"])),
     ],
 )
-def test_bad_input_is_explained(data, change, options, words):
-    with pytest.raises(cg.InputError, match=words):
+def test_bad_input_is_explained(data, change, options, facts):
+    with refused(*facts):
         cg.fit_mixed(data.assign(**change), **{"order": 1} | options)
 
 
 @pytest.mark.parametrize(
     ("hazard", "kind", "remedy"),
     [
-        ("trend", "trend", "trend='linear'"),
-        ("season", "season", "season=12"),
-        ("unit roots", "unit root", "integration=1"),
-        ("own past", "autocorrelation", "own_order="),
-        ("unit means", "unit means", "effects='trial'"),
+        ("trend", "trend", {"trend": "linear"}),
+        ("season", "season", {"season": 12}),
+        ("unit roots", "unit root", {"integration": 1}),
+        ("own past", "autocorrelation", {"own_order": ANY}),
+        ("unit means", "unit means", {"effects": "trial"}),
     ],
 )
 def test_a_hazard_is_named_and_find_network_remedies_it(rng, hazard, kind, remedy):
     data = [table(rng, rows, hazard) for rows in ([80] * 8 if hazard == "unit means" else [600])]
     data = [trial[["x", "y", "b"]] for trial in data]
-    assert remedy in warnings_of(cg.fit_mixed(data, 1)).query("kind == @kind").message.sum()
+    assert warnings_in(cg.fit_mixed(data, 1), kind, remedy=remedy)
     found = cg.find_network(data)
-    assert remedy in found.notes[-1]
-    assert kind not in warnings_of(found).kind.tolist()
+    (call,) = notes_in(found, "call")
+    assert {name: call.remedy[name] for name in remedy} == remedy
+    assert not warnings_in(found, kind)
 
 
 def test_a_season_of_the_labels_alone(data):
     seasonal = data[["x"]][:600].join(draw("season", 600)[["a", "c"]])
-    (series,) = warnings_of(cg.fit_mixed(seasonal, 1)).query("kind == 'season'").series
-    assert set(series) <= {"a", "c"}
-    assert "season=12" in cg.find_network(seasonal).notes[-1]
+    (doubt,) = warnings_in(cg.fit_mixed(seasonal, 1), "season")
+    assert set(doubt.series) <= {"a", "c"}
+    assert notes_in(cg.find_network(seasonal), "call")[0].remedy["season"] == 12
 
 
 def test_the_printed_call_and_command_repeat_the_fit(data, tmp_path):
     data = data[["x", "y", "b"]][:300]
     found = cg.find_network(data)
-    again = eval(found.notes[-1].partition(": ")[2], {"cg": cg, "data": data})
+    again = repeated(found, data)
     assert again.edges.equals(found.edges)
     assert again.placebo == found.placebo < 0.1
     data.to_csv(path := tmp_path / "mixed.csv", index=False)

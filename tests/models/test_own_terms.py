@@ -8,6 +8,7 @@ import cvxgranger as cg
 from cvxgranger._base.options import Options
 from cvxgranger.data.effects import Groups
 from tests.dummies import PLAIN, Witness, chain, forecast_of, indicators
+from tests.facts import refused, warnings_in
 from validation.rates.hazards import record
 
 MONTHS = 5 * np.sin(np.arange(36).reshape(12, 3) ** 2)
@@ -56,7 +57,7 @@ def test_a_forecast_continues_a_trials_own_terms(rng, tmp_path):
         np.testing.assert_allclose(forecast_of(each, 9), course(4, 4, np.arange(60, 69)), atol=3)
         of_new = forecast_of(each, 9, history=trials[5])
         np.testing.assert_allclose(of_new, course(5, 5, np.arange(60, 69)), atol=3)
-    with pytest.raises(cg.InputError, match="longer one"):
+    with refused("forecast"):
         fit.forecast(1, history=trials[5][:3])
 
 
@@ -79,7 +80,7 @@ def test_a_season_follows_the_dates_of_frames_and_files(rng, tmp_path):
 
     new = unit(rng, 3, rows=5)
     np.testing.assert_allclose(forecast_of(fit, 9, history=new)[5:], MONTHS[:4], atol=1.5)
-    with pytest.raises(cg.InputError, match="needs dates"):
+    with refused("forecast", match="season"):
         fit.forecast(1, history=new.to_numpy())
 
 
@@ -95,16 +96,16 @@ def test_a_drifting_season_is_least_squares_on_explicit_columns(rng):
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "kind", "named"),
     [
-        ({"by_trial": "season"}, "Set season too"),
-        ({"by_trial": "steps"}, "by_trial must be"),
-        ({"season_drift": 1}, "Set season too"),
-        ({"season": 12, "by_trial": "season"}, "more terms than a trial of 10 rows"),
+        ({"by_trial": "season"}, "option", "by_trial.*'season'"),
+        ({"by_trial": "steps"}, "option", "by_trial.*'cycles'.*'steps'"),
+        ({"season_drift": 1}, "option", r"season_drift.*season\b"),
+        ({"season": 12, "by_trial": "season"}, "few rows", "by_trial.*10 rows"),
     ],
 )
-def test_terms_that_make_no_sense_are_refused(options, words, rng):
-    with pytest.raises(cg.InputError, match=words):
+def test_terms_that_make_no_sense_are_refused(options, kind, named, rng):
+    with refused(kind, match=named):
         cg.fit_var([chain(rng, 10) for _ in range(9)], 1, **options)
 
 
@@ -120,7 +121,7 @@ def test_a_lone_row_keeps_the_calendar_and_an_undated_trial_is_named(rng):
     coefs = cg.fit_var(units, 1, season=12).coefs
     np.testing.assert_allclose(cg.fit_var([units[1][:1], *units], 1, season=12).coefs, coefs)
     undated = cg.fit_var([*units, units[0].reset_index(drop=True)], 1, season=12)
-    assert any("Trial 3 lacks dates" in note for note in undated.notes)
+    assert warnings_in(undated, "time", match="[Tt]rial 3")
 
 
 def test_units_in_an_index_are_not_run_together_in_silence(rng):

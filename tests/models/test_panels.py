@@ -12,6 +12,7 @@ import cvxgranger as cg
 from cvxgranger._base.options import Options
 from cvxgranger.data.effects import Groups
 from tests.dummies import NAMES, PLAIN, Witness, chain, forecast_of, indicators
+from tests.facts import refused
 from tests.planted import edge
 
 A = np.array([[0.5, 0.3, 0.0], [0.0, 0.5, 0.0], [0.0, 0.0, 0.5]])  # b drives a
@@ -101,7 +102,7 @@ def test_a_new_trials_effect_is_taken_from_its_history(rng):
 def test_a_last_trial_too_short_for_an_effect_is_not_given_the_mean_one(rng):
     x, _ = panel(rng, 20, 30)
     fit = cg.fit_var(recording([*x[:-1], x[-1, :1]]), 1, effects="trial")
-    with pytest.raises(cg.InputError, match="effect"):
+    with refused("forecast", match="effect"):
         fit.forecast(1)
 
 
@@ -144,7 +145,7 @@ def test_short_panels_hold_the_level(rng):
 
 
 def test_the_permutation_test_refuses_a_short_panels_bias(rng):
-    with pytest.raises(cg.InputError, match="bias of trial effects"):
+    with refused("option", match="test='permutation'", remedy={"test": "f"}):
         cg.fit_var(recording(panel(rng, 100, 8)[0]), 1, effects="trial", test="permutation")
 
 
@@ -162,7 +163,7 @@ def test_a_customized_fit_does_not_forecast_with_the_old_effects(effects, rng, t
     x, _ = panel(rng, 20, 30)
     fit = cg.fit_var(recording(x), 1, effects=effects)
     cg.customize(fit, lambda terms: terms.lags("a", "a") <= 0).save(tmp_path / "fit.json")
-    with pytest.raises(cg.InputError, match="customized"):
+    with refused("forecast", match="customize"):
         cg.load(tmp_path / "fit.json").forecast(1, time=5)
 
 
@@ -213,7 +214,7 @@ def test_effects_of_dates_are_a_regression_on_their_dummies(effects, rng):
 def test_effects_of_dates_are_not_lent_to_another_trial(rng, tmp_path):
     panel = rolling_panel(rng, people=40)
     cg.fit_var(panel, 1, effects="both").save(tmp_path / "fit.json")
-    with pytest.raises(cg.InputError, match="each date"):
+    with refused("forecast", match="date"):
         cg.load(tmp_path / "fit.json").forecast(1, history=panel[0])
 
 

@@ -21,6 +21,7 @@ from joblib.parallel import ParallelBackendBase
 import cvxgranger as cg
 from cvxgranger._base import parallel
 from cvxgranger.data import numeric
+from tests.facts import refused
 from tests.planted import chain, states
 
 WORK = [
@@ -147,9 +148,9 @@ def test_the_lag_matrix_is_never_whole(rng, monkeypatch):
 
 
 def test_a_job_that_cannot_fit_is_refused(rng):
-    with pytest.raises(cg.InputError, match=r"GB of memory.*Lower the order"):
+    with refused("memory", match="500 series.*order 2000.*GB"):
         cg.fit_sparse_var(rng.random((3000, 500)), 2000)
-    with pytest.raises(cg.InputError, match=r"GB of memory.*fewer series"):
+    with refused("memory", match="300 series.*order 1000.*GB"):
         cg.fit_mtd(rng.integers(150, size=(2000, 300)), 1000)
 
 

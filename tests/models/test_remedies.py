@@ -11,6 +11,7 @@ from scipy import stats
 
 import cvxgranger as cg
 from tests.dummies import NAMES, PLAIN, Witness, chain, forecast_of, indicators
+from tests.facts import refused, warnings_in
 from tests.planted import edge
 
 ROWS, AHEAD = 203, 9
@@ -290,7 +291,7 @@ def test_counts_that_recur_do_not_misplace_a_history(index, rng):
 
 def test_a_history_that_cannot_be_placed_is_said_to_be(rng):
     fit = cg.fit_var(chain(rng, 100), 1, season=4)
-    with pytest.warns(UserWarning, match="pass time"):
+    with pytest.warns(UserWarning, match=r"time\b.*\b10\b"):
         fit.forecast(1, history=chain(rng, 10))
 
 
@@ -298,7 +299,7 @@ def test_no_forecast_starts_from_an_outlier(rng):
     x = chain(rng, 100)
     x.iloc[-1] = 1e3
     fit = cg.fit_var(x, 1, outliers=99)
-    with pytest.raises(cg.InputError, match="missing"):
+    with refused("forecast", match="history"):
         fit.forecast(1)
     assert fit.simulate(5, rng=0).abs().max().max() < 10
 
@@ -306,8 +307,7 @@ def test_no_forecast_starts_from_an_outlier(rng):
 def test_a_step_too_late_to_be_measured_is_warned_of(rng):
     x = chain(rng, 100)
     x[98:] += 50
-    doubts = cg.fit_var(x, 2, steps=98).diagnoses.query("not handled")
-    assert doubts.message.str.contains("step at row 98").any()
+    assert warnings_in(cg.fit_var(x, 2, steps=98), "few rows", rows=(98,))
 
 
 def test_a_category_seen_only_in_the_first_rows_is_no_obstacle(rng):
@@ -318,7 +318,7 @@ def test_a_category_seen_only_in_the_first_rows_is_no_obstacle(rng):
 
 
 def test_a_forecast_refuses_a_new_category():
-    with pytest.raises(cg.InputError, match="'dawn'"):
+    with refused("exog", ["shift"], "'dawn'"):
         fitted("categories").forecast(1, exog=pd.DataFrame({"shift": ["dawn"]}))
 
 

@@ -15,6 +15,7 @@ from cvxgranger.inference.var.bootstrap import Bootstrap
 from cvxgranger.inference.var.volatility import Spells
 from cvxgranger.models.var import kept_rows
 from cvxgranger.models.var.result import sample_of
+from tests.facts import notes_in, refused, warned
 from tests.planted import chain, lagged
 from validation.rates import responses as rates
 
@@ -150,20 +151,20 @@ def test_bands_keep_the_zeros_and_say_so():
     table = cg.fit_var(chain(), 2).impulse_responses(4, shock="plain", draws=99)
     assert not table.query("source == 'c' and target != 'c'")[ENDS].any(axis=None)
     assert table.query("source == 'a' and target == 'c' and step == 3").lower.item() > 0
-    assert any("exactly zero" in note for note in table.attrs["notes"])
+    assert notes_in(table, "zeros")
 
 
 def test_zeros_that_hide_edges_are_warned_of():
     fit = cg.fit_var(chain(), 2, alpha=1e-300)
-    with pytest.warns(UserWarning, match="zeros='none'"):
+    with warned("zeros", match="zeros='none'"):
         fit.impulse_responses(2, draws=99)
-    with pytest.warns(UserWarning, match="zeros='none'"):
+    with warned("zeros", match="zeros='none'"):
         cg.connectedness(fit)
 
 
 def test_bands_keep_a_bound_and_warn_if_the_data_contradict_it():
     fit = cg.fit_var(chain().cumsum(), 1, zeros="none", radius=0.8)
-    with pytest.warns(UserWarning, match="contradict radius=0.8"):
+    with warned("stability", match="radius=0.8"):
         table = fit.impulse_responses(60, shock="plain", draws=99)
     assert table.query("step == 60")[ENDS].abs().max(axis=None) < 1e-3
 
@@ -203,30 +204,30 @@ def test_responses_stand_where_bands_cannot(fit, tmp_path, monkeypatch):
     fit.save(tmp_path / "bare.json")
     x = chain()
     for why, other in {
-        "loaded without them": cg.load(tmp_path / "bare.json"),
-        "customized": cg.customize(fit, lambda terms: terms.lags("gdp", "gdp") >= 0),
-        "degrees of freedom": cg.fit_var(x[:14], 2, **PLAIN),
+        "100,000": cg.load(tmp_path / "bare.json"),
+        "customize": cg.customize(fit, lambda terms: terms.lags("gdp", "gdp") >= 0),
+        "'a', 'b', 'c'.*10": cg.fit_var(x[:14], 2, **PLAIN),
         "sums of others": cg.fit_var(x.assign(d=x.a + x.b), 2, pairwise=True, **PLAIN),
     }.items():
-        with pytest.warns(UserWarning, match=why):
+        with warned("bands", match=why, remedy={"level": None}):
             table = other.impulse_responses(2)
         assert table.response.notna().all()
         assert table[["lower", "upper"]].isna().all(axis=None)
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("options", "remedy"),
     [
-        {"shock": "cholesky"},
-        {"ordering": ["gdp", "gdp"]},
-        {"ordering": "gdp", "shock": "plain"},
-        {"level": 95},
-        {"draws": 20},
-        {"n_jobs": 0},
+        ({"shock": "cholesky"}, None),
+        ({"ordering": ["gdp", "gdp"]}, None),
+        ({"ordering": "gdp", "shock": "plain"}, {"shock": "orthogonal"}),
+        ({"level": 95}, None),
+        ({"draws": 20}, None),
+        ({"n_jobs": 0}, None),
     ],
 )
-def test_wrong_options_are_named(fit, options):
-    with pytest.raises(cg.InputError, match=next(iter(options))):
+def test_wrong_options_are_named(fit, options, remedy):
+    with refused("option", match=next(iter(options)), remedy=remedy):
         fit.impulse_responses(2, **options)
 
 

@@ -9,6 +9,7 @@ import cvxgranger as cg
 from cvxgranger._base.options import Options
 from cvxgranger.models.inputs import design_of
 from cvxgranger.models.var.order import sparse_bound
+from tests.facts import warnings_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 WALK, SMOOTH = [1, -1], np.convolve([1, -1], [1, -1.7, 0.75])
@@ -16,10 +17,6 @@ WALK, SMOOTH = [1, -1], np.convolve([1, -1], [1, -1.7, 0.75])
 
 def series(rng, recursion, count, rows):
     return lfilter([1], recursion, rng.standard_normal((rows + 50, count)), axis=0)[50:]
-
-
-def warnings_of(fit):
-    return " ".join(fit.diagnoses.query("not handled")["message"])
 
 
 def bound_of(x):
@@ -47,11 +44,11 @@ def test_a_real_long_lag_still_does(rng):
 )
 def test_many_in_few_rows_are_warned_of(rng, recursion, count, rows, warned):
     fit = cg.find_network(series(rng, recursion, count, rows))
-    assert ("very smooth" in warnings_of(fit)) == warned
+    assert [each.series for each in warnings_in(fit, "few rows")] == ([fit.names] if warned else [])
 
 
 def test_only_unnamed_short_trials_may_be_transposed(rng):
     trials = rng.standard_normal((12, 10, 14))
     tables = [pd.DataFrame(trial, columns=list("abcdefghijklmn")) for trial in trials]
-    assert "transpose" in warnings_of(cg.fit_sparse_var(trials, 1, gamma=0))
-    assert "transpose" not in warnings_of(cg.fit_sparse_var(tables, 1, gamma=0))
+    assert warnings_in(cg.fit_sparse_var(trials, 1, gamma=0), "axes")
+    assert not warnings_in(cg.fit_sparse_var(tables, 1, gamma=0), "axes")

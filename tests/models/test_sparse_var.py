@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import cvxgranger as cg
-from tests.planted import chain, edge, lagged, noted, selected
+from tests.facts import notes_in, refused, warnings_in
+from tests.planted import chain, edge, lagged, selected
 from validation import generators
 
 PURE = {"refit": False, "stability": "none"}
@@ -55,7 +56,7 @@ def test_the_papers_f_is_labelled():
         / max(p - fewer, 1)
     )
     assert edge(fit, "a", "b").statistic == pytest.approx(F, rel=1e-4)
-    assert noted(fit, "paper's F", "not valid")
+    assert warnings_in(fit, "test", remedy={"test": "nested"})
 
 
 @pytest.mark.parametrize("lam", ["bic", "cv"])
@@ -66,23 +67,23 @@ def test_more_unknowns_than_rows(rng, lam):
     assert np.sum(found & true) >= 12
     assert np.sum(found & ~true) <= 3
     assert not fit.edges.isna().any().any()
-    assert noted(fit, "double selection")
+    assert notes_in(fit, "few rows")  # the controls were chosen by double selection
 
 
 def test_the_bare_program_accepts_collinear_series_with_a_note():
     fit = cg.fit_sparse_var(chain().assign(twin=lambda t: t.a), 3, lam=0.05, **PURE)
-    assert noted(fit, "'twin' is a copy")
+    assert warnings_in(fit, "degeneracy", ["a", "twin"])
     assert edge(fit, "twin", "b").p_value == edge(fit, "a", "b").p_value == 1
     assert cg.crosscheck(fit).ok
 
 
 def test_an_order_at_the_bound_is_noted():
-    assert noted(cg.fit_sparse_var(chain(), 2), "reach the bound")
+    assert notes_in(cg.fit_sparse_var(chain(), 2), "order", ["a", "c"], "max_order")
 
 
 @pytest.mark.parametrize(
     "argument", [{"lam": -1}, {"lam": "aic"}, {"gamma": np.nan}, {"refit": 1}, {"folds": 1}]
 )
 def test_wrong_options(argument):
-    with pytest.raises(cg.InputError, match=next(iter(argument))):
+    with refused("option", match=next(iter(argument))):
         cg.fit_sparse_var(chain(), **argument)

@@ -18,6 +18,7 @@ from cvxgranger.inference.var.frequency.significance import Restrictions
 from cvxgranger.inference.var.frequency.system import Region
 from cvxgranger.inference.var.regressions import Lags
 from cvxgranger.report.frequencies import draw_bands, draw_spectra, draw_time_frequency
+from tests.facts import refused, said_by, warned, warnings_in
 from validation import mne_reference
 from validation.generators import drive
 from validation.rates import spectra as rates
@@ -117,7 +118,7 @@ def test_an_edge_is_selected_only_where_it_acts(rng):
     fit = cg.fit_var(rates.at_rate(rates.simulated(coefs, 2000, rng)))
     table = cg.spectral_causality(fit, [10, 40, 90])
     assert table["selected"].tolist() == [True, False, True, False, False, False]
-    with pytest.warns(UserWarning, match="At order 1"):
+    with warned("order", match="order 1"):
         quick(fit, order=1)
 
 
@@ -139,7 +140,7 @@ def test_a_filter_makes_edges_that_the_placebo_takes_back(rng):
 
 def test_a_fit_keeps_its_remedy_for_mixing(rng):
     values = rates.simulated(rates.chain() * np.eye(4), 2000, rng) @ (np.eye(4) + 0.5)
-    with pytest.warns(UserWarning, match="mixtures"):
+    with warned("mixing", remedy={"test": "reversed"}):
         assert quick(cg.fit_var(values, 4))["selected"].any()
     assert not quick(cg.fit_var(values, 4, test="reversed"))["selected"].any()
 
@@ -162,9 +163,9 @@ def test_singular_channels_are_reduced(fit):
     table = quick(summed, regions=HALVES | {"a": ["x0", "x1", "x4"]})
     np.testing.assert_allclose(table["granger"], quick(fit, regions=HALVES)["granger"], rtol=1e-6)
     referenced = cg.fit_var(X - X.mean(axis=1, keepdims=True), 2, pairwise=True)
-    with pytest.warns(UserWarning, match="cut to at most 1"):
+    with warned("rank", match=r"\b1\b"):
         quick(referenced, regions=HALVES)
-    with pytest.raises(cg.InputError, match="pairwise=True"):
+    with refused("redundancy", remedy={"pairwise": True}):
         quick(referenced, pairwise=False)
 
 
@@ -173,18 +174,18 @@ def test_a_sparse_fit_gives_the_same_table(fit):
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "facts"),
     [
-        ({"regions": {"a": ["x0"], "b": ["x0", "x1"]}}, "more than one region"),
-        ({"regions": {"a": ["x0"], "b": ["y"]}}, "not in the data"),
-        ({"rank": 2}, "is for regions"),
-        ({"bands": {"high": (90, 120)}}, "half the rate"),
-        ({"bands": "mu"}, "'gamma'"),
-        ({"order": 170}, "too few"),
+        ({"regions": {"a": ["x0"], "b": ["x0", "x1"]}}, ("option", ["x0"])),
+        ({"regions": {"a": ["x0"], "b": ["y"]}}, ("unknown name", ["y"])),
+        ({"rank": 2}, ("option", [], "rank.*regions")),
+        ({"bands": {"high": (90, 120)}}, ("option", [], "'high'.*100")),
+        ({"bands": "mu"}, ("option", [], "'gamma'")),
+        ({"order": 170}, ("few rows", [], "order 170")),
     ],
 )
-def test_what_cannot_be_done_is_refused(fit, options, words):
-    with pytest.raises(cg.InputError, match=words):
+def test_what_cannot_be_done_is_refused(fit, options, facts):
+    with refused(*facts):
         quick(fit, **options)
 
 
@@ -215,15 +216,15 @@ def test_a_map_finds_the_edge_after_the_event_and_not_the_response(epochs):
 def test_a_response_of_varying_size_and_an_unknown_event_are_doubted(rng):
     response = 6 * np.exp(-(((np.arange(60)[:, None] - [30, 33]) / 4) ** 2))
     trials = rng.standard_normal((30, 60, 2)) + rng.normal(1, 0.4, (30, 1, 1)) * response
-    with pytest.warns(UserWarning, match="tmin"), pytest.warns(UserWarning, match="seems to vary"):
+    with warned("time", match="tmin"), warned("evoked response", ["x0", "x1"], remedy=None):
         cg.time_frequency(trials, 60, frequencies=2, rate=100, placebo="none")
 
 
 def test_a_map_does_not_ask_for_the_robust_test_that_it_makes(rng):
     heavy = rng.standard_t(2, (2000, 2))
-    assert any("heavy tails" in note for note in cg.fit_var(heavy, 1).notes)
+    assert warnings_in(cg.fit_var(heavy, 1), "outliers", remedy={"test": "robust"})
     table = cg.time_frequency(heavy, 2000, frequencies=2, order=1, placebo="none")
-    assert not any("heavy tails" in note for note in table.attrs["notes"])
+    assert not said_by(table, "outliers")
 
 
 def test_files_of_epochs_give_their_first_time(epochs, tmp_path):

@@ -4,7 +4,9 @@ import pytest
 
 import cvxgranger as cg
 from cvxgranger.models.var import stability
-from tests.planted import chain, noted
+from cvxgranger.programs import LyapunovVar
+from tests.facts import notes_in, refused, warnings_in
+from tests.planted import chain
 from validation import generators
 
 
@@ -23,14 +25,14 @@ def test_the_bound_holds_and_keeps_the_zeros(rng, fit, bound, order, radius):
         fit(data, order, stability=bound, radius=radius),
     )
     assert plain.spectral_radius > 1
-    assert noted(plain, "not stable")
+    assert warnings_in(plain, "stability", [], remedy={"integration": 1})
     assert bounded.spectral_radius <= radius
     assert generators.radius(bounded.coefs) == pytest.approx(bounded.spectral_radius)
     assert not bounded.coefs[plain.coefs == 0].any()
-    assert noted(bounded, bound, "imposed", "residual sum of squares")
+    assert notes_in(bounded, "stability", ["x0"], bound)  # the series whose fit it costs most
     assert len(bounded.programs) == len(plain.programs) + 1
     assert cg.crosscheck(bounded).ok
-    with pytest.raises(cg.InputError, match="Standard errors"):
+    with refused("model", match="stability='none'"):
         bounded.coefficients()
 
 
@@ -48,7 +50,7 @@ def test_a_penalised_fit_keeps_its_shrinkage():
 
 @pytest.mark.parametrize("fit", [cg.fit_var, cg.fit_sparse_var])
 def test_spectral_needs_order_one(fit):
-    with pytest.raises(cg.InputError, match=r"needs order 1.*shift rows"):
+    with refused("option", match="'spectral'.*order 1", remedy={"stability": "lyapunov"}):
         fit(chain(), 2, stability="spectral")
 
 
@@ -70,7 +72,8 @@ def test_us_macro_costs_little(real, zeros, standardize):
 def test_forty_series_at_order_three(rng, zeros):
     data = generators.simulate_var(generators.report_model(40, 5, 0.39, rng), 200, rng)
     fit = cg.fit_var(data, 3, zeros=zeros, radius=0.7)
-    assert noted(fit, "lyapunov stability bound was imposed")
+    assert notes_in(fit, "stability", match="lyapunov")
+    assert isinstance(fit.programs[-1], LyapunovVar)
     assert fit.spectral_radius <= 0.7
     assert fit.certificate.status == "optimal"
 
@@ -79,4 +82,5 @@ def test_a_model_too_large_for_the_program_is_scaled_and_says_so(rng, monkeypatc
     monkeypatch.setattr(stability, "_LARGEST_SYSTEM", 1)
     fit = cg.fit_var(explosive(rng), 2)
     assert fit.spectral_radius <= 0.999
-    assert noted(fit, "roots were scaled")
+    assert not any(isinstance(program, LyapunovVar) for program in fit.programs)
+    assert notes_in(fit, "stability", match="scaled")

@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 
 import cvxgranger as cg
-from tests.planted import noted, states
+from tests.facts import notes_in, refused, said_by, warnings_in
+from tests.planted import states
 
 both = pytest.mark.parametrize("fit", [cg.fit_mtd, cg.fit_mltd])
 
@@ -14,10 +15,6 @@ both = pytest.mark.parametrize("fit", [cg.fit_mtd, cg.fit_mltd])
 def chains(count, length):
     steps = np.random.default_rng(0).choice(3, (count, length), p=[0.7, 0.2, 0.1])
     return steps.cumsum(axis=1) % 3
-
-
-def warned(result):
-    return " ".join(result.diagnoses.query("not handled").message)
 
 
 @both
@@ -53,8 +50,8 @@ def test_a_state_that_is_never_left_has_no_exits(fit, stays, options):
         for life in chains(30, 12)
     ]
     result = fit(trials, **options)
-    assert "'s' the state 9 is never left" in warned(result)
-    assert ("only in last rows" in warned(result)) == (stays == 1)
+    (doubt,) = warnings_in(result, "never left", ["s"], r"\b9\b")
+    assert ("last rows" in doubt.message) == (stays == 1)
     found = result.transition_matrix("s", "s", level=0.95)
     assert found["probability"][9].tolist() == [0, 0, 0, 1]
     assert found["lower"].loc[9, 9] == pytest.approx(0 if stays == 1 else 90 / 93.84, abs=1e-4)
@@ -64,7 +61,7 @@ def test_a_state_that_is_never_left_has_no_exits(fit, stays, options):
 
 
 def test_a_state_left_only_at_the_start_is_not_final():
-    assert not noted(cg.fit_mtd(np.array([5, 0, *[1, 2] * 30, 0]), 2, lam=0.1), "never left")
+    assert not said_by(cg.fit_mtd(np.array([5, 0, *[1, 2] * 30, 0]), 2, lam=0.1), "never left")
 
 
 @both
@@ -76,7 +73,7 @@ def test_plain_sequences_are_trials(fit, shape, ragged):
     letters = [["ABC"[code] for code in row] for row in codes]
     for form in ([row.tolist() for row in codes], letters, list(map("".join, letters))):
         result = fit(form, lam=0.01)
-        assert noted(result, "as trials of one series")
+        assert notes_in(result, "reading", match=rf"\b{len(form)}\b")
         assert result.log_likelihood == pytest.approx(expected.log_likelihood)
         assert result.score(form[:2]) == pytest.approx(expected.score(codes[:2]))
 
@@ -85,7 +82,7 @@ def test_plain_sequences_are_trials(fit, shape, ragged):
 def test_lists_of_rows_stay_rows(shape):
     result = cg.fit_mtd(chains(*shape).T.tolist(), lam=1.0, test="none")
     assert len(result.names) == shape[0]
-    assert noted(result, "as rows", "numpy.array(trial)")
+    assert notes_in(result, "reading", match=r"numpy\.array\(trial\)")
 
 
 @pytest.mark.parametrize("words", [["rain", "sun", "fog"], ["s1", "s2", "s3"], ["00", "01", "11"]])
@@ -93,14 +90,14 @@ def test_a_list_of_words_stays_one_series(words):
     data = [words[code] for code in chains(1, 60)[0]]
     result = cg.fit_mtd(data, lam=0.01)
     assert set(result.categories["x0"]) == set(words)
-    assert noted(result, "a state for each string")
+    assert notes_in(result, "reading", match=r"numpy\.array\(list\(trial\)\)")
     assert len(result.predict(data[:1])) == 3
 
 
 def test_one_short_row_is_doubted():
     rows = chains(3, 100).T.tolist()
     rows[40].pop()
-    assert "list 40 has 2" in warned(cg.fit_mtd(rows, lam=0.01))
+    assert warnings_in(cg.fit_mtd(rows, lam=0.01), "reading", match=r"\b40\b.*\b2\b")
 
 
 @both
@@ -108,10 +105,9 @@ def test_a_half_missing_series_is_named_with_its_cost(fit):
     data = states()
     gappy = data.assign(die=data.die.mask(np.random.default_rng(1).random(1000) < 0.5))
     result = fit(gappy, lam=0.1)
-    assert f"'die' cost every equation {999 - result.rows} rows" in warned(result)
-    assert "Leave out 'die'" in warned(result)
-    assert not warned(fit(data.assign(die=data.die.mask(data.index % 100 == 0)), lam=0.1))
-    assert not warned(fit(data.mask(gappy.die.isna(), axis=0), lam=0.1))
+    assert warnings_in(result, "rows lost", ["die"], f"'die'.* {999 - result.rows} rows")
+    assert not warnings_in(fit(data.assign(die=data.die.mask(data.index % 100 == 0)), lam=0.1))
+    assert not warnings_in(fit(data.mask(gappy.die.isna(), axis=0), lam=0.1))
 
 
 def test_discretize_keeps_labels():
@@ -125,6 +121,6 @@ def test_discretize_keeps_labels():
     labels = ["sky", "coat", "grade", "flag", "gappy"]
     pd.testing.assert_frame_equal(binned.table[labels], data[labels])
     assert binned.table.height.value_counts().tolist() == [100] * 3
-    assert "Binned 'die'" in " ".join(binned.notes)
-    with pytest.raises(cg.InputError, match="'oops'"):
+    assert notes_in(binned, "labels", ["die"], r"\b4\b")
+    with refused("values", ["height"], "'oops'"):
         cg.discretize(data.assign(height=["oops", *data.height[1:]]))

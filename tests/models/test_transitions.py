@@ -9,7 +9,8 @@ import pytest
 import cvxgranger as cg
 from cvxgranger.models.categorical.refit import refit_on
 from cvxgranger.solving.runner import Runner
-from tests.planted import edge, noted, selected, states
+from tests.facts import notes_in, refused, said_by, warnings_in
+from tests.planted import edge, selected, states
 from validation.rates.intervals import coverage
 
 both = pytest.mark.parametrize("fit", [cg.fit_mtd, cg.fit_mltd])
@@ -73,8 +74,8 @@ def test_additions_keep_the_refit_and_reach_dropped_tables(fit):
     whole = cg.customize(result, lambda terms: terms.Z["coat"][0, 0] <= 99)
     shrunk = fit(data, targets=["coat"], refit=False)
     assert whole.log_likelihood == pytest.approx(shrunk.log_likelihood, abs=0.05)
-    assert noted(whole, "without refit")
-    with pytest.raises(cg.InputError, match="No interval holds"):
+    assert warnings_in(whole, "customized", match="refit")
+    with refused("model", match="level"):
         forced.transition_matrix("sky", "coat", level=0.95)
 
 
@@ -88,13 +89,13 @@ def test_a_threshold_drops_the_weak_edges(fit, options):
     assert edge(sparse, "die", "coat").strength == 0
     assert sparse.certificate.status == "optimal"
     assert sparse.lam == dense.lam
-    assert noted(sparse, "threshold=0.3")
+    assert notes_in(sparse, "threshold", match="threshold=0.3")
     np.testing.assert_allclose(sparse.predict().groupby("target").probability.sum(), 1)
 
 
 @pytest.mark.parametrize("wrong", [{"threshold": -1}, {"threshold": 1}, {"refit": "yes"}])
 def test_wrong_options(wrong):
-    with pytest.raises(cg.InputError, match=next(iter(wrong))):
+    with refused("option", match=next(iter(wrong))):
         cg.fit_mtd(states(), **wrong)
 
 
@@ -153,8 +154,8 @@ def test_released_files_have_matrices(name):
 @both
 def test_the_end_of_the_grid_is_named_only_if_it_matters(fit):
     data = sticky().assign(noise=np.random.default_rng(1).integers(3, size=6000))
-    assert not noted(fit(sticky()), "end of the grid")
-    assert not noted(fit(data), "end of the grid")
-    assert not noted(fit(states(), lam=[5.0, 0.16, 0.15]), "end of the grid")
-    assert noted(fit(states(), lam=[5.0, 0.16, 0.15], refit=False), "end of the grid")
-    assert noted(fit(states(), lam=[9.0, 5.0]), "For 'coat' the", "end of the grid")
+    assert not said_by(fit(sticky()), "tuning")
+    assert not said_by(fit(data), "tuning")
+    assert not said_by(fit(states(), lam=[5.0, 0.16, 0.15]), "tuning")
+    assert warnings_in(fit(states(), lam=[5.0, 0.16, 0.15], refit=False), "tuning", ["coat"])
+    assert warnings_in(fit(states(), lam=[9.0, 5.0]), "tuning", ["coat"])

@@ -5,7 +5,8 @@ from scipy import stats
 
 import cvxgranger as cg
 from cvxgranger.models.var.result import standard_coefs
-from tests.planted import CHAIN, chain, edge, lagged, noted, rss, selected
+from tests.facts import notes_in, refused, said_by, warned, warnings_in
+from tests.planted import CHAIN, chain, edge, lagged, rss, selected
 from validation import generators
 
 
@@ -29,25 +30,25 @@ def test_listed_zeros_are_forced():
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "facts"),
     [
-        ({"zeros": [("a", "bb")]}, "zeros names 'bb'.*'b'"),
-        ({"zeros": ["ab"]}, "pairs"),
-        ({"zeros": "all"}, "zeros"),
-        ({"alpha": 1.5}, "alpha"),
-        ({"alpha": "bic", "zeros": "none"}, "alpha"),
-        ({"trend": "quadratic"}, "trend"),
-        ({"radius": 0}, "radius"),
-        ({"stability": "yes"}, "stability"),
-        ({"order": 2, "max_order": 4}, "max_order"),
-        ({"exog": np.ones(5)}, "exog has 5 rows"),
-        ({"exog": np.ones(600)}, "'exog0' is constant"),
-        ({"test": "permutation"}, "at least 5"),
-        ({"rng": "seed"}, "rng"),
+        ({"zeros": [("a", "bb")]}, ("unknown name", ["bb"], "zeros.*'bb'.*'b'")),
+        ({"zeros": ["ab"]}, ("option", [], "zeros.*'ab'")),
+        ({"zeros": "all"}, ("option", [], "zeros")),
+        ({"alpha": 1.5}, ("option", [], "alpha")),
+        ({"alpha": "bic", "zeros": "none"}, ("option", [], "alpha", {"zeros": "test"})),
+        ({"trend": "quadratic"}, ("option", [], "trend")),
+        ({"radius": 0}, ("option", [], "radius")),
+        ({"stability": "yes"}, ("option", [], "stability")),
+        ({"order": 2, "max_order": 4}, ("option", [], "max_order", {"max_order": None})),
+        ({"exog": np.ones(5)}, ("exog", [], "5 rows")),
+        ({"exog": np.ones(600)}, ("degeneracy", ["exog0"], "constant")),
+        ({"test": "permutation"}, ("few trials", [], r"\b5\b", {"test": "f"})),
+        ({"rng": "seed"}, ("option", [], "rng")),
     ],
 )
-def test_wrong_options(options, words):
-    with pytest.raises(cg.InputError, match=words):
+def test_wrong_options(options, facts):
+    with refused(*facts):
         cg.fit_var(chain(), **options)
 
 
@@ -64,8 +65,8 @@ def test_white_noise_has_order_zero(rng):
 
 
 def test_the_end_of_the_order_search_is_noted():
-    assert noted(cg.fit_var(chain(), max_order=1), "end of the search")
-    assert not noted(cg.fit_var(chain()), "end of the search")
+    assert notes_in(cg.fit_var(chain(), max_order=1), "order", match="max_order")
+    assert not said_by(cg.fit_var(chain()), "order", match="max_order")
 
 
 def test_alpha_by_bic():
@@ -85,7 +86,7 @@ def test_toda_yamamoto_leaves_the_extra_lag_untested():
         (restricted / full - 1) * (len(X) - 10) / 2
     )
     assert fit.order == 2
-    assert "unit root" not in set(fit.diagnoses.query("not handled").kind)
+    assert not warnings_in(fit, "unit root")
 
 
 def test_robust_test_is_the_score_test_with_null_residuals():
@@ -104,7 +105,7 @@ def test_permutation_test():
     fit = cg.fit_var(trials, 2, test="permutation", permutations=499, rng=1)
     assert selected(fit) == {("a", "b"), ("b", "c")}
     assert edge(fit, "a", "b").p_value == 1 / 500
-    assert noted(fit, "936 of 937")
+    assert notes_in(fit, "test", match="936.*937")
     again = cg.fit_var(trials[::-1], 2, test="permutation", permutations=499, rng=1, n_jobs=2)
     assert again.edges.p_value.tolist() == fit.edges.p_value.tolist()
 
@@ -114,16 +115,14 @@ def test_a_group_of_one_pair_is_its_edge():
     assert (result.statistic, result.p_value, result.strength) == pytest.approx(
         (row.statistic, row.p_value, row.strength)
     )
-    with pytest.raises(cg.InputError, match="'a' is in both"):
+    with refused("option", ["a"], "sources.*targets"):
         cg.group_test(chain(), ["a", "b"], ["a"])
 
 
 def test_notes_warn_of_unit_roots_and_coloured_residuals():
     assert not cg.fit_var(chain(), 2).notes
-    assert noted(
-        cg.fit_var(chain().assign(c=lambda t: t.c.cumsum()), 3), "Series 'c' may have a unit root"
-    )
-    assert noted(cg.fit_var(chain(), 1), "'a'", "autocorrelated")
+    assert warnings_in(cg.fit_var(chain().assign(c=lambda t: t.c.cumsum()), 3), "unit root", ["c"])
+    assert warnings_in(cg.fit_var(chain(), 1), "autocorrelation", ["a"])
 
 
 def test_simulation_has_the_fitted_dynamics():
@@ -140,7 +139,7 @@ def test_forecast_from_a_history(rng):
     expected = fit.intercept + fit.coefs[0] @ history[-1] + fit.coefs[1] @ history[-2]
     np.testing.assert_allclose(fit.forecast(1, history=history)["mean"], expected)
     history[-1, 0] = np.nan
-    with pytest.raises(cg.InputError, match="2 complete rows"):
+    with refused("forecast", match=r"\b2\b"):
         fit.forecast(1, history=history)
 
 
@@ -163,7 +162,7 @@ def test_windows_find_a_burst_pooled_over_trials(rng, model, option):
 def test_a_window_that_cannot_be_fitted_is_reported():
     data = chain()
     data.loc[200:399, "b"] = np.nan
-    with pytest.warns(UserWarning, match="1 of 3 windows. Rows 200 to 399"):
+    with warned("missing values", ["b"], "1 of 3.*200 to 399"):
         assert cg.sliding_windows(data, 200, 200, order=2).start.unique().tolist() == [0, 400]
-    with pytest.raises(cg.InputError, match="window=700"):
+    with refused("few rows", match="window=700", remedy={"window": 600}):
         cg.sliding_windows(data, 700)

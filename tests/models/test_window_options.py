@@ -8,6 +8,7 @@ import pytest
 
 import cvxgranger as cg
 from cvxgranger.analyses.windows import FitOptions
+from tests.facts import refused, warnings_in
 from tests.planted import chain
 
 TIME = np.arange(600)
@@ -66,11 +67,10 @@ def test_remedies_name_the_records_rows():
     data = chain()
     data.loc[[40, 450], "a"] += 30
     table = cg.sliding_windows(data, 300, 300, order=2, outliers=[40])
-    (advice,) = [text for text in table.attrs["warnings"] if "outliers=" in text]
-    assert "at row 450" in advice
-    assert "outliers=[40, 450]" in advice
+    (doubt,) = warnings_in(table, "outliers", match=r"row 450.*outliers=\[40, 450\]")
+    assert (doubt.rows, doubt.remedy) == ((450,), {"outliers": [40, 450]})
 
 
 def test_a_row_beyond_the_record_is_refused():
-    with pytest.raises(cg.InputError, match="from 0 to 599"):
+    with refused("option", match="steps.*600.*599"):
         cg.sliding_windows(chain(), 200, order=1, steps=600)

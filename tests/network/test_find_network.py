@@ -6,6 +6,7 @@ import pytest
 from scipy import signal
 
 import cvxgranger as cg
+from tests.facts import kinds_of_doubt, notes_in, repeated
 from validation.rates.hazards import record
 
 # The hazard, its size (series, rows, trials), the warning that names it, and the remedy.
@@ -32,10 +33,6 @@ def draw(seed, hazard, *size):
     return record(np.random.default_rng(seed), (hazard,), *size)[0]
 
 
-def warnings_of(fit):
-    return set(fit.diagnoses.query("not handled").kind)
-
-
 def applies(remedy, settings):
     if isinstance(remedy, set):
         return all(len(settings[name]) for name in remedy)
@@ -47,7 +44,7 @@ def test_a_hazard_is_named_and_remedied(hazard, size, kind, remedy):
     records = [draw(seed, hazard, *size) for seed in range(DRAWS)]
     plain = [cg.fit_var(each, stability="none") for each in records]
     found = [cg.find_network(each) for each in records]
-    assert np.mean([kind in warnings_of(fit) for fit in plain]) >= 0.75
+    assert np.mean([kind in kinds_of_doubt(fit) for fit in plain]) >= 0.75
     assert np.mean([applies(remedy, fit.settings) for fit in found]) >= 0.75
     # 176 null pairs, which are dependent: 5% and three standard errors.
     assert np.mean([fit.edges.p_value[1:] < 0.05 for fit in found]) <= 0.11
@@ -57,7 +54,7 @@ def test_a_hazard_is_named_and_remedied(hazard, size, kind, remedy):
 def test_clean_data_seldom_warn_and_keep_their_power():
     records = [draw(seed, "none", 4, 400) for seed in range(60)]
     plain, found = [cg.fit_var(each) for each in records], [cg.find_network(x) for x in records]
-    assert np.mean([bool(warnings_of(fit)) for fit in plain]) <= 0.1
+    assert np.mean([bool(kinds_of_doubt(fit)) for fit in plain]) <= 0.1
     assert 0.025 <= np.mean([fit.edges.p_value[1:] < 0.05 for fit in found]) <= 0.08
     power, classical = (sum(fit.edges.p_value[0] < 0.05 for fit in fits) for fits in (found, plain))
     assert power >= 0.9 * classical
@@ -78,13 +75,13 @@ def test_band_passed_signals_are_calibrated():
 def test_the_printed_call_repeats_the_fit(hazard, size):
     data = draw(0, hazard, *size)
     fit = cg.find_network(data, alpha=0.1, correction="holm", rng=3)
-    again = eval(fit.notes[-1].partition(": ")[2], {"cg": cg, "data": data})
+    again = repeated(fit, data)
     pd.testing.assert_frame_equal(again.edges, fit.edges)
     np.testing.assert_array_equal(again.coefs, fit.coefs)
 
 
 def test_wide_data_get_the_sparse_model():
-    assert "cg.fit_sparse_var(" in cg.find_network(draw(0, "none", 20, 80)).notes[-1]
+    assert notes_in(cg.find_network(draw(0, "none", 20, 80)), "call", match=r"cg\.fit_sparse_var\(")
 
 
 def test_growing_series_are_forecast_in_logs_and_unbounded():
@@ -98,7 +95,7 @@ def test_an_average_reference_gives_a_network_free_of_the_columns_order():
     table = draw(0, "none", 5, 600).table
     table = table.sub(table.mean(axis=1), axis=0)
     fits = cg.find_network(table), cg.find_network(table.iloc[:, ::-1])
-    assert "redundancy" in warnings_of(fits[0])
+    assert "redundancy" in kinds_of_doubt(fits[0])
     first, second = (fit.edges.set_index(["source", "target"]).sort_index() for fit in fits)
     np.testing.assert_allclose(first.strength, second.strength, rtol=1e-6, atol=1e-12)
 
@@ -113,7 +110,7 @@ def test_scalp_eeg_is_suspected_of_mixing(real):
 def test_categories_get_the_mtd():
     weather = cg.load_example("seattle_weather")
     found = cg.find_network(weather)
-    again = eval(found.notes[-1].removeprefix("To repeat this: "), {"cg": cg, "data": weather})
+    again = repeated(found, weather)
     assert found.model == cg.fit_mtd(weather, lam=1.0, test="none").model
     pd.testing.assert_frame_equal(found.edges, again.edges)
 
@@ -154,7 +151,7 @@ UNSTEADY = {
 @pytest.mark.parametrize("name", UNSTEADY)
 def test_what_differs_between_trials_or_over_time_is_warned_of_and_remedied(name, rng):
     records = [UNSTEADY[name](rng) for _ in range(4)]
-    assert all(warnings_of(cg.fit_var(each, 1)) - {"autocorrelation"} for each in records)
+    assert all(kinds_of_doubt(cg.fit_var(each, 1)) - {"autocorrelation"} for each in records)
     found = [cg.find_network(each) for each in records]
     assert all(fit.settings["by_trial"] or fit.settings["season_drift"] for fit in found)
     assert min(fit.edges.p_value.min() for fit in found) > 1e-4
@@ -194,7 +191,7 @@ def test_an_average_reference_counts_as_mixing(rng):
     )
     fit = cg.find_network(sources - sources.mean(axis=1, keepdims=True))
     assert fit.settings["test"] == "reversed"
-    assert "mixing" in warnings_of(fit)
+    assert "mixing" in kinds_of_doubt(fit)
     assert fit.edges.p_value.min() > 1e-3
 
 
@@ -202,9 +199,9 @@ def test_an_average_reference_counts_as_mixing(rng):
 def test_a_response_that_differs_in_size_is_warned_of(spread, warns, rng):
     response = 6 * np.exp(-(((np.arange(60)[:, None] - 30 - 2 * np.arange(3)) / 4) ** 2))
     epochs = [unrelated(rng, 60) + rng.normal(1, spread) * response for _ in range(50)]
-    assert ("evoked response" in warnings_of(cg.find_network(epochs))) == warns
+    assert ("evoked response" in kinds_of_doubt(cg.find_network(epochs))) == warns
 
 
 def test_digits_as_text_in_exog_are_pointed_out(rng):
     table = pd.DataFrame(unrelated(rng, 120)).assign(month=(np.arange(120) % 12).astype(str))
-    assert "exog" in warnings_of(cg.fit_var(table, 1, exog="month"))
+    assert "exog" in kinds_of_doubt(cg.fit_var(table, 1, exog="month"))

@@ -5,6 +5,7 @@ import pytest
 import statsmodels.api as sm
 
 import cvxgranger as cg
+from tests.facts import refused, repeated
 from validation.rates.forecasts import panel
 
 PLAIN = {"gamma": 0.0, "stability": "none", "season": 12, "season_drift": 1}
@@ -26,10 +27,11 @@ def test_seasonal_lags_change_the_model_and_not_the_tests(how, intercepts, rng):
 
 
 @pytest.mark.parametrize(
-    ("options", "words"), [({}, "Set season too"), ({"season": 4, "refit": False}, "refit=True")]
+    ("options", "named", "remedy"),
+    [({}, r"season\b", None), ({"season": 4, "refit": False}, "refit=True", {"refit": True})],
 )
-def test_seasonal_lags_need_a_season_and_a_refit(options, words, rng):
-    with pytest.raises(cg.InputError, match=words):
+def test_seasonal_lags_need_a_season_and_a_refit(options, named, remedy, rng):
+    with refused("option", match=named, remedy=remedy):
         cg.fit_sparse_var(rng.normal(size=(60, 2)), 1, seasonal_lags="beside", **options)
 
 
@@ -37,7 +39,7 @@ def test_own_lags_follow_a_drifting_season_and_not_a_fixed_one(rng):
     drifting = panel(rng, "drifting season", 10, 240)
     fit = cg.find_network(drifting)
     assert fit.settings["seasonal_lags"] == "beside"
-    again = eval(fit.notes[-1].removeprefix("To repeat this: "), {"cg": cg, "data": drifting})
+    again = repeated(fit, drifting)
     np.testing.assert_array_equal(again.coefs, fit.coefs)
     assert cg.find_network(panel(rng, "fixed season", 10, 240)).order < 12
 

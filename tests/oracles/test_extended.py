@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 
 import cvxgranger as cg
+from tests.facts import refused
 from tests.planted import chain
 
 MISTAKES = {
@@ -42,18 +43,16 @@ def test_a_mistake_is_named_with_its_remedy(fit, mistake, solver, needs):
     if mistake == "unset bound":
         needs("cvxpy", "1.9", "to make a parameter a bound")
     addition, words = MISTAKES[mistake]
-    with pytest.raises(cg.InputError, match=words) as refusal:
+    with refused("program", match=words):
         cg.customize(fit, lambda terms: addition(terms.A), solver=solver)
-    assert refusal.value.kind == "program"
 
 
 def test_a_cone_that_the_solver_lacks(fit, monkeypatch):
     from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
 
     monkeypatch.setattr(SCS, "SUPPORTED_CONSTRAINTS", [cp.Zero, cp.NonNeg, cp.SOC])
-    with pytest.raises(cg.InputError, match=r"'scs' cannot take.*try the other") as refusal:
+    with refused("program", match="'scs'.*clarabel"):
         cg.customize(fit, lambda terms: cp.exp(terms.A[0, 0]), solver="scs")
-    assert refusal.value.kind == "program"
 
 
 @pytest.mark.parametrize(

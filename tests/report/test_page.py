@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import cvxgranger as cg
+from tests.facts import refused
 from tests.planted import chain, states
 
 NAMES = ["<b>x</b><script>alert(1)</script>", "=1+1", r"$\frac$" + "\x1b[31m脳"]
@@ -58,7 +59,7 @@ def test_only_our_own_files_are_replaced(fit, tmp_path):
     page = cg.write_report(cg.fit_mltd(states()), tmp_path)
     assert "sky helps to predict coat" in (before := page.read_text())
     (tmp_path / "edges.csv").write_text("my edits")
-    with pytest.raises(cg.InputError, match=r"edges\.csv exists"):
+    with refused("file", match=r"edges\.csv"):
         cg.write_report(fit, tmp_path)
     assert (page.read_text(), (tmp_path / "edges.csv").read_text()) == (before, "my edits")
 

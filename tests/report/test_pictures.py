@@ -6,6 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import cvxgranger as cg
+from tests.facts import refused
 from tests.planted import chain, states
 
 NAMES = [r"$\frac$", "_b<b>", "=1+1"]
@@ -74,9 +75,8 @@ def test_curves_show_the_fits_numbers(var, mtd):
 
 
 def test_a_picture_of_the_wrong_kind_of_fit(mtd):
-    with pytest.raises(cg.InputError, match="a VAR") as refusal:
+    with refused("model", match="VAR"):
         drawn(cg.plot_roots, mtd)
-    assert refusal.value.kind == "model"
 
 
 def test_graphs(var, mtd, tmp_path):

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 import cvxgranger as cg
 from cvxgranger.report import scalp
+from tests.facts import refused
 
 
 def labels_in(fit, **options):
@@ -42,9 +43,8 @@ def test_a_muscle_stands_beside_the_head_and_factors_on_a_circle(rng):
     assert places["C3"][0] < 0 < places["C4"][0] < 1 < places["EMG"][0]
     assert places["Pz"][1] < 0 < places["Fz"][1]
     assert labels_in(fit_of(["F1", "F2", "F3", "F4"], rng))["F1"] is None
-    with pytest.raises(cg.InputError, match="layout='circle'") as refusal:
+    with refused("model", match="layout='circle'", remedy={"layout": "circle"}):
         labels_in(fit_of(["a", "b"], rng), layout="scalp")
-    assert refusal.value.kind == "model"
 
 
 def test_measured_positions_reach_a_saved_fit(mne, rng, tmp_path):

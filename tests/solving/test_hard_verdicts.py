@@ -146,13 +146,11 @@ def test_a_wrong_fast_solver_passes_nothing(monkeypatch):
     assert cg.crosscheck(PLAIN, lambda _: wrong).verdict == "fail"
 
 
-@pytest.mark.parametrize(
-    ("gap", "words"), [(1.0, "stopped at a gap of 1.0"), (0.0, "below its bound")]
-)
+@pytest.mark.parametrize(("gap", "words"), [(1.0, r"1\.0e\+00"), (0.0, "below its bound")])
 def test_certify_says_when_its_reference_failed(monkeypatch, gap, words):
     best = cg.solve(PLAIN).x
     deceived(monkeypatch, certify, ("fast",), 0.9 * best, gap)
-    with pytest.warns(cg.ConvergenceWarning, match=f"reference solve.*{words}"):
+    with pytest.warns(cg.ConvergenceWarning, match=f"certify.*{words}"):
         assert cg.certify(PLAIN, best).status == "inconclusive"
 
 

@@ -17,6 +17,7 @@ from cvxgranger.programs import InfinityVar, LeastSquares, Mltd, Mtd, SparseVar
 from cvxgranger.programs.base import allowed_gap
 from cvxgranger.solving import crosscheck
 from cvxgranger.solving.dispatch import attempt
+from tests.facts import refused
 from tests.planted import chain, states
 
 SPARSE = SparseVar.from_data(chain(), 4, lam=0.05, gamma=0.05, zeros=[("c", "a")])
@@ -195,11 +196,11 @@ def test_an_answer_comes_back_from_another_language(tmp_path):
     (tmp_path / "x.json").write_text(json.dumps({"x": x.tolist()}))
     for name in ("x.mat", "x.csv", "x.json"):
         assert cg.certify(program, cg.read_answer(tmp_path / name)).status == "optimal"
-    with pytest.raises(cg.InputError, match="left alone"):
+    with refused("file", match=r"x\.mat"):
         cg.write_program(program, tmp_path / "x.mat")
-    with pytest.raises(cg.InputError, match=r"x\.json.*write_program") as refusal:
+    np.testing.assert_array_equal(cg.read_answer(tmp_path / "x.mat"), x)
+    with refused("file", match=r"x\.json.*write_program"):
         cg.read_program(tmp_path / "x.json")
-    assert refusal.value.kind == "file"
 
 
 def test_from_data_is_the_program_of_the_fit():

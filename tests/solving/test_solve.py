@@ -7,6 +7,7 @@ import pytest
 
 import cvxgranger as cg
 from cvxgranger._base.errors import in_shell
+from tests.facts import refused
 from tests.planted import chain, states
 
 
@@ -22,7 +23,7 @@ def sparse():
 
 @pytest.mark.parametrize("solver", ["fast", "admm", "scs", "clarabel"])
 def test_stopping_short_warns_with_the_gap(sparse, solver):
-    with pytest.warns(cg.ConvergenceWarning, match="short of tol=1e-06") as caught:
+    with pytest.warns(cg.ConvergenceWarning, match="tol=1e-06") as caught:
         solution = cg.solve(sparse, solver, max_iter=1)
     assert "short of --tol 1e-06. Raise --tol, or" in in_shell(
         caught.pop(cg.ConvergenceWarning).message
@@ -35,7 +36,7 @@ def test_an_oracle_with_no_point_fails(mtd, monkeypatch):
     from cvxgranger.oracles import conic
 
     monkeypatch.setattr(conic, "run", lambda *_: None)
-    with pytest.warns(cg.ConvergenceWarning, match="no answer"):
+    with pytest.warns(cg.ConvergenceWarning, match="'clarabel'"):
         assert cg.solve(mtd, "clarabel").certificate.status == "failed"
     assert cg.crosscheck(mtd).verdict == "inconclusive"
     with pytest.raises(cg.SolverError):
@@ -69,19 +70,19 @@ def test_accuracy_follows_the_scale_of_the_data(sparse, unit):
     ],
 )
 def test_wrong_arguments(mtd, arguments, named):
-    with pytest.raises(cg.InputError, match=named):
+    with refused("option", match=named):
         cg.solve(mtd, **arguments)
 
 
 def test_only_programs_are_solved():
     for function in (cg.solve, cg.to_cvxpy, cg.crosscheck):
-        with pytest.raises(cg.InputError, match="program"):
+        with refused("option", match="program"):
             function("nonsense")
 
 
 @pytest.mark.parametrize("solver", ["frank-wolfe", "mm"])
 def test_linear_methods_refuse_the_group_penalty(solver):
-    with pytest.raises(cg.InputError, match=r"penalty='group'.*Use penalty='l1'") as refusal:
+    with refused("option", [], "penalty='group'.*penalty='l1'", {"solver": "fast"}) as refusal:
         cg.fit_mtd(states(), penalty="group", solver=solver)
     assert "Use --penalty l1, or --solver fast" in in_shell(refusal.value)
 
@@ -98,9 +99,8 @@ def test_programs_are_frozen_and_checked(mtd, sparse):
         (sparse, {"free": sparse.free.T}),
         (sparse, {"Y": sparse.Y * np.nan}),
     ]:
-        with pytest.raises(cg.InputError) as refusal:
+        with refused("option" if "lam" in change else "program"):
             replace(program, **change)
-        assert refusal.value.kind == ("option" if "lam" in change else "program")
 
 
 def test_programs_do_not_grow_with_the_record():
