@@ -54,11 +54,10 @@ def test_a_users_text_is_never_reworded():
 
 
 def test_words_follow_the_facts():
-    doubt = warning(
-        "shift", say("{series} [shifts|shift]") + say(" at [row|rows] {rows}."), "a", rows=[3]
-    )
+    doubt = warning("shift", say("{series} [shifts|shift] at [row|rows] {rows}."), "a", rows=[3])
     assert doubt.message == "'a' shifts at row 3."
-    assert replace(doubt, series=("a", "b"), rows=(4, 9)).message == "'a', 'b' shift at rows 4, 9."
+    assert replace(doubt, series=("a", "b")).message == "'a', 'b' shift at row 3."
+    assert replace(doubt, rows=(4, 9)).message == "'a' shifts at rows 4, 9."
 
 
 @cache

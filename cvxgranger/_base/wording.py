@@ -13,6 +13,7 @@ from string import Formatter
 from typing import Any, NamedTuple, SupportsInt, TypeAlias
 
 _FORMS = re.compile(r"\[([^][|]*)\|([^][|]*)\]")
+_BEFORE_ROWS = re.compile(_FORMS.pattern + "(?= {rows})")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 # Those that are not named as their arguments.
 _FLAGS = {
@@ -61,7 +62,7 @@ def say(template: str, *values: object) -> Text:
     """A template, which must hold no text of the user's: that goes among the `values`, one a `{}`.
 
     `{max_order}` names an option, or its flag. `{series}`, `{rows}` and `{remedy}` are the facts of
-    the diagnosis, and each `[singular|plural]` agrees with the series, or else with the rows.
+    the diagnosis, and each `[singular|plural]` agrees with the series, or with `{rows}` right after it.
     """
     words = tuple(each if isinstance(each, Text) else str(each) for each in values)
     return Text((_Template(template, words),))
@@ -89,9 +90,9 @@ def worded(words: Words, shell: bool = False, facts: Particulars = Particulars()
             return part
         if isinstance(part, _Either):
             return part.shell if shell else part.python
-        counted = facts.series if "{series}" in part.text else facts.rows
+        text = _BEFORE_ROWS.sub(r"\1" if len(facts.rows) == 1 else r"\2", part.text)
         values = [worded(each, shell, facts) for each in part.values]
-        return Formatter().vformat(_in_number(part.text, len(counted)), values, fields)
+        return Formatter().vformat(_in_number(text, len(facts.series)), values, fields)
 
     if isinstance(words, str):
         return words

@@ -28,17 +28,20 @@ from cvxgranger.models.var.sample import Sample, rows_lost
 from cvxgranger.reading.inputs import Data, as_recording
 
 _FIRST_ROWS = 500  # which tell most measurements from labels
-# For the hazards whose usual remedy is no option here, or would name the rows of one record alone.
-_ADVICE: dict[str, Words] = {
-    "unit root": say("Use {}.", given(difference=True)),
-    "filtering": "The tests allow for that, but a filter also blurs an edge into its reverse.",
-    "hum": "Take it out with a notch filter.",
+# In place of a remedy that is no option here, or would name the rows of one record alone.
+_IN_PLACE_OF: dict[str, Words] = {
+    "integration": say("Use {}.", given(difference=True)),
     "outliers": "Mark them as missing (NaN).",
-    "shift": say(
+    "steps": say(
         "Cut that record into trials there and use {}, or use {}.",
         given(effects="trial"),
         given(difference=True),
     ),
+}
+# For the hazards that a fit would leave to its test, which cannot be chosen here.
+_BESIDE_THE_TEST = {
+    "filtering": "The tests allow for that, but a filter also blurs an edge into its reverse.",
+    "hum": "Take it out with a notch filter.",
     "mixing": "Read the edges as between sensors, or unmix the sources first.",
 }
 
@@ -243,8 +246,10 @@ def doubts_on(record: Record, sample: Sample) -> Iterator[Diagnosis]:
     mixed = mixing.check(design, factor, lags, f_tests(*added(factor, lags)).p_value)
     on_offer = DataOptions.__annotations__.keys() - {"steps", "outliers"}
     for each in [*record.hazards, *mixed]:
-        is_offered = (each.remedy or {}).keys() <= on_offer
-        yield each if is_offered else replace(each, advice=_ADVICE.get(each.kind, ""), remedy=None)
+        if lacking := next((name for name in each.remedy or () if name not in on_offer), None):
+            advice = _IN_PLACE_OF.get(lacking) or _BESIDE_THE_TEST.get(each.kind, "")
+            each = replace(each, advice=advice, remedy=None)
+        yield each
 
 
 def merged(by_label: Mapping[str, Sequence[Diagnosis]]) -> list[Diagnosis]:

@@ -72,14 +72,14 @@ def in_window(whole: Options, rows: Ints) -> dict[str, list[int]]:
 
 def in_record(diagnoses: Iterable[Diagnosis], whole: Options, rows: Ints) -> list[Diagnosis]:
     """A window's diagnoses with the record's rows, and remedies that keep what was given."""
+    passed = in_window(whole, rows)
 
     def renumbered(diagnosis: Diagnosis) -> Diagnosis:
-        if not diagnosis.rows:
-            return diagnosis
-        meant, remedy = rows[list(diagnosis.rows)].tolist(), dict(diagnosis.remedy or {})
-        for name in remedy.keys() & {"steps", "outliers"}:
-            remedy[name] = sorted({*getattr(whole, name), *meant})
-        return replace(diagnosis, rows=tuple(meant), remedy=remedy)
+        remedy = dict(diagnosis.remedy or {})
+        for name in remedy.keys() & passed:
+            new = [int(rows[row]) for row in remedy[name] if row not in passed[name]]
+            remedy[name] = sorted({*getattr(whole, name), *new})
+        return replace(diagnosis, rows=tuple(rows[list(diagnosis.rows)]), remedy=remedy)
 
     return list(map(renumbered, diagnoses))
 

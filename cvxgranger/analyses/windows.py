@@ -128,7 +128,7 @@ def _fit_window(
     try:
         result = fit(cut, **in_window(whole, rows))
     except InputError as error:
-        return Window(None, [cause_of(error).within(where)])
+        return Window(None, prefixed(where, in_record([cause_of(error)], whole, rows)))
     middle = (start + (window - 1) / 2) / (recording.rate or 1.0)
     edges = result.edges
     place = {"start": start, "stop": start + window, "time": middle, "rows": result.rows}

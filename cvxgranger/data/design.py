@@ -306,6 +306,11 @@ def _adjusted(
                 counting(repeated.sum(), "Left out {} [row|rows] that an earlier trial holds."),
             ),
         )
+    if options.log:  # an outlier may be a value that has no log
+        logged = np.outer(
+            np.isin(rows, options.outliers), adjustments.applies(options, "log", names)
+        )
+        values = np.where(logged & (values <= 0), np.nan, values)
     values = np.hstack(
         [adjustments.transformed(options, values, names, borders), fixed.to_numpy(dtype=float)]
     )

@@ -49,9 +49,11 @@ __all__ = [
     "with_whole_remedies",
 ]
 
-# In the order in which they run. Of hazards that look alike, `first_of` names only the likeliest.
-_IN_MEASUREMENTS = (
-    overlap.check,
+# In the order in which they run: a cause before its symptoms. Of hazards that look alike, `first_of`
+# names only the likeliest.
+
+# These move a mean, so they are also sought in the indicators of a mixed table's labels.
+_IN_MEANS = (
     evoked.of_changing_size,
     first_of(all_of(unit_means.check, evoked.check), trend.by_trial),
     # Hum leads, for at 250 Hz it would pass as a season of 5.
@@ -59,6 +61,10 @@ _IN_MEASUREMENTS = (
         hum.check, season.drifting, season.check, season.by_trial, cycle.check, season.changing
     ),
     first_of(shift.check, trend.check),
+)
+_IN_MEASUREMENTS = (
+    overlap.check,
+    *_IN_MEANS,
     unit_root.check,
     outliers.check,
     variance.check,
@@ -104,8 +110,6 @@ _SYMPTOMS = {
     "unit means": ("unit root",),
     "shift": ("unit root", "outliers"),
 }
-# An indicator has no unit root, and its rare values are no outliers. Only what moves a mean counts.
-_OF_LABELS = ("season", "cycle", "trend", "shift", "unit means", "evoked response")
 
 
 def in_measurements(
@@ -129,12 +133,11 @@ def of_a_var(design: Design, runner: Runner | None = None) -> list[Diagnosis]:
 def in_labels(design: Design, labels: Sequence[str], sensitive: bool = False) -> MeasurementScreen:
     """For a design of indicators, each of which belongs to one of `labels`."""
     screen = MeasurementScreen(design, _OF_MEASUREMENTS, None, sensitive, of_indicators=True)
-    screen.judge(_IN_MEASUREMENTS, _SYMPTOMS)
+    screen.judge(_IN_MEANS, _SYMPTOMS)
     label_of = dict(zip(design.names, labels, strict=True))
     screen.diagnoses = [
         replace(each, series=tuple(dict.fromkeys(map(label_of.__getitem__, each.series))))
         for each in screen.diagnoses
-        if each.kind in _OF_LABELS
     ]
     return screen
 

@@ -17,7 +17,7 @@ def check(screen: MeasurementScreen) -> Iterator[Diagnosis]:
         sorted(screen.rows[places].tolist()),
     )
     if isolated:
-        finding = say("Series {series} [has|have] outliers, ") + say("at [row|rows] {rows}.")
+        finding = say("Series {series} [has|have] outliers, at [row|rows] {rows}.")
         return screen.found("outliers", which, finding, rows=rows, outliers=rows)
     weighing = counting(len(rows), "{} [outlier that weighs|outliers that weigh]")
     finding = say("Series {series} [has|have] heavy tails, with {} too much.", weighing)

@@ -10,9 +10,8 @@ from cvxgranger.hazards._measurements import MeasurementScreen
 
 def check(screen: MeasurementScreen) -> Iterator[Diagnosis]:
     design = screen.design
-    seen = design.values[
-        : 2 * screen.most_rows, : design.series
-    ]  # as given, for neighbours overlap
+    # In the order given, for it is neighbours that overlap.
+    seen = design.values[: 2 * screen.most_rows, : design.series]
     if screen.options.overlap == "keep" and (count := repeated_rows(seen, design.borders).sum()):
         finding = (
             f"The epochs overlap: {count} rows repeat those of an earlier one, and count twice."

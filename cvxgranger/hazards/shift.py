@@ -53,9 +53,7 @@ def check(screen: MeasurementScreen) -> Iterator[Diagnosis]:
         finding = say("Series {series} [shifts its|shift their] level and back, at rows {rows}.")
     elif step.sum() - _MARGIN > of_trend:
         which, places = _shifting(screen, step, _LEAST_OF_A_STEP), np.array([place])
-        finding = say("Series {series} [shifts its|shift their] level ") + say(
-            "at [row|rows] {rows}."
-        )
+        finding = say("Series {series} [shifts its|shift their] level at [row|rows] {rows}.")
     else:
         return
     jumps = shifts.jumps(screen.present)

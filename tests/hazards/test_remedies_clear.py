@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
+from cvxgranger.models.table_notes import diagnoses_in
 from tests.network.choices import RECORDS
 from tests.planted import chain, states, warnings_of
 from validation.rates import mixed
@@ -182,3 +183,20 @@ def test_an_error_names_its_series_and_rows():
     with pytest.raises(cg.InputError) as caught:
         cg.fit_var(data)
     assert (caught.value.kind, caught.value.series, caught.value.rows) == ("values", ("b",), (17,))
+
+
+def test_every_remedy_in_a_window_counts_rows_in_the_record():
+    noise = np.random.default_rng(0).normal(size=(1201, 3))
+    data = noise[1:] + 0.9 * noise[:-1]
+    data[900] += 15
+    table = cg.sliding_windows(data, 600, 600, order=1, outliers=[7])
+    named = {each.kind: (each.remedy or {}).get("outliers") for each in diagnoses_in(table)}
+    assert named["outliers"][:2] == [7, 900]
+    assert named["autocorrelation"] == named["outliers"]
+
+
+def test_an_outlier_need_not_have_a_log():
+    data, gappy = np.exp(chain()), np.exp(chain())
+    data.iloc[100], gappy.iloc[100] = 0.0, np.nan
+    fit = cg.fit_var(data, 2, log=True, outliers=[100])
+    pd.testing.assert_frame_equal(fit.edges, cg.fit_var(gappy, 2, log=True).edges)
