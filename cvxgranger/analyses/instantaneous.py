@@ -1,6 +1,5 @@
 """Instantaneous causality: what series share at one moment, once their past is allowed for."""
 
-import warnings
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -8,7 +7,8 @@ import pandas as pd
 from scipy import special
 
 from cvxgranger._base.checks import check_choice, check_positive, positions
-from cvxgranger._base.errors import InputError
+from cvxgranger._base.diagnosis import warning
+from cvxgranger._base.errors import InputError, warn
 from cvxgranger._base.options import Correction
 from cvxgranger._base.wording import listed, say
 from cvxgranger.inference.corrections import CORRECTIONS, adjust
@@ -106,7 +106,10 @@ def _two_groups(
                 kind="redundancy",
             )
     if _ROWS_A_PAIR * df > fit.rows:
-        warnings.warn(f"{crowded}, so the test may miss much. Test each pair too.", stacklevel=3)
+        warn(
+            warning("few rows", f"{crowded}, so the test may miss much. Test each pair too."),
+            stacklevel=3,
+        )
     ends = [[", ".join(names[k] for k in group) for group in (ones, others)]]
     found = instantaneous.between_groups(residuals, np.array(ones), np.array(others))
     return pd.DataFrame(ends, columns=["first", "second"]), df, found
@@ -118,9 +121,12 @@ def _residuals(fit: VarFit) -> Iterator[Residuals]:
     factor = sample.factor
     if factor.residual_df >= factor.rows / 3 or fit.orders.min() == fit.order:
         return instantaneous.of_full_model(factor, sample.columns.blocks())
-    warnings.warn(
-        "The rows are too few to allow for every lag, so the test took the fit's own residuals. A "
-        "lagged driver of two series that the fit missed will look like a tie between them.",
+    warn(
+        warning(
+            "few rows",
+            "The rows are too few to allow for every lag, so the test took the fit's own residuals. A "
+            "lagged driver of two series that the fit missed will look like a tie between them.",
+        ),
         stacklevel=4,
     )
     room = max(factor.free_rows - fit.orders.sum(axis=1).mean(), 1) / factor.rows

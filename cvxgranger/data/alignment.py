@@ -1,6 +1,5 @@
 """Line up exogenous series with the data: by time if both have times, else by label or position."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
-from cvxgranger._base.errors import InputError
+from cvxgranger._base.errors import InputError, warn
 from cvxgranger._base.types import Floats, Ints
 from cvxgranger.data.recording import Recording, rows_of
 from cvxgranger.data.time.clock import clock_of, is_time
@@ -238,7 +237,10 @@ def following(exog: Recording, last: Sequence[Any], steps: int) -> Ints:
             kind="exog",
         )
     if len(given) == steps and _skips(ours, theirs[given]):
-        warnings.warn("exog skips a time. Its rows are taken in order as the steps.", stacklevel=5)
+        warn(
+            warning("exog", "exog skips a time. Its rows are taken in order as the steps."),
+            stacklevel=5,
+        )
         return given
     one, many = np.zeros(len(ours), dtype=int), np.zeros(len(theirs), dtype=int)
     end = _matches(ours, one, one, theirs, many)[-1]
@@ -247,11 +249,11 @@ def following(exog: Recording, last: Sequence[Any], steps: int) -> Ints:
     if len(given) != steps and not (end < 0 and _is_next(ours, theirs)):
         return given
     if end >= 0 or not _is_next(ours, theirs):
-        warnings.warn(
+        message = (
             f"exog starts at {theirs[0]}, which is not the step after {ours[-1]}. Its rows are taken "
-            "in order as the steps. If that is right, pass it without an index.",
-            stacklevel=5,
+            "in order as the steps. If that is right, pass it without an index."
         )
+        warn(warning("exog", message), stacklevel=5)
     return given if len(given) == steps else np.arange(min(steps, len(theirs)))
 
 

@@ -66,7 +66,7 @@ def test_wide_data_take_the_fits_residuals_and_say_so(rng):
     x = rng.normal(size=(40, 16))
     x[:, 1] += 3 * x[:, 0]
     fit = cg.fit_sparse_var(x, 2, gamma=0, lam=0.5)
-    with pytest.warns(UserWarning, match="the fit's own residuals"):
+    with warned("few rows"):
         table = cg.instantaneous_test(fit)
     cov = fit.noise_cov
     assert table.correlation[0] == pytest.approx(cov[0, 1] / np.sqrt(cov[0, 0] * cov[1, 1]))

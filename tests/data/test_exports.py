@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cvxgranger as cg
-from tests.facts import doubts_of, refused, warnings_in
+from tests.facts import doubts_of, refused, warned, warnings_in
 
 MONTHS = pd.date_range("2005-01", periods=120, freq="MS")
 
@@ -110,7 +110,7 @@ def test_exog_of_another_spacing_is_never_taken_unsaid(values, rng):
     monthly = daily.resample("MS").first()
     by_period = fit.forecast(3, exog=monthly.to_period())
     pd.testing.assert_frame_equal(by_period, fit.forecast(3, exog=monthly["2015":][:3].to_numpy()))
-    with pytest.warns(UserWarning, match="skips"):
+    with warned("exog"):
         fit.forecast(3, exog=monthly["2015":].iloc[[0, 2, 3]])
 
 

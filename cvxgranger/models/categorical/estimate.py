@@ -13,6 +13,7 @@ from cvxgranger._base.options import Options
 from cvxgranger._base.types import Bools
 from cvxgranger._base.wording import arrows, given, say
 from cvxgranger.models.categorical.refit import refit_on, solve_on
+from cvxgranger.models.edges import ends_of
 from cvxgranger.programs import Mltd, Mtd
 from cvxgranger.programs.categorical import tables_in_use
 from cvxgranger.solving.dispatch import ORACLES
@@ -74,4 +75,4 @@ def thresholded(
         for source in named(names, each.weak)
     ]
     message = say("Dropped {}, no stronger than {}.", arrows(pairs), given(threshold=threshold))
-    return [note("threshold", message)] if pairs else []
+    return [note("threshold", message, ends_of(pairs))] if pairs else []

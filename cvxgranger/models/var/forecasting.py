@@ -1,6 +1,5 @@
 """Carry a fitted VAR forward, and undo its logs and differences."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -10,7 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from cvxgranger._base.checks import check_count
-from cvxgranger._base.errors import InputError
+from cvxgranger._base.diagnosis import warning
+from cvxgranger._base.errors import InputError, warn
 from cvxgranger._base.options import Options
 from cvxgranger._base.types import Floats, Whole
 from cvxgranger._base.wording import listed, option
@@ -114,9 +114,12 @@ class Forecaster:
                 kind="forecast",
             )
         if time is None and located is None and self._depends_on_time():
-            warnings.warn(
-                "history has no dates that match the data's, so it is taken to begin a trial, and "
-                f"the forecast at time {len(values)}. If that is wrong, pass time.",
+            warn(
+                warning(
+                    "forecast",
+                    "history has no dates that match the data's, so it is taken to begin a trial, and "
+                    f"the forecast at time {len(values)}. If that is wrong, pass time.",
+                ),
                 stacklevel=3,
             )
         in_data = located is not None or (time is not None and origin.first_row == 0)

@@ -20,7 +20,7 @@ from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError, words_of
 from cvxgranger._base.options import Options, model_named
 from cvxgranger._base.types import Floats, Ints, Pairs
-from cvxgranger._base.wording import Words, arrows, given, listed, say
+from cvxgranger._base.wording import arrows, given, listed, say
 from cvxgranger.data import adjustments
 from cvxgranger.hazards.redundancy import dependence
 from cvxgranger.inference.var.bootstrap import Bootstrap
@@ -199,16 +199,15 @@ class Responder:
             "the change in": differenced & ~logged,
             "the change in the log of": logged & differenced,
         }
-        said: list[Words] = [
-            f"The {things} are of {form} {listed(named(self.names, chosen))}."
+        said = [
+            note("units", f"The {things} are of {form} {listed(series)}.", series)
             for form, chosen in forms.items()
-            if chosen.any()
+            if (series := named(self.names, chosen))
         ]
         if differenced.any() and things == "responses":
-            said.append(
-                say("With {}, changes add up to the response of the level.", given(cumulative=True))
-            )
-        return [note("units", message) for message in said]
+            sums = "With {}, changes add up to the response of the level."
+            said.append(note("units", say(sums, given(cumulative=True))))
+        return said
 
     def _doubts_on_order(self) -> list[Diagnosis]:
         """An order that is enough to find an edge may still be too low to give its size."""
