@@ -11,6 +11,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import cvxgranger as cg
+from tests.planted import chain
 from validation.rates import hazards, labels, mixed
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -137,3 +138,21 @@ def test_the_analyses_are_the_same_in_any_disguise(seed):
         test = cg.group_test(trials, ["x0", "x2"], "x1", 2, **options)
         again = cg.group_test(other, [new["x2"], new["x0"]], new["x1"], 2, **options)
         assert test.p_value == pytest.approx(again.p_value, abs=1e-6)
+
+
+@pytest.mark.parametrize("effects", ["none", "both"])
+def test_overlapping_epochs_keep_the_same_rows_in_any_order(effects, rng):
+    values = chain(700).to_numpy()
+    epochs = [values[start : start + 100] for start in range(0, 600, 40)]
+    listed = [epochs, epochs[::-1], [epochs[k] for k in rng.permutation(len(epochs))]]
+    first, *others = (cg.fit_var(each, 2, overlap="drop", effects=effects) for each in listed)
+    for other in others:
+        pd.testing.assert_frame_equal(first.edges, other.edges)
+
+
+@pytest.mark.parametrize("dtype", [object, str])
+def test_numbers_are_no_dates_whatever_their_type(dtype):
+    data = (chain() + 6).round(1)  # such as 5.7, which could be the fifth of July
+    pd.testing.assert_frame_equal(
+        cg.fit_var(data.astype(dtype), 2).edges, cg.fit_var(data, 2).edges
+    )

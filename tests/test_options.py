@@ -49,6 +49,10 @@ def _group_test(data, **options):
     return cg.group_test(data, "a", "b", **options)
 
 
+def _epochs():
+    return chain().to_numpy().reshape(20, 30, 3)
+
+
 IDLE = [
     (cg.fit_var, chain, {"order": 3}, "own_order", 1),
     (cg.fit_var, chain, {}, "own_order", 2),  # BIC chooses 2
@@ -56,6 +60,10 @@ IDLE = [
     (cg.fit_var, chain, {}, "permutations", 99),
     (cg.fit_var, chain, {}, "overlap", "drop"),
     (cg.fit_var, chain, {}, "effects", "trial"),
+    (cg.fit_var, _epochs, {"order": 1, "effects": "position"}, "trend", "linear"),
+    (cg.fit_sparse_var, _epochs, {"max_order": 1, "effects": "position"}, "season", 4),
+    (cg.fit_var, chain, {"season": 4}, "cycles", [4.0]),
+    (cg.fit_var, lambda: chain().a, {}, "pairwise", True),
     (cg.fit_var, chain, {"order": 0}, "test", "robust"),
     (cg.fit_var, lambda: chain().a, {}, "placebo", "check"),
     (cg.fit_sparse_var, chain, {"max_order": 2}, "folds", 3),
@@ -92,6 +100,7 @@ def test_an_option_with_nothing_to_act_on_is_a_warning(function, data, call, nam
         ),
         (cg.fit_sparse_var, chain, {"max_order": 2, "lam": "cv", "folds": 3}),
         (cg.fit_mtd, states, {"alpha": 0.01, "weights": "size", "order": 2, "own_order": 2}),
+        (cg.fit_var, chain, {"trend": "linear", "season": 4, "cycles": [4, 5]}),
         (cg.fit_mtd, states, {"test": "none"}),
         (cg.find_network, lambda: chain().a, {}),
     ],
@@ -126,4 +135,11 @@ def test_the_command_line_names_the_idle_flag(tmp_path):
     chain().to_csv(file := tmp_path / "chain.csv", index=False)
     result = CliRunner().invoke(main, ["fit", str(file), "--permutations", "99"])
     assert result.exit_code == 0
-    assert "--permutations 99 has nothing to act on without --test permutation" in result.stderr
+    assert "--permutations 99 cannot do its job without --test permutation" in result.stderr
+
+
+@pytest.mark.parametrize("flags", ["--decimal ,", "--model var --bins 3"])
+def test_a_flag_that_the_file_or_the_model_cannot_use_is_a_warning(flags, tmp_path):
+    chain().to_csv(file := tmp_path / "chain.csv", index=False)
+    result = CliRunner().invoke(main, ["fit", str(file), *flags.split()])
+    assert f"warning: {flags.split()[-2]} " in result.stderr

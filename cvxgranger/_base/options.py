@@ -4,7 +4,7 @@ A function takes the options that its signature names, with the defaults and the
 that it gives them there. What each one means is in the docstring of `fit_var` or `fit_mtd`.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from inspect import signature
@@ -60,10 +60,11 @@ class Scope(NamedTuple):
     lags: int  # of a target's own past, which it has without own_order
     tests: bool  # whether any edge was tested
     trials: int
+    absorbed: Collection[str] = ()  # the options whose fixed terms say nothing beside the others
 
 
 class Need(NamedTuple):
-    """What an option does nothing without."""
+    """What an option cannot do its job without."""
 
     what: Words
     is_met: Callable[["Options", Scope], bool]
@@ -80,6 +81,11 @@ _FEWER_LAGS = Need(
 )
 _SHUFFLING = Need(given(test="permutation"), lambda options, _: options.test == "permutation")
 _FOLDING = Need(given(lam="cv"), lambda options, _: options.lam == "cv")
+
+
+def _room_for(name: str) -> Need:
+    what = "something that the effects and the other fixed terms leave to it"
+    return Need(what, lambda _, scope: name not in scope.absorbed)
 
 
 class Spec(NamedTuple):
@@ -144,12 +150,16 @@ SPECS = {
         check_flag, None, "Undo the penalty's shrinkage (sparse-var: yes; mtd, mltd: if BIC chose)."
     ),
     "threshold": Spec(check_weight, "X", "mtd, mltd: drop the edges no stronger than this (0)."),
-    "trend": Spec(None, None, "A VAR's fixed terms."),
+    "trend": Spec(None, None, "A VAR's fixed terms.", _room_for("trend")),
     "exog": Spec(_later, "A,B", "Columns that enter without lags."),
-    "season": Spec(_count(2), "N", "The rows in a season, each with its own intercept."),
+    "season": Spec(
+        _count(2), "N", "The rows in a season, each with its own intercept.", _room_for("season")
+    ),
     "season_drift": Spec(_count(0), "N", "The degree of the season's change over time (0)."),
     "seasonal_lags": Spec(None, None, "sparse-var: own lags for the season."),
-    "cycles": Spec(check_periods, "X,Y", "Periods in rows, each with a sine and a cosine."),
+    "cycles": Spec(
+        check_periods, "X,Y", "Periods in rows, each with a sine and a cosine.", _room_for("cycles")
+    ),
     "steps": Spec(_STEPS, "N,M", "Rows of the data, from 0, at which levels may shift."),
     "outliers": Spec(check_rows, "N,M", "Rows of the data, from 0, to treat as missing."),
     "effects": Spec(None, None, "An intercept for each of these.", _TRIALS_OR_TERMS),
@@ -163,7 +173,9 @@ SPECS = {
     "permutations": Spec(_count(1), "N", "var: for --test permutation (999).", _SHUFFLING),
     "placebo": Spec(None, None, "Test series moved apart in time.", _A_TEST),
     "integration": Spec(_count(0), "N", "1 for series with unit roots (Toda-Yamamoto).", _A_TEST),
-    "pairwise": Spec(check_flag, None, "Test each pair alone, not given the other series (no)."),
+    "pairwise": Spec(
+        check_flag, None, "Test each pair alone, not given the other series (no).", _A_TEST
+    ),
     "alpha": Spec(_SHARE, "X", "The level of the tests (0.05).", _A_TEST),
     "correction": Spec(None, None, "For the number of pairs.", _A_TEST),
     "stability": Spec(None, None, "The bound on an unstable VAR."),
@@ -273,6 +285,8 @@ class Options:
             old = getattr(self, name)
             return tuple(dict.fromkeys((*old, *value))) if isinstance(old, tuple) else value
 
+        if self.trend == "none" and options.keys() & {"effects", "by_trial", "season"}:
+            options = {"trend": "constant", **options}  # they vary an intercept
         return {name: joined(name, value) for name, value in options.items()}
 
     def takes(self, options: Mapping[str, Any]) -> bool:
@@ -331,7 +345,7 @@ def unused_option(function: Any, name: str, value: Any, without: Words) -> list[
     """The warning for an argument that lacks what it needs, unless it was left at its default."""
     if _is_same(value, default := signature(function).parameters[name].default):
         return []
-    finding = say("{} has nothing to act on without {}.", given(**{name: value}), without)
+    finding = say("{} cannot do its job without {}.", given(**{name: value}), without)
     return [warning("option", finding, advice="Leave it out.", remedy={name: default})]
 
 

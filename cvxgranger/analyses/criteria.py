@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cvxgranger._base.diagnosis import warning
-from cvxgranger._base.options import Effects, Options, Overlap, Scope, Trend
+from cvxgranger._base.options import Effects, Options, Overlap, Trend
 from cvxgranger._base.types import Periods, RowNumbers, SomeSeries, TrialTerms, Whole
 from cvxgranger._base.wording import say
 from cvxgranger.data.factor import Factor
@@ -41,7 +41,7 @@ def order_criteria(
     design = design_of(data, Options.of(order_criteria, locals()))
     bound = search_bound(design)
     sample = Sample.of(design, bound)
-    unused = design.options.unused(Scope(bound, tests=False, trials=design.trials))
+    unused = design.options.unused(sample.scope(bound, tests=False))
     diagnoses = [*unused, *rows_lost(design, bound), *sample.check()]
 
     factor = sample.factor.rescaled(design.scaling.scale[: design.series])

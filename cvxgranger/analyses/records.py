@@ -12,7 +12,7 @@ from cvxgranger import hazards
 from cvxgranger._base.checks import check_count
 from cvxgranger._base.diagnosis import Diagnosis, note
 from cvxgranger._base.errors import InputError, cause_of, refusal_for
-from cvxgranger._base.options import Criterion, Options, Scope, Trend, model_named
+from cvxgranger._base.options import Criterion, Options, Trend, model_named
 from cvxgranger._base.types import Adjustments, Whole
 from cvxgranger._base.wording import Words, given, listed, say
 from cvxgranger.data.design import Design
@@ -240,7 +240,7 @@ def _chosen_order(record: Record, criterion: Criterion) -> int:
 
 def doubts_on(record: Record, sample: Sample) -> Iterator[Diagnosis]:
     design, factor = record.design, sample.factor
-    yield from design.options.unused(Scope(factor.order, tests=True, trials=design.trials))
+    yield from design.options.unused(sample.scope(factor.order, tests=True))
     yield from rows_lost(design, factor.order)
     lags = Lags(factor.order, factor.order, 0)
     mixed = mixing.check(design, factor, lags, f_tests(*added(factor, lags)).p_value)

@@ -59,6 +59,9 @@ class Job:
             choices.append(
                 note("order", "The bound is --max-order, which takes the place of --order.")
             )
+        if typed["states"] is not None and model in ("var", "sparse-var"):
+            finding = f"--bins is for categories, and --model {model} takes their codes for values."
+            choices.append(warning("option", finding, advice="Leave it out, or use --model mtd."))
         with _explained_by(choices):
             arguments = _arguments_for(model, typed, recording.names)
         if searched:
@@ -79,6 +82,7 @@ class Job:
         """What follows the findings: the oracle's verdict, the notes and the report."""
         if check is not None:
             click.echo(printing.verdict(check), err=self.typed["format"] != "table")
+        printing.warnings(self.choices)
         printing.notes([*self.choices, *said_by(fit)])
         if (out := self.typed["out"]) is not None:
             title = f"Which series drive which in {Path(self.typed['file']).name}"

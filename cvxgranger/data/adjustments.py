@@ -89,6 +89,18 @@ def seasonal_terms(options: Options) -> tuple[list[str], list[str]]:
     return list(_season(options, clock)), list(_drift(options, clock, clock))
 
 
+def absorbed(options: Options, idle: Collection[str]) -> list[str]:
+    """The options that have terms, and all of them among the `idle` ones."""
+    season, drift = seasonal_terms(options)
+    terms = {
+        "trend": ["trend"] * (options.trend == "linear"),
+        "season": (season + drift) * (options.seasonal_lags == "none"),
+        "cycles": list(_cycles(options, np.arange(1))),
+    }
+    shared = (name for name in terms if name not in options.by_trial)
+    return [name for name in shared if terms[name] and set(terms[name]) <= set(idle)]
+
+
 def _season(options: Options, clock: Ints) -> dict[str, Bools]:
     season = options.season or 1
     return {f"season {place}": clock % season == place for place in range(1, season)}

@@ -57,7 +57,8 @@ class CategoricalDesign:
             "Use fewer series, categories or rows, or lower orders.",
         )
         if self.free_rows < 3:
-            text = "No rows are left to test on, beside {} and the rows that {exog} lacks."
+            text = "No rows are left to test on, beside {}"
+            text += " and the rows that {exog} lacks." if self.options.exog is not None else "."
             raise InputError(
                 say(text, given(effects=self.options.effects)),
                 advice="Lower the orders, or use longer trials.",

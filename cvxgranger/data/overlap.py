@@ -10,7 +10,10 @@ _STRETCH = 8  # so many equal steps in a row are no accident
 
 
 def repeated_rows(values: Floats, borders: Ints) -> Bools:
-    """The rows that an earlier trial has too. Steps are compared, for a baseline may differ."""
+    """The rows that an earlier trial has too. Steps are compared, for a baseline may differ.
+
+    The earlier trial is the one in which a shared row comes later, however the trials are listed.
+    """
     repeated = np.zeros(len(values), dtype=bool)
     if len(borders) < 3 or len(values) <= _STRETCH:
         return repeated
@@ -23,9 +26,10 @@ def repeated_rows(values: Floats, borders: Ints) -> Bools:
     within = trial[:-_STRETCH] == trial[_STRETCH:]
     varied = (np.diff(np.sort(np.abs(stretches), axis=1), axis=1) > 0).all(axis=1)
     starts = np.flatnonzero(within & varied)
+    starts = starts[np.argsort(borders[trial[starts] - 1] - starts, kind="stable")]
     marks = stretches[starts] @ np.sqrt(np.pi + np.arange(_STRETCH))
     first_seen_in = pd.Series(trial[starts]).groupby(np.round(marks, 11)).transform("first")
-    again = starts[trial[starts] > first_seen_in.to_numpy()]
+    again = starts[trial[starts] != first_seen_in.to_numpy()]
     repeated[again[:, None] + np.arange(_STRETCH + 1)] = True
     # A chance match among many rows is alone, whereas an overlap comes with every epoch.
     return repeated if repeated.mean() > 0.02 else np.zeros(len(values), dtype=bool)

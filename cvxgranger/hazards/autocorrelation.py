@@ -40,18 +40,22 @@ def in_residuals(
         yield warning("autocorrelation", finding, coloured, advice=ways, remedy=_CALIBRATE)
 
 
-def in_mixed(series: Sequence[str], depth: int, wanted: int) -> Iterator[Diagnosis]:
+def in_mixed(series: Sequence[str], depth: int, wanted: int, would_do: bool) -> Diagnosis:
     """For the series whose own lags past `depth` still add to a mixed model."""
-    if series:
-        finding = say(
-            "The own past of {series} reaches further back than the model's {} lags. Other series "
-            "stand in for it, which makes false edges.",
-            depth,
-        )
+    finding = say(
+        "The own past of {series} reaches further back than the model's {} lags. Other series "
+        "stand in for it, which makes false edges.",
+        depth,
+    )
+    if would_do:
         remedy = {"own_order": wanted}
-        yield warning(
+        return warning(
             "autocorrelation", finding, series, advice=say("Use {remedy}."), remedy=remedy
         )
+    advice = say(
+        "Even {} would not do: look for a season, hum or a filter.", given(own_order=wanted)
+    )
+    return warning("autocorrelation", finding, series, advice=advice)
 
 
 def p_values_of_target(target: Target) -> tuple[float, float]:

@@ -39,7 +39,7 @@ def check(design: Design, factor: Factor, rows: Ints) -> list[Diagnosis]:
     if found.of_series and pairwise:
         how = "Tests in pairs allow for that, and a little ridge settles the coefficients."
         return [doubt.answered(how)]
-    if found.of_series:
+    if found.of_series and design.options.takes({"pairwise": True}):
         advice = say(
             "No test given all the others can tell their effects apart. Whether one helps to predict "
             "another by itself can still be asked: use {remedy}. Leaving some out also works, but "

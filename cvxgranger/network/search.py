@@ -76,7 +76,7 @@ def search(data: Data, asked: Options, command: str = "cvxgranger fit FILE") -> 
 
 def _is_on_our_option(diagnosis: Diagnosis, planned: Plan) -> bool:
     """A lone series has no test, and it is not the user who asked for one."""
-    return diagnosis.kind == "option" and set(diagnosis.remedy or ()) <= set(planned.arguments)
+    return diagnosis.kind == "option" and bool(set(diagnosis.remedy or ()) & set(planned.arguments))
 
 
 def _repeat_call(model: str, arguments: Mapping[str, Any], command: str) -> Diagnosis:

@@ -59,7 +59,7 @@ def test_an_option_with_nothing_to_act_on_is_a_warning(tmp_path, suffix):
     WRITERS[suffix](path := tmp_path / f"data.{suffix}")
     recording = cg.read(path, decimal=",", encoding="cp1250")
     pd.testing.assert_frame_equal(recording.table, cg.read(path).table)
-    assert doubts_of(recording) == [("option",)] * (1 if suffix == "xlsx" else 2)
+    assert doubts_of(recording) == [("option",)] * 2
     doubt = warnings_in(recording)[-1]
     assert doubt.message.startswith("encoding='cp1250' ")
     assert doubt.worded(shell=True).startswith("--encoding cp1250 ")

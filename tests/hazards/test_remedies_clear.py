@@ -200,3 +200,25 @@ def test_an_outlier_need_not_have_a_log():
     data.iloc[100], gappy.iloc[100] = 0.0, np.nan
     fit = cg.fit_var(data, 2, log=True, outliers=[100])
     pd.testing.assert_frame_equal(fit.edges, cg.fit_var(gappy, 2, log=True).edges)
+
+
+@pytest.mark.parametrize("name", ["unit means", "monthly season", "hum in epochs"])
+def test_a_remedy_brings_the_intercept_that_it_varies(name):
+    data, kind = drawn(name), IN_MEASUREMENTS[name]
+    (remedy,) = warnings_of(cg.fit_var(data, 1, trend="none"), kind).remedy
+    assert remedy["trend"] == "constant"
+    assert warnings_of(cg.fit_var(data, 1, **remedy), kind).empty
+
+
+@pytest.mark.parametrize("call", [cg.order_criteria, lambda data: cg.group_test(data, "a", "b", 2)])
+def test_an_error_offers_no_option_that_the_function_lacks(call):
+    with pytest.raises(cg.InputError) as caught:
+        call(chain().eval("d = a + b"))
+    assert (caught.value.kind, caught.value.remedy) == ("redundancy", None)
+    assert "pairwise" not in str(caught.value)
+
+
+def test_no_own_order_is_offered_where_none_would_do():
+    noise = np.random.default_rng(0).normal(size=6001)
+    data = states(6000).assign(x=np.diff(noise))[["sky", "x"]]  # its memory never dies
+    assert warnings_of(cg.fit_mixed(data, 1), "autocorrelation").remedy.tolist() == [None]

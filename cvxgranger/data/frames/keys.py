@@ -17,6 +17,7 @@ from cvxgranger.data.time.parts import Part, Timed
 from cvxgranger.data.time.words import field_named
 
 _COUNTS = ("count", "cycle")
+_FRACTION = re.compile(r"[-+]?\d*(\.\d+|(\.\d*)?[eE][-+]?\d+)")
 
 
 class Keys(NamedTuple):
@@ -114,7 +115,9 @@ def _parts_of_level(name: str, level: pd.Series, whole: Ints) -> list[Part]:
 def _parts_of_column(name: str, column: pd.Series, whole: Ints) -> list[Part]:
     """A counter may be a regressor, such as a trend or a countdown, so it orders nothing."""
     hint, first = field_named(name), str(column.iloc[0])
-    if not (hint or is_time(column.dtype) or re.search(r"\d{4}|\d\D+\d", first)):
+    # A fraction is as little a date in a column of objects as in one of floats.
+    may_be_a_date = re.search(r"\d{4}|\d\D+\d", first) and not _FRACTION.fullmatch(first.strip())
+    if not (hint or is_time(column.dtype) or may_be_a_date):
         return []
     parts = parts_of(name, column, whole)
     return [part for part in parts if part.field not in _COUNTS or (hint == "time" and part.sure)]

@@ -80,14 +80,14 @@ def own_order_needed(mixture: Mixture, order: int, depth: int) -> tuple[tuple[st
     """The series that remember more than `depth` lags, and an own order that would do for them."""
     remembering: dict[str, None] = {}
     for _ in range(_OWN_LOOKS):
-        series, wanted = _longer_own_past(mixture, order, depth)
+        series, wanted = longer_own_past(mixture, order, depth)
         if not series:
             break
         remembering, depth = remembering | dict.fromkeys(series), wanted
     return tuple(remembering), depth
 
 
-def _longer_own_past(mixture: Mixture, order: int, depth: int) -> tuple[tuple[str, ...], int]:
+def longer_own_past(mixture: Mixture, order: int, depth: int) -> tuple[tuple[str, ...], int]:
     """The same, as far as the next few lags show."""
     runs, needed = mixture.design.runs, rows_needed(mixture)
     enough = max(0.6 * count_rows(runs, depth), 2 * needed(order))

@@ -13,7 +13,6 @@ from cvxgranger._base.options import (
     Options,
     Overlap,
     Placebo,
-    Scope,
     Stability,
     Trend,
 )
@@ -132,7 +131,7 @@ def fit_var(
     lags, search = choose_order(design)
     # A search that finds no order must not hide an edge, so the first lag is tested all the same.
     tested, doubts, evidence = _test(design, max(lags, 1) if search else lags, runner)
-    scope = Scope(lags, tests=bool(lags or search) and design.series > 1, trials=design.trials)
+    scope = tested.scope(lags, tests=bool(lags or search) and design.series > 1)
     if lags == 0 and search and _any_edge(evidence, options):
         lags = 1
         search.append(note("order", "The order was raised to 1, or it would hide the edges found."))

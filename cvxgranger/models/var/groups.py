@@ -11,7 +11,7 @@ from cvxgranger import hazards
 from cvxgranger._base.checks import check_rng, positions
 from cvxgranger._base.diagnosis import Diagnosis, messages
 from cvxgranger._base.errors import InputError
-from cvxgranger._base.options import Criterion, Effects, Options, Overlap, Placebo, Scope, Trend
+from cvxgranger._base.options import Criterion, Effects, Options, Overlap, Placebo, Trend
 from cvxgranger._base.types import Periods, RowNumbers, Seed, SomeSeries, TrialTerms, Whole
 from cvxgranger._base.wording import say
 from cvxgranger.hazards import mixing
@@ -113,7 +113,7 @@ def group_test(
     if lags.tested:
         evidence = _by_test(sample, groups, evidence)
         diagnoses += [*evidence.diagnoses, *_doubts(sample, lags)]
-    unused = options.unused(Scope(lags.controlled, lags.tested > 0, design.trials))
+    unused = options.unused(sample.scope(lags.controlled, tests=lags.tested > 0))
     offered = options.offered([*unused, *diagnoses])
     return GroupTest(
         sources=tuple(names[k] for k in causes),

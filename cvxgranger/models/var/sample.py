@@ -7,9 +7,10 @@ from typing import Self
 import numpy as np
 
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
+from cvxgranger._base.options import Scope
 from cvxgranger._base.types import Bools, Floats, Ints
 from cvxgranger._base.wording import about
-from cvxgranger.data import degeneracy
+from cvxgranger.data import adjustments, degeneracy
 from cvxgranger.data.design import Columns, Design
 from cvxgranger.data.factor import Factor
 from cvxgranger.data.runs import short_runs, usable_rows
@@ -56,6 +57,12 @@ class Sample:
         if self.columns.groups is None or self.design.options.effects == "position":
             return False
         return panel.bias_would_show(int(self.columns.groups.ranks.sum()), len(self.rows))
+
+    def scope(self, lags: int, tests: bool) -> Scope:
+        design = self.design
+        terms = [*["constant", "trend"][: design.trend_terms], *design.exog_names]
+        absorbed = adjustments.absorbed(design.options, [terms[k] for k in self.factor.idle])
+        return Scope(lags, tests, design.trials, absorbed)
 
     @property
     def units(self) -> Floats:

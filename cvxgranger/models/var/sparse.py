@@ -17,7 +17,6 @@ from cvxgranger._base.options import (
     Options,
     Overlap,
     Placebo,
-    Scope,
     SeasonalLags,
     Stability,
     Trend,
@@ -150,7 +149,7 @@ def fit_sparse_var(
     stable = stabilise(sample, estimate, runner)
     selected = evidence.significant(tuning.alpha) & (last_lags(stable.A) > 0)
     found = Found(doubts, tuning, evidence, selected, estimate, stable)
-    scope = Scope(bound, tests=design.series > 1, trials=design.trials)
+    scope = tested.scope(bound, tests=design.series > 1)
     return assemble("Sparse VAR", sample, found, options, scope, runner)
 
 

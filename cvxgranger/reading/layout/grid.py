@@ -10,7 +10,7 @@ import pandas as pd
 from cvxgranger._base.diagnosis import Diagnosis, note, warning
 from cvxgranger._base.errors import InputError
 from cvxgranger._base.types import Bools
-from cvxgranger._base.wording import about, listed
+from cvxgranger._base.wording import about, given, listed
 from cvxgranger.data.names import INDEX, distinct_names
 from cvxgranger.data.recording import Recording, diagnosed
 from cvxgranger.reading import limits
@@ -149,7 +149,13 @@ def _layout(
     )
     sample = [cells for _, cells in head[header.first :] if classifier.kind(cells) is Kind.PLAIN]
     columns = [list(column) for column in zip(*sample, strict=True)]
-    mark = decimal or proven_mark(columns)
+    proven = proven_mark(columns)
+    if decimal and proven and not any(decimal in cell for cells in sample for cell in cells):
+        finding = (
+            given(decimal=decimal) + f" was given, but the numbers have {proven!r} as their mark."
+        )
+        notes.append(warning("option", finding, advice="Leave it out."))
+    mark = decimal or proven
     plain = PLAIN_NUMBER[mark or "."].fullmatch
     numeric = {
         k
