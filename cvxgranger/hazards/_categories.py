@@ -141,6 +141,10 @@ class CategoryScreen(Screen):
             self._keep(statistics, (values for _, values in parts))
 
     @property
+    def size(self) -> int:
+        return len(self.design.rows) * sum(self.design.states.sizes)
+
+    @property
     def deepest(self) -> int:
         """The most lags that leave three rows in five, and enough for each of a series' indicators."""
         runs, width = self.design.states.runs, max(self.design.states.sizes) - 1

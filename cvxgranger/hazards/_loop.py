@@ -15,6 +15,7 @@ _Screen = TypeVar("_Screen", bound=Screen)
 # These change the test and leave the data alone, so a screen would find the same again.
 _OF_THE_TEST = ("test", "placebo", "integration")
 _MOST_LOOKS = 4  # at what the remedy of a warning leaves
+_MOST_VALUES = 300_000  # past which those looks would add many seconds to a plain fit
 
 
 def remedied(
@@ -39,7 +40,10 @@ def with_whole_remedies(screen: _Screen, look: Callable[[Options], _Screen]) -> 
     """The screen's diagnoses, each with a remedy that is known to clear it, or with none.
 
     One shift may hide a second, and a season that it changes, so what a remedy leaves joins it.
+    In a large record the remedies are offered untried.
     """
+    if screen.size > _MOST_VALUES:
+        return screen.diagnoses
 
     def whole(doubt: Diagnosis) -> Diagnosis:
         for _ in range(_MOST_LOOKS):

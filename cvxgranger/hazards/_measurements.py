@@ -132,6 +132,10 @@ class MeasurementScreen(Screen):
         return [statistic(block) for statistic in statistics]
 
     @property
+    def size(self) -> int:
+        return len(self.rows) * len(self.names)
+
+    @property
     def trending(self) -> Bools:
         return np.abs(self.slopes) > -special.ndtri(self.level / 2)
 

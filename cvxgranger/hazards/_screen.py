@@ -86,6 +86,11 @@ class Screen(ABC):
                     self.diagnoses.append(each)
         self.diagnoses = _with_one_effects(self.diagnoses)
 
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The values that it looks at."""
+
     @abstractmethod
     def affordable(self, remedy: Remedy) -> Remedy:
         """As much of a remedy as the rows can bear, which may be nothing."""
