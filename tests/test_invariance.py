@@ -156,3 +156,10 @@ def test_numbers_are_no_dates_whatever_their_type(dtype):
     pd.testing.assert_frame_equal(
         cg.fit_var(data.astype(dtype), 2).edges, cg.fit_var(data, 2).edges
     )
+
+
+@pytest.mark.parametrize("layout", ["%Y.%m", "%m.%Y"])
+def test_months_that_look_like_fractions_still_order_a_frame(layout):
+    data = chain(120)
+    dated = data.assign(k=pd.date_range("2001-01-01", periods=120, freq="MS").strftime(layout))
+    pd.testing.assert_frame_equal(cg.fit_var(dated[::-1], 2).edges, cg.fit_var(data, 2).edges)

@@ -115,9 +115,9 @@ def _parts_of_level(name: str, level: pd.Series, whole: Ints) -> list[Part]:
 def _parts_of_column(name: str, column: pd.Series, whole: Ints) -> list[Part]:
     """A counter may be a regressor, such as a trend or a countdown, so it orders nothing."""
     hint, first = field_named(name), str(column.iloc[0])
-    # A fraction is as little a date in a column of objects as in one of floats.
-    may_be_a_date = re.search(r"\d{4}|\d\D+\d", first) and not _FRACTION.fullmatch(first.strip())
-    if not (hint or is_time(column.dtype) or may_be_a_date):
+    # 2001.01 may be a month, but a fraction with no year in it, such as 5.7, is a number.
+    has_fields = re.search(r"\d\D+\d", first) and not _FRACTION.fullmatch(first.strip())
+    if not (hint or is_time(column.dtype) or re.search(r"\d{4}", first) or has_fields):
         return []
     parts = parts_of(name, column, whole)
     return [part for part in parts if part.field not in _COUNTS or (hint == "time" and part.sure)]
