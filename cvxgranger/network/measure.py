@@ -222,6 +222,6 @@ def _lags_of_both(
     runs, reach = mixture.design.runs, order + integration
     room = count_rows(runs, reach) // (_ROWS_AN_OWN_LAG * len(runs))
     own = max(min(remembered + 1, reach + room), reach)
-    _, own = mixed_order.own_order_needed(mixture, reach, own)
+    own = mixed_order.own_past_needed(mixture, reach, own).order
     lags = {"order": order} | ({"own_order": own} if own > reach else {})
     return lags, list(map(_as_a_choice, search))

@@ -14,7 +14,7 @@ from cvxgranger.data.design import Design
 from cvxgranger.data.mixture import Mixture
 from cvxgranger.data.numeric import moments
 from cvxgranger.hazards import autocorrelation, unit_means
-from cvxgranger.models.mixed.order import longer_own_past, own_order_needed
+from cvxgranger.models.mixed.order import own_past_needed
 from cvxgranger.models.mixed.sample import MixedSample
 
 _FEWEST_SPELLS = 15  # of a category, for its indicator's tests to hold
@@ -65,10 +65,9 @@ def screen_labels(mixture: Mixture, sensitive: bool = False) -> hazards.Measurem
 def of_the_model(sample: MixedSample, order: int) -> Iterator[Diagnosis]:
     """Doubts that depend on the lags. `order` counts the untested ones too."""
     mixture, T = sample.mixture, len(sample.rows)
-    series, wanted = own_order_needed(mixture, order, sample.depth)
+    series, wanted, would_do = own_past_needed(mixture, order, sample.depth)
     if series:
-        left, _ = longer_own_past(mixture, order, wanted)
-        yield autocorrelation.in_mixed(series, sample.depth, wanted, would_do=not left)
+        yield autocorrelation.in_mixed(series, sample.depth, wanted, would_do)
     columns = sample.fixed.shape[1] + mixture.design.series * order
     categories = mixture.categories
     if crowded := [

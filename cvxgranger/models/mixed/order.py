@@ -1,6 +1,7 @@
 """How many lags a mixed model gets, of all series and of each target's own past."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -76,19 +77,26 @@ def _furthest_edge(sample: MixedSample, fits: list[Null], order: int) -> int:
     return order
 
 
-def own_order_needed(mixture: Mixture, order: int, depth: int) -> tuple[tuple[str, ...], int]:
-    """The series that remember more than `depth` lags, and an own order that would do for them."""
+class OwnPast(NamedTuple):
+    series: tuple[str, ...]  # that remember more lags than they were given
+    order: int  # the own order that they want
+    would_do: bool  # whether nothing shows past that
+
+
+def own_past_needed(mixture: Mixture, order: int, depth: int) -> OwnPast:
+    """Lags are added to `depth` a few at a time, for as long as they help."""
     remembering: dict[str, None] = {}
+    series, wanted = _longer_own_past(mixture, order, depth)
     for _ in range(_OWN_LOOKS):
-        series, wanted = longer_own_past(mixture, order, depth)
         if not series:
             break
         remembering, depth = remembering | dict.fromkeys(series), wanted
-    return tuple(remembering), depth
+        series, wanted = _longer_own_past(mixture, order, depth)
+    return OwnPast(tuple(remembering), depth, would_do=not series)
 
 
-def longer_own_past(mixture: Mixture, order: int, depth: int) -> tuple[tuple[str, ...], int]:
-    """The same, as far as the next few lags show."""
+def _longer_own_past(mixture: Mixture, order: int, depth: int) -> tuple[tuple[str, ...], int]:
+    """The series that the next few lags past `depth` help, and the own order that they want."""
     runs, needed = mixture.design.runs, rows_needed(mixture)
     enough = max(0.6 * count_rows(runs, depth), 2 * needed(order))
     reach = min(depth + _FURTHER_LAGS, largest_order(runs, lambda _: enough))

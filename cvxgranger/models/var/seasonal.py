@@ -16,7 +16,6 @@ from cvxgranger._base.options import SeasonalLags
 from cvxgranger._base.types import Floats, Ints
 from cvxgranger._base.wording import say
 from cvxgranger.data import adjustments
-from cvxgranger.data.adjustments import seasonal_terms
 from cvxgranger.data.design import Design
 from cvxgranger.data.factor import Factor, triangle
 from cvxgranger.data.runs import count_rows, usable_rows
@@ -40,7 +39,7 @@ def replaced_terms(design: Design, how: SeasonalLags) -> list[int]:
     """The fixed terms whose place the lags take."""
     first = design.trend_terms + design.given_exog
     ours = enumerate(design.exog_names[design.given_exog :], first)
-    season, drift = seasonal_terms(design.options)
+    season, drift = adjustments.seasonal_terms(design.options)
     replaced = {"none": [], "beside": drift, "instead": season + drift}[how]
     return [k for k, name in ours if name in replaced]
 
